@@ -1,0 +1,142 @@
+"""Vectors on disk, found by the text's hash, in a folder for each encoder fingerprint.
+
+A piece is ``NAME.npy`` (vectors) and ``NAME.npz`` (format version, text hashes, flags, a checksum for each row).
+The second is written last, so a piece exists only once it is whole. Pieces never change: runs share them unlocked.
+"""
+
+import hashlib
+import logging
+import uuid
+import zlib
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from domainclust.encoders.base import Encoded, Encoder
+from domainclust.errors import DomainclustError
+from domainclust.progress import progress
+from domainclust.storage.atomic import atomic_file
+
+logger = logging.getLogger(__name__)
+FORMAT_VERSION = 1
+PIECE_ROWS = 512
+_ENTRY = np.dtype([("key", "S16"), ("piece", "u4"), ("row", "u4"), ("checksum", "u4"), ("flags", "u1")])
+
+
+def encode_cached(encoder: Encoder, texts: list[str], cache_dir: Path | None) -> Encoded:
+    """Encode each distinct text at most once, saving as it goes. ``cache_dir=None`` keeps nothing."""
+    distinct = list(dict.fromkeys(texts))
+    cache = None if cache_dir is None else _open(cache_dir / "vectors" / encoder.fingerprint())
+    keys = np.array([hashlib.blake2b(text.encode(), digest_size=16).digest() for text in distinct], dtype="S16")
+    found = cache.read(keys) if cache else []
+    have = {row for rows, _ in found for row in rows.tolist()}
+    # Like lengths share a piece, which gives the encoder full batches.
+    missing = np.array(sorted(set(range(len(distinct))) - have, key=lambda row: (len(distinct[row]), row)))
+    with progress(None, "Encoding", total=len(missing), unit="sentence") as bar:
+        for start in range(0, len(missing), PIECE_ROWS):
+            rows = missing[start : start + PIECE_ROWS]
+            piece = encoder.encode([distinct[row] for row in rows])
+            _require_finite(piece, [distinct[row] for row in rows])
+            if cache:
+                cache.write(keys[rows], piece)
+            found.append((rows, piece))
+            bar.update(len(rows))
+    place = dict(zip((distinct[row] for rows, _ in found for row in rows), range(len(distinct)), strict=True))
+    order = [place[text] for text in texts]
+    return Encoded(
+        np.concatenate([piece.vectors for _, piece in found])[order],
+        np.concatenate([piece.flags for _, piece in found])[order],
+    )
+
+
+def _require_finite(piece: Encoded, texts: list[str]) -> None:
+    bad = np.flatnonzero(~np.isfinite(piece.vectors).all(axis=1))
+    if len(bad):
+        raise DomainclustError(f"The encoder gave NaN or infinity for {texts[bad[0]][:60]!r}. Try another encoder.")
+
+
+class VectorCache:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._pieces: dict[str, int] = {}
+        self._entries = np.empty(0, dtype=_ENTRY)  # Sorted by key.
+        self._keys = self._entries["key"].copy()
+
+    def write(self, keys: np.ndarray, piece: Encoded) -> None:
+        path = self.folder / uuid.uuid4().hex
+        vectors = np.ascontiguousarray(piece.vectors, dtype="<f4")
+        with atomic_file(path.with_suffix(".npy"), "wb") as file:
+            np.save(file, vectors)
+        with atomic_file(path.with_suffix(".npz"), "wb") as file:
+            np.savez(file, version=FORMAT_VERSION, keys=keys, flags=piece.flags, checksums=_checksums(vectors))
+
+    def read(self, keys: np.ndarray) -> list[tuple[np.ndarray, Encoded]]:
+        """What the cache has, as pairs of positions in ``keys`` and their vectors."""
+        positions, entries = self._look_up(keys)
+        if len(positions) < len(keys):
+            self._index_new_pieces()
+            positions, entries = self._look_up(keys)
+        names, found = list(self._pieces), []
+        for number in np.unique(entries["piece"]):
+            chosen = entries["piece"] == number
+            vectors = self._read_rows(names[number], entries[chosen])
+            if vectors is None:
+                self._discard(names[number])
+                return self.read(keys)
+            found.append((positions[chosen], Encoded(vectors, entries["flags"][chosen])))
+        return found
+
+    def _look_up(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        places = np.searchsorted(self._keys, keys)
+        positions = np.flatnonzero(places < len(self._keys))
+        positions = positions[self._keys[places[positions]] == keys[positions]]
+        return positions, self._entries[places[positions]]
+
+    def _read_rows(self, name: str, entries: np.ndarray) -> np.ndarray | None:
+        try:
+            vectors = np.array(np.load(self.folder / f"{name}.npy", mmap_mode="r")[entries["row"]])
+        except Exception:  # NumPy's header parser raises many kinds; all mean the same here.
+            return None
+        return vectors if np.array_equal(_checksums(vectors), entries["checksum"]) else None
+
+    def _index_new_pieces(self) -> None:
+        tables = [self._entries]
+        for name in sorted({path.stem for path in self.folder.glob("*.npz")} - self._pieces.keys()):
+            number = self._pieces[name] = len(self._pieces)
+            try:
+                tables.append(self._read_index(name, number))
+            except Exception:  # As above, for zip files.
+                logger.warning("Cache piece %s is damaged; its sentences will be encoded again.", name)
+                (self.folder / f"{name}.npz").unlink(missing_ok=True)
+        if len(tables) > 1:
+            entries = np.concatenate(tables)
+            self._keep(entries[np.argsort(entries["key"], kind="stable")])
+
+    def _read_index(self, name: str, number: int) -> np.ndarray:
+        with (self.folder / f"{name}.npz").open("rb") as file, np.load(file) as index:
+            if index["version"] > FORMAT_VERSION:  # A newer release's piece: leave it alone.
+                return np.empty(0, dtype=_ENTRY)
+            table = np.empty(len(index["keys"]), dtype=_ENTRY)
+            table["key"], table["checksum"], table["flags"] = index["keys"], index["checksums"], index["flags"]
+        table["piece"], table["row"] = number, np.arange(len(table))
+        return table
+
+    def _discard(self, name: str) -> None:
+        if (self.folder / f"{name}.npz").exists():
+            logger.warning("Cache piece %s is damaged; its sentences will be encoded again.", name)
+        for suffix in (".npz", ".npy"):
+            (self.folder / f"{name}{suffix}").unlink(missing_ok=True)
+        self._keep(self._entries[self._entries["piece"] != self._pieces[name]])
+
+    def _keep(self, entries: np.ndarray) -> None:
+        self._entries, self._keys = entries, entries["key"].copy()
+
+
+def _checksums(vectors: np.ndarray) -> np.ndarray:
+    return np.array([zlib.crc32(row) for row in vectors], dtype=np.uint32)
+
+
+@lru_cache(maxsize=8)
+def _open(folder: Path) -> VectorCache:
+    return VectorCache(folder)

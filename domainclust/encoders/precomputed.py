@@ -1,0 +1,56 @@
+"""The user's own vectors, in place of an encoder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from domainclust.encoders.base import Encoded, digest, stamp
+from domainclust.errors import DomainclustError
+from domainclust.storage.state import storable
+
+
+@storable("precomputed")
+@dataclass(frozen=True)
+class PrecomputedVectors:
+    path: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.path is not None:
+            object.__setattr__(self, "path", str(Path(self.path).expanduser().resolve()))
+
+    def fingerprint(self) -> str:
+        self.open()
+        return digest("precomputed", stamp(Path(str(self.path))))
+
+    def encode(self, texts: list[str]) -> Encoded:
+        raise DomainclustError("Precomputed vectors cannot encode new text. Pass its vectors too, or use an encoder.")
+
+    def open(self) -> np.ndarray:
+        """The matrix, mapped and not read."""
+        if self.path is None or not Path(self.path).is_file():
+            raise DomainclustError(f"There is no file of vectors at {self.path}. Set encoder.path to a .npy file.")
+        try:
+            matrix = np.lib.format.open_memmap(self.path, mode="r")
+        except Exception as error:  # NumPy's header parser raises many kinds.
+            raise DomainclustError(
+                f"{self.path} is not a whole .npy file of numbers. Write it with numpy.save."
+            ) from error
+        require_matrix(matrix, self.path)
+        return matrix
+
+
+def require_matrix(matrix: np.ndarray, name: str) -> None:
+    if matrix.ndim != 2 or matrix.dtype.kind not in "fiub" or 0 in matrix.shape:
+        raise DomainclustError(
+            f"{name} holds {matrix.dtype} of shape {matrix.shape}. It must be numbers, a row for each sentence."
+        )
+
+
+def checked_rows(matrix: np.ndarray, rows: np.ndarray, name: str) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        vectors = np.asarray(matrix[rows], dtype=np.float32)
+    if not np.isfinite(vectors).all():
+        row = rows[np.flatnonzero(~np.isfinite(vectors).all(axis=1))[0]]
+        raise DomainclustError(f"Row {row} of {name} (counting from 0) holds NaN or infinity. Mend or remove it.")
+    return vectors

@@ -1,0 +1,74 @@
+"""Finding a model, its token limit, and the hardware to run it on."""
+
+import logging
+from typing import Any
+
+import torch
+import transformers
+
+from domainclust.errors import DomainclustError, first_line
+
+logger = logging.getLogger(__name__)
+LIMIT_WITHOUT_POSITIONS = 512  # XLNet and T5 state no limit; this is the length they were trained on.
+
+
+def load_pretrained(name: str, revision: str | None) -> tuple[Any, Any]:
+    """The tokenizer and model. The network is asked only if they are not on disk."""
+    logger.info("Loading %s", name)
+    verbosity = transformers.logging.get_verbosity()
+    transformers.logging.set_verbosity_error()  # Unused task heads are expected here.
+    transformers.logging.disable_progress_bar()
+    try:
+        try:
+            return _load(name, revision, local_files_only=True)
+        except Exception:  # The libraries have no common exception for "not on disk".
+            return _load(name, revision, local_files_only=False)
+    except Exception as error:
+        raise DomainclustError(
+            f"Cannot load the model {name}: {first_line(error)}. "
+            "Check the name and the network, or set encoder.name to a folder that holds the model."
+        ) from error
+    finally:
+        transformers.logging.set_verbosity(verbosity)
+
+
+def _load(name: str, revision: str | None, local_files_only: bool) -> tuple[Any, Any]:
+    options = {"revision": revision, "local_files_only": local_files_only, "trust_remote_code": False}
+    config = transformers.AutoConfig.from_pretrained(name, **options)
+    tokenizer = transformers.AutoTokenizer.from_pretrained(name, **options)
+    if len(tokenizer) <= len(tokenizer.all_special_ids):  # transformers makes up an empty one when files are absent.
+        raise FileNotFoundError("its tokenizer files are missing")
+    model = transformers.AutoModel.from_pretrained(name, config=config, dtype=torch.float32, **options)
+    return tokenizer, (model.get_encoder() if config.is_encoder_decoder else model).eval()
+
+
+def token_limit(tokenizer: Any, model: Any) -> int:
+    positions = getattr(model.config, "max_position_embeddings", None) or -1
+    if positions <= 0:
+        positions = LIMIT_WITHOUT_POSITIONS
+    table = getattr(getattr(model, "embeddings", None), "position_embeddings", None)
+    if getattr(table, "padding_idx", None) is not None:  # RoBERTa numbers positions from after the padding index.
+        positions -= table.padding_idx + 1  # type: ignore[union-attr]
+    return int(min(positions, tokenizer.model_max_length))
+
+
+def choose_device(request: str) -> torch.device:
+    present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
+    if request == "auto":
+        return torch.device(next(kind for kind, found in present.items() if found))
+    if not present[request.split(":")[0]]:
+        raise DomainclustError(f"torch finds no {request} device here. Use encoder.device=auto.")
+    return torch.device(request)
+
+
+def choose_dtype(request: str, device: torch.device) -> torch.dtype:
+    if request == "auto":
+        request = "bf16" if has_native_bf16(device) else "fp32"
+    return torch.bfloat16 if request == "bf16" else torch.float32
+
+
+def has_native_bf16(device: torch.device) -> bool:
+    """Emulated bf16 is far slower than fp32, so only the real instructions count."""
+    if device.type == "cuda":
+        return bool(torch.cuda.get_device_capability(device)[0] >= 8)
+    return device.type == "cpu" and bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())

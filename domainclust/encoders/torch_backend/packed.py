@@ -1,0 +1,45 @@
+"""The CPU forward pass: a batch's tokens lie end to end, so no work is spent on padding.
+
+Products run in the chosen precision. The residual stream and the norms stay in fp32, which keeps bf16 accurate.
+"""
+
+from itertools import groupby
+
+import torch
+from torch.nn.functional import scaled_dot_product_attention
+
+from domainclust.encoders.torch_backend.layers import Architecture
+
+
+class PackedForward:
+    def __init__(self, architecture: Architecture) -> None:
+        self.architecture = architecture
+
+    def __call__(self, sentences: list[list[int]]) -> torch.Tensor:
+        """(sentences, d) means of the last layer, for token ids sorted by length."""
+        net = self.architecture
+        groups = [torch.tensor(list(same_length)) for _, same_length in groupby(sentences, key=len)]
+        hidden = torch.cat([net.embed(ids).flatten(0, 1) for ids in groups])
+        for layer in net.layers:
+            if net.final_norm is None:
+                hidden += layer.attention_out(self._attend(layer.query_key_value(hidden), groups))
+                hidden = layer.attention_norm(hidden)
+                hidden += layer.narrow(layer.widen(hidden))
+                hidden = layer.feed_forward_norm(hidden)
+            else:
+                hidden += layer.attention_out(self._attend(layer.query_key_value(layer.attention_norm(hidden)), groups))
+                hidden += layer.narrow(layer.widen(layer.feed_forward_norm(hidden)))
+        if net.final_norm is not None:
+            hidden = net.final_norm(hidden)
+        pieces = hidden.split([ids.numel() for ids in groups])
+        return torch.cat([piece.view(*ids.shape, -1).mean(dim=1) for piece, ids in zip(pieces, groups, strict=True)])
+
+    def _attend(self, projected: torch.Tensor, groups: list[torch.Tensor]) -> torch.Tensor:
+        """Sentences of one length form a dense block, which needs no mask."""
+        net, outputs = self.architecture, []
+        for piece, ids in zip(projected.split([ids.numel() for ids in groups]), groups, strict=True):
+            query, key, value = piece.float().view(*ids.shape, 3, net.heads, -1).permute(2, 0, 3, 1, 4)
+            bias = None if net.position_bias is None else net.position_bias(ids.shape[1])
+            mixed = scaled_dot_product_attention(query, key, value, attn_mask=bias, is_causal=net.causal)
+            outputs.append(mixed.transpose(1, 2).reshape(ids.numel(), -1))
+        return outputs[0] if len(outputs) == 1 else torch.cat(outputs)

@@ -1,0 +1,44 @@
+"""The one exception that users are meant to see, and the checks that raise it."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+
+class DomainclustError(ValueError):
+    """Bad input or a bad setting. The message gives the cause and the remedy."""
+
+
+def require_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise DomainclustError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def as_counts(name: str, value: Any, least: int) -> list[int]:
+    """One whole number or a list of them, without repeats."""
+    values = list(value) if isinstance(value, list | tuple | range) and len(value) else [value]
+    for each in values:
+        require_count(name, each, least)
+        if each >= 2**32:
+            raise DomainclustError(f"{name} must be below {2**32}, not {each}.")
+    return list(dict.fromkeys(map(int, values)))
+
+
+def require_share(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= 1:
+        raise DomainclustError(f"{name} must be a share above 0 and at most 1, such as 0.5, not {value!r}.")
+
+
+def require_choice(name: str, value: object, choices: Collection[object]) -> None:
+    if value not in list(choices):
+        names = [str(choice) for choice in choices]
+        close = get_close_matches(str(value), names, n=1)
+        hint = f" Did you mean {close[0]}?" if close else ""
+        raise DomainclustError(f"{name} cannot be {value!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+def first_line(error: BaseException) -> str:
+    """Enough of a library's exception to quote in a short message."""
+    lines = str(error).strip().splitlines()
+    return lines[0][:200].rstrip(".") if lines else type(error).__name__

@@ -1,0 +1,63 @@
+"""Append-only lists that move to disk as they grow, so that memory stays flat."""
+
+import io
+import tempfile
+import weakref
+from array import array
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+MEMORY_BYTES = 48 * 2**20
+
+
+class Spool:
+    """A list of byte strings. Its file has no name, so even a killed run leaves nothing behind."""
+
+    def __init__(self, chunks: Iterable[bytes] = ()) -> None:
+        self._file = tempfile.SpooledTemporaryFile(max_size=MEMORY_BYTES)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._offsets = array("q", [0])
+        for chunk in chunks:
+            self.append(chunk)
+
+    def append(self, chunk: bytes) -> None:
+        self._file.seek(self._offsets[-1])
+        self._file.write(chunk)
+        self._offsets.append(self._offsets[-1] + len(chunk))
+
+    def __len__(self) -> int:
+        return len(self._offsets) - 1
+
+    def __getitem__(self, index: int) -> bytes:
+        self._file.seek(self._offsets[index])
+        return self._file.read(self._offsets[index + 1] - self._offsets[index])
+
+    def __iter__(self) -> Iterator[bytes]:
+        return (self[index] for index in range(len(self)))
+
+
+class RowBlocks:
+    """A tall matrix, kept and read as blocks of rows."""
+
+    def __init__(self, blocks: Iterable[np.ndarray]) -> None:
+        self._spool = Spool()
+        self.sizes: list[int] = []
+        for block in blocks:
+            buffer = io.BytesIO()
+            np.save(buffer, block)
+            self._spool.append(buffer.getvalue())
+            self.sizes.append(len(block))
+        self.rows = sum(self.sizes)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return (np.load(io.BytesIO(chunk)) for chunk in self._spool)
+
+    def take(self, rows: np.ndarray) -> np.ndarray:
+        """The rows with these ascending numbers."""
+        parts, start = [], 0
+        for block in self:
+            low, high = np.searchsorted(rows, [start, start + len(block)])
+            parts.append(block[rows[low:high] - start])
+            start += len(block)
+        return np.concatenate(parts)

@@ -1,0 +1,30 @@
+"""CSV that a spreadsheet shows and never runs."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from domainclust.storage.atomic import atomic_file
+
+_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?")
+
+
+def as_text_cell(value: Any) -> Any:
+    """An apostrophe in front stops text from being read as a formula. NaN becomes an empty cell."""
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) and len(value) > 1
+    return f"'{value}" if risky and not _NUMBER.fullmatch(value) else value
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with atomic_file(path) as file:
+        csv.writer(file, lineterminator="\n").writerows([as_text_cell(cell) for cell in row] for row in (header, *rows))
+
+
+def write_records(path: Path, records: Sequence[Mapping[str, Any]]) -> None:
+    header = list(dict.fromkeys(name for record in records for name in record))
+    write_csv(path, header, ([record.get(name) for name in header] for record in records))

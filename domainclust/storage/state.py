@@ -1,0 +1,67 @@
+"""Dataclasses to JSON and arrays, and back, without pickle.
+
+Only classes marked ``@storable`` can be rebuilt, so a stored file cannot make this code call anything else.
+A tag and its field names are part of the stored format: new fields need defaults, and none may be renamed.
+"""
+
+import dataclasses
+import importlib
+import pkgutil
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+_STAGE_PACKAGES = ("encoders", "sparsifiers", "messages", "projections", "clustering")
+_CLASS_OF_TAG: dict[str, type] = {}
+_TAG_OF_CLASS: dict[type, str] = {}
+
+
+def storable(tag: str) -> Callable[[type[T]], type[T]]:
+    def register(cls: type[T]) -> type[T]:
+        _CLASS_OF_TAG[tag], _TAG_OF_CLASS[cls] = cls, tag
+        return cls
+
+    return register
+
+
+def is_storable(value: object) -> bool:
+    return type(value) in _TAG_OF_CLASS
+
+
+def to_state(value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """Describe ``value`` in JSON types, moving its arrays into ``arrays``."""
+    if isinstance(value, np.ndarray):
+        name = f"array_{len(arrays)}"
+        arrays[name] = value
+        return {"array": name}
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, tuple | list):
+        return [to_state(item, arrays) for item in value]
+    if dataclasses.is_dataclass(value):
+        fields = {field.name: to_state(getattr(value, field.name), arrays) for field in dataclasses.fields(value)}
+        return {"type": _TAG_OF_CLASS[type(value)], "fields": fields}
+    return value
+
+
+def from_state(state: Any, arrays: Mapping[str, np.ndarray]) -> Any:
+    if isinstance(state, list):
+        return tuple(from_state(item, arrays) for item in state)
+    if not isinstance(state, dict):
+        return state
+    if "array" in state:
+        return arrays[state["array"]]
+    if state["type"] not in _CLASS_OF_TAG:
+        _import_stages()
+    return _CLASS_OF_TAG[state["type"]](**{name: from_state(item, arrays) for name, item in state["fields"].items()})
+
+
+def _import_stages() -> None:
+    """Let every stage register itself, so that a new one needs no entry in a list."""
+    for name in _STAGE_PACKAGES:
+        package = importlib.import_module(f"domainclust.{name}")
+        for module in pkgutil.iter_modules(package.__path__):
+            if not module.ispkg:  # Subpackages hold back ends that import torch.
+                importlib.import_module(f"{package.__name__}.{module.name}")
