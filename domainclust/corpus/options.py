@@ -1,0 +1,39 @@
+"""The ``data.*`` settings."""
+
+import codecs
+from dataclasses import dataclass
+
+from domainclust.errors import DomainclustError, require_choice, require_count
+
+PAPER_ROWS_PER_DOMAIN = 2000
+
+
+@dataclass(frozen=True)
+class DataOptions:
+    source: str = "sample"
+    path: str | None = None
+    split: str = "dev"
+    language: str = "en"
+    per_domain: int | str | None = "auto"
+    seed: int = 0
+    format: str = "auto"
+    encoding: str | None = None
+    header: bool = True
+    text_column: str | int | None = None
+    label_column: str | int | None = None
+    labels: bool = True
+    url: str | None = None
+    name: str | None = None
+    subset: str | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("data.source", self.source, ("sample", "multidomain", "hub", "none"))
+        require_choice("data.format", self.format, ("auto", "text", "csv", "tsv", "jsonl", "parquet"))
+        require_count("data.seed", self.seed, least=0)
+        if self.per_domain not in ("auto", "all", None):
+            require_count("data.per_domain", self.per_domain)
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(str(self.encoding)).name)
+            except LookupError:
+                raise DomainclustError(f"data.encoding={self.encoding} is unknown. Try utf-8 or cp1252.") from None
