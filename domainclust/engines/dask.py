@@ -1,0 +1,107 @@
+"""The nodes as Dask workers."""
+
+import logging
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+from domainclust.engines.base import Engine, Item, Result
+from domainclust.errors import DomainclustError, first_line, require_count
+
+logger = logging.getLogger(__name__)
+_SHARDS_AHEAD = 2  # For each worker: enough to keep it busy, few enough to keep memory flat.
+_PATIENCE_WITHOUT_WORKERS = 300
+
+
+@dataclass
+class DaskEngine(Engine):
+    address: str | None = None
+    workers: int | None = None
+    timeout: int = 15
+
+    def __post_init__(self) -> None:
+        require_count("engine.timeout", self.timeout)
+        if self.workers is not None:
+            require_count("engine.workers", self.workers)
+
+    def __enter__(self) -> "DaskEngine":
+        try:
+            import distributed
+        except ImportError as error:
+            raise DomainclustError('engine=dask needs Dask. Run pip install ".[dask]" in the checkout.') from error
+        with ExitStack() as stack:
+            target = self.address or stack.enter_context(self._local_cluster(distributed))
+            try:
+                self.client = stack.enter_context(
+                    distributed.Client(target, timeout=self.timeout, set_as_default=False)
+                )
+            except (OSError, ValueError, TypeError) as error:
+                raise DomainclustError(
+                    f"Cannot reach a Dask scheduler at {self.address}: {first_line(error)}. "
+                    "Start one there, or leave out engine.address for a local cluster."
+                ) from error
+            self._resources = stack.pop_all()
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._resources.close()
+
+    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        workers = self._live_workers()
+        pending: deque[Any] = deque()
+        for number, item in enumerate(items):
+            # A shard returns to the worker that has its vectors cached, unless that worker is gone.
+            home = workers[number % len(workers)]
+            pending.append(self.client.submit(work, item, workers=[home], allow_other_workers=True, pure=False))
+            if len(pending) >= _SHARDS_AHEAD * len(workers):
+                yield self._result(pending.popleft())
+        while pending:
+            yield self._result(pending.popleft())
+
+    def _local_cluster(self, distributed: Any) -> Any:
+        cores = os.cpu_count() or 1
+        workers = self.workers or min(cores, 4)  # Each worker holds its own copy of the model.
+        threads = dict.fromkeys(
+            ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), max(1, cores // workers)
+        )
+        return distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            scheduler_port=0,
+            # With dashboard_address=None the scheduler still opens its HTTP port, on every interface.
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit=None,
+            silence_logs=logging.ERROR,
+            env=threads,
+        )
+
+    def _live_workers(self) -> list[str]:
+        if not self.client.nthreads():
+            logger.info("Waiting for a worker to join the scheduler.")
+            try:
+                self.client.wait_for_workers(1, timeout=_PATIENCE_WITHOUT_WORKERS)
+            except TimeoutError as error:
+                raise DomainclustError("The Dask scheduler has no workers. Start some with `dask worker`.") from error
+        return sorted(self.client.nthreads())
+
+    def _result(self, future: Any) -> Any:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker, wait
+
+        try:
+            while not future.done():
+                try:
+                    wait(future, timeout=self.timeout)
+                except TimeoutError:
+                    self._live_workers()
+            return future.result()
+        except (KilledWorker, CancelledError) as error:
+            raise DomainclustError(
+                f"The Dask cluster failed: {first_line(error)}. Check its logs and memory; a rerun resumes."
+            ) from error

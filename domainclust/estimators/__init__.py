@@ -1,0 +1,1 @@
+"""Mean and covariance from what was sent."""

@@ -1,0 +1,17 @@
+"""The paper's B-spline estimator: the plain mean and covariance of the fitted curves."""
+
+from dataclasses import dataclass
+
+from domainclust.estimators.base import Estimate, Estimator
+from domainclust.estimators.sums import Moments
+from domainclust.sparsifiers.bspline import SplineKnots
+
+
+@dataclass(frozen=True)
+class SplineEstimator(Estimator):
+    name = "bspline"
+    sparsifiers = ("bspline",)
+    projection = "original"
+
+    def finish(self, sums: Moments, sparsifier: SplineKnots) -> Estimate:
+        return Estimate(sums.mean, sums.covariance, sparsifier.basis)

@@ -1,0 +1,17 @@
+"""The paper's Random-knots estimator, as printed. Its diagonal is biased; ``pairwise`` is the correction."""
+
+from dataclasses import dataclass
+
+from domainclust.estimators.base import Estimate, Estimator
+from domainclust.estimators.sums import Moments
+from domainclust.sparsifiers.random import RandomKnots
+
+
+@dataclass(frozen=True)
+class RandomKnotsEstimator(Estimator):
+    name = "random_knots"
+    sparsifiers = ("random",)
+    projection = "original"
+
+    def finish(self, sums: Moments, sparsifier: RandomKnots) -> Estimate:
+        return Estimate(sums.mean / sparsifier.share, sums.covariance / sparsifier.share**2)

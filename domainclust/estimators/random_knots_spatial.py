@@ -1,0 +1,20 @@
+"""The paper's Random-knots-Spatial estimator, as printed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from domainclust.estimators.base import Estimate
+from domainclust.estimators.scaling import SpatialEstimator
+from domainclust.estimators.sums import Moments
+from domainclust.sparsifiers.random import RandomKnots
+
+
+@dataclass(frozen=True)
+class RandomKnotsSpatialEstimator(SpatialEstimator):
+    name = "random_knots_spatial"
+    sparsifiers = ("random",)
+
+    def finish(self, sums: Moments, sparsifier: RandomKnots) -> Estimate:
+        for_mean, weights = self.weights(sums.senders, sums.rows, sparsifier.share)
+        return Estimate(for_mean * sums.mean, np.outer(weights, weights) * sums.covariance)

@@ -1,0 +1,112 @@
+"""The scaling function T of the Spatial estimators, and the constants that follow from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial, reduce
+from operator import add
+from typing import Self
+
+import numpy as np
+from scipy.stats import binom
+
+from domainclust.errors import require_choice
+from domainclust.estimators.base import Estimator
+from domainclust.estimators.sums import ColumnSums
+from domainclust.messages.nodes import Nodes
+
+SCALINGS = ("min", "max", "avg", "optimal")
+Scaling = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class CovarianceScaling:
+    """T(r) = sqrt(1 + ratio ((r - 1) / (n - 1))^2), where ratio stands for R2 / R1."""
+
+    rows: int
+    ratio: float
+
+    def __call__(self, senders: np.ndarray) -> np.ndarray:
+        return np.sqrt(1 + self.ratio * ((senders - 1) / max(self.rows - 1, 1)) ** 2)
+
+
+@dataclass(frozen=True)
+class MeanScaling:
+    """T(r) = 1 + ratio (r - 1) / (n - 1): the form that the paper gives for the mean."""
+
+    rows: int
+    ratio: float
+
+    def __call__(self, senders: np.ndarray) -> np.ndarray:
+        return 1 + self.ratio * (senders - 1) / max(self.rows - 1, 1)
+
+
+def named_ratio(scaling: str, rows: int) -> float:
+    return {"min": 0.0, "max": rows - 1.0, "avg": rows / 2}[scaling]
+
+
+def binomial_mean(function: Scaling, trials: int, share: float, offset: int) -> float:
+    """E function(offset + B), B binomial. SciPy's mass function stays finite where the coefficients overflow."""
+    outcomes = np.arange(trials + 1)
+    return float(binom.pmf(outcomes, trials, share) @ function(outcomes + offset))
+
+
+@lru_cache(maxsize=256)
+def beta_bar(rows: int, share: float, scaling: Scaling) -> float:
+    """The constant that makes the Spatial mean unbiased."""
+    return 1 / (share * binomial_mean(lambda senders: 1 / scaling(senders), rows - 1, share, offset=1))
+
+
+@dataclass(frozen=True)
+class SpatialEstimator(Estimator):
+    """What Random-knots-Spatial and Bspline-Spatial share: a weight for each coordinate."""
+
+    projection = "original"
+
+    scaling: str = "avg"
+    separate_mean: bool = False  # Scale the mean with MeanScaling.
+    ratios: tuple[float, float] | None = None  # R2 / R1 for the covariance and the mean, if measured.
+
+    def __post_init__(self) -> None:
+        require_choice("estimator.scaling", self.scaling, SCALINGS)
+
+    def prepare(self, nodes: Nodes) -> Self:
+        """The optimal T needs R1 and R2 of the whole vectors, which costs two rounds of sums."""
+        if self.scaling != "optimal":
+            return self
+        replies = nodes.ask_numbers("column sums", _mean_and_squares, "<f8")
+        sums = reduce(add, (ColumnSums(np.full(nodes.width, len(rows)), *got.reshape(2, -1)) for rows, got in replies))
+        powers = sum(got for _, got in nodes.ask_numbers("fourth powers", partial(fourth_powers, sums.mean), "<f8"))
+        return replace(self, ratios=_ratios(sums, np.asarray(powers)))
+
+    def weights(self, senders: np.ndarray, rows: int, share: float) -> tuple[np.ndarray, np.ndarray]:
+        """beta_bar / T(M_j), for the mean and for the covariance."""
+        measured = self.ratios if self.scaling == "optimal" else None
+        ratio, mean_ratio = measured or (named_ratio(self.scaling, rows),) * 2
+        scaling = CovarianceScaling(rows, ratio)
+        mean_scaling: Scaling = MeanScaling(rows, mean_ratio) if self.separate_mean else scaling
+        senders = np.maximum(senders, 1)  # T starts at 1.
+        for_mean, for_covariance = (beta_bar(rows, share, each) / each(senders) for each in (mean_scaling, scaling))
+        return for_mean, for_covariance
+
+
+def _mean_and_squares(vectors: np.ndarray, start: int) -> np.ndarray:
+    sums = ColumnSums.of(vectors)
+    return np.stack([sums.mean, sums.squares])
+
+
+def fourth_powers(mean: np.ndarray, vectors: np.ndarray, start: int = 0) -> np.ndarray:
+    """R1, and the sum of |u_i|^2 with u_i the squared centred vector."""
+    squared = (vectors - mean) ** 2
+    return np.array([(squared.sum(axis=1) ** 2).sum(), (squared**2).sum()])
+
+
+def r1_r2_from(sums: ColumnSums, powers: np.ndarray) -> tuple[float, float]:
+    """R2 = |sum of u_i|^2 - sum of |u_i|^2, which needs no double loop."""
+    return float(powers[0]), float(max(sums.squares @ sums.squares - powers[1], 0))
+
+
+def _ratios(sums: ColumnSums, powers: np.ndarray) -> tuple[float, float]:
+    r1, r2 = r1_r2_from(sums, powers)
+    # For the mean, R1 is the sum of |x_i|^2 and R1 + R2 is |sum of x_i|^2.
+    energy, total = (sums.squares + sums.counts * sums.mean**2).sum(), sums.counts * sums.mean
+    return r2 / r1 if r1 else 0.0, max(float(total @ total / energy) - 1, 0.0) if energy else 0.0

@@ -1,0 +1,67 @@
+"""The frame around every message. docs/formats.md gives the layout."""
+
+import hashlib
+import struct
+import zlib
+from dataclasses import dataclass
+
+from domainclust.errors import DomainclustError
+
+MAGIC = b"DCM"
+FORMAT_VERSION = 1
+_FIELDS = struct.Struct("<3sB8sQIQII")  # magic, version, encoder, seed, question, first row, rows, payload length
+HEADER_BYTES = _FIELDS.size + 4
+
+
+class MessageError(DomainclustError):
+    """A message that is damaged, or belongs to another run."""
+
+
+@dataclass(frozen=True)
+class Round:
+    """What a node and the receiver must agree on."""
+
+    encoder: str  # The encoder's fingerprint.
+    seed: int
+    question: str  # Names what is asked and every setting that shapes the payload.
+
+    def frame(self, rows: range, payload: bytes) -> bytes:
+        fields = _FIELDS.pack(MAGIC, FORMAT_VERSION, *self._identity(), rows.start, len(rows), len(payload))
+        return fields + struct.pack("<I", zlib.crc32(payload, zlib.crc32(fields))) + payload
+
+    def unframe(self, message: bytes, rows: range) -> bytes:
+        """The payload, if the message is whole and answers this round for these rows."""
+
+        def refusal(reason: str) -> MessageError:
+            return MessageError(
+                f"The message for rows {rows.start}-{rows.stop - 1} {reason}. Have its node send again."
+            )
+
+        if message[:3] != MAGIC[: len(message)]:
+            raise refusal("is not a domainclust message")
+        if len(message) < HEADER_BYTES:
+            raise refusal("is cut off inside its header")
+        _, version, encoder, seed, question, start, count, length = _FIELDS.unpack_from(message)
+        if version != FORMAT_VERSION:
+            raise refusal(f"has format version {version}, and this release reads version {FORMAT_VERSION}")
+        payload = message[HEADER_BYTES:]
+        if len(payload) < length:
+            raise refusal(f"is cut off: {len(payload)} of {length} bytes arrived")
+        if (
+            zlib.crc32(payload, zlib.crc32(message[: _FIELDS.size]))
+            != struct.unpack_from("<I", message, _FIELDS.size)[0]
+        ):
+            raise refusal("is damaged: its checksum does not match")
+        own_encoder, _, own_question = self._identity()
+        if encoder != own_encoder:
+            raise refusal("comes from another encoder")
+        if seed != self.seed:
+            raise refusal(f"was made with seed {seed}, not {self.seed}")
+        if question != own_question:
+            raise refusal("belongs to another round or other sparsifier settings")
+        if (start, count) != (rows.start, len(rows)):
+            raise refusal(f"holds rows {start}-{start + count - 1} instead")
+        return payload
+
+    def _identity(self) -> tuple[bytes, int, int]:
+        return hashlib.sha256(self.encoder.encode()).digest()[:8], self.seed, zlib.crc32(self.question.encode())

@@ -1,0 +1,56 @@
+"""Values to few bits, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from domainclust.storage.state import storable
+
+BIT_DEPTHS = (32, 16, 8, 4, 2, 1)
+# Step widths in standard deviations. Those up to 4 bits give a normal variable the least squared error;
+# 8 bits are enough to reach out to 6 deviations, for the heavy tails of real vectors.
+_STEPS = {1: 1.596, 2: 0.996, 4: 0.335, 8: 12 / 256}
+_HALF_MAX = float(np.finfo(np.float16).max)
+
+
+@storable("quantiser")
+@dataclass(frozen=True)
+class Quantiser:
+    """Below 32 bits, each column is first centred and scaled, so that a far mean costs no precision."""
+
+    bits: int = 32
+    centre: np.ndarray | float = 0.0
+    scale: np.ndarray | float = 1.0
+
+    def payload_bytes(self, values: int) -> int:
+        return -(-values * self.bits // 8)
+
+    def pack(self, values: np.ndarray, mask: np.ndarray | None) -> bytes:
+        if self.bits < 32:
+            values = (values - self.centre) / np.where(self.scale, self.scale, 1)
+        flat = values.ravel() if mask is None else values[mask]
+        if self.bits == 32:
+            return flat.astype("<f4").tobytes()
+        if self.bits == 16:
+            return flat.clip(-_HALF_MAX, _HALF_MAX).astype("<f2").tobytes()
+        levels = (np.floor(flat / _STEPS[self.bits]) + 2 ** (self.bits - 1)).clip(0, 2**self.bits - 1).astype(np.uint8)
+        return np.packbits(np.unpackbits(levels[:, None], axis=1)[:, 8 - self.bits :]).tobytes()
+
+    def unpack(self, payload: bytes, shape: tuple[int, int], mask: np.ndarray | None) -> np.ndarray:
+        """(rows, width) values, zero where the mask is false."""
+        count = shape[0] * shape[1] if mask is None else int(mask.sum())
+        flat: np.ndarray
+        if self.bits >= 16:
+            flat = np.frombuffer(payload, dtype=f"<f{self.bits // 8}")
+        else:
+            digits = np.unpackbits(np.frombuffer(payload, dtype=np.uint8), count=count * self.bits)
+            levels = digits.reshape(count, self.bits) @ 2.0 ** np.arange(self.bits - 1, -1, -1)
+            flat = (levels - 2 ** (self.bits - 1) + 0.5) * _STEPS[self.bits]
+        if mask is None:
+            values = flat.reshape(shape).astype(np.float64)
+        else:
+            values = np.zeros(shape)
+            values[mask] = flat
+        if self.bits < 32:
+            values = (values * self.scale + self.centre) * (True if mask is None else mask)
+        return values

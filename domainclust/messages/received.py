@@ -1,0 +1,20 @@
+"""A block of rows as the receiving side knows it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Received:
+    values: np.ndarray  # (rows, d), zero where nothing was sent
+    mask: np.ndarray | None = None  # (rows, d), true where a value was sent; None if all were
+
+    def sent(self) -> np.ndarray:
+        return np.ones(self.values.shape, dtype=bool) if self.mask is None else self.mask
+
+    @classmethod
+    def from_gaps(cls, values: np.ndarray) -> "Received":
+        """From an array in which NaN marks what was not sent."""
+        mask = ~np.isnan(values)
+        return cls(values) if mask.all() else cls(np.where(mask, values, 0), mask)

@@ -1,0 +1,1 @@
+"""Received vectors to low-dimensional scores."""

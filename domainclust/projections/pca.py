@@ -1,0 +1,91 @@
+"""From what was received to a fitted projection."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from domainclust.errors import require_choice, require_count, require_share
+from domainclust.estimators.base import Estimate, Estimator
+from domainclust.estimators.none import NoEstimator
+from domainclust.estimators.sums import ColumnSums
+from domainclust.messages.received import Received
+from domainclust.projections.conditional import ConditionalProjection
+from domainclust.projections.linear import LinearProjection, Projection, Standardised, Unreduced, standardise
+from domainclust.projections.standardiser import Standardiser
+from domainclust.sparsifiers.base import Sparsifier
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class PcaSettings:
+    components: int | float = 50  # A count, or below 1 a share of the variance.
+    scores: str = "linear"
+    standardise: bool = False
+    em_steps: int = 5
+    at_most: bool = False  # The count is only a ceiling, so falling short of it is no news.
+
+    def __post_init__(self) -> None:
+        (require_share if isinstance(self.components, float) else require_count)("pca.components", self.components)
+        require_choice("pca.scores", self.scores, ("linear", "conditional"))
+        require_count("pca.em_steps", self.em_steps, least=0)
+
+
+def leading_eigenpairs(estimate: Estimate, components: int | float, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """A count of eigenpairs, or the fewest that explain a share of the variance; at most what the rows can span."""
+    most = max(1, rows - 1)
+    if not isinstance(components, float):
+        return estimate.eigenpairs(min(components, most))
+    values, vectors = estimate.eigenpairs()
+    count = min(int(np.searchsorted(values.cumsum(), components * values.sum(), side="right")) + 1, most)
+    return values[:count], vectors[:, :count]
+
+
+def fit_projection(
+    blocks: Iterable[Received],
+    sparsifier: Sparsifier,
+    estimator: Estimator,
+    settings: PcaSettings,
+    rows: int,
+    widths: tuple[int, ...],
+) -> Projection:
+    """``blocks`` is read several times."""
+    if not settings.standardise:
+        return _fit(blocks, sparsifier, estimator, settings, rows)
+    sums = reduce(add, (ColumnSums.of(block.values, block.mask) for block in blocks))
+    standardiser = Standardiser.from_sums(sums, widths if sparsifier.keeps_coordinates else (len(sums.mean),))
+    return Standardised(standardiser, _fit(_Standardising(standardiser, blocks), sparsifier, estimator, settings, rows))
+
+
+def _fit(
+    blocks: Iterable[Received], sparsifier: Sparsifier, estimator: Estimator, settings: PcaSettings, rows: int
+) -> Projection:
+    if isinstance(estimator, NoEstimator):
+        varies = reduce(add, (ColumnSums.of(block.values) for block in blocks)).deviation > 0
+        return Unreduced(np.flatnonzero(varies) if varies.any() else np.arange(1))
+    estimate = estimator.estimate(blocks, sparsifier)
+    values, vectors = leading_eigenpairs(estimate, settings.components, rows)
+    if len(values) < settings.components and not settings.at_most:
+        logger.warning(
+            "PCA is capped at %d components, not %d: there are only %d sentences of %d numbers.",
+            *(len(values), settings.components, rows, sparsifier.outgoing_width),
+        )
+    if settings.scores == "linear":
+        return LinearProjection(estimate.mean, vectors)
+    projection = ConditionalProjection.from_estimate(estimate, len(values))
+    for _ in range(settings.em_steps):
+        projection = projection.refined(blocks)
+    return projection
+
+
+@dataclass(frozen=True)
+class _Standardising:
+    standardiser: Standardiser
+    blocks: Iterable[Received]
+
+    def __iter__(self) -> Iterator[Received]:
+        return (standardise(self.standardiser, block) for block in self.blocks)

@@ -1,0 +1,19 @@
+"""Fixed knots: every row keeps the same evenly spaced coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from domainclust.sparsifiers.knots import KnotSparsifier
+from domainclust.storage.state import storable
+
+
+@storable("fixed")
+@dataclass(frozen=True)
+class FixedKnots(KnotSparsifier):
+    name = "fixed"
+
+    def mask(self, rows: range) -> np.ndarray:
+        kept = np.zeros(self.width, dtype=bool)
+        kept[(2 * np.arange(self.count) + 1) * self.width // (2 * self.count)] = True
+        return np.broadcast_to(kept, (len(rows), self.width))

@@ -1,0 +1,39 @@
+"""Random knots: each row keeps its own random coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from domainclust.sparsifiers.knots import KnotSparsifier
+from domainclust.storage.state import storable
+
+
+@storable("random")
+@dataclass(frozen=True)
+class RandomKnots(KnotSparsifier):
+    name = "random"
+    uses_seed = True
+
+    exact: bool = True  # Exactly J coordinates, or each with probability J / d.
+
+    def mask(self, rows: range) -> np.ndarray:
+        keys = self._keys(rows)
+        if self.exact:
+            return keys <= np.partition(keys, self.count - 1, axis=1)[:, self.count - 1, None]
+        return keys <= np.uint64(2**64 * self.count // self.width - 1)
+
+    def residual_squares(self, vectors: np.ndarray, start: int, most: int) -> np.ndarray:
+        if not self.exact:
+            return super().residual_squares(vectors, start, most)
+        # Masks are nested as J grows, so one sort serves every J.
+        order = np.argsort(self._keys(range(start, start + len(vectors))), axis=1)[:, :most]
+        return (vectors**2).sum(axis=1, keepdims=True) - (np.take_along_axis(vectors, order, axis=1) ** 2).cumsum(
+            axis=1
+        )
+
+    def describe(self) -> str:
+        return f"{super().describe()} {'exact' if self.exact else 'independent'}"
+
+    def _keys(self, rows: range) -> np.ndarray:
+        # NumPy keeps a bit generator's raw stream the same in every release; stored models rely on that.
+        return np.random.PCG64(self.seed).advance(rows.start * self.width).random_raw((len(rows), self.width))
