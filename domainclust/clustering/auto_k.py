@@ -1,0 +1,59 @@
+"""Choosing k by stability: does half of the data give the same clusters as another half?
+
+Likelihood cannot do this job, because on sentence vectors it goes on rising with k.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from sklearn.metrics import adjusted_rand_score
+
+from domainclust.clustering.fitting import MixtureSettings, kmeans, leading_columns
+from domainclust.clustering.sampling import DistinctRows
+from domainclust.errors import DomainclustError, require_count
+from domainclust.progress import progress
+from domainclust.threads import one_thread_each
+
+_SAMPLE_ROWS = 4000
+_ROWS_PER_CLUSTER = 5
+_KMEANS_STARTS = 4
+_TOLERANCE = 0.02
+_HANDICAP_OF_TWO = 0.1  # Nearly any corpus splits stably in two, so two must win clearly.
+
+
+@dataclass(frozen=True)
+class AutoKSettings:
+    largest: int = 30
+    subsamples: int = 8
+
+    def __post_init__(self) -> None:
+        require_count("auto_k.largest", self.largest, least=2)
+        require_count("auto_k.subsamples", self.subsamples, least=2)
+
+
+def stability_curve(
+    rows: DistinctRows, settings: AutoKSettings, mixture: MixtureSettings, seed: int
+) -> dict[int, float]:
+    """For each k, the mean adjusted Rand index between clusterings fitted to random halves."""
+    points = rows.sample(_SAMPLE_ROWS, seed)
+    largest = min(settings.largest, len(points) // _ROWS_PER_CLUSTER)
+    if largest < 2:
+        raise DomainclustError(f"k=auto needs {2 * _ROWS_PER_CLUSTER} distinct sentences, not {len(points)}. Set k.")
+    random = np.random.default_rng(seed)
+    halves = [random.permutation(len(points))[: len(points) // 2] for _ in range(settings.subsamples)]
+
+    def stability(k: int) -> float:
+        view = leading_columns(points, mixture.columns(k, points.shape[1])).astype(np.float32)
+        partitions = [kmeans(view[half], k, _KMEANS_STARTS, start).predict(view) for start, half in enumerate(halves)]
+        return float(np.mean([adjusted_rand_score(*pair) for pair in combinations(partitions, 2)]))
+
+    ks = range(2, largest + 1)
+    with one_thread_each() as run_all:
+        return dict(zip(ks, progress(run_all(stability, ks), "Choosing k", len(ks), "k"), strict=True))
+
+
+def choose_k(curve: dict[int, float]) -> int:
+    """The largest k that is about as stable as the most stable."""
+    merit = {k: value - (_HANDICAP_OF_TWO if k == 2 else 0) for k, value in curve.items()}
+    return max(k for k, value in merit.items() if value >= max(merit.values()) - _TOLERANCE)

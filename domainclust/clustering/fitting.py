@@ -1,0 +1,86 @@
+"""Starts and restarts of the mixture. No label comes near this module."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.cluster import KMeans
+
+from domainclust.clustering.mixture import Mixture, from_partition, run_em
+from domainclust.clustering.sampling import DistinctRows
+from domainclust.errors import DomainclustError, require_choice, require_count, require_share
+from domainclust.projections.standardiser import unit_rows
+from domainclust.storage.spool import RowBlocks
+from domainclust.threads import one_thread_each
+
+_WIDE_COLUMNS = 128
+START_ROWS = 20_000  # Restarts compete on a sample of this size; the winner is then fitted to every row.
+
+
+@dataclass(frozen=True)
+class MixtureSettings:
+    covariance: str = "full"
+    restarts: int = 5
+    kmeans_starts: int = 1
+    iterations: int = 150
+    tolerance: float = 1e-3
+    # k means span k - 1 directions, so far more columns than that add mostly noise. None uses all.
+    columns_per_cluster: int | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("mixture.covariance", self.covariance, ("full", "tied"))
+        require_share("mixture.tolerance", self.tolerance)
+        for name in ("restarts", "kmeans_starts", "iterations"):
+            require_count(f"mixture.{name}", getattr(self, name))
+        if self.columns_per_cluster is not None:
+            require_count("mixture.columns_per_cluster", self.columns_per_cluster)
+
+    def columns(self, k: int, width: int) -> int:
+        return width if self.columns_per_cluster is None else min(width, self.columns_per_cluster * k)
+
+
+def require_enough_rows(k: int, rows: int, what: str = "sentences") -> None:
+    if k > rows:
+        raise DomainclustError(f"k={k} needs at least {k} {what}, and there are {rows}. Lower k, or add text.")
+
+
+def leading_columns(points: np.ndarray, columns: int) -> np.ndarray:
+    """Cut points are scaled back to unit length."""
+    return points if columns == points.shape[1] else unit_rows(points[:, :columns].astype(np.float64))
+
+
+def assign(mixture: Mixture, points: np.ndarray) -> np.ndarray:
+    """(rows, k) probabilities."""
+    return mixture.posterior(leading_columns(points, mixture.means.shape[1]))[0]
+
+
+def kmeans(points: np.ndarray, k: int, starts: int, seed: int) -> KMeans:
+    return KMeans(k, n_init=starts, random_state=seed).fit(points)
+
+
+def fit_mixture(rows: DistinctRows, k: int, settings: MixtureSettings, seed: int) -> tuple[Mixture, float]:
+    """The mixture, largest component first, and its mean log likelihood."""
+    require_enough_rows(k, len(rows), "distinct vectors")
+    points = rows.sample(max(START_ROWS, k), seed)
+    columns = settings.columns(k, points.shape[1])
+    points = leading_columns(points, columns)
+    variances, tied = points.var(axis=0), settings.covariance == "tied"
+    seeds = np.random.SeedSequence([seed, k]).generate_state(settings.restarts).tolist()
+
+    def climb(parts: np.ndarray) -> tuple[Mixture, float]:
+        start = from_partition(points, parts, k, tied, variances)
+        return run_em(start, [points], variances, settings.iterations, settings.tolerance)
+
+    # Small products gain nothing from threads, so the cores take a restart each. Wide ones do gain.
+    with one_thread_each(enabled=columns <= _WIDE_COLUMNS) as run_all:
+        partitions = run_all(lambda start: kmeans(points, k, settings.kmeans_starts, start).labels_, seeds)
+        # Equal partitions would only reach the same optimum.
+        distinct = {tuple(sorted(np.bincount(parts, weights=np.arange(len(parts))))): parts for parts in partitions}
+        mixture, likelihood = max(run_all(climb, distinct.values()), key=lambda fit: fit[1])
+        if len(points) < len(rows):
+            blocks = (
+                rows if settings.columns_per_cluster is None else RowBlocks(leading_columns(b, columns) for b in rows)
+            )
+            mixture, likelihood = run_em(mixture, blocks, variances, settings.iterations, settings.tolerance)
+    order = np.argsort(-mixture.weights, kind="stable")
+    covariances = mixture.covariances if tied else mixture.covariances[order]
+    return Mixture(mixture.weights[order], mixture.means[order], covariances), likelihood

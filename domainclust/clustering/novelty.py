@@ -1,0 +1,49 @@
+"""Telling text that fits no cluster.
+
+The mixture's density cannot: smoothing and PCA both pull foreign text towards the middle. Distance from the
+nearest training sentences can.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.metrics.pairwise import euclidean_distances
+
+from domainclust.projections.standardiser import unit_rows
+from domainclust.storage.state import storable
+
+REFERENCE_ROWS = 4000
+_NEIGHBOURS = 5
+_QUANTILE = 0.985
+_QUERY_ROWS = 512
+
+
+@storable("novelty")
+@dataclass(frozen=True)
+class Novelty:
+    reference: np.ndarray  # (rows, r) scores of training sentences
+    limits: np.ndarray  # The usual distances end here: by angle, and as the crow flies.
+
+    @classmethod
+    def fit(cls, scores: np.ndarray) -> "Novelty":
+        reference = scores.astype(np.float32)
+        return cls(reference, np.quantile(_distances(reference, reference, skip=1), _QUANTILE, axis=0))
+
+    def is_outlier(self, scores: np.ndarray) -> np.ndarray:
+        return np.asarray((_distances(scores, self.reference, skip=0) > self.limits + 1e-6).any(axis=1))
+
+
+def _distances(scores: np.ndarray, reference: np.ndarray, skip: int) -> np.ndarray:
+    """(rows, 2) mean distances to the nearest reference rows. ``skip=1`` leaves out a row's match with itself."""
+    count, directions = min(_NEIGHBOURS + skip, len(reference)), unit_rows(reference)
+
+    def to_nearest(distances: np.ndarray) -> np.ndarray:
+        return np.partition(distances, count - 1, axis=1)[:, :count].sum(axis=1) / max(count - skip, 1)
+
+    chunks = (scores[start : start + _QUERY_ROWS] for start in range(0, len(scores), _QUERY_ROWS))
+    return np.concatenate(
+        [
+            np.c_[to_nearest(1 - unit_rows(chunk) @ directions.T), to_nearest(euclidean_distances(chunk, reference))]
+            for chunk in chunks
+        ]
+    )

@@ -1,0 +1,27 @@
+"""Comparing clusters with labels. This is the only use of labels."""
+
+import numpy as np
+from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
+
+
+def confusion(labels: np.ndarray, clusters: np.ndarray, k: int) -> np.ndarray:
+    """(labels, k) counts. Rows labelled -1 have no label and are left out."""
+    known = labels >= 0
+    return np.bincount(labels[known] * k + clusters[known], minlength=(labels.max() + 1) * k).reshape(-1, k)
+
+
+def purity(labels: np.ndarray, clusters: np.ndarray) -> float:
+    """The percentage of rows that carry their cluster's commonest label."""
+    counts = confusion(labels, clusters, int(clusters.max()) + 1)
+    return float(100 * counts.max(axis=0).sum() / counts.sum())
+
+
+def score(labels: np.ndarray, clusters: np.ndarray) -> dict[str, float | None]:
+    known = labels >= 0
+    if not known.any():
+        return dict.fromkeys(("purity", "nmi", "ari"))
+    return {
+        "purity": round(purity(labels, clusters), 4),
+        "nmi": round(float(normalized_mutual_info_score(labels[known], clusters[known])), 6),
+        "ari": round(float(adjusted_rand_score(labels[known], clusters[known])), 6),
+    }

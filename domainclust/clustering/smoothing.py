@@ -1,0 +1,77 @@
+"""Averaging each sentence with its neighbours, which pulls short and vague ones towards their domain.
+
+The graph is built on a bounded sample, the anchors. Every row, old or new, then takes the mean of its nearest
+anchors' smoothed points. So time grows linearly with the corpus, and a saved model treats new text as it did old.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from domainclust.errors import require_count
+from domainclust.projections.standardiser import unit_rows
+from domainclust.storage.state import storable
+from domainclust.threads import one_thread_each
+
+_ROWS_PER_STEP = 800  # A walk must spread further in a larger graph; in a small one it would cross domains.
+_ROWS_PER_NEIGHBOUR = 20
+_QUERY_ROWS = 256
+
+
+@dataclass(frozen=True)
+class SmoothingSettings:
+    steps: int = 0  # The most; 0 turns smoothing off.
+    neighbours: int = 15
+    dimensions: int = 96
+    anchors: int = 12_000
+
+    def __post_init__(self) -> None:
+        require_count("smoothing.steps", self.steps, least=0)
+        for name in ("neighbours", "dimensions", "anchors"):
+            require_count(f"smoothing.{name}", getattr(self, name))
+
+
+@storable("smoother")
+@dataclass(frozen=True)
+class Smoother:
+    anchors: np.ndarray  # (a, r) unit scores
+    points: np.ndarray  # (a, dimensions) after all steps but the last
+    neighbours: int
+
+    @classmethod
+    def fit(cls, scores: np.ndarray, settings: SmoothingSettings) -> "Smoother":
+        anchors = unit_rows(scores).astype(np.float32)
+        neighbours = max(1, min(settings.neighbours, len(anchors) // _ROWS_PER_NEIGHBOUR))
+        points, steps = anchors[:, : settings.dimensions], min(settings.steps, len(anchors) // _ROWS_PER_STEP)
+        if steps > 1:
+            links = _links(anchors, anchors, neighbours)
+            links = links + links.T
+            degrees = links.sum(axis=1)[:, None]
+            for _ in range(steps - 1):
+                points = links @ points / degrees
+        return cls(anchors, np.ascontiguousarray(points), neighbours)
+
+    def transform(self, scores: np.ndarray) -> np.ndarray:
+        if self.neighbours == 1:  # Too few rows for a graph.
+            return unit_rows(scores[:, : self.points.shape[1]]).astype(np.float32)
+        return unit_rows(_links(unit_rows(scores).astype(np.float32), self.anchors, self.neighbours) @ self.points)
+
+
+def nearest(queries: np.ndarray, anchors: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """(rows, count) numbers of the anchors with the largest inner products, ascending, and those products."""
+
+    def search(start: int) -> tuple[np.ndarray, np.ndarray]:
+        likeness = queries[start : start + _QUERY_ROWS] @ anchors.T
+        numbers = np.sort(np.argpartition(likeness, -count, axis=1)[:, -count:], axis=1)
+        return numbers, np.take_along_axis(likeness, numbers, axis=1)
+
+    with one_thread_each() as run_all:
+        numbers, products = zip(*run_all(search, range(0, len(queries), _QUERY_ROWS)), strict=True)
+    return np.concatenate(numbers), np.concatenate(products)
+
+
+def _links(queries: np.ndarray, anchors: np.ndarray, count: int) -> csr_array:
+    columns = nearest(queries, anchors, count)[0].ravel()
+    starts = np.arange(0, len(columns) + 1, count)
+    return csr_array((np.ones(len(columns), dtype=np.float32), columns, starts), shape=(len(queries), len(anchors)))

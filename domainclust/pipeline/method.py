@@ -1,0 +1,48 @@
+"""Every choice between the vectors and the clusters."""
+
+from dataclasses import dataclass, field
+
+from domainclust.clustering.fitting import MixtureSettings
+from domainclust.clustering.smoothing import SmoothingSettings
+from domainclust.errors import DomainclustError, require_choice
+from domainclust.estimators.base import Estimator
+from domainclust.estimators.none import NoEstimator
+from domainclust.projections.pca import PcaSettings
+from domainclust.sparsifiers.base import Sparsifier
+from domainclust.sparsifiers.whole import Whole
+
+
+@dataclass(frozen=True)
+class Method:
+    sparsifier: Sparsifier
+    estimator: Estimator
+    projection: str = "auto"
+    pca: PcaSettings = field(default_factory=PcaSettings)
+    smoothing: SmoothingSettings = field(default_factory=SmoothingSettings)
+    mixture: MixtureSettings = field(default_factory=MixtureSettings)
+
+    def __post_init__(self) -> None:
+        require_choice("projection", self.projection, ("auto", "original", "received"))
+        if self.projection == "auto":
+            object.__setattr__(self, "projection", self.estimator.projection)
+        fitting = self.estimator.sparsifiers
+        if fitting is not None and self.sparsifier.name not in fitting:
+            raise DomainclustError(
+                f"estimator={self.estimator.name} makes no sense with sparsifier={self.sparsifier.name}. "
+                f"Use sparsifier={' or '.join(fitting)}, or another estimator."
+            )
+        if self.second_round and (isinstance(self.estimator, NoEstimator) or not self.sparsifier.keeps_coordinates):
+            raise DomainclustError(
+                f"estimator={self.estimator.name} with sparsifier={self.sparsifier.name} gives no basis "
+                "for the original vectors. Use projection=received."
+            )
+
+    @property
+    def second_round(self) -> bool:
+        """Whether nodes must project their original vectors and send the scores."""
+        return self.projection == "original" and self.sparsifier != Whole()
+
+    @property
+    def uses_seed(self) -> bool:
+        """Whether anything before the mixture is random. If not, all seeds share that work."""
+        return self.sparsifier.uses_seed or self.estimator.uses_seed

@@ -1,0 +1,96 @@
+"""A fit that can assign new text, and its folder on disk."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from domainclust.clustering.fitting import assign
+from domainclust.clustering.mixture import Mixture
+from domainclust.clustering.novelty import Novelty
+from domainclust.encoders.base import Encoder
+from domainclust.encoders.joined import parts_of
+from domainclust.errors import DomainclustError, first_line
+from domainclust.pipeline.reduction import Reducer
+from domainclust.storage.atomic import atomic_file, write_text
+from domainclust.storage.state import from_state, is_storable, storable, to_state
+
+FORMAT_VERSION = 1
+
+
+@storable("model")
+@dataclass(frozen=True)
+class Model:
+    encoder: Encoder | None  # None if it was fitted on vectors, or with an encoder of the user's own.
+    fingerprint: str
+    reducer: Reducer
+    mixture: Mixture
+    novelty: Novelty
+    keywords: tuple[tuple[str, ...], ...]
+
+    def probabilities(self, vectors: np.ndarray, start: int) -> np.ndarray:
+        return assign(self.mixture, self.reducer.points(self._scores(vectors, start)))
+
+    def verdicts(self, vectors: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each row's cluster, its probability, and whether the row fits no cluster."""
+        scores = self._scores(vectors, start)
+        return *likeliest(assign(self.mixture, self.reducer.points(scores))), self.novelty.is_outlier(scores)
+
+    def _scores(self, vectors: np.ndarray, start: int) -> np.ndarray:
+        width = self.reducer.channel.sparsifier.width
+        if vectors.shape[1] != width:
+            raise DomainclustError(
+                f"The model was fitted on vectors of {width} numbers, and these have {vectors.shape[1]}. "
+                "Use the encoder that it was fitted with."
+            )
+        return self.reducer.scores(vectors, start)
+
+    def save(self, folder: Path) -> None:
+        own = self.encoder is not None and all(map(is_storable, parts_of(self.encoder)))
+        arrays: dict[str, Any] = {}
+        state = to_state(self if own else replace(self, encoder=None), arrays)
+        with atomic_file(folder / "arrays.npz", "wb") as file:
+            np.savez(file, **arrays)
+        header = {"format_version": FORMAT_VERSION, "written_by": version("domainclust")}
+        write_text(
+            folder / "model.json", json.dumps(header | {"sha256": _checksum(state, folder), "model": state}, indent=1)
+        )
+
+    @staticmethod
+    def load(folder: Path) -> "Model":
+        if (folder / "model" / "model.json").is_file():  # A run's folder.
+            folder = folder / "model"
+        if not (folder / "model.json").is_file():
+            raise DomainclustError(f"There is no model.json in {folder}. Give the model folder that a run wrote.")
+        try:
+            stored = json.loads((folder / "model.json").read_bytes())
+            found = int(stored["format_version"])
+            if found <= FORMAT_VERSION:
+                if _checksum(stored["model"], folder) != stored["sha256"]:
+                    raise ValueError("its checksum does not match")
+                with np.load(folder / "arrays.npz") as arrays:
+                    model: Model = from_state(stored["model"], arrays)
+                return model
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise DomainclustError(
+                f"The model in {folder} is damaged ({first_line(error)}). Copy it again, or fit it again."
+            ) from error
+        raise DomainclustError(
+            f"The model in {folder} has format version {found}, newer than this release's {FORMAT_VERSION}. "
+            "Upgrade domainclust."
+        )
+
+
+def likeliest(probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return probabilities.argmax(axis=1).astype(np.int32), probabilities.max(axis=1)
+
+
+def _checksum(state: Any, folder: Path) -> str:
+    with (folder / "arrays.npz").open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256")
+    digest.update(json.dumps(state, sort_keys=True).encode())
+    return digest.hexdigest()

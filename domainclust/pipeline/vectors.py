@@ -1,0 +1,136 @@
+"""A corpus's vectors as shards: small descriptions that any worker can turn into an array."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from domainclust.corpus.corpus import Corpus
+from domainclust.encoders.base import EMPTY, TRUNCATED, Encoded, Encoder
+from domainclust.encoders.cache import encode_cached
+from domainclust.encoders.joined import join, parts_of
+from domainclust.encoders.precomputed import PrecomputedVectors, checked_rows, require_matrix
+from domainclust.engines.base import Engine
+from domainclust.engines.local import LocalEngine
+from domainclust.errors import DomainclustError
+from domainclust.progress import progress
+
+logger = logging.getLogger(__name__)
+BLOCK_ROWS = 4096
+Result = TypeVar("Result")
+
+
+class Shard(Protocol):
+    @property
+    def start(self) -> int: ...
+
+    def parts(self) -> list[Encoded]:
+        """The shard's vectors from each of the joined encoders."""
+        ...
+
+
+@dataclass(frozen=True)
+class TextShard:
+    start: int
+    texts: list[str]
+    encoder: Encoder
+    cache_dir: Path | None
+
+    def parts(self) -> list[Encoded]:
+        return [encode_cached(part, self.texts, self.cache_dir) for part in parts_of(self.encoder)]
+
+
+@dataclass(frozen=True)
+class MatrixShard:
+    start: int
+    rows: np.ndarray
+    source: PrecomputedVectors | np.ndarray
+
+    def parts(self) -> list[Encoded]:
+        if isinstance(self.source, np.ndarray):
+            vectors = checked_rows(self.source, self.rows, "the vectors")
+        else:
+            vectors = checked_rows(self.source.open(), self.rows, str(self.source.path))
+        return [Encoded(vectors, np.zeros(len(vectors), dtype=np.uint8))]
+
+
+class Vectors:
+    """Building one encodes and checks every shard, so later rounds only read."""
+
+    def __init__(
+        self, shard_at: Callable[[list[range]], Iterator[Shard]], blocks: list[range], fingerprint: str, engine: Engine
+    ) -> None:
+        self._shards, self._engine = partial(shard_at, blocks), engine
+        self.blocks, self.rows, self.fingerprint = blocks, blocks[-1].stop, fingerprint
+        surveys = list(progress(engine.map(_survey, self._shards()), "Shards", len(blocks), "shard"))
+        self.widths: tuple[int, ...] = surveys[0][0]
+        self.truncated, self.empty = (sum(survey[place] for survey in surveys) for place in (1, 2))
+        if self.truncated:
+            logger.warning("%d sentences were cut at the encoder's token limit.", self.truncated)
+        if self.empty:
+            logger.warning("%d sentences have no word that the encoder knows, and got a zero vector.", self.empty)
+
+    def map(self, work: Callable[[np.ndarray, int], Result]) -> Iterator[Result]:
+        """``work(vectors, start)`` for each shard, where the shard lives."""
+        return self._engine.map(partial(_apply, work), self._shards())
+
+
+def _survey(shard: Shard) -> tuple:
+    parts = shard.parts()
+    flags = np.bitwise_or.reduce([part.flags for part in parts])
+    widths = tuple(part.vectors.shape[1] for part in parts)
+    return widths, int(np.count_nonzero(flags & TRUNCATED)), int(np.count_nonzero(flags & EMPTY))
+
+
+def _apply(work: Callable[[np.ndarray, int], Result], shard: Shard) -> Result:
+    return work(join(shard.parts()).vectors, shard.start)
+
+
+def even_blocks(rows: int, block_rows: int) -> list[range]:
+    count = -(-rows // block_rows)
+    return [range(rows * place // count, rows * (place + 1) // count) for place in range(count)]
+
+
+def corpus_vectors(
+    corpus: Corpus, encoder: Encoder, cache_dir: Path, engine: Engine, block_rows: int = BLOCK_ROWS
+) -> Vectors:
+    if isinstance(encoder, PrecomputedVectors):
+        rows = _matching_rows(len(encoder.open()), corpus, str(encoder.path))
+        shard_at = partial(_matrix_shards, encoder, rows)
+    else:
+        shard_at = partial(_text_shards, corpus, encoder, cache_dir)
+    return Vectors(shard_at, even_blocks(len(corpus), block_rows), encoder.fingerprint(), engine)
+
+
+def array_vectors(matrix: np.ndarray, widths: tuple[int, ...] | None = None, block_rows: int = BLOCK_ROWS) -> Vectors:
+    require_matrix(matrix, "The array of vectors")
+    shard_at = partial(_matrix_shards, matrix, np.arange(len(matrix)))
+    vectors = Vectors(shard_at, even_blocks(len(matrix), block_rows), "0" * 16, LocalEngine())
+    vectors.widths = widths or vectors.widths
+    return vectors
+
+
+def _text_shards(corpus: Corpus, encoder: Encoder, cache_dir: Path, blocks: list[range]) -> Iterator[Shard]:
+    sentences = corpus.sentences()
+    return (TextShard(block.start, list(islice(sentences, len(block))), encoder, cache_dir) for block in blocks)
+
+
+def _matrix_shards(source: PrecomputedVectors | np.ndarray, rows: np.ndarray, blocks: list[range]) -> Iterator[Shard]:
+    return (MatrixShard(block.start, rows[block.start : block.stop], source) for block in blocks)
+
+
+def _matching_rows(found: int, corpus: Corpus, name: str) -> np.ndarray:
+    """The matrix may have a row for each sentence, or for each input row, blank ones included."""
+    if found == len(corpus):
+        return np.arange(found)
+    if found == len(corpus.is_blank):
+        return np.flatnonzero(~corpus.is_blank)
+    raise DomainclustError(
+        f"{name} has {found} rows, but the corpus has {len(corpus)} sentences. "
+        "Set data.path to the text that the vectors belong to, or data=none if there is no text."
+    )
