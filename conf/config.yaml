@@ -1,0 +1,59 @@
+# Every setting is described in docs/options.md.
+defaults:
+  - _self_
+  - task: cluster
+  - data: sample
+  - encoder: bert_base
+  - engine: local
+  - sparsifier: none # Each estimator replaces this with its natural sparsifier.
+  - estimator: random_knots_spatial
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+  - override hydra/help: domainclust
+
+k: [5, 10, 15] # A number, a list, or auto.
+seeds: [0, 1, 2]
+projection: auto # original, received, or auto for the estimator's own.
+budget_bytes: null # For experiment=frugal: the most that may be sent for a sentence.
+
+pca:
+  components: 50 # A count, or a share of the variance such as 0.95.
+  at_most: false # true: do not warn when the data allow fewer.
+  standardise: false
+  scores: linear # Or conditional.
+  em_steps: 5 # For conditional scores.
+
+smoothing:
+  steps: 0 # The most averaging steps over the neighbour graph; 0 is off.
+  neighbours: 15
+  dimensions: 96
+  anchors: 12000
+
+mixture:
+  covariance: full # Or tied.
+  restarts: 5 # The best likelihood wins.
+  kmeans_starts: 1 # For each restart; the least inertia wins.
+  iterations: 150
+  tolerance: 0.001
+  columns_per_cluster: null
+
+auto_k:
+  largest: 30
+  subsamples: 8
+
+report: true # Write report.html and the figures.
+split: false # Write each cluster to files of its own.
+block_rows: 4096 # The most sentences in one node's shard.
+output_dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+cache_dir: null # null: the user's cache folder.
+
+hydra:
+  output_subdir: null
+  job:
+    chdir: false
+  run:
+    dir: ${output_dir}
+  sweep:
+    dir: ${output_dir}
+    subdir: ${hydra.job.num}

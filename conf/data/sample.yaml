@@ -1,0 +1,13 @@
+# The bundled, model-written sample, or whatever data.path names. The other options start from these settings.
+source: sample
+path: null # A file, a folder or a zip archive.
+split: dev
+language: en
+per_domain: auto # A count, all, or auto: 2,000 for <domain>/<split>.<language>, and all otherwise.
+seed: 0 # For per_domain.
+format: auto # Or text, csv, tsv, jsonl, parquet.
+encoding: null # null: detect it.
+header: true
+text_column: null # A name, or a number from 1.
+label_column: null
+labels: true # false: ignore any labels.

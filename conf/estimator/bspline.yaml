@@ -1,0 +1,5 @@
+# @package _global_
+defaults:
+  - override /sparsifier: bspline
+estimator:
+  _target_: domainclust.estimators.bspline.SplineEstimator

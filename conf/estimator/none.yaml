@@ -1,0 +1,5 @@
+# @package _global_
+defaults:
+  - override /sparsifier: none
+estimator:
+  _target_: domainclust.estimators.none.NoEstimator

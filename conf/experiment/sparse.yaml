@@ -1,0 +1,16 @@
+# @package _global_
+# The best clusters from random coordinates, for any sparsifier.keep.
+defaults:
+  - override /estimator: pairwise
+projection: received
+pca:
+  components: 30
+  at_most: true
+  scores: conditional
+smoothing:
+  steps: 15
+mixture:
+  covariance: tied
+  restarts: 1
+  kmeans_starts: 20
+  columns_per_cluster: 3

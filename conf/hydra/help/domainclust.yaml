@@ -1,0 +1,23 @@
+app_name: domainclust
+header: ""
+footer: ""
+template: |
+  domainclust finds the domains in a text corpus.
+
+  Usage: domainclust [-m] [key=value ...]
+
+    domainclust                                                the bundled sample, by the paper's method
+    domainclust data.path=corpus.txt experiment=best k=auto    what is in my corpus? (split=true writes it out)
+    domainclust task=predict model=RUN/model data.path=new.txt assign new text
+    domainclust task=select data.path=pool.en select.seed=mine.txt select.top=1000
+    domainclust experiment=frugal budget_bytes=50 k=5          cluster from 50 bytes a sentence
+    domainclust -m encoder=bert_base,gpt2 estimator=sample,pairwise k=5
+    domainclust task=tables data=multidomain                   the paper's Tables 1-3
+    domainclust task=simulate                                  the paper's simulation study
+
+  Groups, chosen with group=option:
+
+  $APP_CONFIG_GROUPS
+  Settings, changed with key=value. Put an option before --help to see its own, as in task=select --help.
+
+  $CONFIG

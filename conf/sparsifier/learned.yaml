@@ -1,0 +1,3 @@
+_target_: domainclust.sparsifiers.learned.LearnedBasis
+budget_bytes: 100
+bits: 4

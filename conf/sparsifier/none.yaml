@@ -1,0 +1,2 @@
+_target_: domainclust.sparsifiers.whole.Whole
+bits: 32

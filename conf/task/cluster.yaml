@@ -1,0 +1,3 @@
+# @package _global_
+# Fit, score and report.
+task: cluster

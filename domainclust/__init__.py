@@ -1,0 +1,31 @@
+"""Find the domains in a text corpus."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from domainclust.errors import DomainclustError
+
+if TYPE_CHECKING:
+    from domainclust.clusterer import DomainClusterer
+    from domainclust.encoders.base import Encoded
+    from domainclust.functional import theory
+    from domainclust.functional.fpca import FunctionalPCA
+    from domainclust.sparsified_pca import SparsifiedPCA
+
+__all__ = ["DomainClusterer", "DomainclustError", "Encoded", "FunctionalPCA", "SparsifiedPCA", "theory"]
+
+# Imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "DomainClusterer": "clusterer",
+    "Encoded": "encoders.base",
+    "FunctionalPCA": "functional.fpca",
+    "SparsifiedPCA": "sparsified_pca",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "theory":
+        return importlib.import_module("domainclust.functional.theory")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'domainclust' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"domainclust.{_HOMES[name]}"), name)

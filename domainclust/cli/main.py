@@ -1,0 +1,92 @@
+"""The ``domainclust`` command."""
+
+import contextlib
+import importlib
+import io
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Any, cast
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from domainclust.cli.arguments import quote_text_values
+from domainclust.cli.messages import explain
+from domainclust.cli.sweep import SweepResults
+from domainclust.tasks.job import Job
+
+logger = logging.getLogger("domainclust")
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    sweep, folders, errors = SweepResults(), list[Path](), list[Exception]()
+
+    @hydra.main(version_base="1.3", config_path="pkg://domainclust.conf", config_name="config")
+    def run_job(config: DictConfig) -> None:
+        state = HydraConfig.get()
+        in_sweep = state.mode == RunMode.MULTIRUN
+        folder = Path(state.sweep.dir, str(state.sweep.subdir)) if in_sweep else Path(state.run.dir)
+        folders.append(folder)
+        overrides = cast(list[str], OmegaConf.to_container(cast(Any, state.overrides.task)))
+        typed = {key.lstrip("+~"): value for key, _, value in (override.partition("=") for override in overrides)}
+        if in_sweep:
+            sweep.run(lambda: _run_task(config, folder, typed, True), Path(state.sweep.dir), state.job.num, typed)
+            return
+        try:
+            sweep.failed = any(record.get("error") for record in _run_task(config, folder, typed, False))
+            logger.info("The results are in %s", folder)
+        except Exception as error:  # Raised again below, where Hydra cannot add its own lines.
+            errors.append(error)
+
+    try:
+        with _command_context(sys.argv[1:] if arguments is None else arguments):
+            run_job()
+            sweep.finish()
+        if errors:
+            raise errors[0]
+        return int(sweep.failed)
+    except KeyboardInterrupt:
+        print("\nStopped. The same command resumes from what is cached.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # The reader of a pipe has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if (message := explain(error)) is None:
+            raise
+        print(f"error: {message}", file=sys.stderr)
+        return 1
+    finally:
+        for folder in folders:
+            with contextlib.suppress(OSError):
+                folder.rmdir()  # Succeeds only if a refused job left it empty.
+
+
+def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep: bool) -> list[dict[str, Any]]:
+    job = Job(cast(dict[str, Any], OmegaConf.to_container(config, resolve=True)), folder, typed, in_sweep)
+    records = importlib.import_module(f"domainclust.tasks.{job.config['task']}").run(job)
+    job.record_settings()
+    return list(records)
+
+
+@contextlib.contextmanager
+def _command_context(arguments: list[str]) -> Any:
+    """Hydra reads sys.argv, and passes errors on only if HYDRA_FULL_ERROR is set."""
+    saved_arguments, saved_level, handler = sys.argv, logger.level, logging.StreamHandler(sys.stderr)
+    sys.argv = ["domainclust", *quote_text_values(arguments)]
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Users' text may not fit the terminal's encoding.
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        sys.argv = saved_arguments
+        logger.removeHandler(handler)
+        logger.setLevel(saved_level)

@@ -1,0 +1,46 @@
+"""Failures as one short message with the cause and the remedy."""
+
+import errno
+import re
+
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from omegaconf.errors import OmegaConfBaseException
+
+from domainclust.errors import DomainclustError, first_line, require_choice
+
+
+def explain(error: BaseException) -> str | None:
+    """None if the error is not one that users can cause: its traceback is then worth showing."""
+    if isinstance(error, DomainclustError):
+        return str(error)
+    if isinstance(error, MissingConfigException) and error.options:
+        group, _, option = str(error.missing_cfg_file).partition("/")
+        try:
+            require_choice(group, option, error.options)
+        except DomainclustError as refusal:
+            return str(refusal)
+    if isinstance(error, OverrideParseException):
+        return f"Cannot read {error.override!r}. Write key=value, with lists as k=[5,10]. See domainclust --help."
+    if isinstance(error, HydraException | OmegaConfBaseException):
+        return _explain_configuration(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Lower block_rows, pca.components or k."
+    if isinstance(error, OSError):
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or re.search(
+            r"requested and \d+ written", str(error)
+        ):
+            return "The disk is full. Free some space, or move cache_dir, output_dir or TMPDIR. A rerun resumes."
+        where = f" ({error.filename})" if error.filename else ""
+        return f"{error.strerror or first_line(error)}{where}. Check the path and its permissions."
+    return None
+
+
+def _explain_configuration(error: BaseException) -> str:
+    if unknown := re.match(r"Could not override '([^']+)'", str(error)):
+        return (
+            f"There is no setting {unknown[1]} with these options. "
+            "Add --help to the command's task=, encoder=, estimator= and sparsifier= to see their settings."
+        )
+    if str(error).startswith("Ambiguous value"):
+        return f"{first_line(error)}. Write a list as [a,b], or add -m to run each value in turn."
+    return f"{first_line(error)}. See domainclust --help."

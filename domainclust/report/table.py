@@ -1,0 +1,82 @@
+"""One table, rendered for the terminal, Markdown, LaTeX or CSV. Cells are always text, never markup."""
+
+import re
+import statistics
+import sys
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from domainclust.storage.atomic import write_text
+from domainclust.storage.spreadsheet import write_csv
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "–": "--",
+}
+
+
+def one_line(text: str, longest: int | None = None) -> str:
+    """Without line breaks or the control characters that a terminal would obey."""
+    flat = " ".join("".join(" " if unicodedata.category(c) == "Cc" else c for c in text).split())
+    return flat if longest is None or len(flat) <= longest else flat[: longest - 1] + "…"
+
+
+def median_and_range(values: Sequence[float], digits: int = 1) -> str:
+    median = f"{statistics.median(values):.{digits}f}"
+    return median if len(values) == 1 else f"{median} ({min(values):.{digits}f}–{max(values):.{digits}f})"
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+    def show(self) -> None:
+        table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for name in self.header:
+            table.add_column(Text(one_line(name)), overflow="fold")
+        for row in self.rows:
+            table.add_row(*(Text(one_line(cell)) for cell in row))
+        console = Console(width=None if sys.stdout.isatty() else 400)
+        console.print(
+            Text(one_line(self.title), style="bold"), table, *(Text(one_line(n)) for n in self.notes), "", sep="\n"
+        )
+
+    def markdown(self) -> str:
+        def escape(text: str) -> str:
+            return re.sub(r"([\\`*\[\]<>|$&~]|(?<!\w)_|_(?!\w))", r"\\\1", one_line(text))
+
+        lines = ["| " + " | ".join(map(escape, row)) + " |" for row in (self.header, *self.rows)]
+        lines.insert(1, "|" + "---|" * len(self.header))
+        return "\n\n".join([f"**{escape(self.title)}**", "\n".join(lines), *map(escape, self.notes)]) + "\n"
+
+    def latex(self) -> str:
+        def escape(text: str) -> str:
+            return "".join(_LATEX.get(character, character) for character in one_line(text))
+
+        head, *body = (" & ".join(map(escape, row)) + r" \\" for row in (self.header, *self.rows))
+        opening = [r"\begin{table}", r"\centering", rf"\caption{{{escape(self.title)}}}"]
+        grid = [rf"\begin{{tabular}}{{{'l' * len(self.header)}}}", r"\hline", head, r"\hline", *body, r"\hline"]
+        return "\n".join(
+            [*opening, *grid, r"\end{tabular}", *(rf"\par {escape(n)}" for n in self.notes), r"\end{table}", ""]
+        )
+
+    def save(self, folder: Path, name: str) -> None:
+        write_csv(folder / f"{name}.csv", self.header, self.rows)
+        write_text(folder / f"{name}.md", self.markdown())
+        write_text(folder / f"{name}.tex", self.latex())

@@ -1,0 +1,1 @@
+"""Ranking a pool by likeness to a seed."""
