@@ -96,8 +96,8 @@ class DelimitedReader:
                 for place, cells in enumerate(head)
                 if text_candidates(cells, self.options)
             ]
-            if named:  # The first, unless it is a one-word title above a wider header.
-                return min(named, key=lambda found: (len(found[2]) == 1 < _usual_width(heads[found[0]]), found[1]))
+            if named:  # The first, unless a later one is as wide as the table: then the first was a title.
+                return min(named, key=lambda found: (not 1 < len(found[2]) == _usual_width(heads[found[0]]), found[1]))
         mark = max(heads, key=lambda mark: _regularity(heads[mark]))
         width = _usual_width(heads[mark])
         place = next((place for place, cells in enumerate(heads[mark]) if len(cells) == width), None)

@@ -92,12 +92,12 @@ class DaskEngine(Engine):
     def _result(self, future: Any) -> Any:
         from concurrent.futures import CancelledError
 
-        from distributed import KilledWorker, wait
+        from distributed import KilledWorker
 
         try:
             while not future.done():
                 try:
-                    wait(future, timeout=self.timeout)
+                    return future.result(timeout=self.timeout)
                 except TimeoutError:
                     self._live_workers()
             return future.result()

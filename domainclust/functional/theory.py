@@ -73,8 +73,9 @@ def off_diagonal_error(curves: np.ndarray, knots: int, scaling: Scaling | None =
 
 
 def expected_error(curves: np.ndarray, knots: int, scaling: Scaling | None = None) -> float:
-    """The two corrections together. It leaves out the diagonal's variance, about d / (n J) of its squared bias."""
-    return off_diagonal_error(curves, knots, scaling) + float((diagonal_bias(curves, knots, scaling) ** 2).sum())
+    """The whole error. Exact for Random-knots; with a scaling, the diagonal's small variance is taken from it."""
+    bias = diagonal_bias(curves, knots, scaling)
+    return off_diagonal_error(curves, knots, scaling) + float(bias @ bias) + _diagonal_variance(_checked(curves), knots)
 
 
 def best_scaling(curves: np.ndarray, knots: int) -> Scaling:
@@ -119,3 +120,13 @@ def _data_terms(x: np.ndarray) -> tuple[float, float, float]:
 
 def _off_diagonal(terms: tuple[float, float, float], own: float, shared: float) -> float:
     return (shared**2 - 1) * terms[0] + shared * (own - shared) * terms[1] + (own - shared) ** 2 * terms[2]
+
+
+def _diagonal_variance(x: np.ndarray, knots: int) -> float:
+    """Of Random-knots, summed over the diagonal: the variance of a quadratic form in independent terms."""
+    n, p, centred = len(x), knots / x.shape[1], x - x.mean(axis=0)
+    second, third = x**2 * (1 - p) / p, x**3 * (1 - p) * (1 - 2 * p) / p**2
+    fourth, own = x**4 * (1 - p) * (1 - 3 * p + 3 * p**2) / p**3, 1 - 1 / n
+    singles = 4 * centred**2 * second + 4 * own * centred * third + own**2 * (fourth - second**2)
+    pairs = 2 * (second.sum(axis=0) ** 2 - (second**2).sum(axis=0)) / n**2
+    return float(singles.sum() + pairs.sum()) / n**2

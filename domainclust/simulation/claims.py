@@ -75,7 +75,7 @@ def error_formulas(n: int = 200, d: int = 40, knots: int = 10, draws: int = 20_0
         yield "Theorem 3", f"{name}: Theorem 2's formula, measured off the diagonal", _join(*values)
 
 
-def convergence_rates(sizes: Sequence[int] = (100, 200, 400, 800, 1600, 3200), draws: int = 100) -> Iterator[Finding]:
+def convergence_rates(sizes: Sequence[int] = (100, 200, 400, 800, 1600, 3200), draws: int = 50) -> Iterator[Finding]:
     """Slopes of log error against log n, at d = 200 and J = 100. The theorems say -0.5 or steeper."""
     errors = [[_errors(Cell(n, 200, 100), draw) for draw in range(draws)] for n in sizes]
     for key in errors[0][0]:

@@ -1,0 +1,59 @@
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import FOREIGN, TOPICS, topic_rows, write_table
+from hypothesis import settings
+
+from domainclust.cli.main import main
+from domainclust.encoders.base import silence_hub
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+silence_hub()
+
+
+@pytest.fixture(scope="session")
+def word_vectors(tmp_path_factory):
+    """An encoder that needs no download: each topic's words lie around a centre of their own."""
+    random, lines = np.random.default_rng(0), []
+    for words in (*TOPICS.values(), FOREIGN):
+        centre = random.normal(size=32)
+        lines += [f"{word} " + " ".join(f"{x:.5f}" for x in centre + random.normal(size=32)) for word in words]
+    path = tmp_path_factory.mktemp("words") / "words.txt"
+    path.write_text("\n".join([f"{len(lines)} 32", *lines, ""]), encoding="utf-8")
+    return path
+
+
+@pytest.fixture
+def labelled(tmp_path):
+    return write_table(tmp_path / "labelled.csv", topic_rows())
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+    folder: Path
+
+
+@pytest.fixture
+def cli(tmp_path, capsys, monkeypatch, word_vectors):
+    """Runs the command in a scratch folder, with the offline encoder and no report unless told otherwise."""
+    monkeypatch.chdir(tmp_path)
+    count = iter(range(1000))
+
+    def run(*arguments, status=0):
+        folder, keys = tmp_path / f"run{next(count)}", {str(argument).partition("=")[0] for argument in arguments}
+        defaults = {"output_dir": folder, "cache_dir": tmp_path / "cache", "report": "false", "seeds": "[0]"}
+        if not keys & {"encoder", "encoder.name", "model", "tables.encoders"}:
+            defaults |= {"encoder": "word2vec", "encoder.path": word_vectors}
+        got = main([*map(str, arguments), *(f"{key}={value}" for key, value in defaults.items() if key not in keys)])
+        outcome = Outcome(got, *capsys.readouterr(), folder)
+        assert got == status, outcome.err
+        assert "Traceback" not in outcome.err
+        return outcome
+
+    return run

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from gensim.models import KeyedVectors
+
+from domainclust import DomainclustError
+from domainclust.encoders.base import EMPTY
+from domainclust.encoders.word2vec import Word2VecEncoder
+
+
+@pytest.mark.parametrize("name", ["v.bin", "v.bin.gz", "v.txt", "v.txt.gz", "v.kv", "headless.txt"])
+def test_every_format_gives_the_mean_of_known_words(word_vectors, tmp_path, name):
+    words, path = KeyedVectors.load_word2vec_format(word_vectors), str(tmp_path / name)
+    if name == "v.kv":
+        words.save(path)
+    else:
+        words.save_word2vec_format(path, binary=".bin" in name, write_header=name != "headless.txt")
+    encoded = Word2VecEncoder(path=path).encode(["Oven, zzz and mast!", "zzz"])
+    np.testing.assert_allclose(encoded.vectors, [(words["oven"] + words["mast"]) / 2, np.zeros(32)], atol=1e-6)
+    assert encoded.flags.tolist() == [0, EMPTY]
+
+
+def test_without_a_path_gensim_fetches_the_named_vectors(word_vectors, monkeypatch):
+    words = KeyedVectors.load_word2vec_format(word_vectors)
+    monkeypatch.setattr("gensim.downloader.load", {"word2vec-google-news-300": words}.get)
+    np.testing.assert_array_equal(Word2VecEncoder().encode(["oven"]).vectors[0], words["oven"])
+
+
+def test_another_kind_of_file_is_refused(tmp_path):
+    (tmp_path / "v.bin").write_text("these are not vectors\n")
+    with pytest.raises(DomainclustError, match="encoder.path"):
+        Word2VecEncoder(path=str(tmp_path / "v.bin")).encode(["a"])

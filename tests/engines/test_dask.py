@@ -1,0 +1,63 @@
+import os
+import signal
+import socket
+
+import numpy as np
+import psutil
+import pytest
+from helpers import blobs, csv_rows
+
+from domainclust.engines.dask import DaskEngine
+
+
+@pytest.fixture(scope="module")
+def engine():
+    with DaskEngine(workers=2) as started:
+        yield started
+
+
+def outcome(done):
+    return (done.folder / "assignments.jsonl").read_bytes(), csv_rows(done.folder / "results.csv")[0][
+        "bytes_per_sentence"
+    ]
+
+
+def test_a_local_cluster_listens_on_loopback_only(engine):
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    listening = [
+        each.laddr.ip for process in processes for each in process.net_connections() if each.status == "LISTEN"
+    ]
+    assert set(listening) == {"127.0.0.1"}
+
+
+@pytest.mark.parametrize("method", ["estimator=random_knots_spatial", "experiment=frugal"])
+def test_workers_encode_and_give_the_local_result(cli, labelled, engine, method):
+    arguments = [f"data.path={labelled}", method, "k=4", "block_rows=40"]
+    spread = cli(*arguments, "engine=dask", f"engine.address={engine.client.scheduler.address}", "cache_dir=other")
+    assert outcome(spread) == outcome(cli(*arguments))
+
+
+def test_a_worker_killed_in_mid_run_changes_nothing(cli, engine, monkeypatch):
+    np.save("x.npy", blobs(2000, spread=6)[0])
+    arguments = ["data=none", "encoder=precomputed", "encoder.path=x.npy", "experiment=frugal", "k=4", "block_rows=200"]
+    result, calls, killed = DaskEngine._result, iter(range(999)), []
+
+    def kill_once(self, future):
+        if next(calls) == 23:
+            killed.append(min(self.client.run(os.getpid).values()))
+            os.kill(killed[0], signal.SIGKILL)
+        return result(self, future)
+
+    monkeypatch.setattr(DaskEngine, "_result", kill_once)
+    spread = cli(*arguments, "engine=dask", f"engine.address={engine.client.scheduler.address}")
+    assert killed and outcome(spread) == outcome(cli(*arguments))
+
+
+def test_an_unreachable_scheduler(cli, labelled):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"engine.address=tcp://127.0.0.1:{closed.getsockname()[1]}"
+        assert (
+            "Cannot reach a Dask scheduler"
+            in cli(f"data.path={labelled}", "engine=dask", address, "engine.timeout=1", status=1).err
+        )

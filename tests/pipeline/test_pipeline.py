@@ -1,0 +1,121 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import blobs
+from hydra import compose as hydra_compose
+from hydra import initialize_config_module
+from omegaconf import OmegaConf
+
+from domainclust import DomainClusterer, DomainclustError
+from domainclust.clustering.scoring import purity
+from domainclust.messages.format import HEADER_BYTES
+from domainclust.pipeline.building import build, build_method, compose, options_of
+from domainclust.pipeline.fits import Sweep
+from domainclust.pipeline.model import Model
+from domainclust.pipeline.vectors import array_vectors
+
+METHODS = [(preset, {}) for preset in options_of("experiment")]
+METHODS += [(None, {"estimator": name}) for name in options_of("estimator")]
+METHODS += [(None, {"estimator": "sample", "sparsifier": "fixed", "sparsifier.bits": 4})]
+
+
+def fit(x, preset, settings, k=3, block_rows=4096):
+    return next(Sweep(build_method(compose(preset, settings)), k, 0).fits(array_vectors(x, block_rows=block_rows)))
+
+
+@pytest.mark.parametrize(("preset", "settings"), METHODS, ids=str)
+def test_a_saved_model_repeats_its_fit(tmp_path, preset, settings):
+    x, labels = blobs()
+    fitted = fit(x, preset, settings, block_rows=250)
+    fitted.model(None, "", [[]] * 3).save(tmp_path)
+    clusters, probabilities, _ = Model.load(tmp_path).verdicts(x, 0)
+    assert purity(labels, fitted.clusters) > 95
+    np.testing.assert_array_equal(clusters, fitted.clusters)
+    np.testing.assert_allclose(probabilities, fitted.probabilities, atol=1e-4)
+
+
+@pytest.mark.parametrize(("preset", "settings"), METHODS, ids=str)
+@pytest.mark.parametrize("scale", [1e-12, 1e12])
+def test_degenerate_vectors_give_finite_results(preset, settings, scale):
+    random = np.random.default_rng(0)
+    x = scale * np.c_[random.normal(size=(30, 2)) @ random.normal(size=(2, 60)), np.ones((30, 4))]
+    sparse = {"sparsifier.keep": 0.05} if "keep" in compose(preset, settings)["sparsifier"] else {}
+    fitted = fit(x, preset, settings | sparse)
+    assert np.isfinite(fitted.likelihood) and np.isfinite(fitted.probabilities).all()
+
+
+@pytest.mark.parametrize(
+    ("preset", "settings"),
+    [
+        ("sparse", {}),
+        ("sparse", {"sparsifier.bits": 2}),
+        (None, {"estimator": "random_knots", "projection": "received"}),
+    ],
+)
+def test_coordinates_that_were_not_sent_move_nothing(preset, settings):
+    x = blobs()[0]
+    first = fit(x, preset, settings)
+    sent = first.reduction.reducer.channel.sparsifier.mask(range(len(x)))
+    second = fit(np.where(sent, x, 99 - x), preset, settings)
+    assert second.likelihood == first.likelihood
+    np.testing.assert_array_equal(second.probabilities, first.probabilities)
+    assert fit(np.where(sent, 99 - x**2, x), preset, settings).likelihood != first.likelihood
+
+
+def test_the_second_round_is_counted():
+    x, settings = blobs(100)[0], {"estimator": "random_knots", "pca.components": 5}
+    costs = [
+        fit(x, None, settings | {"projection": each}).reduction.bytes_per_sentence for each in ("received", "original")
+    ]
+    assert costs == pytest.approx([20 * 4 + HEADER_BYTES / 100, 25 * 4 + 2 * HEADER_BYTES / 100])
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [(group, name) for group in ("encoder", "estimator", "experiment", "sparsifier") for name in options_of(group)],
+    ids=str,
+)
+def test_every_config_builds_alike_with_and_without_hydra(choice):
+    chosen = {"estimator": "sample"} if choice[0] == "sparsifier" else {}
+    chosen[choice[0]] = choice[1]
+    with initialize_config_module("domainclust.conf", version_base="1.3"):
+        theirs = OmegaConf.to_container(hydra_compose("config", [f"{key}={value}" for key, value in chosen.items()]))
+    ours = compose(chosen.pop("experiment", None), chosen)
+    assert build_method(ours) == build_method(theirs)
+    assert build(ours["encoder"]) == build(theirs["encoder"])
+
+
+STORED = Path(__file__).parent / "format_1"
+
+
+@pytest.mark.parametrize("name", ["best", "frugal", "sparse", "bspline"])
+def test_models_of_format_1_assign_as_they_did(name):
+    with np.load(STORED / "expected.npz") as expected:
+        found = DomainClusterer.load(STORED / name).predict_proba(expected["vectors"])
+        np.testing.assert_allclose(found, expected[name], atol=1e-3)
+
+
+def _edit_json(folder, change):
+    stored = json.loads((folder / "model.json").read_text())
+    change(stored)
+    (folder / "model.json").write_text(json.dumps(stored))
+
+
+@pytest.mark.parametrize(
+    ("damage", "reason"),
+    [
+        (lambda folder: (folder / "arrays.npz").write_bytes((folder / "arrays.npz").read_bytes()[:-9]), "damaged"),
+        (lambda folder: (folder / "arrays.npz").unlink(), "damaged"),
+        (lambda folder: (folder / "model.json").write_text("{"), "damaged"),
+        (lambda folder: _edit_json(folder, lambda stored: stored["model"].update(type="os.system")), "damaged"),
+        (lambda folder: _edit_json(folder, lambda stored: stored.update(format_version=2)), "version 2, newer"),
+        (lambda folder: (folder / "model.json").unlink(), "no model.json"),
+    ],
+)
+def test_a_bad_model_is_refused_with_the_reason(tmp_path, damage, reason):
+    damage(shutil.copytree(STORED / "best", tmp_path / "m"))
+    with pytest.raises(DomainclustError, match=reason):
+        Model.load(tmp_path / "m")

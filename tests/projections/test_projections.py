@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from helpers import blobs
+from scipy.stats import multivariate_normal
+from sklearn.decomposition import PCA
+
+from domainclust.estimators.pairwise import PairwiseEstimator
+from domainclust.estimators.sample import SampleEstimator
+from domainclust.estimators.sums import ColumnSums
+from domainclust.messages.received import Received
+from domainclust.projections.conditional import ConditionalProjection
+from domainclust.projections.pca import PcaSettings, fit_projection
+from domainclust.projections.standardiser import Standardiser
+from domainclust.sparsifiers.random import RandomKnots
+from domainclust.sparsifiers.whole import Whole
+
+
+@pytest.mark.parametrize("components", [4, 0.95])
+def test_pca_equals_scikit_learn(components):
+    x = blobs(200)[0].astype(float)
+    projection = fit_projection([Received(x)], Whole(), SampleEstimator(), PcaSettings(components), 200, (40,))
+    np.testing.assert_allclose(projection.transform(Received(x)), PCA(components).fit_transform(x), atol=1e-8)
+
+
+@pytest.fixture
+def sparse():
+    block = RandomKnots(knots=6).sized(15, 0).sparsify(blobs(150, 15)[0].astype(float))
+    return block, ConditionalProjection.from_estimate(PairwiseEstimator().estimate([block], None), 3)
+
+
+def observed(block, model):
+    """For each row: what it sent, standardised, with its loadings and covariance."""
+    for values, sent in zip(block.values, block.mask, strict=True):
+        loadings = model.loadings[sent]
+        yield ((values - model.mean) / model.scale)[sent], loadings, loadings @ loadings.T + np.diag(model.noise[sent])
+
+
+def test_conditional_scores_equal_the_textbook_formula(sparse):
+    block, model = sparse
+    expected = [loadings.T @ np.linalg.solve(covariance, x) for x, loadings, covariance in observed(block, model)]
+    np.testing.assert_allclose(model.latent(block), expected, atol=1e-10)
+
+
+def test_em_raises_the_likelihood_of_what_was_sent(sparse):
+    block, model = sparse
+    before, after = (
+        sum(multivariate_normal(cov=covariance).logpdf(x) for x, _, covariance in observed(block, each))
+        for each in (model, model.refined([block]).refined([block]))
+    )
+    assert after > before
+
+
+def test_nearly_dead_coordinates_are_not_blown_up():
+    x = np.random.default_rng(0).normal(size=(100, 12)) * np.r_[0, 1e-34, 1e-12, 1e-6, [0.09] * 8]
+    standard = Standardiser.from_sums(ColumnSums.of(x), (12,)).transform(x)
+    assert np.abs(standard[:, :4]).max() < 1e-3
+    np.testing.assert_allclose(np.linalg.norm(standard, axis=1), 1)
