@@ -18,6 +18,7 @@ class ClusterCard:
     number: int
     size: int
     share: float
+    words: int  # In the median sentence. A cluster of fragments has no telling keywords, but shows here.
     keywords: list[str]
     typical: list[str]
     doubtful: list[tuple[str, float]]
@@ -39,11 +40,13 @@ def describe_clusters(corpus: Corpus, fit: Fit, language: str) -> list[ClusterCa
     sampled = sampled[is_first[sampled]]
     texts = corpus.take([*sampled.tolist(), *(row for rows in typical + doubtful for row in rows)])
     words = keywords([texts[row] for row in sampled], fit.clusters[sampled], fit.k, language)
+    lengths = np.array([len(texts[row].split()) for row in sampled])
     return [
         ClusterCard(
             number,
             int(size),
             size / len(corpus),
+            int(np.median(lengths[own])) if (own := fit.clusters[sampled] == number).any() else 0,
             words[number],
             [texts[row] for row in typical[number]],
             [(texts[row], float(fit.probabilities[row])) for row in doubtful[number]],
@@ -56,8 +59,9 @@ def clusters_table(cards: list[ClusterCard]) -> Table:
     rows = []
     for card in cards:
         rows.append([str(card.number), f"{card.size} ({card.share:.0%})", "keywords", ", ".join(card.keywords)])
-        rows += [["", "", "typical", one_line(text, 110)] for text in card.typical[:2]]
-        rows += [["", "", "doubtful", one_line(text, 110)] for text, _ in card.doubtful[:1]]
+        sizes = (f"~{card.words} words", "")
+        rows += [["", size, "typical", one_line(text, 90)] for size, text in zip(sizes, card.typical, strict=False)]
+        rows += [["", "", "doubtful", one_line(text, 90)] for text, _ in card.doubtful[:1]]
     return Table(f"{len(cards)} clusters", ["cluster", "size", "", ""], rows)
 
 

@@ -14,6 +14,7 @@ from domainclust.report.table import Table, one_line
 from domainclust.storage.atomic import write_text
 
 _LONGEST_TEXT = 400
+_LONGEST_EXAMPLE = 180
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Page:
 
     def write(self, path: Path) -> None:
         environment = Environment(loader=FileSystemLoader(Path(__file__).parent / "page"), autoescape=True)
-        environment.filters["short"] = lambda text: one_line(text, _LONGEST_TEXT)
+        environment.filters["short"] = lambda text: one_line(text, _LONGEST_EXAMPLE)
         environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
         stability = self.stability_figure and base64.b64encode(self.stability_figure.read_bytes()).decode()
         write_text(

@@ -11,7 +11,7 @@ from sklearn.feature_extraction.text import ENGLISH_STOP_WORDS
 
 SAMPLE_ROWS = 50_000
 _COUNT = 10
-_WORD = re.compile(r"[^\W\d_]{2,}(?:'[^\W\d_]+)?")
+_WORD = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+|[^\W\d_])")
 _LEAST_SHARE_OF_LANGUAGE = 0.02
 
 
