@@ -23,7 +23,7 @@ peers:
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/pip install -q -c constraints.txt -e ".[peers]"
 	$(PYTHON) -m venv .venv-onnx
-	.venv-onnx/bin/pip install -q $(shell grep ^torch constraints.txt) "sentence-transformers[onnx]"
+	.venv-onnx/bin/pip install -q $(shell grep ^torch constraints.txt) sentence-transformers==5.1.2 transformers==4.57.6 "optimum-onnx[onnxruntime]==0.1.0"
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

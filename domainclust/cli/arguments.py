@@ -1,5 +1,6 @@
 """Letting users type paths and names as they are, though Hydra's grammar would reject or expand many."""
 
+import os
 from pathlib import Path
 
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -24,7 +25,7 @@ def _quote(argument: str, sweeping: bool) -> str:
         return argument
     if (len(value) > 1 and value[0] == value[-1] in "'\"") or (name in _COLUMN_KEYS and value.isdecimal()):
         return argument
-    is_list = sweeping and name not in ("output_dir", "cache_dir") and not Path(value[:1000]).exists()
+    is_list = sweeping and name not in ("output_dir", "cache_dir") and not os.path.lexists(value)
     texts = [
         str(Path(text).expanduser()) if text.startswith("~/") else text
         for text in (value.split(",") if is_list else [value])

@@ -25,7 +25,10 @@ _QUOTED_WITH_ESCAPE = re.compile(r'(^|\t)"[^\t]*""[^\t]*"(\t|$)')
 class DelimitedReader:
     def __init__(self, path: Path, kind: str, options: DataOptions) -> None:
         csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_CHARACTERS))
-        self.file, self.kind, self.options = TextFile(path, options.encoding), kind, options
+        self.file, self.options = TextFile(path, options.encoding), options
+        names = re.split(r"[,;]", next(self.file.lines(), "").replace('"', ""))
+        is_misnamed = len(names) > 1 and "\t" not in "".join(names) and text_candidates(names, DataOptions())
+        self.kind = kind = "csv" if is_misnamed else kind
         self.quoted = kind == "csv" or self._tsv_uses_quotes()
         heads = {mark: self._head(mark) for mark in ("\t" if kind == "tsv" else ",;\t|")}
         self.delimiter, self.skipped_rows, self.header = self._find_header(heads)

@@ -2,10 +2,13 @@
 
 import logging
 import os
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
+from operator import call
 from typing import Any
 
 from domainclust.engines.base import Engine, Item, Result
@@ -52,10 +55,13 @@ class DaskEngine(Engine):
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         workers = self._live_workers()
         pending: deque[Any] = deque()
+        with warnings.catch_warnings():  # The work may hold a whole model, so it is sent once, not with each shard.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            shared = self.client.submit(partial, work, pure=False)
         for number, item in enumerate(items):
             # A shard returns to the worker that has its vectors cached, unless that worker is gone.
             home = workers[number % len(workers)]
-            pending.append(self.client.submit(work, item, workers=[home], allow_other_workers=True, pure=False))
+            pending.append(self.client.submit(call, shared, item, workers=[home], allow_other_workers=True, pure=False))
             if len(pending) >= _SHARDS_AHEAD * len(workers):
                 yield self._result(pending.popleft())
         while pending:

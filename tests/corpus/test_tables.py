@@ -26,8 +26,9 @@ def test_csv_layouts(tmp_path, delimiter, above):
     assert read(path) == EXPECTED
 
 
-def test_tsv_from_a_spreadsheet(tmp_path):
-    assert read(write_table(tmp_path / "a.tsv", ROWS, delimiter="\t")) == EXPECTED
+@pytest.mark.parametrize("delimiter", ["\t", ",", ";"])
+def test_tsv_from_a_spreadsheet(tmp_path, delimiter):
+    assert read(write_table(tmp_path / "a.tsv", ROWS, delimiter=delimiter)) == EXPECTED
 
 
 @pytest.mark.parametrize("texts", [['"open', "next"], ['"open', 'close"'], ['"whole"', 'in "the" middle']])
