@@ -1,0 +1,55 @@
+import re
+import shlex
+
+import pytest
+from helpers import ROOT
+
+from domainclust.cli.main import main
+from domainclust.corpus.sources import SAMPLE_FOLDER
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|bash|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture(scope="module")
+def cache_home(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture
+def users_folder(tmp_path, monkeypatch, cache_home):
+    """The files that the pages speak of, cut from the bundled sample."""
+    monkeypatch.chdir(tmp_path)
+    for module in ("tasks.job", "clusterer"):
+        monkeypatch.setattr(f"domainclust.{module}.user_cache_path", lambda _: cache_home)
+    for side in ("de", "en"):
+        lines = b"".join(file.read_bytes() for file in sorted(SAMPLE_FOLDER.glob(f"*/dev.{side}"))).splitlines(True)
+        (tmp_path / f"pool.{side}").write_bytes(b"".join(lines))
+    for name, chosen in {"corpus.txt": lines[::4], "new.txt": lines[1::50], "seed.txt": lines[:20]}.items():
+        (tmp_path / name).write_bytes(b"".join(chosen))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_the_examples_run(page, users_folder):
+    for language, code in blocks(page):
+        if language == "python":
+            exec(code, {"__name__": "__main__"})
+            continue
+        for words in (shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines()):
+            if words[:1] == ["domainclust"]:
+                assert main([*words[1:], *(["--cfg", "job"] if language == "bash" else [])]) == 0, words
+            elif words[1:] and words[1].startswith("scripts/"):
+                assert (ROOT / words[1]).is_file()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
