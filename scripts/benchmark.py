@@ -11,7 +11,7 @@ from contenders import BERT
 from sklearn.decomposition import PCA
 from timing import hardware, timed_process
 
-from domainclust.encoders.torch_backend.loading import load_pretrained
+from domainclust.encoders.torch_backend.loading import choose_device, has_native_bf16, load_pretrained
 from domainclust.projections.standardiser import unit_rows
 from domainclust.report.clusters import sample_rows
 from domainclust.report.table import Table, median_and_range
@@ -23,6 +23,7 @@ PAIRS = {
         ("ours bf16", "sentence-transformers bf16"),
         ("ours bf16", "sentence-transformers onnx"),
         ("ours fp32", "sentence-transformers defaults"),
+        ("ours fp32", "sentence-transformers onnx"),
     ],
     "mixture": [(f"our mixture k={k}", f"scikit-learn mixture k={k}") for k in (5, 15)],
     "pca": [("our PCA", "scikit-learn PCA"), ("our FPCA", "scikit-fda FPCA")],
@@ -47,7 +48,8 @@ if __name__ == "__main__":
     corpus, vectors = bert_vectors(options.corpus)
     texts = list(corpus.take(sample_rows(len(corpus), options.sentences).tolist()).values())
     wanted = [pair for section in options.only for pair in PAIRS[section]]
-    pairs = [pair for pair in wanted if "onnx" not in pair[1] or options.onnx_python.exists()]
+    available = {"onnx": options.onnx_python.exists(), "bf16": has_native_bf16(choose_device("cpu"))}
+    pairs = [pair for pair in wanted if all(found or need not in " ".join(pair) for need, found in available.items())]
     seconds, memory, results = defaultdict(list), {}, {}
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)

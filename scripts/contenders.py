@@ -129,20 +129,21 @@ def whole_run(ours: bool, folder: Path) -> Work:
 
 
 def product_peak(folder: Path) -> Work:
-    """GFLOP/s of the best of many products of BERT's shape, in bf16 and fp32."""
+    """GFLOP/s of the best of many products of BERT's shape, in bf16 (where it is native) and fp32."""
     import torch
 
-    from domainclust.encoders.torch_backend.layers import PackedLinear
+    from domainclust.encoders.torch_backend.linear import joined_linear
+    from domainclust.encoders.torch_backend.loading import has_native_bf16
 
     def peak(dtype: Any) -> float:
-        linear, x, times = PackedLinear([torch.nn.Linear(768, 3072)], dtype), torch.randn(1024, 768).to(dtype), []
+        linear, x, times = joined_linear([torch.nn.Linear(768, 3072)], dtype), torch.randn(1024, 768).to(dtype), []
         for _ in range(100):
             began = time.perf_counter()
             linear(x)
             times.append(time.perf_counter() - began)
         return 2 * 1024 * 768 * 3072 / min(times) / 1e9
 
-    return lambda: [peak(torch.bfloat16), peak(torch.float32)]
+    return lambda: [peak(torch.bfloat16) if has_native_bf16(torch.device("cpu")) else np.nan, peak(torch.float32)]
 
 
 CONTENDERS: dict[str, Callable[[Path], Work]] = {

@@ -17,6 +17,8 @@ from domainclust.errors import DomainclustError, first_line, require_count
 logger = logging.getLogger(__name__)
 _SHARDS_AHEAD = 2  # For each worker: enough to keep it busy, few enough to keep memory flat.
 _PATIENCE_WITHOUT_WORKERS = 300
+# By default a worker hands each freed tensor back to the system, and spends a tenth of its time on getting it again.
+_KEEP_FREED_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
 
 
 @dataclass
@@ -32,10 +34,12 @@ class DaskEngine(Engine):
 
     def __enter__(self) -> "DaskEngine":
         try:
+            import dask
             import distributed
         except ImportError as error:
             raise DomainclustError('engine=dask needs Dask. Run pip install ".[dask]" in the checkout.') from error
         with ExitStack() as stack:
+            stack.enter_context(dask.config.set(_KEEP_FREED_MEMORY))
             target = self.address or stack.enter_context(self._local_cluster(distributed))
             try:
                 self.client = stack.enter_context(

@@ -61,12 +61,20 @@ def least_cosine(left, right):
     return ((left * right).sum(1) / np.linalg.norm(left, axis=1) / np.linalg.norm(right, axis=1)).min()
 
 
-@pytest.mark.parametrize("packed", [True, False])
+@pytest.mark.parametrize("route", ["onednn", "plain", "padded"])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_a_batch_equals_sentences_encoded_alone(tiny, family, packed, monkeypatch):
-    from domainclust.encoders.torch_backend import runner
+def test_a_batch_equals_sentences_encoded_alone(tiny, family, route, monkeypatch):
+    import torch
 
-    if not packed:
+    from domainclust.encoders.torch_backend import linear, runner
+
+    if route == "onednn" and not torch.backends.mkldnn.is_available():
+        pytest.skip("this build of torch has no oneDNN")
+    detect = linear.onednn_is_faster  # oneDNN runs fp32 on any x86 processor, and bf16 only on some.
+    monkeypatch.setattr(
+        linear, "onednn_is_faster", lambda dtype: route == "onednn" and (dtype == torch.float32 or detect(dtype))
+    )
+    if route == "padded":
         monkeypatch.setattr(runner, "read_architecture", lambda *_: None)
     expected = one_at_a_time(tiny[family], TEXTS)
     exact = runner.Runner(TransformerEncoder(tiny[family], precision="fp32", device="cpu")).encode(TEXTS)

@@ -30,6 +30,10 @@ def test_a_local_cluster_listens_on_loopback_only(engine):
     assert set(listening) == {"127.0.0.1"}
 
 
+def test_local_workers_keep_freed_memory(engine):
+    assert set(engine.client.run(os.getenv, "MALLOC_TRIM_THRESHOLD_").values()) == {None}
+
+
 @pytest.mark.parametrize("method", ["estimator=random_knots_spatial", "experiment=frugal"])
 def test_workers_encode_and_give_the_local_result(cli, labelled, engine, method):
     arguments = [f"data.path={labelled}", method, "k=4", "block_rows=40"]

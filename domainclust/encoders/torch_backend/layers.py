@@ -1,4 +1,4 @@
-"""The layers of the common architectures in one form, with weights pre-packed for oneDNN."""
+"""The layers of the common architectures in one form."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,31 +6,16 @@ from typing import Any
 
 import torch
 
-_GELU_VARIANT = {"gelu": "none", "gelu_new": "tanh"}
-_TYPICAL_ROWS = 512
-
-
-class PackedLinear:
-    """One or more linear maps of the same input as a single product, with GELU fused in if asked."""
-
-    def __init__(self, maps: list[Any], dtype: torch.dtype, activation: str | None = None) -> None:
-        # GPT-2's Conv1D stores its weight transposed.
-        weight = torch.cat([m.weight if isinstance(m, torch.nn.Linear) else m.weight.T for m in maps])
-        self.weight = torch.ops.mkldnn._reorder_linear_weight(weight.detach().to(dtype).contiguous(), _TYPICAL_ROWS)
-        self.bias = torch.cat([m.bias for m in maps]).detach().to(dtype)
-        self.fused = ("none", [], "") if activation is None else ("gelu", list[float](), _GELU_VARIANT[activation])
-
-    def __call__(self, tokens: torch.Tensor) -> torch.Tensor:
-        return torch.ops.mkldnn._linear_pointwise(tokens.to(self.bias.dtype), self.weight, self.bias, *self.fused)
+from domainclust.encoders.torch_backend.linear import GELU_VARIANT, Linear, joined_linear
 
 
 @dataclass(frozen=True)
 class Layer:
-    query_key_value: PackedLinear
-    attention_out: PackedLinear
+    query_key_value: Linear
+    attention_out: Linear
     attention_norm: torch.nn.Module
-    widen: PackedLinear
-    narrow: PackedLinear
+    widen: Linear
+    narrow: Linear
     feed_forward_norm: torch.nn.Module
 
 
@@ -45,7 +30,7 @@ class Architecture:
 
 
 def read_architecture(model: Any, dtype: torch.dtype) -> Architecture | None:
-    """None if the packed pass does not cover this model, or this build of torch lacks the kernels."""
+    """None if the packed pass does not cover this model."""
     config = model.config
     names = ("hidden_act", "activation", "activation_function")
     activation = next((getattr(config, name) for name in names if hasattr(config, name)), None)
@@ -55,22 +40,14 @@ def read_architecture(model: Any, dtype: torch.dtype) -> Architecture | None:
         or getattr(config, "scale_attn_by_inverse_layer_idx", False)
         or not getattr(config, "scale_attn_weights", True)
     )
-    if config.model_type not in _READERS or activation not in _GELU_VARIANT or unusual or not _has_kernels(dtype):
+    if config.model_type not in _READERS or activation not in GELU_VARIANT or unusual:
         return None
 
     def layer(qkv: list[Any], out: Any, norm: Any, widen: Any, narrow: Any, second_norm: Any) -> Layer:
-        attention = PackedLinear(qkv, dtype), PackedLinear([out], dtype), norm
-        return Layer(*attention, PackedLinear([widen], dtype, activation), PackedLinear([narrow], dtype), second_norm)
+        attention = joined_linear(qkv, dtype), joined_linear([out], dtype), norm
+        return Layer(*attention, joined_linear([widen], dtype, activation), joined_linear([narrow], dtype), second_norm)
 
     return _READERS[config.model_type](model, layer)
-
-
-def _has_kernels(dtype: torch.dtype) -> bool:
-    try:
-        PackedLinear([torch.nn.Linear(8, 8)], dtype, "gelu")(torch.zeros(2, 8))
-    except (AttributeError, RuntimeError):
-        return False
-    return True
 
 
 def _bert(model: Any, layer: Callable[..., Layer]) -> Architecture:

@@ -1,0 +1,50 @@
+"""A layer's matrix products, on whichever kernels are faster on this processor."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import torch
+from torch.nn.functional import gelu, linear
+
+GELU_VARIANT = {"gelu": "none", "gelu_new": "tanh"}
+_TYPICAL_ROWS = 512
+Linear = Callable[[torch.Tensor], torch.Tensor]
+
+
+def joined_linear(maps: list[Any], dtype: torch.dtype, activation: str | None = None) -> Linear:
+    """One or more linear maps of the same input as a single product, followed by GELU if asked."""
+    # GPT-2's Conv1D stores its weight transposed.
+    weight = _joined([m.weight if isinstance(m, torch.nn.Linear) else m.weight.T for m in maps], dtype)
+    kernel = _prepacked if onednn_is_faster(dtype) else _plain
+    return kernel(weight, _joined([m.bias for m in maps], dtype), activation and GELU_VARIANT[activation])
+
+
+@cache
+def onednn_is_faster(dtype: torch.dtype) -> bool:
+    """Without AVX-512, oneDNN's products are a sixth slower than torch's default ones, and a third with fused GELU."""
+    if torch.backends.cpu.get_cpu_capability() != "AVX512":
+        return False
+    try:
+        _prepacked(torch.zeros(8, 8, dtype=dtype), torch.zeros(8, dtype=dtype), "none")(torch.zeros(2, 8))
+    except (AttributeError, RuntimeError):  # This build of torch lacks the kernels.
+        return False
+    return True
+
+
+def _joined(parts: list[torch.Tensor], dtype: torch.dtype) -> torch.Tensor:
+    return (parts[0] if len(parts) == 1 else torch.cat(parts)).detach().to(dtype).contiguous()
+
+
+def _prepacked(weight: torch.Tensor, bias: torch.Tensor, gelu_variant: str | None) -> Linear:
+    packed = torch.ops.mkldnn._reorder_linear_weight(weight, _TYPICAL_ROWS)
+    fused = ("gelu", list[float](), gelu_variant) if gelu_variant else ("none", [], "")
+    return lambda tokens: torch.ops.mkldnn._linear_pointwise(tokens.to(bias.dtype), packed, bias, *fused)
+
+
+def _plain(weight: torch.Tensor, bias: torch.Tensor, gelu_variant: str | None) -> Linear:
+    def apply(tokens: torch.Tensor) -> torch.Tensor:
+        product = linear(tokens.to(bias.dtype), weight, bias)
+        return gelu(product, approximate=gelu_variant) if gelu_variant else product
+
+    return apply
