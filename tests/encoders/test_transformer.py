@@ -1,3 +1,8 @@
+import os
+import socket
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -116,3 +121,15 @@ def test_the_fingerprint_follows_every_setting_that_changes_vectors(tiny):
 def test_a_folder_without_a_model_is_refused(tmp_path):
     with pytest.raises(DomainclustError, match="Cannot load the model.*encoder.name"):
         TransformerEncoder(str(tmp_path)).encode(["a"])
+
+
+def test_no_network_is_one_short_message(tmp_path):
+    impatient = "import time; time.sleep = lambda _: None; from domainclust.cli.main import main; exit(main())"
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        hub = {"HF_ENDPOINT": f"http://127.0.0.1:{closed.getsockname()[1]}", "HF_HUB_CACHE": str(tmp_path)}
+        command = [sys.executable, "-c", impatient, f"cache_dir={tmp_path}", f"output_dir={tmp_path}/run"]
+        done = subprocess.run(command, env=os.environ | hub, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "Retrying" not in done.stderr
+    assert "Check the name and the network" in done.stderr.splitlines()[-1]

@@ -15,8 +15,10 @@ LIMIT_WITHOUT_POSITIONS = 512  # XLNet and T5 state no limit; this is the length
 def load_pretrained(name: str, revision: str | None) -> tuple[Any, Any]:
     """The tokenizer and model. The network is asked only if they are not on disk."""
     logger.info("Loading %s", name)
-    verbosity = transformers.logging.get_verbosity()
-    transformers.logging.set_verbosity_error()  # Unused task heads are expected here.
+    # Their warnings are of unused task heads, which are expected here, and of each retry of a download.
+    levels = {library: library.level for library in map(logging.getLogger, ("transformers", "huggingface_hub"))}
+    for library in levels:
+        library.setLevel(logging.ERROR)
     transformers.logging.disable_progress_bar()
     try:
         try:
@@ -29,7 +31,8 @@ def load_pretrained(name: str, revision: str | None) -> tuple[Any, Any]:
             "Check the name and the network, or set encoder.name to a folder that holds the model."
         ) from error
     finally:
-        transformers.logging.set_verbosity(verbosity)
+        for library, level in levels.items():
+            library.setLevel(level)
 
 
 def _load(name: str, revision: str | None, local_files_only: bool) -> tuple[Any, Any]:
