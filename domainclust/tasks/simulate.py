@@ -16,11 +16,14 @@ def run(job: Job) -> list[Record]:
     rows = study.run(job.cache_dir)
     write_records(job.folder / "amse.csv", rows)
     found = {(row["n"], row["d"], row["estimator"]): row["amse_covariance"] for row in rows}
+    notes = ["Each estimator is measured against the sample covariance, and sample against the true one."]
+    if study.knots == "aic" and any(row["estimator"] == "random_knots" and row["knots"] == 1 for row in rows):
+        notes.append("AIC keeps one random point a curve, which shows no covariance. Set simulation.knots for more.")
     table = Table(
         f"AMSE of the covariance over {study.repetitions} repetitions, with knots={study.knots}",
         ["n", "d", *ESTIMATORS],
         [[str(c.n), str(c.d), *(f"{found[c.n, c.d, name]:.3g}" for name in ESTIMATORS)] for c in study.cells()],
-        ["Each estimator is measured against the sample covariance, and sample against the true one."],
+        notes,
     )
     table.save(job.folder, "amse_covariance")
     table.show()

@@ -56,3 +56,9 @@ def test_the_sample_eigenfunctions_converge_at_the_usual_rate():
     findings = {quantity: value for _, quantity, value in convergence_rates((100, 1600), draws=4)}
     slope = float(findings["sample: L2 error of five eigenfunctions"].split()[1].rstrip(";"))
     assert -0.8 < slope < -0.3
+
+
+def test_the_table_warns_when_aic_keeps_one_point(cli):
+    arguments = ["task=simulate", "simulation.n=20", "simulation.d=30", "simulation.repetitions=3"]
+    assert "AIC keeps one random point" in cli(*arguments).out
+    assert "AIC" not in cli(*arguments, "simulation.knots=10").out
