@@ -9,6 +9,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -129,19 +130,25 @@ def whole_run(ours: bool, folder: Path) -> Work:
 
 
 def product_peak(folder: Path) -> Work:
-    """GFLOP/s of the best of many products of BERT's shape, in bf16 (where it is native) and fp32."""
+    """GFLOP/s in bf16, where it is native, and fp32: every core's best tenth of many products of BERT's shape."""
     import torch
 
     from domainclust.encoders.torch_backend.linear import joined_linear
     from domainclust.encoders.torch_backend.loading import has_native_bf16
 
-    def peak(dtype: Any) -> float:
+    def one_core(dtype: Any) -> float:
         linear, x, times = joined_linear([torch.nn.Linear(768, 3072)], dtype), torch.randn(1024, 768).to(dtype), []
         for _ in range(100):
             began = time.perf_counter()
             linear(x)
             times.append(time.perf_counter() - began)
-        return 2 * 1024 * 768 * 3072 / min(times) / 1e9
+        return 2 * 1024 * 768 * 3072 / float(np.quantile(times, 0.1)) / 1e9
+
+    cores = torch.get_num_threads()
+
+    def peak(dtype: Any) -> float:
+        with ThreadPoolExecutor(cores, initializer=torch.set_num_threads, initargs=(1,)) as pool:
+            return sum(pool.map(one_core, [dtype] * cores))
 
     return lambda: [peak(torch.bfloat16) if has_native_bf16(torch.device("cpu")) else np.nan, peak(torch.float32)]
 
