@@ -1,0 +1,157 @@
+"""Records what a release offers and stores, for test_release.py to hold later code to.
+
+Run it once for each release, with that release's code: python tests/release/record.py tests/release/COMMIT
+"""
+
+import csv
+import inspect
+import json
+import shutil
+import sys
+import tempfile
+from contextlib import chdir
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from hydra import compose, initialize_config_module
+from omegaconf import OmegaConf
+
+import domainclust
+from domainclust.cli.main import main
+from domainclust.corpus.sources import SAMPLE_FOLDER
+from domainclust.messages.nodes import Nodes
+from domainclust.pipeline.vectors import array_vectors
+
+GROUPS = ("task", "data", "encoder", "estimator", "sparsifier", "experiment", "engine")
+# Few components keep the stored models small.
+MODELS = {
+    "paper": "pca.components=4",
+    "best": "experiment=best pca.components=8",
+    "frugal": "experiment=frugal budget_bytes=280",
+    "sparse": "experiment=sparse pca.components=4",
+}
+RUNS = {
+    "cluster": "data.path=fitted.csv k=auto auto_k.largest=3 pca.components=4 split=true seeds=[0]",
+    "predict": "task=predict model=cluster/model data.path=new.csv split=true",
+    "select": "task=select data.path=fitted.csv select.seed=new.csv select.top=3",
+    "sweep": "-m data.path=fitted.csv k=2 pca.components=2,3 report=false seeds=[0]",
+    "tables": "task=tables data.path=fitted.csv encoder=bert_base k=2 pca.components=2 seeds=[0] tables.keep=0.02",
+    "simulate": "task=simulate simulation.n=12 simulation.d=12 simulation.repetitions=2 simulation.workers=1",
+}
+
+
+def parameters(function):
+    return [
+        [each.name, each.kind.name, None if each.default is each.empty else repr(each.default)]
+        for each in inspect.signature(function).parameters.values()
+    ]
+
+
+def signatures():
+    """Of every public class, its own methods, and the functions of ``theory``."""
+    found = {}
+    for name in domainclust.__all__:
+        public = getattr(domainclust, name)
+        for member, value in inspect.getmembers(public, inspect.isroutine):
+            is_ours = (getattr(value, "__module__", None) or "").startswith("domainclust")
+            is_offered = member in getattr(public, "__all__", [member]) and not member.startswith("_")
+            if is_ours and (is_offered or member == "__init__"):
+                found[f"{name}.{member}"] = parameters(value)
+    return found
+
+
+def flat(settings, prefix=""):
+    found = {}
+    for key, value in settings.items():
+        found |= flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return found
+
+
+def configurations():
+    """The default settings under "", and under each group=option what it adds or changes."""
+    options = [
+        f"{group}={file.name.removesuffix('.yaml')}"
+        for group in GROUPS
+        for file in sorted(files("domainclust.conf").joinpath(group).iterdir(), key=str)
+    ]
+    with initialize_config_module("domainclust.conf", version_base="1.3"):
+        found = {option: flat(OmegaConf.to_container(compose("config", option.split()))) for option in ["", *options]}
+    default = found[""]
+    changes = {
+        option: {key: value for key, value in found[option].items() if key not in default or default[key] != value}
+        for option in options
+    }
+    return {"": default} | changes
+
+
+def run(arguments, folder):
+    assert main([*arguments.split(), f"output_dir={folder}", "cache_dir=cache"]) == 0
+
+
+def layout(folder):
+    """Every file of a run, with its columns if it has any."""
+    found = {}
+    for file in sorted(path for path in Path(folder).rglob("*") if path.is_file()):
+        columns = []
+        if file.suffix in (".csv", ".jsonl"):
+            first = file.read_text(encoding="utf-8").splitlines()[0]
+            columns = list(json.loads(first)) if file.suffix == ".jsonl" else next(csv.reader([first]))
+        found[file.relative_to(folder).as_posix()] = columns
+    return found
+
+
+def verdicts(folder):
+    rows = map(json.loads, Path(folder, "assignments.jsonl").read_text(encoding="utf-8").splitlines())
+    return [[row["cluster"], row["probability"], row.get("outlier")] for row in rows]
+
+
+def message(channel):
+    """One node's quantised random coordinates, as they cross the wire."""
+    vectors = np.sin(np.arange(120, dtype=np.float32)).reshape(10, 12)
+    return channel.collect(Nodes(array_vectors(vectors), seed=7))
+
+
+def write_texts():
+    for name, rows in {"fitted.csv": slice(0, 12), "new.csv": slice(12, 15)}.items():
+        with Path(name).open("w", newline="", encoding="utf-8") as file:
+            table = csv.writer(file, lineterminator="\n")
+            table.writerow(["label", "text"])
+            for domain in ("it", "law", "medical"):
+                lines = (SAMPLE_FOLDER / domain / "dev.en").read_text(encoding="utf-8").splitlines()
+                table.writerows([domain, line] for line in lines[rows])
+
+
+def record_message(target):
+    from domainclust.messages.quantiser import Quantiser
+    from domainclust.sparsifiers.random import RandomKnots
+
+    from domainclust.messages.channel import Channel
+
+    delivery = message(Channel(RandomKnots(bits=4, width=12, seed=7, knots=6), Quantiser(4)))
+    (target / "message.bin").write_bytes(delivery.inbox.messages[0])
+    return next(iter(delivery)).values.tolist()
+
+
+def record(target):
+    facts = {"signatures": signatures(), "configurations": configurations(), "fits": {}, "predictions": {}}
+    write_texts()
+    for name, settings in MODELS.items():
+        run(f"data.path=fitted.csv k=3 report=false {settings}", name)
+        run(f"task=predict model={name}/model data.path=new.csv", "new")
+        facts["fits"][name], facts["predictions"][name] = verdicts(name), verdicts("new")
+        shutil.copytree(f"{name}/model", target / "models" / name)
+    shutil.copytree("cache", target / "cache")
+    for name, arguments in RUNS.items():
+        run(arguments, name)
+    facts["layouts"], facts["message"] = {name: layout(name) for name in RUNS}, record_message(target)
+    for name in ("fitted.csv", "new.csv"):
+        shutil.copy(name, target)
+    lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in facts.items()]
+    (target / "facts.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    destination = Path(sys.argv[1]).resolve()
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        record(destination)
