@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 ESTIMATORS := sample,random_knots,random_knots_spatial,bspline,bspline_spatial,pairwise
+QUICK = OMP_NUM_THREADS=1 $(1)/pytest -q -n 2 --dist loadfile -m "not slow"
 
-.PHONY: install demo test lint peers
+.PHONY: install demo test quick lowest lint peers
 
 install: $(VENV)/.user
 
@@ -13,7 +14,18 @@ demo: $(VENV)/.user
 test: $(VENV)/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile -ra
 
+quick: $(VENV)/.dev
+	$(call QUICK,$(BIN))
+
+# The quick tests, on the oldest release of each dependency that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) scripts/lowest_versions.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/pip install -q -c .venv-lowest/constraints.txt -e ".[dev]"
+	$(call QUICK,.venv-lowest/bin)
+
 lint: $(VENV)/.dev
+	$(BIN)/lint-imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

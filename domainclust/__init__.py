@@ -1,4 +1,11 @@
-"""Find the domains in a text corpus."""
+"""Find the domains in a text corpus.
+
+The stages' folders, in the data's order:
+
+    corpus, encoders, sparsifiers, estimators, projections, clustering, description
+
+docs/extending.md maps the rest.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -8,8 +15,8 @@ from domainclust.errors import DomainclustError
 if TYPE_CHECKING:
     from domainclust.clusterer import DomainClusterer
     from domainclust.encoders.base import Encoded
-    from domainclust.functional import theory
-    from domainclust.functional.fpca import FunctionalPCA
+    from domainclust.paper.functional import theory
+    from domainclust.paper.functional.fpca import FunctionalPCA
     from domainclust.sparsified_pca import SparsifiedPCA
 
 __all__ = ["DomainClusterer", "DomainclustError", "Encoded", "FunctionalPCA", "SparsifiedPCA", "theory"]
@@ -18,14 +25,14 @@ __all__ = ["DomainClusterer", "DomainclustError", "Encoded", "FunctionalPCA", "S
 _HOMES = {
     "DomainClusterer": "clusterer",
     "Encoded": "encoders.base",
-    "FunctionalPCA": "functional.fpca",
+    "FunctionalPCA": "paper.functional.fpca",
     "SparsifiedPCA": "sparsified_pca",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "theory":
-        return importlib.import_module("domainclust.functional.theory")
+        return importlib.import_module("domainclust.paper.functional.theory")
     if name not in _HOMES:
         raise AttributeError(f"module 'domainclust' has no attribute {name!r}")
     return getattr(importlib.import_module(f"domainclust.{_HOMES[name]}"), name)

@@ -1,31 +1,32 @@
 """The whole pipeline as one class."""
 
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
-from platformdirs import user_cache_path
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from domainclust.clustering.auto_k import AutoKSettings
-from domainclust.corpus.options import DataOptions
-from domainclust.corpus.records import DatasetReader
 from domainclust.encoders.base import Encoder
-from domainclust.encoders.cache import encode_cached
-from domainclust.encoders.joined import join, parts_of
+from domainclust.encoders.precomputed import GivenVectors
 from domainclust.errors import DomainclustError, require_count
-from domainclust.pipeline.building import build, build_method, compose
-from domainclust.pipeline.fits import Sweep
 from domainclust.pipeline.model import Model
-from domainclust.pipeline.vectors import array_vectors
-from domainclust.report.clusters import sample_rows
-from domainclust.report.keywords import SAMPLE_ROWS, keywords
+from domainclust.storage.spool import Replayable
+from domainclust.tasks import cluster, predict, select
+from domainclust.tasks.composing import compose
+from domainclust.tasks.folder import write_run
+from domainclust.tasks.job import Job
+from domainclust.tasks.predict import Prediction
+from domainclust.tasks.select import Selection
+
+Texts = Iterable[Any] | str | Path
 
 
 class DomainClusterer(BaseEstimator):
-    """Finds the domains in a list of strings, a ``datasets.Dataset``, or a matrix of vectors.
+    """Finds the domains in a file or folder, any iterable of strings, a ``datasets.Dataset``, or a matrix of vectors.
 
     Args:
         k: The number of clusters, or "auto".
@@ -57,37 +58,52 @@ class DomainClusterer(BaseEstimator):
         self.k, self.preset, self.encoder = k, preset, encoder
         self.settings, self.seed, self.cache_dir = settings, seed, cache_dir
 
-    def fit(self, texts: Iterable[Any], y: object = None) -> Self:
+    def fit(self, texts: Texts, y: object = None) -> Self:
         """``y`` is ignored: no fit sees labels."""
         if self.k != "auto":
             require_count("k, unless it is auto,", self.k)
-        config = self._config()
-        sweep = Sweep(build_method(config), self.k, self.seed, build(config["auto_k"], AutoKSettings))
-        sentences, present = _read(texts)
-        sweep.check_rows(int(present.sum()))
-        encoder = None if isinstance(sentences, np.ndarray) else self._encoder(config)
-        fit = next(sweep.fits(array_vectors(*self._encode(sentences, encoder))))
-        sampled = sample_rows(0 if encoder is None else len(sentences), SAMPLE_ROWS)
-        words = keywords([sentences[row] for row in sampled], fit.clusters[sampled], fit.k)
-        self._adopt(fit.model(encoder, encoder.fingerprint() if encoder else "", words))
-        self.labels_ = _with_blanks(fit.clusters, present, -1)
-        self.bytes_per_sentence_, self.stability_ = fit.reduction.bytes_per_sentence, sweep.curve
+        found = self._clustering = cluster.run(self._job("cluster", texts))
+        self._adopt(found.model)
+        self.labels_ = found.corpus.with_blanks(found.fit.clusters, -1)
+        self.bytes_per_sentence_, self.stability_ = found.fit.reduction.bytes_per_sentence, found.stability
         return self
 
-    def fit_predict(self, texts: Iterable[Any], y: object = None) -> np.ndarray:
+    def fit_predict(self, texts: Texts, y: object = None) -> np.ndarray:
         return self.fit(texts).labels_
 
-    def predict_proba(self, texts: Iterable[Any]) -> np.ndarray:
+    def predict_proba(self, texts: Texts) -> np.ndarray:
         """(rows, k). A blank text gets the clusters' shares, since nothing else is known of it."""
-        return self._apply(texts, self._fitted().probabilities, self._fitted().mixture.weights)
+        found = self._predict(texts, keep_posterior=True)
+        return found.corpus.with_blanks(found.verdicts.posterior, found.model.mixture.weights)
 
-    def predict(self, texts: Iterable[Any]) -> np.ndarray:
+    def predict(self, texts: Texts) -> np.ndarray:
         """Each text's cluster; -1 for a blank one."""
-        return self._apply(texts, lambda *shard: self._fitted().probabilities(*shard).argmax(axis=1), -1)
+        found = self._predict(texts)
+        return found.corpus.with_blanks(found.verdicts.clusters.astype(np.intp), -1)
 
-    def is_outlier(self, texts: Iterable[Any]) -> np.ndarray:
+    def is_outlier(self, texts: Texts) -> np.ndarray:
         """True for text that fits no cluster."""
-        return self._apply(texts, lambda *shard: self._fitted().verdicts(*shard)[2], True)
+        found = self._predict(texts)
+        return found.corpus.with_blanks(found.verdicts.outliers, True)
+
+    def report(self, folder: str | Path) -> Path:
+        """Write the files of a run, as the command does, and return the path of report.html."""
+        self._fitted()
+        if not hasattr(self, "_clustering"):
+            raise DomainclustError("A report needs the text, which a loaded model does not hold. Call fit first.")
+        job = self._clustering.job
+        job = replace(job, config=job.config | {"report": True, "output_dir": str(folder)})
+        write_run(Path(folder), job, replace(self._clustering, job=job))
+        return Path(folder) / "report.html"
+
+    def select(self, pool: Texts, seed: Texts, **settings: Any) -> Selection:
+        """Rank ``pool`` by likeness to ``seed``. It needs no fit. ``settings`` are those under ``select.``."""
+        if isinstance(seed, np.ndarray) and _is_matrix(seed):
+            raise DomainclustError("Selection needs text. Pass the seed's sentences, not their vectors.")
+        seed_path = _path_of(seed)
+        overrides = {f"select.{name}": value for name, value in settings.items()} | {"select.seed": seed_path}
+        job = self._job("select", pool, overrides, getattr(self, "_text_encoder", None))
+        return select.run(job, None if seed_path else cast(Iterable[Any], seed))
 
     def save(self, folder: str | Path) -> None:
         """The folder also serves ``task=predict``."""
@@ -102,7 +118,7 @@ class DomainClusterer(BaseEstimator):
         clusterer = cls(len(model.keywords), encoder=encoder, cache_dir=cache_dir)
         clusterer._adopt(model)
         if encoder is not None:
-            clusterer._text_encoder = clusterer._encoder(clusterer._config())
+            clusterer._text_encoder = clusterer._job("predict", []).encoder()
         return clusterer
 
     def _adopt(self, model: Model) -> None:
@@ -114,49 +130,53 @@ class DomainClusterer(BaseEstimator):
             raise NotFittedError("This DomainClusterer is not fitted. Call fit, or DomainClusterer.load.")
         return self._model
 
-    def _config(self) -> dict[str, Any]:
-        chosen: dict[str, Any] = {}
-        if isinstance(self.encoder, str | Path):
-            is_model = "/" in str(self.encoder) or Path(self.encoder).is_dir()
-            chosen = (
-                {"encoder": "bert_base", "encoder.name": str(self.encoder)} if is_model else {"encoder": self.encoder}
-            )
-        return compose(self.preset, chosen | dict(self.settings or {}))
+    def __getstate__(self) -> dict[str, Any]:
+        """The training text and its scores lie in temporary files, and stay behind."""
+        return {name: value for name, value in super().__getstate__().items() if name != "_clustering"}
 
-    def _encoder(self, config: Mapping[str, Any]) -> Encoder:
-        return build(config["encoder"]) if isinstance(self.encoder, str | Path | None) else self.encoder
-
-    def _encode(
-        self, sentences: list[str] | np.ndarray, encoder: Encoder | None
-    ) -> tuple[np.ndarray, tuple[int, ...] | None]:
-        if isinstance(sentences, np.ndarray):
-            return sentences, None
-        if encoder is None:
+    def _predict(self, texts: Texts, keep_posterior: bool = False) -> Prediction:
+        model = self._fitted()
+        job = self._job("predict", texts, encoder=self._text_encoder)
+        if self._text_encoder is None and not _is_matrix(texts):
             raise DomainclustError("This model records no encoder. Pass vectors, or load it with encoder=.")
-        cache_dir = Path(self.cache_dir or user_cache_path("domainclust")).expanduser().resolve()
-        parts = [encode_cached(part, sentences, cache_dir) for part in parts_of(encoder)]
-        return join(parts).vectors, tuple(part.vectors.shape[1] for part in parts)
+        return predict.run(job, model, keep_posterior)
 
-    def _apply(self, texts: Iterable[Any], work: Any, blank: Any) -> np.ndarray:
-        self._fitted()
-        sentences, present = _read(texts)
-        if not present.any():
-            return np.full((len(present), *np.shape(blank)), blank)
-        vectors = array_vectors(*self._encode(sentences, self._text_encoder))
-        return _with_blanks(np.concatenate(list(vectors.map(work))), present, blank)
+    def _job(
+        self, task: str, texts: Texts, overrides: Mapping[str, Any] | None = None, encoder: Encoder | None = None
+    ) -> Job:
+        """The command that these arguments stand for."""
+        typed = self._encoder_settings() | dict(self.settings or {}) | dict(overrides or {})
+        typed |= {"task": task, "k": self.k, "seeds": [self.seed], "cache_dir": self.cache_dir}
+        if encoder is None and not isinstance(self.encoder, str | Path | None):
+            encoder = self.encoder
+        if path := _path_of(texts):
+            return Job(compose(self.preset, typed | {"data.path": path}), typed, None, encoder)
+        rows = cast(Iterable[Any], texts)
+        if isinstance(rows, np.ndarray) and _is_matrix(rows):
+            if not rows.ndim or len(rows):
+                return Job(compose(self.preset, typed | {"data": "none"}), typed, None, GivenVectors(rows))
+            rows = []
+        return Job(
+            compose(self.preset, typed), typed, Replayable(rows) if isinstance(rows, Iterator) else rows, encoder
+        )
+
+    def _encoder_settings(self) -> dict[str, Any]:
+        if not isinstance(self.encoder, str | Path):
+            return {}
+        is_model = "/" in str(self.encoder) or Path(self.encoder).is_dir()
+        return {"encoder": "bert_base", "encoder.name": str(self.encoder)} if is_model else {"encoder": self.encoder}
 
 
-def _read(texts: Iterable[Any]) -> tuple[list[str] | np.ndarray, np.ndarray]:
-    """The sentences or vectors, and which input rows they are."""
-    if isinstance(texts, np.ndarray) and texts.dtype.kind in "fiu":
-        return texts, np.ones(len(texts), dtype=bool)
-    if isinstance(texts, str | bytes | Path | Mapping) or hasattr(texts, "columns"):
+def _is_matrix(texts: object) -> bool:
+    return isinstance(texts, np.ndarray) and texts.dtype.kind in "fiu"
+
+
+def _path_of(texts: object) -> str | None:
+    """None for rows in memory."""
+    if isinstance(texts, str) and not os.path.lexists(texts):
+        raise DomainclustError(f"There is no file or folder {texts[:60]!r}. Pass a path, or a list of strings.")
+    if isinstance(texts, str | Path):
+        return str(texts)
+    if isinstance(texts, bytes | Mapping) or hasattr(texts, "columns"):
         raise DomainclustError(f"Pass a list of strings, one column or one split, not a {type(texts).__name__}.")
-    rows = [row.text.strip() for row in DatasetReader(texts, DataOptions(labels=False)).rows()]
-    return [text for text in rows if text], np.array([bool(text) for text in rows], dtype=bool)
-
-
-def _with_blanks(values: np.ndarray, present: np.ndarray, blank: Any) -> np.ndarray:
-    whole = np.full((len(present), *values.shape[1:]), blank, dtype=values.dtype)
-    whole[present] = values
-    return whole
+    return None

@@ -15,9 +15,10 @@ from domainclust.cli.main import main
 from domainclust.corpus.corpus import Corpus, read_corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.encoders.cache import encode_cached
-from domainclust.pipeline.building import build, read_option
+from domainclust.pipeline.building import build
 from domainclust.report.table import Table
 from domainclust.storage.atomic import write_text
+from domainclust.tasks.composing import read_option
 
 
 def parser(description: str | None, corpus: bool = True) -> argparse.ArgumentParser:

@@ -7,7 +7,7 @@ from helpers import FOREIGN, TOPICS, topic_rows, write_table
 from hypothesis import settings
 
 from domainclust.cli.main import main
-from domainclust.encoders.base import silence_hub
+from domainclust.hub import silence_hub
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -1,3 +1,6 @@
+import pickle
+
+import hydra
 import numpy as np
 import pytest
 from helpers import FOREIGN, blobs, json_lines, topic_rows
@@ -8,6 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 from domainclust import DomainClusterer, DomainclustError, Encoded, FunctionalPCA, SparsifiedPCA
+from domainclust.tasks.composing import _compose_groups
 
 TEXTS = [text for _, text in topic_rows()]
 
@@ -32,12 +36,63 @@ def test_fit_predict_save_load(clusterer, tmp_path):
     assert loaded.predict_proba([]).shape == (0, 3)
 
 
-def test_it_agrees_with_the_command_line_and_takes_a_dataset(clusterer, cli, labelled):
+@pytest.mark.parametrize("preset", ["best", "frugal", "sparse", None])
+@pytest.mark.parametrize("k", [5, "auto"])
+def test_the_class_and_the_command_give_the_same_clusters_and_keywords(clusterer, cli, tmp_path, preset, k):
+    lines = [*(f"die {text} und" for text in TEXTS), "", *[TEXTS[0]] * 40]
+    (tmp_path / "a.txt").write_text("\n".join(lines), encoding="utf-8")
+    settings = {"block_rows": 100, "auto_k.largest": 6, "auto_k.subsamples": 2, "data.language": "de"}
+    typed = [f"{key}={value}" for key, value in (settings | ({"experiment": preset} if preset else {})).items()]
+    folder = cli("data.path=a.txt", f"k={k}", *typed).folder
+    expected = [-1 if row["cluster"] is None else row["cluster"] for row in json_lines(folder / "assignments.jsonl")]
+    clusterer.set_params(k=k, preset=preset, settings=clusterer.settings | settings)
+    assert clusterer.fit(lines).labels_.tolist() == expected
+    assert clusterer.keywords_ == DomainClusterer.load(folder).keywords_
+
+
+def test_paths_iterators_and_datasets_are_read_alike(clusterer, labelled):
     import datasets
 
-    rows = json_lines(cli(f"data.path={labelled}", "experiment=best", "k=5").folder / "assignments.jsonl")
-    dataset = datasets.Dataset.from_dict({"text": TEXTS, "other": range(180)})
-    assert clusterer.set_params(k=5).fit(dataset).labels_.tolist() == [row["cluster"] for row in rows]
+    expected = clusterer.fit_predict(TEXTS).tolist()
+    for texts in (labelled, str(labelled), iter(TEXTS), datasets.Dataset.from_dict({"text": TEXTS, "n": range(180)})):
+        assert clusterer.fit_predict(texts).tolist() == expected
+    assert clusterer.predict(labelled).tolist() == expected
+
+
+def test_report_writes_the_commands_files(clusterer, cli, labelled, tmp_path):
+    theirs = cli(f"data.path={labelled}", "experiment=best", "k=3", "report=true").folder
+    page = clusterer.fit(labelled).report(tmp_path / "ours")
+    assert page.is_file() and {file.name for file in page.parent.iterdir()} == {file.name for file in theirs.iterdir()}
+    assert json_lines(page.parent / "assignments.jsonl") == json_lines(theirs / "assignments.jsonl")
+    with pytest.raises(DomainclustError, match="Call fit"):
+        DomainClusterer.load(theirs).report(tmp_path / "other")
+
+
+def test_select_ranks_as_the_command_does(clusterer, cli, tmp_path):
+    pool, seed = ["", *TEXTS], [text for topic, text in topic_rows(8, seed=1) if topic == "music"]
+    (tmp_path / "pool.txt").write_text("\n".join(pool), encoding="utf-8")
+    (tmp_path / "seed.txt").write_text("\n".join(seed), encoding="utf-8")
+    folder = cli("task=select", "data.path=pool.txt", "select.seed=seed.txt", "select.top=20").folder
+    expected = [tuple(row.values()) for row in json_lines(folder / "selected.jsonl")]
+    for inputs in (("pool.txt", "seed.txt"), (iter(pool), seed)):
+        chosen = clusterer.select(*inputs, top=20)
+        assert list(zip(chosen.ids, chosen.texts, chosen.scores, strict=True)) == expected
+    chosen.write(tmp_path / "ours")
+    assert json_lines(tmp_path / "ours" / "selected.jsonl") == json_lines(folder / "selected.jsonl")
+
+
+def test_a_fitted_clusterer_pickles_without_its_text(clusterer):
+    pickled = pickle.dumps(clusterer.fit(TEXTS))
+    assert TEXTS[0].encode() not in pickled
+    np.testing.assert_array_equal(pickle.loads(pickled).predict(TEXTS), clusterer.labels_)
+
+
+def test_it_works_inside_another_programs_hydra(tmp_path):
+    _compose_groups.cache_clear()
+    (tmp_path / "config.yaml").write_text("mine: 1")
+    with hydra.initialize_config_dir(str(tmp_path), version_base="1.3"):
+        assert DomainClusterer(3).fit(blobs(90)[0]).k_ == 3
+        assert hydra.compose("config") == {"mine": 1}
 
 
 def test_an_encoder_of_ones_own(tmp_path):

@@ -7,6 +7,7 @@ from helpers import ROOT
 from domainclust.cli.main import main
 from domainclust.corpus.sources import SAMPLE_FOLDER
 
+pytestmark = pytest.mark.slow
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -23,8 +24,7 @@ def cache_home(tmp_path_factory):
 def users_folder(tmp_path, monkeypatch, cache_home):
     """The files that the pages speak of, cut from the bundled sample."""
     monkeypatch.chdir(tmp_path)
-    for module in ("tasks.job", "clusterer"):
-        monkeypatch.setattr(f"domainclust.{module}.user_cache_path", lambda _: cache_home)
+    monkeypatch.setattr("domainclust.tasks.job.user_cache_path", lambda _: cache_home)
     for side in ("de", "en"):
         lines = b"".join(file.read_bytes() for file in sorted(SAMPLE_FOLDER.glob(f"*/dev.{side}"))).splitlines(True)
         (tmp_path / f"pool.{side}").write_bytes(b"".join(lines))
@@ -43,6 +43,8 @@ def test_the_examples_run(page, users_folder):
                 assert main([*words[1:], *(["--cfg", "job"] if language == "bash" else [])]) == 0, words
             elif words[1:] and words[1].startswith("scripts/"):
                 assert (ROOT / words[1]).is_file()
+            elif words[1:2] == ["-m"] and words[2].startswith("scripts."):
+                assert (ROOT / f"{words[2].replace('.', '/')}.py").is_file()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from domainclust.tasks.job import escape_interpolations
+from domainclust.tasks.folder import escape_interpolations
 
 _PATH_KEYS = ("data.path", "encoder.path", "output_dir", "cache_dir", "model", "select.seed", "tables.word_vectors")
 _NAME_KEYS = ("encoder.name", "encoder.partner", "encoder.revision", "engine.address", "data.url", "data.name")

@@ -6,6 +6,7 @@ import io
 import logging
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -17,16 +18,26 @@ from omegaconf import DictConfig, OmegaConf
 from domainclust.cli.arguments import quote_text_values
 from domainclust.cli.messages import explain
 from domainclust.cli.sweep import SweepResults
-from domainclust.tasks.job import Job
+from domainclust.report.results import ResultRow
+from domainclust.tasks.composing import CONFIG_PATH
+from domainclust.tasks.folder import require_usable, write_run
+from domainclust.tasks.job import Job, Outcome
 
 logger = logging.getLogger("domainclust")
+_TASK_MODULES = {
+    "cluster": "tasks.cluster",
+    "predict": "tasks.predict",
+    "select": "tasks.select",
+    "tables": "paper.tables",
+    "simulate": "paper.simulate",
+}
 
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     sweep, folders, errors = SweepResults(), list[Path](), list[Exception]()
 
-    @hydra.main(version_base="1.3", config_path="pkg://domainclust.conf", config_name="config")
+    @hydra.main(version_base="1.3", config_path=CONFIG_PATH, config_name="config")
     def run_job(config: DictConfig) -> None:
         state = HydraConfig.get()
         in_sweep = state.mode == RunMode.MULTIRUN
@@ -38,7 +49,7 @@ def main(arguments: list[str] | None = None) -> int:
             sweep.run(lambda: _run_task(config, folder, typed, True), Path(state.sweep.dir), state.job.num, typed)
             return
         try:
-            sweep.failed = any(record.get("error") for record in _run_task(config, folder, typed, False))
+            sweep.failed = any(result.error for result in _run_task(config, folder, typed, False))
             logger.info("The results are in %s", folder)
         except Exception as error:  # Raised again below, where Hydra cannot add its own lines.
             errors.append(error)
@@ -67,11 +78,17 @@ def main(arguments: list[str] | None = None) -> int:
                 folder.rmdir()  # Succeeds only if a refused job left it empty.
 
 
-def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep: bool) -> list[dict[str, Any]]:
-    job = Job(cast(dict[str, Any], OmegaConf.to_container(config, resolve=True)), folder, typed, in_sweep)
-    records = importlib.import_module(f"domainclust.tasks.{job.config['task']}").run(job)
-    job.record_settings()
-    return list(records)
+def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep: bool) -> Sequence[ResultRow]:
+    job = Job(cast(dict[str, Any], OmegaConf.to_container(config, resolve=True)), typed)
+    require_usable(folder, job)
+    task = job.config["task"]
+    outcome: Outcome = importlib.import_module(f"domainclust.{_TASK_MODULES[task]}").run(job)
+    write_run(folder, job, outcome)
+    has_place_in_combined_table = in_sweep and task == "cluster"
+    if not has_place_in_combined_table:
+        for table in outcome.tables():
+            table.show()
+    return outcome.results
 
 
 @contextlib.contextmanager

@@ -1,1 +1,1 @@
-"""Scores to clusters."""
+"""Stage 6 of 7: scores to clusters."""

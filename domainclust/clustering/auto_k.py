@@ -9,8 +9,8 @@ from itertools import combinations
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
+from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.clustering.fitting import MixtureSettings, kmeans, leading_columns
-from domainclust.clustering.sampling import DistinctRows
 from domainclust.errors import DomainclustError, require_count
 from domainclust.progress import progress
 from domainclust.threads import one_thread_each

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.cluster import KMeans
 
+from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.clustering.mixture import Mixture, from_partition, run_em
-from domainclust.clustering.sampling import DistinctRows
 from domainclust.errors import DomainclustError, require_choice, require_count, require_share
-from domainclust.projections.standardiser import unit_rows
 from domainclust.storage.spool import RowBlocks
 from domainclust.threads import one_thread_each
 

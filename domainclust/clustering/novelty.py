@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.metrics.pairwise import euclidean_distances
 
-from domainclust.projections.standardiser import unit_rows
+from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.storage.state import storable
 
 REFERENCE_ROWS = 4000

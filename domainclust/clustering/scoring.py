@@ -1,5 +1,7 @@
 """Comparing clusters with labels. This is the only use of labels."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
@@ -16,12 +18,21 @@ def purity(labels: np.ndarray, clusters: np.ndarray) -> float:
     return float(100 * counts.max(axis=0).sum() / counts.sum())
 
 
-def score(labels: np.ndarray, clusters: np.ndarray) -> dict[str, float | None]:
+@dataclass(frozen=True)
+class Scores:
+    """All are None without labels."""
+
+    purity: float | None = None
+    nmi: float | None = None
+    ari: float | None = None
+
+
+def score(labels: np.ndarray, clusters: np.ndarray) -> Scores:
     known = labels >= 0
     if not known.any():
-        return dict.fromkeys(("purity", "nmi", "ari"))
-    return {
-        "purity": round(purity(labels, clusters), 4),
-        "nmi": round(float(normalized_mutual_info_score(labels[known], clusters[known])), 6),
-        "ari": round(float(adjusted_rand_score(labels[known], clusters[known])), 6),
-    }
+        return Scores()
+    return Scores(
+        purity=round(purity(labels, clusters), 4),
+        nmi=round(float(normalized_mutual_info_score(labels[known], clusters[known])), 6),
+        ari=round(float(adjusted_rand_score(labels[known], clusters[known])), 6),
+    )

@@ -9,14 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from domainclust.arithmetic.neighbours import nearest, unit_rows
 from domainclust.errors import require_count
-from domainclust.projections.standardiser import unit_rows
 from domainclust.storage.state import storable
-from domainclust.threads import one_thread_each
 
 _ROWS_PER_STEP = 800  # A walk must spread further in a larger graph; in a small one it would cross domains.
 _ROWS_PER_NEIGHBOUR = 20
-_QUERY_ROWS = 256
 
 
 @dataclass(frozen=True)
@@ -56,19 +54,6 @@ class Smoother:
         if self.neighbours == 1:  # Too few rows for a graph.
             return unit_rows(scores[:, : self.points.shape[1]]).astype(np.float32)
         return unit_rows(_links(unit_rows(scores).astype(np.float32), self.anchors, self.neighbours) @ self.points)
-
-
-def nearest(queries: np.ndarray, anchors: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """(rows, count) numbers of the anchors with the largest inner products, ascending, and those products."""
-
-    def search(start: int) -> tuple[np.ndarray, np.ndarray]:
-        likeness = queries[start : start + _QUERY_ROWS] @ anchors.T
-        numbers = np.sort(np.argpartition(likeness, -count, axis=1)[:, -count:], axis=1)
-        return numbers, np.take_along_axis(likeness, numbers, axis=1)
-
-    with one_thread_each() as run_all:
-        numbers, products = zip(*run_all(search, range(0, len(queries), _QUERY_ROWS)), strict=True)
-    return np.concatenate(numbers), np.concatenate(products)
 
 
 def _links(queries: np.ndarray, anchors: np.ndarray, count: int) -> csr_array:

@@ -1,1 +1,1 @@
-"""Where sentences come from."""
+"""Stage 1 of 7: files to rows of text."""

@@ -12,10 +12,10 @@ from pathlib import Path, PurePosixPath
 from filelock import FileLock
 
 from domainclust.corpus.decoding import require_modest_expansion
-from domainclust.encoders.base import digest, stamp
 from domainclust.errors import DomainclustError, first_line
 from domainclust.progress import progress
 from domainclust.storage.atomic import atomic_file
+from domainclust.storage.fingerprints import digest, stamp
 
 logger = logging.getLogger(__name__)
 ARCHIVE_NAME = "multi_domain_new_split.zip"

@@ -45,11 +45,15 @@ class Corpus:
         rank = {label: place for place, label in enumerate(self.label_names)}
         # For each sentence, its place in label_names, or -1.
         self.labels = np.array([*(rank[label] for label in code_of_label), -1], dtype=np.int32)[np.array(codes, int)]
-        if not len(self):
-            raise DomainclustError(f"{options.path or 'The corpus'} holds no text. Check the path and the text column.")
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    def with_blanks(self, values: np.ndarray, blank: Any) -> np.ndarray:
+        """From an entry for each sentence to one for each row."""
+        whole = np.full((len(self.is_blank), *values.shape[1:]), blank, dtype=values.dtype)
+        whole[~self.is_blank] = values
+        return whole
 
     def rows(self) -> Iterator[tuple[int, str, str | None]]:
         """Id, text and label of every row."""
@@ -98,8 +102,15 @@ class Corpus:
         return chosen
 
 
-def read_corpus(options: DataOptions, cache_dir: Path) -> Corpus:
+def open_corpus(options: DataOptions, cache_dir: Path) -> Corpus:
     corpus = Corpus(open_parts(options, cache_dir), options)
+    if not len(corpus):
+        raise DomainclustError(f"{options.path or 'The corpus'} holds no text. Check the path and the text column.")
+    return corpus
+
+
+def read_corpus(options: DataOptions, cache_dir: Path) -> Corpus:
+    corpus = open_corpus(options, cache_dir)
     logger.info("Read %d sentences; skipped %d blank rows.", len(corpus), corpus.is_blank.sum())
     return corpus
 

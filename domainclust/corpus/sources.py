@@ -6,8 +6,8 @@ from domainclust.corpus.archive import fetch_multidomain, unpack
 from domainclust.corpus.discovery import Part, discover
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.records import DatasetReader
-from domainclust.encoders.base import silence_hub
 from domainclust.errors import DomainclustError, first_line
+from domainclust.hub import silence_hub
 
 SAMPLE_FOLDER = Path(__file__).parent / "sample"
 

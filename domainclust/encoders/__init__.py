@@ -1,1 +1,1 @@
-"""Sentences to vectors."""
+"""Stage 2 of 7: sentences to vectors."""

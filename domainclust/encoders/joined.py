@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from domainclust.encoders.base import Encoded, Encoder, digest
+from domainclust.encoders.base import Encoded, Encoder
 from domainclust.encoders.transformer import TransformerEncoder
+from domainclust.storage.fingerprints import digest
 from domainclust.storage.state import storable
 
 

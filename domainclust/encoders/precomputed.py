@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from domainclust.encoders.base import Encoded, digest, stamp
+from domainclust.encoders.base import Encoded
 from domainclust.errors import DomainclustError
+from domainclust.storage.fingerprints import digest, stamp
 from domainclust.storage.state import storable
 
 
@@ -38,6 +39,28 @@ class PrecomputedVectors:
             ) from error
         require_matrix(matrix, self.path)
         return matrix
+
+
+@dataclass(frozen=True)
+class GivenVectors:
+    """A matrix in memory. A model does not record it."""
+
+    matrix: np.ndarray
+
+    def __post_init__(self) -> None:
+        require_matrix(self.matrix, "The array of vectors")
+
+    def fingerprint(self) -> str:
+        return "0" * 16
+
+    def encode(self, texts: list[str]) -> Encoded:
+        return PrecomputedVectors().encode(texts)
+
+    def open(self) -> np.ndarray:
+        return self.matrix
+
+
+SuppliedVectors = PrecomputedVectors | GivenVectors
 
 
 def require_matrix(matrix: np.ndarray, name: str) -> None:

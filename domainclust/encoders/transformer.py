@@ -1,11 +1,18 @@
 """The mean of a transformer's last hidden layer over the real tokens."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import lru_cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from domainclust.encoders.base import Encoded, digest, silence_hub, stamp
+from domainclust.encoders.base import Encoded
 from domainclust.errors import DomainclustError, require_choice, require_count
+from domainclust.hub import silence_hub
+from domainclust.storage.fingerprints import digest, stamp
 from domainclust.storage.state import storable
+
+if TYPE_CHECKING:
+    from domainclust.encoders.torch_backend.runner import Runner
 
 
 @storable("transformer")
@@ -36,7 +43,13 @@ class TransformerEncoder:
         return digest("transformer", weights, self.precision, self.max_tokens)
 
     def encode(self, texts: list[str]) -> Encoded:
-        silence_hub()
-        from domainclust.encoders.torch_backend.runner import runner_for
+        return _runner(self, self.fingerprint()).encode(texts)
 
-        return runner_for(self, self.fingerprint()).encode(texts)
+
+@lru_cache(maxsize=2)  # Two, because experiment=best alternates between two models.
+def _runner(settings: TransformerEncoder, fingerprint: str) -> "Runner":
+    """The fingerprint is part of the key so that a retrained folder is loaded afresh."""
+    silence_hub()
+    from domainclust.encoders.torch_backend.runner import Runner
+
+    return Runner(**asdict(settings))

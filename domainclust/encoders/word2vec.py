@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from domainclust.encoders.base import EMPTY, Encoded, digest, stamp
+from domainclust.encoders.base import EMPTY, Encoded
 from domainclust.errors import DomainclustError, first_line
+from domainclust.storage.fingerprints import digest, stamp
 from domainclust.storage.state import storable
 
 _WORD = re.compile(r"\w+(?:['’]\w+)*")

@@ -1,1 +1,1 @@
-"""Mean and covariance from what was sent."""
+"""Stage 4 of 7: what was sent to a mean and a covariance."""

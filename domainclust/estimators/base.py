@@ -7,8 +7,8 @@ from operator import add
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.linalg import eigh
 
+from domainclust.arithmetic.eigen import eigenpairs
 from domainclust.estimators.sums import Moments
 from domainclust.messages.nodes import Nodes
 from domainclust.messages.received import Received
@@ -21,28 +21,7 @@ class Estimate:
     span: np.ndarray | None = None  # (d, q) functions whose span holds the covariance, if that is known
 
     def eigenpairs(self, count: int | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """The leading eigenvalues, falling, and orthonormal eigenvectors as columns. There may be fewer than asked."""
-        if self.span is None:
-            values, vectors = _leading(self.covariance, count)
-        else:
-            # The Gram matrix makes the basis orthonormal, which turns the problem into one of size q.
-            sizes, rotation = np.linalg.eigh(self.span.T @ self.span)
-            usable = sizes > 1e-12 * sizes[-1]
-            frame = self.span @ (rotation[:, usable] / np.sqrt(sizes[usable]))
-            values, vectors = _leading(frame.T @ self.covariance @ frame, count)
-            vectors = frame @ vectors
-        largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
-        return np.maximum(values, 0), vectors * np.where(largest < 0, -1, 1)
-
-
-def _leading(matrix: np.ndarray, count: int | None) -> tuple[np.ndarray, np.ndarray]:
-    size = len(matrix)
-    if count is not None and count < size / 8:
-        values, vectors = eigh(matrix, subset_by_index=(size - count, size - 1), check_finite=False)
-        if len(values) == count:  # LAPACK can return fewer when many eigenvalues are equal.
-            return values[::-1], vectors[:, ::-1]
-    values, vectors = np.linalg.eigh(matrix)
-    return values[::-1][:count], vectors[:, ::-1][:, :count]
+        return eigenpairs(self.covariance, count, self.span)
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 from scipy.stats import binom
 
+from domainclust.arithmetic.sums import ColumnSums
 from domainclust.errors import require_choice
 from domainclust.estimators.base import Estimator
-from domainclust.estimators.sums import ColumnSums
 from domainclust.messages.nodes import Nodes
 
 SCALINGS = ("min", "max", "avg", "optimal")

@@ -7,34 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from domainclust.arithmetic.sums import centre_columns, pooled_mean
 from domainclust.messages.received import Received
-
-
-def _pooled_mean(count: np.ndarray, mean: np.ndarray, other_count: np.ndarray, other_mean: np.ndarray) -> np.ndarray:
-    return mean + (other_mean - mean) * (other_count / np.maximum(count + other_count, 1))
-
-
-@dataclass(frozen=True)
-class ColumnSums:
-    """Each column by itself, over the rows that sent it."""
-
-    counts: np.ndarray
-    mean: np.ndarray
-    squares: np.ndarray
-
-    @classmethod
-    def of(cls, values: np.ndarray, mask: np.ndarray | None = None) -> "ColumnSums":
-        counts, mean, centred = _centre(values, mask)
-        return cls(counts, mean, np.einsum("ij,ij->j", centred, centred))
-
-    def __add__(self, other: "ColumnSums") -> "ColumnSums":
-        mean = _pooled_mean(self.counts, self.mean, other.counts, other.mean)
-        squares = sum(part.squares + part.counts * (part.mean - mean) ** 2 for part in (self, other))
-        return ColumnSums(self.counts + other.counts, mean, np.asarray(squares))
-
-    @property
-    def deviation(self) -> np.ndarray:
-        return np.sqrt(self.squares / np.maximum(self.counts, 1))
 
 
 @dataclass(frozen=True)
@@ -48,7 +22,7 @@ class Moments:
 
     @classmethod
     def of(cls, block: Received) -> "Moments":
-        counts, mean, centred = _centre(block.values, None)
+        counts, mean, centred = centre_columns(block.values, None)
         return cls(len(centred), mean, centred.T @ centred, counts if block.mask is None else block.mask.sum(axis=0))
 
     def __add__(self, other: "Moments") -> "Moments":
@@ -73,12 +47,12 @@ class PairSums:
 
     @classmethod
     def of(cls, block: Received) -> "PairSums":
-        _, mean, centred = _centre(block.values, block.mask)
+        _, mean, centred = centre_columns(block.values, block.mask)
         sent = block.sent().astype(np.float64)
         return cls(len(sent), mean, sent.T @ sent, centred.T @ sent, centred.T @ centred)
 
     def __add__(self, other: "PairSums") -> "PairSums":
-        mean = _pooled_mean(self.pairs.diagonal(), self.mean, other.pairs.diagonal(), other.mean)
+        mean = pooled_mean(self.pairs.diagonal(), self.mean, other.pairs.diagonal(), other.mean)
         (deviations, products), (other_deviations, other_products) = self._about(mean), other._about(mean)
         pairs = self.pairs + other.pairs
         return PairSums(self.rows + other.rows, mean, pairs, deviations + other_deviations, products + other_products)
@@ -87,13 +61,3 @@ class PairSums:
         shift = self.mean - mean
         deviations = self.deviations + shift[:, None] * self.pairs
         return deviations, self.products + deviations * shift + (self.deviations * shift).T
-
-
-def _centre(values: np.ndarray, mask: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each column's count and mean, and the deviations from it: zero where nothing was sent."""
-    if mask is None:
-        mean = values.mean(axis=0, dtype=np.float64)
-        return np.full(values.shape[1], len(values)), mean, values - mean
-    counts = mask.sum(axis=0)
-    mean = (values * mask).sum(axis=0, dtype=np.float64) / np.maximum(counts, 1)
-    return counts, mean, (values - mean) * mask

@@ -1,1 +1,1 @@
-"""What crosses the wire."""
+"""The wire that the sparsifiers send on."""

@@ -6,7 +6,7 @@ from operator import add
 
 import numpy as np
 
-from domainclust.estimators.sums import ColumnSums
+from domainclust.arithmetic.sums import ColumnSums
 from domainclust.messages.nodes import Nodes
 
 BYTES_PER_COLUMN = 8

@@ -11,6 +11,7 @@ from domainclust.clustering.fitting import assign, fit_mixture, require_enough_r
 from domainclust.clustering.mixture import Mixture
 from domainclust.clustering.novelty import REFERENCE_ROWS, Novelty
 from domainclust.encoders.base import Encoder
+from domainclust.encoders.precomputed import GivenVectors
 from domainclust.errors import as_counts
 from domainclust.messages.nodes import ShardedVectors
 from domainclust.pipeline.method import Method
@@ -31,6 +32,8 @@ class Fit:
 
     def model(self, encoder: Encoder | None, fingerprint: str, keywords: Sequence[Sequence[str]]) -> Model:
         novelty = Novelty.fit(self.reduction.scores.sample(REFERENCE_ROWS, self.seed))
+        if isinstance(encoder, GivenVectors):
+            encoder, fingerprint = None, ""
         return Model(encoder, fingerprint, self.reduction.reducer, self.mixture, novelty, tuple(map(tuple, keywords)))
 
 

@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,13 @@ from domainclust.storage.state import from_state, is_storable, storable, to_stat
 FORMAT_VERSION = 1
 
 
+class Verdicts(NamedTuple):
+    clusters: np.ndarray
+    probabilities: np.ndarray  # Of each row's own cluster.
+    outliers: np.ndarray  # True where a row fits no cluster.
+    posterior: np.ndarray  # (rows, k), or (rows, 0) unless it was asked for.
+
+
 @storable("model")
 @dataclass(frozen=True)
 class Model:
@@ -32,13 +39,11 @@ class Model:
     novelty: Novelty
     keywords: tuple[tuple[str, ...], ...]
 
-    def probabilities(self, vectors: np.ndarray, start: int) -> np.ndarray:
-        return assign(self.mixture, self.reducer.points(self._scores(vectors, start)))
-
-    def verdicts(self, vectors: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each row's cluster, its probability, and whether the row fits no cluster."""
+    def verdicts(self, vectors: np.ndarray, start: int, keep_posterior: bool = False) -> Verdicts:
         scores = self._scores(vectors, start)
-        return *likeliest(assign(self.mixture, self.reducer.points(scores))), self.novelty.is_outlier(scores)
+        posterior = assign(self.mixture, self.reducer.points(scores))
+        kept = posterior if keep_posterior else np.zeros((len(posterior), 0))
+        return Verdicts(*likeliest(posterior), self.novelty.is_outlier(scores), kept)
 
     def _scores(self, vectors: np.ndarray, start: int) -> np.ndarray:
         width = self.reducer.channel.sparsifier.width

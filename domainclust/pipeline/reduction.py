@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from domainclust.clustering.sampling import DistinctRows
+from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.clustering.smoothing import Smoother
-from domainclust.messages.channel import Channel
 from domainclust.messages.nodes import Nodes, ShardedVectors
 from domainclust.messages.received import Received
 from domainclust.pipeline.method import Method
 from domainclust.progress import progress
 from domainclust.projections.linear import Projection
 from domainclust.projections.pca import fit_projection
+from domainclust.sparsifiers.channel import Channel
 from domainclust.storage.spool import RowBlocks
 from domainclust.storage.state import storable
 

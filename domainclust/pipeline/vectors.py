@@ -14,7 +14,7 @@ from domainclust.corpus.corpus import Corpus
 from domainclust.encoders.base import EMPTY, TRUNCATED, Encoded, Encoder
 from domainclust.encoders.cache import encode_cached
 from domainclust.encoders.joined import join, parts_of
-from domainclust.encoders.precomputed import PrecomputedVectors, checked_rows, require_matrix
+from domainclust.encoders.precomputed import GivenVectors, PrecomputedVectors, SuppliedVectors, checked_rows
 from domainclust.engines.base import Engine
 from domainclust.engines.local import LocalEngine
 from domainclust.errors import DomainclustError
@@ -46,17 +46,22 @@ class TextShard:
 
 
 @dataclass(frozen=True)
-class MatrixShard:
+class FileShard:
     start: int
     rows: np.ndarray
-    source: PrecomputedVectors | np.ndarray
+    source: PrecomputedVectors
 
     def parts(self) -> list[Encoded]:
-        if isinstance(self.source, np.ndarray):
-            vectors = checked_rows(self.source, self.rows, "the vectors")
-        else:
-            vectors = checked_rows(self.source.open(), self.rows, str(self.source.path))
-        return [Encoded(vectors, np.zeros(len(vectors), dtype=np.uint8))]
+        return ArrayShard(self.start, checked_rows(self.source.open(), self.rows, str(self.source.path))).parts()
+
+
+@dataclass(frozen=True)
+class ArrayShard:
+    start: int
+    vectors: np.ndarray
+
+    def parts(self) -> list[Encoded]:
+        return [Encoded(self.vectors, np.zeros(len(self.vectors), dtype=np.uint8))]
 
 
 class Vectors:
@@ -99,20 +104,18 @@ def even_blocks(rows: int, block_rows: int) -> list[range]:
 def corpus_vectors(
     corpus: Corpus, encoder: Encoder, cache_dir: Path, engine: Engine, block_rows: int = BLOCK_ROWS
 ) -> Vectors:
-    if isinstance(encoder, PrecomputedVectors):
-        rows = _matching_rows(len(encoder.open()), corpus, str(encoder.path))
+    if isinstance(encoder, SuppliedVectors):
+        rows = _matching_rows(len(encoder.open()), corpus, getattr(encoder, "path", "The array of vectors"))
         shard_at = partial(_matrix_shards, encoder, rows)
     else:
         shard_at = partial(_text_shards, corpus, encoder, cache_dir)
     return Vectors(shard_at, even_blocks(len(corpus), block_rows), encoder.fingerprint(), engine)
 
 
-def array_vectors(matrix: np.ndarray, widths: tuple[int, ...] | None = None, block_rows: int = BLOCK_ROWS) -> Vectors:
-    require_matrix(matrix, "The array of vectors")
-    shard_at = partial(_matrix_shards, matrix, np.arange(len(matrix)))
-    vectors = Vectors(shard_at, even_blocks(len(matrix), block_rows), "0" * 16, LocalEngine())
-    vectors.widths = widths or vectors.widths
-    return vectors
+def array_vectors(matrix: np.ndarray, block_rows: int = BLOCK_ROWS) -> Vectors:
+    given = GivenVectors(matrix)
+    shard_at = partial(_matrix_shards, given, np.arange(len(matrix)))
+    return Vectors(shard_at, even_blocks(len(matrix), block_rows), given.fingerprint(), LocalEngine())
 
 
 def _text_shards(corpus: Corpus, encoder: Encoder, cache_dir: Path, blocks: list[range]) -> Iterator[Shard]:
@@ -120,8 +123,13 @@ def _text_shards(corpus: Corpus, encoder: Encoder, cache_dir: Path, blocks: list
     return (TextShard(block.start, list(islice(sentences, len(block))), encoder, cache_dir) for block in blocks)
 
 
-def _matrix_shards(source: PrecomputedVectors | np.ndarray, rows: np.ndarray, blocks: list[range]) -> Iterator[Shard]:
-    return (MatrixShard(block.start, rows[block.start : block.stop], source) for block in blocks)
+def _matrix_shards(source: SuppliedVectors, rows: np.ndarray, blocks: list[range]) -> Iterator[Shard]:
+    for block in blocks:
+        own = rows[block.start : block.stop]
+        if isinstance(source, GivenVectors):
+            yield ArrayShard(block.start, checked_rows(source.matrix, own, "the vectors"))
+        else:
+            yield FileShard(block.start, own, source)
 
 
 def _matching_rows(found: int, corpus: Corpus, name: str) -> np.ndarray:

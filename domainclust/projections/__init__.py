@@ -1,1 +1,1 @@
-"""Received vectors to low-dimensional scores."""
+"""Stage 5 of 7: received vectors to low-dimensional scores."""

@@ -9,9 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
+from domainclust.arithmetic.eigen import eigenpairs
+from domainclust.arithmetic.standardiser import safe_scale
 from domainclust.estimators.base import Estimate
 from domainclust.messages.received import Received
-from domainclust.projections.standardiser import safe_scale
 from domainclust.storage.state import storable
 
 _BATCH_NUMBERS = 2**20  # Bounds the stack of r-by-r systems that is solved at once.
@@ -30,7 +31,7 @@ class ConditionalProjection:
     def from_estimate(cls, estimate: Estimate, components: int) -> "ConditionalProjection":
         scale = safe_scale(np.sqrt(np.maximum(estimate.covariance.diagonal(), 0)))
         correlation = estimate.covariance / np.outer(scale, scale)
-        values, vectors = Estimate(estimate.mean, correlation).eigenpairs(components)
+        values, vectors = eigenpairs(correlation, components)
         noise = max((np.trace(correlation) - values.sum()) / max(len(scale) - len(values), 1), _LEAST_NOISE)
         loadings = vectors * np.sqrt(np.maximum(values - noise, 1e-3 * values))
         return cls(estimate.mean, scale, loadings, np.full(len(scale), noise))

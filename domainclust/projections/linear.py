@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
+from domainclust.arithmetic.standardiser import Standardiser
 from domainclust.messages.received import Received
-from domainclust.projections.standardiser import Standardiser
 from domainclust.storage.state import storable
 
 

@@ -8,14 +8,14 @@ from operator import add
 
 import numpy as np
 
+from domainclust.arithmetic.standardiser import Standardiser
+from domainclust.arithmetic.sums import ColumnSums
 from domainclust.errors import require_choice, require_count, require_share
 from domainclust.estimators.base import Estimate, Estimator
 from domainclust.estimators.none import NoEstimator
-from domainclust.estimators.sums import ColumnSums
 from domainclust.messages.received import Received
 from domainclust.projections.conditional import ConditionalProjection
 from domainclust.projections.linear import LinearProjection, Projection, Standardised, Unreduced, standardise
-from domainclust.projections.standardiser import Standardiser
 from domainclust.sparsifiers.base import Sparsifier
 
 logger = logging.getLogger(__name__)

@@ -1,1 +1,1 @@
-"""Tables, figures and the HTML page."""
+"""Tables, figures and the HTML page. They draw what they are handed."""

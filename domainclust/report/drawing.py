@@ -8,6 +8,14 @@ from typing import Any
 
 from domainclust.storage.atomic import atomic_file
 
+# Okabe and Ito's colours for colour-blind readers. With five shapes, 35 clusters all differ.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#222222")
+SHAPES = ("circle", "square", "triangle", "diamond", "cross")
+
+
+def style_of(cluster: int) -> tuple[str, str]:
+    return COLOURS[cluster % len(COLOURS)], SHAPES[cluster % len(SHAPES)]
+
 
 @contextmanager
 def figure(path: Path, width: float, height: float) -> Iterator[Any]:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from domainclust.report.clusters import ClusterCard
-from domainclust.report.drawing import figure
-from domainclust.report.layout import SentenceMap, style_of
+from domainclust.description.cards import ClusterCard
+from domainclust.description.places import SentenceMap
+from domainclust.report.drawing import figure, style_of
 from domainclust.report.table import one_line
 
 MOST_LABELS = 40
@@ -38,7 +38,7 @@ def draw_confusion(path: Path, counts: np.ndarray, names: Sequence[str]) -> None
 
 def draw_map(path: Path, layout: SentenceMap, cards: Sequence[ClusterCard]) -> None:
     with figure(path, 9, 6) as drawing:
-        axes, size = drawing.subplots(), 5 if len(layout.rows) > 2000 else 16
+        axes, size = drawing.subplots(), 5 if len(layout.texts) > 2000 else 16
         for number, place in layout.label_places().items():
             colour, shape = style_of(number)
             name = f"{number}: {', '.join(cards[number].keywords[:3])}" if number < 35 else None
@@ -49,7 +49,7 @@ def draw_map(path: Path, layout: SentenceMap, cards: Sequence[ClusterCard]) -> N
             )
         axes.set_axis_off()
         axes.invert_yaxis()  # As in the report.
-        axes.set_title(f"{len(layout.rows):,} sentences, near those they resemble (t-SNE)")
+        axes.set_title(f"{len(layout.texts):,} sentences, near those they resemble (t-SNE)")
         drawing.legend(loc="outside right center", frameon=False, markerscale=(40 / size) ** 0.5)
 
 

@@ -2,50 +2,79 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
 from statistics import median
-from typing import Any
 
 from domainclust.report.table import Table, median_and_range
+from domainclust.storage.spreadsheet import write_records
 
-Record = dict[str, Any]
 NAMES = ("encoder", "sparsifier", "estimator", "projection")
 COLUMNS = (*NAMES, "k", "seed", "purity", "nmi", "ari", "bytes_per_sentence", "seconds")
 
 
-def summary_table(records: Sequence[Record]) -> Table:
-    """A row for each job and k. Records of a sweep also have ``job``, ``settings`` and perhaps ``error``."""
-    groups: dict[tuple, list[Record]] = defaultdict(list)
-    for record in records:
-        groups[record.get("job"), record["k"]].append(record)
-    scored = any(record["purity"] is not None for record in records)
-    names = [
-        *(name for name in ("job", "settings") if any(r.get(name) not in (None, "") for r in records)),
-        *NAMES,
-        "k",
-    ]
+@dataclass(frozen=True)
+class ResultRow:
+    """One fit, or one failure. Fields past COLUMNS are written only if some row has them."""
+
+    encoder: str | None = None
+    sparsifier: str | None = None
+    estimator: str | None = None
+    projection: str | None = None
+    k: int | str | None = None
+    seed: int | None = None
+    purity: float | None = None
+    nmi: float | None = None
+    ari: float | None = None
+    bytes_per_sentence: float | None = None
+    seconds: float | None = None
+    log_likelihood: float | None = None
+    components: int | None = None
+    blank_rows: int | None = None
+    truncated: int | None = None
+    no_known_word: int | None = None
+    table: int | None = None  # With row, the place in the paper's tables.
+    row: str | None = None
+    job: int | None = None  # With settings, the place in a sweep.
+    settings: str | None = None
+    error: str | None = None
+
+
+def write_results(path: Path, results: Sequence[ResultRow]) -> None:
+    names = [each.name for each in fields(ResultRow) if each.name in COLUMNS or _is_used(each.name, results)]
+    write_records(path, [{name: row[name] for name in names} for row in map(asdict, results)])
+
+
+def summary_table(results: Sequence[ResultRow]) -> Table:
+    """A row for each job and k."""
+    groups: dict[tuple, list[ResultRow]] = defaultdict(list)
+    for result in results:
+        groups[result.job, result.k].append(result)
+    scored = _is_used("purity", results)
+    names = [name for name in ("job", "settings") if any(getattr(r, name) not in (None, "") for r in results)]
+    names += [*NAMES, "k"]
     figures = [*(("purity", "nmi", "ari") if scored else ()), "bytes", "seconds"]
     rows, notes = [], []
     for group in groups.values():
         first = group[0]
-        cells = {"bytes": "failed", "purity": "failed"} if first.get("error") else _figures(group)
-        rows.append(
-            [*("" if first.get(n) is None else str(first[n]) for n in names), *(cells.get(f, "") for f in figures)]
-        )
-        if first.get("error"):
-            notes.append(f"Job {first['job']} failed: {first['error']}")
+        cells = {"bytes": "failed", "purity": "failed"} if first.error else _figures(group)
+        cells |= {name: str(value) for name in names if (value := getattr(first, name)) is not None}
+        rows.append([cells.get(name, "") for name in (*names, *figures)])
+        if first.error:
+            notes.append(f"Job {first.job} failed: {first.error}")
     title = "Median over seeds" + ("; purity in percent, with its range" if scored else "") + "; bytes a sentence"
     return Table(title, [*names, *figures], rows, notes)
 
 
-def _figures(group: list[Record]) -> dict[str, str]:
+def _is_used(name: str, results: Sequence[ResultRow]) -> bool:
+    return any(getattr(result, name) is not None for result in results)
+
+
+def _figures(group: list[ResultRow]) -> dict[str, str]:
     def middle(name: str, digits: int) -> str:
-        return f"{median(record[name] for record in group):.{digits}f}"
+        return f"{median(getattr(result, name) for result in group):.{digits}f}"
 
     cells = {"bytes": middle("bytes_per_sentence", 1), "seconds": middle("seconds", 1)}
-    if group[0]["purity"] is not None:
-        cells |= {
-            "purity": median_and_range([r["purity"] for r in group]),
-            "nmi": middle("nmi", 3),
-            "ari": middle("ari", 3),
-        }
+    if purities := [result.purity for result in group if result.purity is not None]:
+        cells |= {"purity": median_and_range(purities), "nmi": middle("nmi", 3), "ari": middle("ari", 3)}
     return cells

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
+from domainclust.arithmetic.eigen import eigenpairs
+from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.arithmetic.sampling import DistinctRows
+from domainclust.arithmetic.standardiser import Standardiser
+from domainclust.arithmetic.sums import ColumnSums
 from domainclust.clustering.fitting import MixtureSettings, assign, fit_mixture
 from domainclust.clustering.mixture import Mixture
-from domainclust.clustering.sampling import DistinctRows
 from domainclust.clustering.smoothing import Smoother, SmoothingSettings
-from domainclust.estimators.base import Estimate
-from domainclust.estimators.sums import ColumnSums
-from domainclust.projections.standardiser import Standardiser, unit_rows
 from domainclust.storage.spool import RowBlocks
 
 METHODS = ("mixture", "classifier", "cosine")
@@ -33,7 +34,7 @@ class ClusterOdds:
 
     @classmethod
     def fit(cls, seed: np.ndarray, pool: np.ndarray, random_seed: int) -> "ClusterOdds":
-        _, basis = Estimate(pool.mean(axis=0), pool.T @ pool).eigenpairs(_COMPONENTS)
+        _, basis = eigenpairs(pool.T @ pool, _COMPONENTS)
         smoother = Smoother.fit(pool @ basis, SmoothingSettings(steps=15))
         points = DistinctRows(RowBlocks([smoother.transform(pool @ basis)]))
         k = max(1, min(_CLUSTERS, len(points) // _ROWS_PER_CLUSTER))

@@ -19,8 +19,6 @@ class SelectSettings:
     min_score: float | None = None
 
     def __post_init__(self) -> None:
-        if self.seed is None:
-            raise DomainclustError("task=select needs select.seed=FILE, some sentences of the domain that you want.")
         require_choice("select.method", self.method, METHODS)
         if sum(limit is not None for limit in (self.top, self.share, self.min_score)) > 1:
             raise DomainclustError("Set only one of select.top, select.share and select.min_score.")

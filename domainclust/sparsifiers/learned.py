@@ -12,12 +12,12 @@ from typing import Self
 
 import numpy as np
 
+from domainclust.arithmetic.eigen import eigenpairs
+from domainclust.arithmetic.standardiser import Standardiser
 from domainclust.errors import DomainclustError
-from domainclust.estimators.base import Estimate
 from domainclust.messages.calibration import BYTES_PER_COLUMN, ask_column_sums
 from domainclust.messages.format import HEADER_BYTES
 from domainclust.messages.nodes import Nodes
-from domainclust.projections.standardiser import Standardiser
 from domainclust.sparsifiers.base import Sparsifier
 from domainclust.storage.state import storable
 
@@ -63,7 +63,7 @@ class LearnedBasis(Sparsifier):
             bits = np.unpackbits(packed.reshape(-1, -(-nodes.width // 8)), axis=1, count=nodes.width)
             signs = (2.0 * bits - 1) * standardiser.alive
             products += signs.T @ signs
-        _, basis = Estimate(np.zeros(nodes.width), products).eigenpairs(directions)
+        _, basis = eigenpairs(products, directions)
         return replace(super().prepare(nodes), standardiser=standardiser, basis=basis)
 
     def spend(self, rows: int, shards: int, width: int) -> tuple[int, int]:

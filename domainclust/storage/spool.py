@@ -1,10 +1,12 @@
 """Append-only lists that move to disk as they grow, so that memory stays flat."""
 
 import io
+import pickle
 import tempfile
 import weakref
 from array import array
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +37,16 @@ class Spool:
 
     def __iter__(self) -> Iterator[bytes]:
         return (self[index] for index in range(len(self)))
+
+
+class Replayable:
+    """An iterator's items, to be read again and again."""
+
+    def __init__(self, items: Iterator[Any]) -> None:
+        self._spool = Spool(map(pickle.dumps, items))
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(pickle.loads, self._spool)
 
 
 class RowBlocks:

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 T = TypeVar("T")
-_STAGE_PACKAGES = ("encoders", "sparsifiers", "messages", "projections", "clustering")
+_STAGE_PACKAGES = ("encoders", "sparsifiers", "projections", "clustering")
 _CLASS_OF_TAG: dict[str, type] = {}
 _TAG_OF_CLASS: dict[type, str] = {}
 

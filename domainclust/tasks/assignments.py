@@ -1,25 +1,14 @@
 """Writing each row's cluster: assignments.jsonl, and the split files."""
 
-import json
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from domainclust.corpus.corpus import Corpus, RecordFiles
-from domainclust.storage.atomic import atomic_file
-
-# JSON allows these raw, but many programs take them for line ends.
-_LINE_BREAKS = {ord(character): f"\\u{ord(character):04x}" for character in "\x85\u2028\u2029"}
-
-
-def write_json_lines(path: Path, records: Iterable[Mapping[str, Any]]) -> None:
-    encode = json.JSONEncoder(ensure_ascii=False).encode
-    with atomic_file(path) as file:
-        for line in map(encode, records):
-            file.write((line if line.isascii() else line.translate(_LINE_BREAKS)) + "\n")
+from domainclust.storage.json_lines import write_json_lines
 
 
 def write_assignments(folder: Path, corpus: Corpus, columns: Mapping[str, np.ndarray]) -> None:

@@ -1,38 +1,50 @@
-"""What every task starts from: the resolved settings and a folder."""
+"""What every task starts from, and what it gives back."""
 
-import json
-import platform
-import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-import yaml
 from platformdirs import user_cache_path
 
+from domainclust.corpus.corpus import Corpus, read_corpus
+from domainclust.corpus.discovery import Part
+from domainclust.corpus.options import DataOptions
+from domainclust.corpus.records import DatasetReader
+from domainclust.encoders.base import Encoder
+from domainclust.encoders.precomputed import SuppliedVectors
+from domainclust.engines.base import Engine
 from domainclust.errors import DomainclustError, require_choice, require_count
-from domainclust.storage.atomic import write_text
+from domainclust.pipeline.building import build
+from domainclust.pipeline.vectors import Vectors, corpus_vectors
+from domainclust.report.results import ResultRow
+from domainclust.report.table import Table
 
-_PACKAGES = ("domainclust", "numpy", "scipy", "scikit-learn", "torch", "transformers", "gensim", "hydra-core", "dask")
+
+class Outcome(Protocol):
+    @property
+    def results(self) -> Sequence[ResultRow]:
+        """What a sweep adds to its combined table."""
+        ...
+
+    def write(self, folder: Path) -> None: ...
+
+    def tables(self) -> list[Table]:
+        """What the terminal shows."""
+        ...
 
 
 @dataclass(frozen=True)
 class Job:
     config: dict[str, Any]
-    folder: Path
-    typed: dict[str, str] = field(default_factory=dict)  # The overrides, as key and value.
-    in_sweep: bool = False
+    typed: Mapping[str, Any] = field(default_factory=dict)  # The overrides that the user gave.
+    given_texts: Iterable[Any] | None = None  # From Python, in place of data.path.
+    given_encoder: Encoder | None = None  # From Python, in place of the encoder settings.
 
     def __post_init__(self) -> None:
         require_count("block_rows", self.config["block_rows"])
         for name in ("report", "split"):
             require_choice(name, self.config[name], (True, False))
-        source = Path(self.config["data"]["path"] or "/").resolve()
-        folder = self.folder.resolve()
-        own_file = source.parent == folder and source.stem in ("assignments", "selected", "selection", "results")
-        if own_file or source.is_relative_to(folder / "clusters"):
-            raise DomainclustError(f"This run would overwrite its input, {source}. Choose another output_dir.")
 
     @property
     def cache_dir(self) -> Path:
@@ -44,28 +56,44 @@ class Job:
 
     @property
     def encoder_label(self) -> str:
+        if self.given_encoder is not None:
+            return (
+                "precomputed" if isinstance(self.given_encoder, SuppliedVectors) else type(self.given_encoder).__name__
+            )
         return str(self.config["encoder"]["name" if "encoder.name" in self.typed else "label"])
 
-    def record_settings(self) -> None:
-        text = yaml.safe_dump(_without_interpolations(self.config), sort_keys=False, allow_unicode=True)
-        write_text(self.folder / "config.yaml", text)
-        versions = {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES}
-        write_text(self.folder / "versions.json", json.dumps(versions, indent=1) + "\n")
+    @property
+    def title(self) -> str:
+        data = self.config["data"]
+        if self.given_texts is not None:
+            return "the given text"
+        named = {"sample": "the model-written sample", "none": "the vectors"}.get(data["source"], data["source"])
+        return Path(data["path"]).resolve().name if data["path"] else str(data.get("name") or named)
+
+    def encoder(self) -> Encoder:
+        return build(self.config["encoder"]) if self.given_encoder is None else self.given_encoder
+
+    def engine(self) -> Engine:
+        return build(self.config["engine"])
+
+    def corpus(self, encoder: Encoder | None = None, whole: bool = False) -> Corpus:
+        """``whole`` takes every row unless data.per_domain was set."""
+        if self.given_texts is not None:
+            return corpus_of(self.given_texts, self.config["data"]["text_column"])
+        settings = dict(self.config["data"])
+        if whole and settings["per_domain"] == "auto":
+            settings["per_domain"] = "all"
+        options = build(settings, DataOptions)
+        if options.source != "none":
+            return read_corpus(options, self.cache_dir)
+        if not isinstance(encoder, SuppliedVectors):
+            raise DomainclustError("data=none leaves nothing to encode. Use it with encoder=precomputed.")
+        return corpus_of(range(len(encoder.open())))
+
+    def vectors(self, corpus: Corpus, encoder: Encoder, engine: Engine) -> Vectors:
+        return corpus_vectors(corpus, encoder, self.cache_dir, engine, self.config["block_rows"])
 
 
-def escape_interpolations(text: str) -> str:
-    """So that OmegaConf reads ``${...}`` as text."""
-    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
-
-
-def _without_interpolations(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _without_interpolations(item) for key, item in value.items()}
-    return escape_interpolations(value) if isinstance(value, str) else value
-
-
-def _version(package: str) -> str | None:
-    try:
-        return version(package)
-    except PackageNotFoundError:
-        return None
+def corpus_of(texts: Iterable[Any], text_column: str | int | None = None) -> Corpus:
+    options = DataOptions(labels=False, text_column=text_column)
+    return Corpus([Part(DatasetReader(texts, options))], options)

@@ -2,60 +2,107 @@
 
 import logging
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from domainclust.corpus.corpus import Corpus, RecordFiles
+from domainclust.arithmetic.sampling import sample_rows
+from domainclust.corpus.corpus import Corpus, RecordFiles, open_corpus
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.sources import open_parts
-from domainclust.encoders.precomputed import PrecomputedVectors
+from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.errors import DomainclustError, as_counts
 from domainclust.pipeline.building import build
-from domainclust.pipeline.vectors import Vectors, corpus_vectors
+from domainclust.pipeline.vectors import Vectors
 from domainclust.progress import progress
-from domainclust.report.clusters import sample_rows
-from domainclust.report.results import Record
+from domainclust.report.results import ResultRow
 from domainclust.report.table import Table, one_line
 from domainclust.selection.rankers import SAMPLE_ROWS, fit_ranker
 from domainclust.selection.settings import SelectSettings
+from domainclust.storage.json_lines import write_json_lines
 from domainclust.storage.spool import Spool
-from domainclust.tasks.assignments import write_json_lines
-from domainclust.tasks.inputs import job_corpus
-from domainclust.tasks.job import Job
+from domainclust.tasks.job import Job, corpus_of
 
 logger = logging.getLogger(__name__)
 
 
-def run(job: Job) -> list[Record]:
+@dataclass(frozen=True)
+class Selection:
+    """The chosen sentences, best first."""
+
+    pool: Corpus
+    places: np.ndarray  # Among the pool's sentences.
+    scores: np.ndarray
+    results: tuple[ResultRow, ...] = ()
+
+    @property
+    def ids(self) -> np.ndarray:
+        """The rows' numbers in the input."""
+        return np.fromiter((number for number, _, _ in self.pool.rows()), np.int64)[~self.pool.is_blank][self.places]
+
+    @property
+    def texts(self) -> list[str]:
+        return self._texts_at(self.places)
+
+    def write(self, folder: str | Path) -> None:
+        """The chosen rows wait in a nameless temporary file until they can be written best first."""
+        pool, folder = self.pool, Path(folder)
+        wanted, waiting = np.zeros(len(pool), dtype=bool), Spool()
+        wanted[self.places] = True
+        part_numbers = {id(part): number for number, part in enumerate(pool.parts)}
+        sentences = (entry for entry, blank in zip(pool.reread(), pool.is_blank, strict=True) if not blank)
+        for (number, part, row), keep in zip(sentences, wanted, strict=True):
+            if keep:
+                waiting.append(pickle.dumps((number, part_numbers[id(part)], row)))
+        with RecordFiles(folder) as files:
+
+            def records() -> Iterator[dict[str, Any]]:
+                for place, score in zip(np.argsort(np.argsort(self.places)), self.scores, strict=True):
+                    number, part_number, row = pickle.loads(waiting[place])
+                    files.write("selection", pool.parts[part_number], row.record)
+                    yield {"id": number, "text": row.text, "score": float(score)}
+
+            write_json_lines(folder / "selected.jsonl", records())
+
+    def tables(self) -> list[Table]:
+        count = len(self.places)
+        ranks = np.unique(np.linspace(0, count - 1, min(count, 6)).astype(int))
+        shown = zip(ranks, self._texts_at(self.places[ranks]), strict=True)
+        rows = [[str(rank + 1), f"{self.scores[rank]:.3f}", one_line(text, 110)] for rank, text in shown]
+        title = f"Selected {count} of {len(self.pool)} sentences; from first to last"
+        return [Table(title, ["rank", "score", "text"], rows)]
+
+    def _texts_at(self, places: np.ndarray) -> list[str]:
+        texts = self.pool.take(places.tolist())
+        return [texts[place] for place in places]
+
+
+def run(job: Job, seed_texts: Iterable[Any] | None = None) -> Selection:
+    """``seed_texts`` take the place of the file in the settings."""
     config = job.config
-    settings, encoder = build(config["select"], SelectSettings), build(config["encoder"])
+    settings, encoder = build(config["select"], SelectSettings), job.encoder()
+    if settings.seed is None and seed_texts is None:
+        raise DomainclustError("task=select needs select.seed=FILE, some sentences of the domain that you want.")
     random_seed = as_counts("Each of seeds", config["seeds"], least=0)[0]
-    if isinstance(encoder, PrecomputedVectors):
+    if isinstance(encoder, SuppliedVectors):
         raise DomainclustError("task=select must encode the seed, which precomputed vectors cannot. Choose an encoder.")
-    seed, pool = _seed_corpus(job, settings.seed), job_corpus(job, whole=True)
+    seed = _seed_corpus(job, settings.seed) if seed_texts is None else corpus_of(seed_texts)
+    pool = job.corpus(whole=True)
+    if not len(seed) or not len(pool):
+        raise DomainclustError("The seed and the pool must each hold some text.")
     if (settings.top or 0) > len(pool):
         logger.warning("The pool has only %d sentences, so all are selected.", len(pool))
-    with build(config["engine"]) as engine:
-        seeds, vectors = (
-            corpus_vectors(each, encoder, job.cache_dir, engine, config["block_rows"]) for each in (seed, pool)
-        )
+    with job.engine() as engine:
+        seeds, vectors = job.vectors(seed, encoder, engine), job.vectors(pool, encoder, engine)
         samples = _sample(seeds), _sample(vectors)
         ranker = fit_ranker(settings.method, *samples, vectors.widths, settings.standardise, random_seed)
-        scores = np.concatenate(
-            list(progress(vectors.map(ranker.score), "Scoring", len(vectors.blocks), "shard"))
-        ).round(6)
-    chosen = settings.best_first(scores)
-    _write(job, pool, chosen, scores)
-    ranks = np.unique(np.linspace(0, len(chosen) - 1, min(len(chosen), 6)).astype(int))
-    texts = pool.take(chosen[ranks].tolist())
-    rows = [[str(rank + 1), f"{scores[chosen[rank]]:.3f}", one_line(texts[chosen[rank]], 110)] for rank in ranks]
-    Table(
-        f"Selected {len(chosen)} of {len(pool)} sentences; from first to last", ["rank", "score", "text"], rows
-    ).show()
-    return []
+        shards = progress(vectors.map(ranker.score), "Scoring", len(vectors.blocks), "shard")
+        scores = np.concatenate(list(shards)).round(6)
+    places = settings.best_first(scores)
+    return Selection(pool, places, scores[places])
 
 
 def _seed_corpus(job: Job, path: str) -> Corpus:
@@ -64,7 +111,7 @@ def _seed_corpus(job: Job, path: str) -> Corpus:
     alike = str(data["path"]).removesuffix(".gz").rpartition(".")[2] == path.removesuffix(".gz").rpartition(".")[2]
     kept = ("language", "split", *(("format", "encoding", "header", "text_column") if alike else ()))
     options = DataOptions(path=path, per_domain="all", labels=False, **{name: data[name] for name in kept})
-    return Corpus(open_parts(options, job.cache_dir), options)
+    return open_corpus(options, job.cache_dir)
 
 
 def _sample(vectors: Vectors) -> np.ndarray:
@@ -73,23 +120,3 @@ def _sample(vectors: Vectors) -> np.ndarray:
 
 def _take(rows: np.ndarray, vectors: np.ndarray, start: int) -> np.ndarray:
     return vectors[rows[(rows >= start) & (rows < start + len(vectors))] - start]
-
-
-def _write(job: Job, pool: Corpus, chosen: np.ndarray, scores: np.ndarray) -> None:
-    """The chosen rows wait in a nameless temporary file until they can be written best first."""
-    wanted, waiting = np.zeros(len(pool), dtype=bool), Spool()
-    wanted[chosen] = True
-    part_numbers = {id(part): number for number, part in enumerate(pool.parts)}
-    sentences = (entry for entry, blank in zip(pool.reread(), pool.is_blank, strict=True) if not blank)
-    for (number, part, row), keep in zip(sentences, wanted, strict=True):
-        if keep:
-            waiting.append(pickle.dumps((number, part_numbers[id(part)], row)))
-    with RecordFiles(job.folder) as files:
-
-        def records() -> Iterator[dict[str, Any]]:
-            for place, score in zip(np.argsort(np.argsort(chosen)), scores[chosen], strict=True):
-                number, part_number, row = pickle.loads(waiting[place])
-                files.write("selection", pool.parts[part_number], row.record)
-                yield {"id": number, "text": row.text, "score": float(score)}
-
-        write_json_lines(job.folder / "selected.jsonl", records())

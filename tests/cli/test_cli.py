@@ -15,6 +15,7 @@ def test_help_is_useful_and_imports_no_model_library():
     assert "task=predict" in done.stdout and "bert_base" in done.stdout and "LOADED []" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_cached_run_and_a_simulation_load_no_model(cli, tmp_path):
     arguments = ["encoder=minilm", "data.per_domain=6", "k=2", "report=false", f"cache_dir={tmp_path}/cache"]
     cli(*arguments)
@@ -63,6 +64,7 @@ def test_bad_settings_get_one_short_message_before_any_model_loads(cli, argument
     assert not done.folder.exists()
 
 
+@pytest.mark.slow
 def test_no_network(tmp_path):
     offline = os.environ | {"HF_HUB_OFFLINE": "1", "HF_HOME": str(tmp_path), "HF_HUB_CACHE": str(tmp_path)}
     done = in_new_process(f"{RUN}sys.exit(main(['cache_dir=cache']))", env=offline, cwd=tmp_path)

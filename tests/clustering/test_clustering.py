@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 from sklearn.mixture import GaussianMixture
 from sklearn.neighbors import NearestNeighbors
 
+from domainclust.arithmetic.neighbours import nearest, unit_rows
+from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.clustering import fitting
 from domainclust.clustering.auto_k import AutoKSettings, choose_k, stability_curve
 from domainclust.clustering.fitting import MixtureSettings, assign, fit_mixture
 from domainclust.clustering.mixture import from_partition, run_em
-from domainclust.clustering.sampling import DistinctRows
 from domainclust.clustering.scoring import purity
-from domainclust.clustering.smoothing import Smoother, SmoothingSettings, nearest
-from domainclust.projections.standardiser import unit_rows
+from domainclust.clustering.smoothing import Smoother, SmoothingSettings
 from domainclust.storage.spool import RowBlocks
 
 

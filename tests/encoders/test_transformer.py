@@ -2,6 +2,7 @@ import os
 import socket
 import subprocess
 import sys
+from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from domainclust import DomainclustError
 from domainclust.encoders.base import EMPTY, TRUNCATED
 from domainclust.encoders.transformer import TransformerEncoder
 
+pytestmark = pytest.mark.slow
 WORDS = ["<s>", "<pad>", "</s>", "<unk>", *"abcdefgh"]
 TEXTS = ["a", "b c d e f g h a b c d", "h g", "c c c", "d e", "a b c d e f"]
 SMALL = {"hidden_size": 32, "num_hidden_layers": 2, "num_attention_heads": 4, "intermediate_size": 48}
@@ -82,9 +84,9 @@ def test_a_batch_equals_sentences_encoded_alone(tiny, family, route, monkeypatch
     if route == "padded":
         monkeypatch.setattr(runner, "read_architecture", lambda *_: None)
     expected = one_at_a_time(tiny[family], TEXTS)
-    exact = runner.Runner(TransformerEncoder(tiny[family], precision="fp32", device="cpu")).encode(TEXTS)
+    exact = runner.Runner(**asdict(TransformerEncoder(tiny[family], precision="fp32", device="cpu"))).encode(TEXTS)
     np.testing.assert_allclose(exact.vectors, expected, atol=1e-4)
-    quick = runner.Runner(TransformerEncoder(tiny[family], precision="bf16", device="cpu")).encode(TEXTS)
+    quick = runner.Runner(**asdict(TransformerEncoder(tiny[family], precision="bf16", device="cpu"))).encode(TEXTS)
     assert least_cosine(quick.vectors, expected) > 0.995
 
 

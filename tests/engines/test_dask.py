@@ -9,6 +9,8 @@ from helpers import blobs, csv_rows
 
 from domainclust.engines.dask import DaskEngine
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def engine():

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from domainclust.estimators.bspline_spatial import SplineSpatialEstimator
 from domainclust.estimators.pairwise import PairwiseEstimator, repair_covariance
 from domainclust.estimators.random_knots_spatial import RandomKnotsSpatialEstimator
-from domainclust.functional.estimators import ESTIMATORS, natural_sparsifier
-from domainclust.messages.channel import Channel
 from domainclust.messages.received import Received
+from domainclust.paper.functional.estimators import ESTIMATORS, natural_sparsifier
+from domainclust.sparsifiers.channel import Channel
 from domainclust.sparsifiers.random import RandomKnots
 from domainclust.sparsifiers.whole import Whole
 

@@ -6,8 +6,8 @@ from helpers import blobs, nodes_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from domainclust.messages.channel import Channel
 from domainclust.messages.format import HEADER_BYTES, MessageError, Round
+from domainclust.sparsifiers.channel import Channel
 from domainclust.sparsifiers.random import RandomKnots
 from domainclust.sparsifiers.whole import Whole
 

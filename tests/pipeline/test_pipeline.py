@@ -5,17 +5,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import blobs
-from hydra import compose as hydra_compose
-from hydra import initialize_config_module
-from omegaconf import OmegaConf
 
 from domainclust import DomainClusterer, DomainclustError
 from domainclust.clustering.scoring import purity
 from domainclust.messages.format import HEADER_BYTES
-from domainclust.pipeline.building import build, build_method, compose, options_of
+from domainclust.pipeline.building import build, build_method
 from domainclust.pipeline.fits import Sweep
 from domainclust.pipeline.model import Model
 from domainclust.pipeline.vectors import array_vectors
+from domainclust.tasks.composing import compose, options_of
 
 METHODS = [(preset, {}) for preset in options_of("experiment")]
 METHODS += [(None, {"estimator": name}) for name in options_of("estimator")]
@@ -31,7 +29,7 @@ def test_a_saved_model_repeats_its_fit(tmp_path, preset, settings):
     x, labels = blobs()
     fitted = fit(x, preset, settings, block_rows=250)
     fitted.model(None, "", [[]] * 3).save(tmp_path)
-    clusters, probabilities, _ = Model.load(tmp_path).verdicts(x, 0)
+    clusters, probabilities, *_ = Model.load(tmp_path).verdicts(x, 0)
     assert purity(labels, fitted.clusters) > 95
     np.testing.assert_array_equal(clusters, fitted.clusters)
     np.testing.assert_allclose(probabilities, fitted.probabilities, atol=1e-4)
@@ -78,14 +76,12 @@ def test_the_second_round_is_counted():
     [(group, name) for group in ("encoder", "estimator", "experiment", "sparsifier") for name in options_of(group)],
     ids=str,
 )
-def test_every_config_builds_alike_with_and_without_hydra(choice):
-    chosen = {"estimator": "sample"} if choice[0] == "sparsifier" else {}
-    chosen[choice[0]] = choice[1]
-    with initialize_config_module("domainclust.conf", version_base="1.3"):
-        theirs = OmegaConf.to_container(hydra_compose("config", [f"{key}={value}" for key, value in chosen.items()]))
-    ours = compose(chosen.pop("experiment", None), chosen)
-    assert build_method(ours) == build_method(theirs)
-    assert build(ours["encoder"]) == build(theirs["encoder"])
+def test_every_config_builds(choice):
+    config = compose(None, ({"estimator": "sample"} if choice[0] == "sparsifier" else {}) | dict([choice]))
+    method = build_method(config)
+    if choice[0] in ("estimator", "sparsifier"):
+        assert getattr(method, choice[0]).name == choice[1]
+    assert callable(build(config["encoder"]).encode)
 
 
 STORED = Path(__file__).parent / "format_1"

@@ -4,13 +4,13 @@ from helpers import blobs
 from scipy.stats import multivariate_normal
 from sklearn.decomposition import PCA
 
+from domainclust.arithmetic.standardiser import Standardiser
+from domainclust.arithmetic.sums import ColumnSums
 from domainclust.estimators.pairwise import PairwiseEstimator
 from domainclust.estimators.sample import SampleEstimator
-from domainclust.estimators.sums import ColumnSums
 from domainclust.messages.received import Received
 from domainclust.projections.conditional import ConditionalProjection
 from domainclust.projections.pca import PcaSettings, fit_projection
-from domainclust.projections.standardiser import Standardiser
 from domainclust.sparsifiers.random import RandomKnots
 from domainclust.sparsifiers.whole import Whole
 

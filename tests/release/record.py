@@ -124,9 +124,8 @@ def write_texts():
 
 def record_message(target):
     from domainclust.messages.quantiser import Quantiser
+    from domainclust.sparsifiers.channel import Channel
     from domainclust.sparsifiers.random import RandomKnots
-
-    from domainclust.messages.channel import Channel
 
     delivery = message(Channel(RandomKnots(bits=4, width=12, seed=7, knots=6), Quantiser(4)))
     (target / "message.bin").write_bytes(delivery.inbox.messages[0])

@@ -14,8 +14,8 @@ from release import record
 import domainclust
 from domainclust import DomainClusterer
 from domainclust.encoders.transformer import TransformerEncoder
-from domainclust.messages.channel import Channel
 from domainclust.messages.quantiser import Quantiser
+from domainclust.sparsifiers.channel import Channel
 from domainclust.sparsifiers.random import RandomKnots
 from domainclust.storage.spool import Spool
 
@@ -71,6 +71,7 @@ def test_every_option_keeps_its_settings_and_their_defaults():
         assert {key: found[key] for key in changes} == changes, option
 
 
+@pytest.mark.slow
 def test_every_task_writes_its_files_and_columns(stored):
     for name, arguments in record.RUNS.items():
         record.run(arguments, name)

@@ -5,8 +5,10 @@ import pytest
 from helpers import topic_rows, write_table
 from playwright.sync_api import sync_playwright
 
-from domainclust.report import layout
+from domainclust.description import places
+from domainclust.report.drawing import style_of
 
+pytestmark = pytest.mark.slow
 MARKUP = 'oven </script><img src=x onerror="window.ran=1"><script>window.ran=1</script> {{7*7}}'
 QUIET = [
     "--disable-gpu",
@@ -61,11 +63,11 @@ def test_search_and_hover_work_and_markup_stays_text(open_report):
 
 
 def test_a_large_corpus_is_sampled_and_a_phone_needs_no_sideways_scroll(open_report, monkeypatch):
-    monkeypatch.setattr(layout, "MAP_ROWS", 40)
+    monkeypatch.setattr(places, "MAP_ROWS", 40)
     page = open_report(width=360)
     assert "random sample of 40" in page.inner_text("#sampled")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 def test_no_two_of_35_clusters_look_alike():
-    assert len({layout.style_of(cluster) for cluster in range(35)}) == 35
+    assert len({style_of(cluster) for cluster in range(35)}) == 35

@@ -1,7 +1,7 @@
 import numpy as np
 from helpers import csv_rows
 
-from domainclust.report.keywords import keywords
+from domainclust.description.keywords import keywords
 from domainclust.report.table import Table
 
 CELLS = ["=1+1", "<script>", "$x$", "[red]", "a|b", "\x1b[2Jesc"]

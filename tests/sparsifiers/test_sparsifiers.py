@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy.interpolate import make_lsq_spline
 
 from domainclust import DomainclustError
-from domainclust.messages.channel import Channel
-from domainclust.simulation.model import draw_curves
+from domainclust.paper.simulation.model import draw_curves
 from domainclust.sparsifiers.bspline import SplineKnots
+from domainclust.sparsifiers.channel import Channel
 from domainclust.sparsifiers.fixed import FixedKnots
 from domainclust.sparsifiers.learned import LearnedBasis
 from domainclust.sparsifiers.random import RandomKnots

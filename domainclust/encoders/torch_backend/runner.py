@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
 
 import numpy as np
 import torch
@@ -12,26 +11,33 @@ from domainclust.encoders.torch_backend.layers import read_architecture
 from domainclust.encoders.torch_backend.loading import choose_device, choose_dtype, load_pretrained, token_limit
 from domainclust.encoders.torch_backend.packed import PackedForward
 from domainclust.encoders.torch_backend.padded import PaddedForward
-from domainclust.encoders.transformer import TransformerEncoder
 
 CPU_BATCH_TOKENS = 1024
 GPU_BATCH_TOKENS = 16384
 
 
 class Runner:
-    def __init__(self, settings: TransformerEncoder) -> None:
-        device = choose_device(settings.device)
-        dtype = choose_dtype(settings.precision, device)
-        self.tokenizer, model = load_pretrained(settings.name, settings.revision)
+    def __init__(
+        self,
+        name: str,
+        revision: str | None,
+        precision: str,
+        device: str,
+        max_tokens: int | None,
+        batch_tokens: int | None,
+    ) -> None:
+        hardware = choose_device(device)
+        dtype = choose_dtype(precision, hardware)
+        self.tokenizer, model = load_pretrained(name, revision)
         self.tokenizer.truncation_side = "right"
         limit = token_limit(self.tokenizer, model)
-        self.limit = min(limit, settings.max_tokens or limit)
+        self.limit = min(limit, max_tokens or limit)
         self.width = model.config.hidden_size
-        self.on_cpu = device.type == "cpu"
-        self.batch_tokens = settings.batch_tokens or (CPU_BATCH_TOKENS if self.on_cpu else GPU_BATCH_TOKENS)
+        self.on_cpu = hardware.type == "cpu"
+        self.batch_tokens = batch_tokens or (CPU_BATCH_TOKENS if self.on_cpu else GPU_BATCH_TOKENS)
         architecture = read_architecture(model.requires_grad_(False), dtype) if self.on_cpu else None
         self.forward: Callable[[list[list[int]]], torch.Tensor] = (
-            PackedForward(architecture) if architecture else PaddedForward(model, device, dtype)
+            PackedForward(architecture) if architecture else PaddedForward(model, hardware, dtype)
         )
 
     def encode(self, texts: list[str]) -> Encoded:
@@ -76,9 +82,3 @@ def batches_by_length(lengths: list[int], budget: int) -> Iterator[list[int]]:
         batch.append(row)
     if batch:
         yield batch
-
-
-@lru_cache(maxsize=2)  # Two, because experiment=best alternates between two models.
-def runner_for(settings: TransformerEncoder, fingerprint: str) -> Runner:
-    """The fingerprint is part of the key so that a retrained folder is loaded afresh."""
-    return Runner(settings)

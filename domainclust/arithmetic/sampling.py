@@ -1,0 +1,52 @@
+"""Seeded samples of rows."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from domainclust.storage.spool import RowBlocks
+
+
+def sample_rows(rows: int, most: int) -> np.ndarray:
+    return np.sort(np.random.default_rng(0).choice(rows, min(rows, most), replace=False))
+
+
+class DistinctRows:
+    """Fits see each distinct row once, so that copies of one line cannot capture a component."""
+
+    def __init__(self, blocks: RowBlocks, like: "DistinctRows | None" = None) -> None:
+        """With ``like``, rows count as copies where they do there."""
+        self.blocks = blocks
+        self.is_first: np.ndarray = _first_occurrences(blocks) if like is None else like.is_first
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        start = 0
+        for block in self.blocks:
+            if (kept := self.is_first[start : start + len(block)]).any():
+                yield block[kept].astype(np.float64)
+            start += len(block)
+
+    def sample(self, most: int, seed: int) -> np.ndarray:
+        numbers = self._numbers
+        if len(numbers) > most:
+            numbers = np.sort(np.random.default_rng(seed).choice(numbers, most, replace=False))
+        return self.blocks.take(numbers).astype(np.float64)
+
+    @cached_property
+    def _numbers(self) -> np.ndarray:
+        return np.flatnonzero(self.is_first)
+
+
+def _first_occurrences(blocks: RowBlocks) -> np.ndarray:
+    is_first = np.zeros(blocks.rows, dtype=bool)
+    is_first[np.unique(np.concatenate([_hash_rows(block) for block in blocks]), return_index=True)[1]] = True
+    return is_first
+
+
+def _hash_rows(block: np.ndarray) -> np.ndarray:
+    multipliers = np.random.PCG64(0).random_raw(block.shape[1]) | np.uint64(1)
+    return (np.ascontiguousarray(block, dtype=np.float32).view(np.uint32) * multipliers).sum(axis=1)

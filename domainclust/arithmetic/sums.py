@@ -1,0 +1,42 @@
+"""Sums of each column, in float64 and about their own mean, that add across blocks of rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+def pooled_mean(count: np.ndarray, mean: np.ndarray, other_count: np.ndarray, other_mean: np.ndarray) -> np.ndarray:
+    return mean + (other_mean - mean) * (other_count / np.maximum(count + other_count, 1))
+
+
+@dataclass(frozen=True)
+class ColumnSums:
+    """Each column by itself, over the rows that sent it."""
+
+    counts: np.ndarray
+    mean: np.ndarray
+    squares: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, mask: np.ndarray | None = None) -> "ColumnSums":
+        counts, mean, centred = centre_columns(values, mask)
+        return cls(counts, mean, np.einsum("ij,ij->j", centred, centred))
+
+    def __add__(self, other: "ColumnSums") -> "ColumnSums":
+        mean = pooled_mean(self.counts, self.mean, other.counts, other.mean)
+        squares = sum(part.squares + part.counts * (part.mean - mean) ** 2 for part in (self, other))
+        return ColumnSums(self.counts + other.counts, mean, np.asarray(squares))
+
+    @property
+    def deviation(self) -> np.ndarray:
+        return np.sqrt(self.squares / np.maximum(self.counts, 1))
+
+
+def centre_columns(values: np.ndarray, mask: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each column's count and mean, and the deviations from it: zero where nothing was sent."""
+    if mask is None:
+        mean = values.mean(axis=0, dtype=np.float64)
+        return np.full(values.shape[1], len(values)), mean, values - mean
+    counts = mask.sum(axis=0)
+    mean = (values * mask).sum(axis=0, dtype=np.float64) / np.maximum(counts, 1)
+    return counts, mean, (values - mean) * mask

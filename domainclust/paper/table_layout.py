@@ -1,0 +1,68 @@
+"""Results in the layout of the paper's Tables 1-3, alone and beside the paper's figures."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import median
+
+from domainclust.report.results import ResultRow
+from domainclust.report.table import Table, median_and_range
+
+PAPER_ENCODERS = ("word2vec", "bert_base", "bert_large", "distilbert", "roberta_base", "roberta_large", "gpt2", "xlnet")
+# (table, row): (sparsifier, estimator)
+ROWS = {
+    (1, "-"): ("none", "none"),
+    (1, "PCA"): ("none", "sample"),
+    (2, "-"): ("random", "none"),
+    (2, "PCA"): ("random", "sample"),
+    (2, "RK"): ("random", "random_knots"),
+    (2, "RK-Spat"): ("random", "random_knots_spatial"),
+    (3, "-"): ("fixed", "none"),
+    (3, "PCA"): ("fixed", "sample"),
+    (3, "BS"): ("bspline", "bspline"),
+    (3, "BS-Spat"): ("bspline", "bspline_spatial"),
+}
+_SUBJECTS = {1: "whole vectors", 2: "random sparsification", 3: "fixed-knot sparsification"}
+
+
+def paper_figures() -> dict[tuple[int, int, str, str], str]:
+    """Purity by table, k, row and encoder, as printed in Zheng, Meng and Zhou (arXiv:2511.18237)."""
+    with (Path(__file__).parent / "paper_purity.csv").open(encoding="utf-8") as file:
+        return {
+            (int(line["table"]), int(line["k"]), line["row"], encoder): line[encoder]
+            for line in csv.DictReader(file)
+            for encoder in PAPER_ENCODERS
+        }
+
+
+def paper_tables(records: Sequence[ResultRow]) -> dict[str, Table]:
+    cells: dict[tuple, list[float]] = defaultdict(list)
+    for record in records:
+        if record.purity is not None:
+            cells[record.table, record.k, record.row, record.encoder].append(record.purity)
+    encoders = list(dict.fromkeys(str(record.encoder) for record in records))
+    ks, printed = list(dict.fromkeys(record.k for record in records)), paper_figures()
+
+    def cell(key: tuple, beside_paper: bool) -> str:
+        if beside_paper:
+            return f"{f'{median(cells[key]):.1f}' if key in cells else 'not run'} / {printed.get(key, 'none')}"
+        return median_and_range(cells[key]) if key in cells else "not run"
+
+    tables = {}
+    for beside_paper in (False, True):
+        for number, subject in _SUBJECTS.items():
+            failures = (r for r in records if r.error and r.table == number)
+            notes = list(dict.fromkeys(f"Not run, {record.encoder}: {record.error}" for record in failures))
+            rows = [
+                [str(k), row, *(cell((number, k, row, encoder), beside_paper) for encoder in encoders)]
+                for k in ks
+                for table, row in ROWS
+                if table == number
+            ]
+            view = "measured / the paper's, on its English corpus" if beside_paper else "median (range) over seeds"
+            title = f"Table {number}. Purity with {subject}: {view}"
+            tables[f"table{number}{'_vs_paper' if beside_paper else ''}"] = Table(
+                title, ["k", "row", *encoders], rows, notes
+            )
+    return tables

@@ -1,0 +1,15 @@
+"""Short keys that change whenever settings or files do."""
+
+import hashlib
+import json
+from pathlib import Path
+
+
+def digest(*settings: object) -> str:
+    return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
+
+
+def stamp(path: Path) -> list[tuple[str, int, int]]:
+    """Name, size and time of a model's files: cheap to read, and changed by retraining."""
+    files = sorted(file for file in path.iterdir() if file.is_file()) if path.is_dir() else [path]
+    return [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]

@@ -1,0 +1,52 @@
+"""Settings for callers that have no command line. Hydra composes them, from the command's own files."""
+
+import copy
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any, cast
+
+from domainclust.errors import require_choice
+
+CONFIG_PATH = "pkg://domainclust.conf"
+_GROUPS = ("task", "data", "encoder", "engine", "sparsifier", "estimator", "experiment")
+
+
+def options_of(group: str) -> list[str]:
+    entries = files("domainclust.conf").joinpath(group).iterdir()
+    return sorted(entry.name.removesuffix(".yaml") for entry in entries if entry.name.endswith(".yaml"))
+
+
+def compose(preset: str | None, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Values are set after composing, so that they stay Python objects and never meet Hydra's grammar."""
+    overrides = ({"experiment": preset} if preset else {}) | dict(overrides)
+    choices = {group: overrides.pop(group) for group in _GROUPS if group in overrides}
+    for group, option in choices.items():
+        require_choice(group, option, options_of(group))
+    config = copy.deepcopy(_compose_groups(*(f"{group}={option}" for group, option in choices.items())))
+    for key, value in overrides.items():
+        section, _, name = key.rpartition(".")
+        settings = config.get(section) if section else config
+        known = [f"{section}.{each}".lstrip(".") for each in settings] if isinstance(settings, dict) else list(config)
+        require_choice("A setting", key, known)
+        cast(dict[str, Any], settings)[name] = value
+    return config
+
+
+def read_option(group: str, name: str) -> dict[str, Any]:
+    return dict(compose(None, {group: name})[group])
+
+
+@cache
+def _compose_groups(*choices: str) -> dict[str, Any]:
+    # hydra.compose works through a global, which the calling program may be using for itself.
+    from hydra._internal.config_loader_impl import ConfigLoaderImpl
+    from hydra._internal.utils import create_config_search_path
+    from hydra.types import RunMode
+    from omegaconf import OmegaConf
+
+    loader = ConfigLoaderImpl(create_config_search_path(CONFIG_PATH))
+    composed = loader.load_configuration("config", list(choices), RunMode.RUN, from_shell=False)
+    config = cast(dict[str, Any], OmegaConf.to_container(composed))
+    del config["hydra"]
+    return config | {"output_dir": None}

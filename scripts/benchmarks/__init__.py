@@ -1,0 +1,1 @@
+"""Speed and memory. Run each on an idle machine."""
