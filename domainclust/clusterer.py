@@ -19,7 +19,7 @@ from domainclust.tasks import cluster, predict, select
 from domainclust.tasks.composing import compose
 from domainclust.tasks.folder import write_run
 from domainclust.tasks.job import Job
-from domainclust.tasks.predict import Prediction
+from domainclust.tasks.predict import Prediction, with_recorded_settings
 from domainclust.tasks.select import Selection
 
 Texts = Iterable[Any] | str | Path
@@ -40,9 +40,10 @@ class DomainClusterer(BaseEstimator):
     Attributes:
         k_: The number of clusters.
         labels_: The cluster of each training row; -1 for a blank one.
+        levels_: (rows, levels) Its cluster at each level, coarsest first. Only k="auto" builds more than one.
         keywords_: For each cluster, the words that set it apart.
         bytes_per_sentence_: What the nodes sent.
-        stability_: With k="auto", the curve that decided it.
+        stability_: With k="auto", how well subsamples agree at each k.
     """
 
     def __init__(
@@ -65,7 +66,11 @@ class DomainClusterer(BaseEstimator):
         found = self._clustering = cluster.run(self._job("cluster", texts))
         self._adopt(found.model)
         self.labels_ = found.corpus.with_blanks(found.fit.clusters, -1)
-        self.bytes_per_sentence_, self.stability_ = found.fit.reduction.bytes_per_sentence, found.stability
+        self.levels_ = found.corpus.with_blanks(
+            found.fit.clusters[:, None] if found.fit.paths is None else found.fit.paths, -1
+        )
+        self.bytes_per_sentence_ = found.fit.reduction.bytes_per_sentence
+        self.stability_ = found.choice.stability if found.choice else {}
         return self
 
     def fit_predict(self, texts: Texts, y: object = None) -> np.ndarray:
@@ -74,12 +79,17 @@ class DomainClusterer(BaseEstimator):
     def predict_proba(self, texts: Texts) -> np.ndarray:
         """(rows, k). A blank text gets the clusters' shares, since nothing else is known of it."""
         found = self._predict(texts, keep_posterior=True)
-        return found.corpus.with_blanks(found.verdicts.posterior, found.model.mixture.weights)
+        return found.corpus.with_blanks(found.verdicts.posterior, found.model.weights)
 
     def predict(self, texts: Texts) -> np.ndarray:
         """Each text's cluster; -1 for a blank one."""
         found = self._predict(texts)
         return found.corpus.with_blanks(found.verdicts.clusters.astype(np.intp), -1)
+
+    def predict_levels(self, texts: Texts) -> np.ndarray:
+        """(rows, levels) clusters, coarsest first; -1 for a blank text."""
+        found = self._predict(texts)
+        return found.corpus.with_blanks(found.verdicts.paths, -1)
 
     def is_outlier(self, texts: Texts) -> np.ndarray:
         """True for text that fits no cluster."""
@@ -93,7 +103,7 @@ class DomainClusterer(BaseEstimator):
             raise DomainclustError("A report needs the text, which a loaded model does not hold. Call fit first.")
         job = self._clustering.job
         job = replace(job, config=job.config | {"report": True, "output_dir": str(folder)})
-        write_run(Path(folder), job, replace(self._clustering, job=job))
+        write_run(Path(folder), replace(self._clustering, job=job))
         return Path(folder) / "report.html"
 
     def select(self, pool: Texts, seed: Texts, **settings: Any) -> Selection:
@@ -118,7 +128,7 @@ class DomainClusterer(BaseEstimator):
         clusterer = cls(len(model.keywords), encoder=encoder, cache_dir=cache_dir)
         clusterer._adopt(model)
         if encoder is not None:
-            clusterer._text_encoder = clusterer._job("predict", []).encoder()
+            clusterer._text_encoder = with_recorded_settings(clusterer._job("predict", []).encoder(), model)
         return clusterer
 
     def _adopt(self, model: Model) -> None:

@@ -1,6 +1,6 @@
 """Seeded samples of rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +12,23 @@ def sample_rows(rows: int, most: int) -> np.ndarray:
     return np.sort(np.random.default_rng(0).choice(rows, min(rows, most), replace=False))
 
 
+def take_rows(blocks: Iterable[np.ndarray], rows: np.ndarray) -> np.ndarray:
+    """The rows with these ascending numbers, counted on through the blocks."""
+    parts, start = [], 0
+    for block in blocks:
+        low, high = np.searchsorted(rows, [start, start + len(block)])
+        parts.append(block[rows[low:high] - start])
+        start += len(block)
+    return np.concatenate(parts)
+
+
 class DistinctRows:
     """Fits see each distinct row once, so that copies of one line cannot capture a component."""
 
-    def __init__(self, blocks: RowBlocks, like: "DistinctRows | None" = None) -> None:
-        """With ``like``, rows count as copies where they do there."""
+    def __init__(self, blocks: RowBlocks, like: "DistinctRows | None" = None, among: np.ndarray | None = None) -> None:
+        """With ``like``, rows count as copies where they do there. With ``among``, only the rows it marks count."""
         self.blocks = blocks
-        self.is_first: np.ndarray = _first_occurrences(blocks) if like is None else like.is_first
+        self.is_first: np.ndarray = _first_occurrences(blocks, among) if like is None else like.is_first
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -34,16 +44,18 @@ class DistinctRows:
         numbers = self._numbers
         if len(numbers) > most:
             numbers = np.sort(np.random.default_rng(seed).choice(numbers, most, replace=False))
-        return self.blocks.take(numbers).astype(np.float64)
+        return take_rows(self.blocks, numbers).astype(np.float64)
 
     @cached_property
     def _numbers(self) -> np.ndarray:
         return np.flatnonzero(self.is_first)
 
 
-def _first_occurrences(blocks: RowBlocks) -> np.ndarray:
+def _first_occurrences(blocks: RowBlocks, among: np.ndarray | None) -> np.ndarray:
+    numbers = np.arange(blocks.rows) if among is None else np.flatnonzero(among)
+    hashes = np.concatenate([_hash_rows(block) for block in blocks])[numbers]
     is_first = np.zeros(blocks.rows, dtype=bool)
-    is_first[np.unique(np.concatenate([_hash_rows(block) for block in blocks]), return_index=True)[1]] = True
+    is_first[numbers[np.unique(hashes, return_index=True)[1]]] = True
     return is_first
 
 

@@ -23,6 +23,7 @@ class Standardiser:
     scale: np.ndarray
     alive: np.ndarray  # False where a coordinate hardly varies.
     widths: tuple[int, ...]
+    weights: tuple[float, ...] = ()  # The squared length of each encoder's part; 1 unless set.
 
     @classmethod
     def from_sums(cls, sums: ColumnSums, widths: tuple[int, ...]) -> "Standardiser":
@@ -35,4 +36,7 @@ class Standardiser:
         standard /= self.scale
         if mask is not None:
             standard *= mask
-        return np.hstack([unit_rows(part) for part in np.split(standard, np.cumsum(self.widths)[:-1], axis=1)])
+        parts = [unit_rows(part) for part in np.split(standard, np.cumsum(self.widths)[:-1], axis=1)]
+        for part, weight in zip(parts, self.weights, strict=False):
+            part *= weight**0.5
+        return np.hstack(parts)

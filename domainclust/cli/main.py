@@ -15,7 +15,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from domainclust.cli.arguments import quote_text_values
+from domainclust.cli.arguments import expand_bare_path, quote_text_values
 from domainclust.cli.messages import explain
 from domainclust.cli.sweep import SweepResults
 from domainclust.report.results import ResultRow
@@ -83,7 +83,7 @@ def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep:
     require_usable(folder, job)
     task = job.config["task"]
     outcome: Outcome = importlib.import_module(f"domainclust.{_TASK_MODULES[task]}").run(job)
-    write_run(folder, job, outcome)
+    write_run(folder, outcome)
     has_place_in_combined_table = in_sweep and task == "cluster"
     if not has_place_in_combined_table:
         for table in outcome.tables():
@@ -95,7 +95,7 @@ def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep:
 def _command_context(arguments: list[str]) -> Any:
     """Hydra reads sys.argv, and passes errors on only if HYDRA_FULL_ERROR is set."""
     saved_arguments, saved_level, handler = sys.argv, logger.level, logging.StreamHandler(sys.stderr)
-    sys.argv = ["domainclust", *quote_text_values(arguments)]
+    sys.argv = ["domainclust", *quote_text_values(expand_bare_path(arguments))]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Users' text may not fit the terminal's encoding.

@@ -3,7 +3,7 @@
 Likelihood cannot do this job, because on sentence vectors it goes on rising with k.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -26,10 +26,21 @@ _HANDICAP_OF_TWO = 0.1  # Nearly any corpus splits stably in two, so two must wi
 class AutoKSettings:
     largest: int = 30
     subsamples: int = 8
+    level: int | None = None  # The one to give as the cluster, from 0 for the coarsest. None chooses.
 
     def __post_init__(self) -> None:
         require_count("auto_k.largest", self.largest, least=2)
         require_count("auto_k.subsamples", self.subsamples, least=2)
+        if self.level is not None:
+            require_count("auto_k.level", self.level, least=0)
+
+
+@dataclass(frozen=True)
+class KChoice:
+    levels: tuple[int, ...]  # Each level's k, coarsest first.
+    k: int  # That of the level to which the mixture is fitted.
+    stability: dict[int, float]
+    merit: dict[int, float] = field(default_factory=dict)  # Only from the graph.
 
 
 def stability_curve(

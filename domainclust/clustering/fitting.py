@@ -8,6 +8,7 @@ from sklearn.cluster import KMeans
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.clustering.mixture import Mixture, from_partition, run_em
+from domainclust.clustering.starts import GraphStarts
 from domainclust.errors import DomainclustError, require_choice, require_count, require_share
 from domainclust.storage.spool import RowBlocks
 from domainclust.threads import one_thread_each
@@ -25,9 +26,11 @@ class MixtureSettings:
     tolerance: float = 1e-3
     # k means span k - 1 directions, so far more columns than that add mostly noise. None uses all.
     columns_per_cluster: int | None = None
+    start: str = "kmeans"
 
     def __post_init__(self) -> None:
         require_choice("mixture.covariance", self.covariance, ("full", "tied"))
+        require_choice("mixture.start", self.start, ("kmeans", "graph"))
         require_share("mixture.tolerance", self.tolerance)
         for name in ("restarts", "kmeans_starts", "iterations"):
             require_count(f"mixture.{name}", getattr(self, name))
@@ -57,10 +60,24 @@ def kmeans(points: np.ndarray, k: int, starts: int, seed: int) -> KMeans:
     return KMeans(k, n_init=starts, random_state=seed).fit(points)
 
 
-def fit_mixture(rows: DistinctRows, k: int, settings: MixtureSettings, seed: int) -> tuple[Mixture, float]:
-    """The mixture, largest component first, and its mean log likelihood."""
+@dataclass(frozen=True)
+class GraphSample:
+    """The same rows of a corpus twice: as a graph of their scores, and as the points that are clustered."""
+
+    starts: GraphStarts
+    points: np.ndarray
+
+    @classmethod
+    def of(cls, scores: DistinctRows, points: DistinctRows, most: int) -> "GraphSample":
+        return cls(GraphStarts(scores.sample(most, 0)), points.sample(most, 0))
+
+
+def fit_mixture(
+    rows: DistinctRows, k: int, settings: MixtureSettings, seed: int, sample: GraphSample | None = None
+) -> tuple[Mixture, float]:
+    """The mixture, largest component first, and its mean log likelihood. Without ``sample``, k-means starts it."""
     require_enough_rows(k, len(rows), "distinct vectors")
-    points = rows.sample(max(START_ROWS, k), seed)
+    points = rows.sample(max(START_ROWS, k), seed) if sample is None else sample.points
     columns = settings.columns(k, points.shape[1])
     points = leading_columns(points, columns)
     variances, tied = points.var(axis=0), settings.covariance == "tied"
@@ -70,11 +87,14 @@ def fit_mixture(rows: DistinctRows, k: int, settings: MixtureSettings, seed: int
         start = from_partition(points, parts, k, tied, variances)
         return run_em(start, [points], variances, settings.iterations, settings.tolerance)
 
+    from_graph = [sample.starts.partition(k, settings.kmeans_starts, start) for start in seeds] if sample else []
     # Small products gain nothing from threads, so the cores take a restart each. Wide ones do gain.
     with one_thread_each(enabled=columns <= _WIDE_COLUMNS) as run_all:
-        partitions = run_all(lambda start: kmeans(points, k, settings.kmeans_starts, start).labels_, seeds)
+        partitions = from_graph or run_all(
+            lambda start: kmeans(points, k, settings.kmeans_starts, start).labels_, seeds
+        )
         # Equal partitions would only reach the same optimum.
-        distinct = {tuple(sorted(np.bincount(parts, weights=np.arange(len(parts))))): parts for parts in partitions}
+        distinct = {_signature(parts): parts for parts in partitions}
         mixture, likelihood = max(run_all(climb, distinct.values()), key=lambda fit: fit[1])
         if len(points) < len(rows):
             blocks = (
@@ -84,3 +104,9 @@ def fit_mixture(rows: DistinctRows, k: int, settings: MixtureSettings, seed: int
     order = np.argsort(-mixture.weights, kind="stable")
     covariances = mixture.covariances if tied else mixture.covariances[order]
     return Mixture(mixture.weights[order], mixture.means[order], covariances), likelihood
+
+
+def _signature(parts: np.ndarray) -> tuple[float, ...]:
+    """The same for two partitions that differ only in how their clusters are numbered."""
+    sums_of_row_numbers = np.bincount(parts, weights=np.arange(len(parts)))
+    return tuple(sorted(sums_of_row_numbers))

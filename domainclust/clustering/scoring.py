@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
+from scipy.optimize import linear_sum_assignment
+from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score, normalized_mutual_info_score
 
 
 def confusion(labels: np.ndarray, clusters: np.ndarray, k: int) -> np.ndarray:
@@ -18,6 +19,12 @@ def purity(labels: np.ndarray, clusters: np.ndarray) -> float:
     return float(100 * counts.max(axis=0).sum() / counts.sum())
 
 
+def accuracy(labels: np.ndarray, clusters: np.ndarray) -> float:
+    """The percentage of rows that are right under the best one-to-one matching. Purity hides a class cut in two."""
+    counts = confusion(labels, clusters, int(clusters.max()) + 1)
+    return float(100 * counts[linear_sum_assignment(counts, maximize=True)].sum() / counts.sum())
+
+
 @dataclass(frozen=True)
 class Scores:
     """All are None without labels."""
@@ -25,6 +32,8 @@ class Scores:
     purity: float | None = None
     nmi: float | None = None
     ari: float | None = None
+    accuracy: float | None = None
+    ami: float | None = None
 
 
 def score(labels: np.ndarray, clusters: np.ndarray) -> Scores:
@@ -35,4 +44,6 @@ def score(labels: np.ndarray, clusters: np.ndarray) -> Scores:
         purity=round(purity(labels, clusters), 4),
         nmi=round(float(normalized_mutual_info_score(labels[known], clusters[known])), 6),
         ari=round(float(adjusted_rand_score(labels[known], clusters[known])), 6),
+        accuracy=round(accuracy(labels, clusters), 4),
+        ami=round(float(adjusted_mutual_info_score(labels[known], clusters[known])), 6),
     )

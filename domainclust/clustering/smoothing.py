@@ -7,9 +7,9 @@ anchors' smoothed points. So time grows linearly with the corpus, and a saved mo
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from domainclust.arithmetic.neighbours import nearest, unit_rows
+from domainclust.arithmetic.graphs import links_to_nearest
+from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.errors import require_count
 from domainclust.storage.state import storable
 
@@ -43,7 +43,7 @@ class Smoother:
         neighbours = max(1, min(settings.neighbours, len(anchors) // _ROWS_PER_NEIGHBOUR))
         points, steps = anchors[:, : settings.dimensions], min(settings.steps, len(anchors) // _ROWS_PER_STEP)
         if steps > 1:
-            links = _links(anchors, anchors, neighbours)
+            links = links_to_nearest(anchors, anchors, neighbours)
             links = links + links.T
             degrees = links.sum(axis=1)[:, None]
             for _ in range(steps - 1):
@@ -53,10 +53,6 @@ class Smoother:
     def transform(self, scores: np.ndarray) -> np.ndarray:
         if self.neighbours == 1:  # Too few rows for a graph.
             return unit_rows(scores[:, : self.points.shape[1]]).astype(np.float32)
-        return unit_rows(_links(unit_rows(scores).astype(np.float32), self.anchors, self.neighbours) @ self.points)
-
-
-def _links(queries: np.ndarray, anchors: np.ndarray, count: int) -> csr_array:
-    columns = nearest(queries, anchors, count)[0].ravel()
-    starts = np.arange(0, len(columns) + 1, count)
-    return csr_array((np.ones(len(columns), dtype=np.float32), columns, starts), shape=(len(queries), len(anchors)))
+        return unit_rows(
+            links_to_nearest(unit_rows(scores).astype(np.float32), self.anchors, self.neighbours) @ self.points
+        )

@@ -21,6 +21,7 @@ pca:
   components: 50 # A count, or a share of the variance such as 0.95.
   at_most: false # true: do not warn when the data allow fewer.
   standardise: false
+  balance: false # true: thin out near-copies, and let the corpus weigh two joined encoders.
   scores: linear # Or conditional.
   em_steps: 5 # For conditional scores.
 
@@ -32,6 +33,7 @@ smoothing:
 
 mixture:
   covariance: full # Or tied.
+  start: kmeans # Or graph, with which k=auto builds levels.
   restarts: 5 # The best likelihood wins.
   kmeans_starts: 1 # For each restart; the least inertia wins.
   iterations: 150
@@ -41,6 +43,7 @@ mixture:
 auto_k:
   largest: 30
   subsamples: 8
+  level: null # The level to give as the cluster, from 0 for the coarsest. null: choose.
 
 report: true # Write report.html and the figures.
 split: false # Write each cluster to files of its own.

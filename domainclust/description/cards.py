@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from domainclust.arithmetic.neighbours import unit_rows
-from domainclust.arithmetic.sampling import DistinctRows, sample_rows
+from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
-from domainclust.description.keywords import SAMPLE_ROWS, keywords
+from domainclust.description.sample import TextSample
 from domainclust.storage.spool import RowBlocks
 
 _EXAMPLES = 3
@@ -22,10 +22,11 @@ class ClusterCard:
     keywords: list[str]
     typical: list[str]
     doubtful: list[tuple[str, float]]
+    languages: dict[str, float]
 
 
 def describe_clusters(
-    corpus: Corpus, scores: DistinctRows, clusters: np.ndarray, probabilities: np.ndarray, k: int, language: str
+    corpus: Corpus, sample: TextSample, scores: DistinctRows, clusters: np.ndarray, probabilities: np.ndarray, k: int
 ) -> list[ClusterCard]:
     likeness, is_first = _likeness_to_own_centre(scores.blocks, clusters, k), scores.is_first
     typical, doubtful = [], []
@@ -34,20 +35,22 @@ def describe_clusters(
         typical.append(members[np.argsort(-likeness[members], kind="stable")[:_EXAMPLES]].tolist())
         by_doubt = members[np.lexsort((likeness[members], probabilities[members].round(3)))[:_EXAMPLES]]
         doubtful.append([row for row in by_doubt.tolist() if row not in typical[-1]])
-    sampled = sample_rows(len(corpus), SAMPLE_ROWS)
-    sampled = sampled[is_first[sampled]]
-    texts = corpus.take([*sampled.tolist(), *(row for rows in typical + doubtful for row in rows)])
-    words = keywords([texts[row] for row in sampled], clusters[sampled], k, language)
-    lengths = np.array([len(texts[row].split()) for row in sampled])
+    texts = corpus.take(row for rows in typical + doubtful for row in rows)
+    words, lengths, languages = (
+        sample.keywords(clusters, k),
+        sample.median_words(clusters, k),
+        sample.languages(clusters, k),
+    )
     return [
         ClusterCard(
             number,
             int(size),
             size / len(corpus),
-            int(np.median(lengths[own])) if (own := clusters[sampled] == number).any() else 0,
+            lengths[number],
             words[number],
             [texts[row] for row in typical[number]],
             [(texts[row], float(probabilities[row])) for row in doubtful[number]],
+            languages[number],
         )
         for number, size in enumerate(np.bincount(clusters, minlength=k))
     ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from domainclust.arithmetic.neighbours import nearest, unit_rows
-from domainclust.arithmetic.sampling import sample_rows
+from domainclust.arithmetic.sampling import sample_rows, take_rows
 from domainclust.corpus.corpus import Corpus
 from domainclust.storage.spool import RowBlocks
 
@@ -30,10 +30,10 @@ class SentenceMap:
 def sentence_map(corpus: Corpus, scores: RowBlocks, clusters: np.ndarray) -> SentenceMap:
     """t-SNE lays out a few landmarks, and the other sentences settle by their nearest ones: a tenth of the time."""
     rows = sample_rows(len(clusters), MAP_ROWS)
-    directions = unit_rows(scores.take(rows)[:, :_COLUMNS])
+    directions = unit_rows(take_rows(scores, rows)[:, :_COLUMNS])
     distinct = np.unique(directions, axis=0)
     if len(distinct) < 10 or directions.shape[1] < 3:
-        places = np.c_[scores.take(rows), np.zeros(len(rows))][:, :2]
+        places = np.c_[take_rows(scores, rows), np.zeros(len(rows))][:, :2]
     else:
         from sklearn.manifold import TSNE
 

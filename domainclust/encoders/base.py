@@ -7,12 +7,13 @@ import numpy as np
 
 TRUNCATED = 1
 EMPTY = 2
+AVERAGED = 4
 
 
 @dataclass(frozen=True)
 class Encoded:
     vectors: np.ndarray  # (rows, d) float32
-    flags: np.ndarray  # (rows,) uint8: TRUNCATED, EMPTY or 0
+    flags: np.ndarray  # (rows,) uint8: any of TRUNCATED, EMPTY and AVERAGED, or 0
 
 
 class Encoder(Protocol):

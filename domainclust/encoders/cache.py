@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from domainclust.encoders.base import Encoded, Encoder
+from domainclust.encoders.base import AVERAGED, TRUNCATED, Encoded, Encoder
 from domainclust.errors import DomainclustError
 from domainclust.progress import progress
 from domainclust.storage.atomic import atomic_file
@@ -27,7 +27,7 @@ _ENTRY = np.dtype([("key", "S16"), ("piece", "u4"), ("row", "u4"), ("checksum", 
 def encode_cached(encoder: Encoder, texts: list[str], cache_dir: Path | None) -> Encoded:
     """Encode each distinct text at most once, saving as it goes. ``cache_dir=None`` keeps nothing."""
     distinct = list(dict.fromkeys(texts))
-    cache = None if cache_dir is None else _open(cache_dir / "vectors" / encoder.fingerprint())
+    cache = None if cache_dir is None else EncoderCache(encoder, cache_dir / "vectors")
     keys = np.array([hashlib.blake2b(text.encode(), digest_size=16).digest() for text in distinct], dtype="S16")
     found = cache.read(keys) if cache else []
     have = {row for rows, _ in found for row in rows.tolist()}
@@ -54,6 +54,31 @@ def _require_finite(piece: Encoded, texts: list[str]) -> None:
     bad = np.flatnonzero(~np.isfinite(piece.vectors).all(axis=1))
     if len(bad):
         raise DomainclustError(f"The encoder gave NaN or infinity for {texts[bad[0]][:60]!r}. Try another encoder.")
+
+
+class EncoderCache:
+    """Only averaged texts go to the encoder's own folder. The others share that of the same encoder set to cut."""
+
+    def __init__(self, encoder: Encoder, root: Path) -> None:
+        self._own = _open(root / encoder.fingerprint())
+        self._shared = _open(root / getattr(encoder, "short_fingerprint", encoder.fingerprint)())
+
+    def read(self, keys: np.ndarray) -> list[tuple[np.ndarray, Encoded]]:
+        found = self._shared.read(keys)
+        if self._own is self._shared:
+            return found
+        whole = [(rows[uncut := piece.flags & TRUNCATED == 0], _part(piece, uncut)) for rows, piece in found]
+        return whole + self._own.read(keys)
+
+    def write(self, keys: np.ndarray, piece: Encoded) -> None:
+        averaged = piece.flags & AVERAGED > 0
+        for cache, chosen in ((self._own, averaged), (self._shared, ~averaged)):
+            if chosen.any():
+                cache.write(keys[chosen], _part(piece, chosen))
+
+
+def _part(piece: Encoded, chosen: np.ndarray) -> Encoded:
+    return Encoded(piece.vectors[chosen], piece.flags[chosen])
 
 
 class VectorCache:

@@ -1,55 +1,68 @@
-"""The mean of a transformer's last hidden layer over the real tokens."""
+"""A model from the hub or a folder: its last hidden layer, pooled."""
 
-from dataclasses import asdict, dataclass
+import logging
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from domainclust.encoders.base import Encoded
-from domainclust.errors import DomainclustError, require_choice, require_count
+from domainclust.encoders.recipe import Recipe, read_recipe
+from domainclust.encoders.settings import TransformerSettings
+from domainclust.errors import DomainclustError
 from domainclust.hub import silence_hub
 from domainclust.storage.fingerprints import digest, stamp
 from domainclust.storage.state import storable
 
 if TYPE_CHECKING:
     from domainclust.encoders.torch_backend.runner import Runner
+    from domainclust.encoders.torch_backend.static import StaticRunner
+
+logger = logging.getLogger(__name__)
+_MODE_OF_POOLING = {"mean": "mean", "cls": "cls", "last": "lasttoken"}
 
 
 @storable("transformer")
 @dataclass(frozen=True)
-class TransformerEncoder:
-    name: str
-    revision: str | None = None
-    precision: str = "auto"
-    device: str = "auto"
-    max_tokens: int | None = None
-    batch_tokens: int | None = None
-
-    def __post_init__(self) -> None:
-        require_choice("encoder.precision", self.precision, ("auto", "fp32", "bf16"))
-        require_choice("encoder.device", str(self.device).split(":")[0], ("auto", "cpu", "cuda", "mps"))
-        if self.max_tokens is not None:
-            require_count("encoder.max_tokens", self.max_tokens, least=3)
-        if self.batch_tokens is not None:
-            require_count("encoder.batch_tokens", self.batch_tokens)
-        folder = Path(str(self.name)).expanduser()
-        object.__setattr__(self, "name", str(folder.resolve() if folder.is_dir() else self.name))
-
+class TransformerEncoder(TransformerSettings):
     def fingerprint(self) -> str:
+        return self.short_fingerprint() if self.long == "cut" else digest(self.short_fingerprint(), self.long)
+
+    def short_fingerprint(self) -> str:
+        """Texts within the token limit have the same vectors whatever becomes of longer ones."""
         folder = Path(self.name)
         if not folder.is_dir() and (self.name.startswith((".", "/", "~")) or self.name.count("/") > 1):
             raise DomainclustError(f"There is no model folder {self.name}. Set encoder.name to a folder or a hub id.")
         weights = stamp(folder) if folder.is_dir() else [self.name, self.revision]
-        return digest("transformer", weights, self.precision, self.max_tokens)
+        plain = digest("transformer", weights, self.precision, self.max_tokens)
+        if self.pooling == "mean" and not self.prompt:
+            return plain
+        modules = [stamp(module) for module in sorted(folder.glob("[0-9]*_*/"))] if folder.is_dir() else []
+        return digest(plain, self.pooling, self.prompt, modules)
 
     def encode(self, texts: list[str]) -> Encoded:
         return _runner(self, self.fingerprint()).encode(texts)
 
+    def recipe(self) -> Recipe:
+        """A pooling that the user names ignores all of the model's own steps."""
+        if self.pooling == "auto":
+            recipe = read_recipe(self.name, self.revision)
+        else:
+            recipe = Recipe(self.name, (_MODE_OF_POOLING[self.pooling],))
+        return recipe if self.prompt is None else replace(recipe, prompt=self.prompt)
+
 
 @lru_cache(maxsize=2)  # Two, because experiment=best alternates between two models.
-def _runner(settings: TransformerEncoder, fingerprint: str) -> "Runner":
+def _runner(settings: TransformerEncoder, fingerprint: str) -> "Runner | StaticRunner":
     """The fingerprint is part of the key so that a retrained folder is loaded afresh."""
     silence_hub()
+    recipe = settings.recipe()
+    steps = [f"prompt {recipe.prompt!r}"] * bool(recipe.prompt) + [*recipe.modes, *(kind for kind, _ in recipe.head)]
+    logger.info("Loading %s (%s)", settings.name, ", ".join(steps))
+    if recipe.is_static:
+        from domainclust.encoders.torch_backend.static import StaticRunner
+
+        return StaticRunner(recipe, settings.revision)
     from domainclust.encoders.torch_backend.runner import Runner
 
-    return Runner(**asdict(settings))
+    return Runner(recipe, settings)

@@ -17,15 +17,15 @@ from domainclust.tasks.job import Job
 
 @dataclass(frozen=True)
 class Simulation:
+    job: Job
     study: Study
     rows: list[dict[str, Any]]  # Those of amse.csv.
-    with_figures: bool
     results: tuple[ResultRow, ...] = ()
 
     def write(self, folder: Path) -> None:
         write_records(folder / "amse.csv", self.rows)
         self.tables()[0].save(folder, "amse_covariance")
-        if self.with_figures:
+        if self.job.config["report"]:
             draw_amse(folder / "amse_covariance.png", self.rows, MEASURES[:1])
             draw_amse(folder / "amse_spectrum.png", self.rows, MEASURES[1:])
             middle = min(self.study.cells(), key=lambda cell: abs(cell.n - PAPER_MIDDLE) + abs(cell.d - PAPER_MIDDLE))
@@ -46,4 +46,4 @@ class Simulation:
 
 def run(job: Job) -> Simulation:
     study = build(job.config["simulation"], Study)
-    return Simulation(study, study.run(job.cache_dir), job.config["report"])
+    return Simulation(job, study, study.run(job.cache_dir))

@@ -30,6 +30,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class PaperTables:
+    job: Job
     results: list[ResultRow]
 
     def write(self, folder: Path) -> None:
@@ -57,7 +58,7 @@ def run(job: Job) -> PaperTables:
             column = _Column(job, corpus, label, encoder, engine)
             for (table, row), sweep in progress(sweeps.items(), label, unit="row"):
                 records += [replace(record, table=table, row=row) for record in column.cells(sweep)]
-    return PaperTables(records)
+    return PaperTables(job, records)
 
 
 def _encoders(job: Job) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from domainclust.clustering.fitting import assign
+from domainclust.clustering.levels import Levels
 from domainclust.clustering.mixture import Mixture
 from domainclust.clustering.novelty import Novelty
 from domainclust.encoders.base import Encoder
@@ -19,7 +19,7 @@ from domainclust.pipeline.reduction import Reducer
 from domainclust.storage.atomic import atomic_file, write_text
 from domainclust.storage.state import from_state, is_storable, storable, to_state
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
 
 
 class Verdicts(NamedTuple):
@@ -27,6 +27,7 @@ class Verdicts(NamedTuple):
     probabilities: np.ndarray  # Of each row's own cluster.
     outliers: np.ndarray  # True where a row fits no cluster.
     posterior: np.ndarray  # (rows, k), or (rows, 0) unless it was asked for.
+    paths: np.ndarray  # (rows, levels) clusters, coarsest first.
 
 
 @storable("model")
@@ -38,12 +39,18 @@ class Model:
     mixture: Mixture
     novelty: Novelty
     keywords: tuple[tuple[str, ...], ...]
+    levels: Levels | None = None  # Only if it was fitted with k="auto".
+
+    @property
+    def weights(self) -> np.ndarray:
+        levels = self.levels or Levels()
+        return levels.weights(self.mixture)[levels.chosen]
 
     def verdicts(self, vectors: np.ndarray, start: int, keep_posterior: bool = False) -> Verdicts:
-        scores = self._scores(vectors, start)
-        posterior = assign(self.mixture, self.reducer.points(scores))
-        kept = posterior if keep_posterior else np.zeros((len(posterior), 0))
-        return Verdicts(*likeliest(posterior), self.novelty.is_outlier(scores), kept)
+        scores, levels = self._scores(vectors, start), self.levels or Levels()
+        paths, posterior = levels.assign(self.mixture, self.reducer.points(scores))
+        clusters, kept = paths[:, levels.chosen], posterior if keep_posterior else np.zeros((len(posterior), 0))
+        return Verdicts(clusters, own_probabilities(posterior, clusters), self.novelty.is_outlier(scores), kept, paths)
 
     def _scores(self, vectors: np.ndarray, start: int) -> np.ndarray:
         width = self.reducer.channel.sparsifier.width
@@ -90,8 +97,8 @@ class Model:
         )
 
 
-def likeliest(probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return probabilities.argmax(axis=1).astype(np.int32), probabilities.max(axis=1)
+def own_probabilities(posterior: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+    return posterior[np.arange(len(clusters)), clusters]
 
 
 def _checksum(state: Any, folder: Path) -> str:

@@ -12,6 +12,7 @@ from domainclust.messages.nodes import Nodes, ShardedVectors
 from domainclust.messages.received import Received
 from domainclust.pipeline.method import Method
 from domainclust.progress import progress
+from domainclust.projections.balance import CountedBlocks, rows_that_count
 from domainclust.projections.linear import Projection
 from domainclust.projections.pca import fit_projection
 from domainclust.sparsifiers.channel import Channel
@@ -53,13 +54,16 @@ def reduce_vectors(vectors: ShardedVectors, method: Method, seed: int) -> Reduct
     channel = Channel.agree(method.sparsifier, nodes)
     estimator = method.estimator.prepare(nodes)
     delivery = channel.collect(nodes)
-    projection = fit_projection(delivery, channel.sparsifier, estimator, method.pca, nodes.rows, nodes.widths)
+    widths = nodes.widths if channel.sparsifier.keeps_coordinates else (channel.sparsifier.outgoing_width,)
+    counted = rows_that_count(delivery, nodes.rows, widths) if method.pca.balance else np.ones(nodes.rows, dtype=bool)
+    received = CountedBlocks(delivery, counted)
+    projection = fit_projection(received, channel.sparsifier, estimator, method.pca, int(counted.sum()), widths)
     if method.second_round:
         replies = nodes.ask_numbers("scores", partial(_original_scores, projection))
         blocks = (numbers.reshape(len(rows), -1) for rows, numbers in replies)
     else:
         blocks = (projection.transform(block).astype(np.float32) for block in delivery)
-    scores = points = DistinctRows(RowBlocks(progress(blocks, "Projecting", len(nodes.blocks), "shard")))
+    scores = points = DistinctRows(RowBlocks(progress(blocks, "Projecting", len(nodes.blocks), "shard")), among=counted)
     smoother = None
     if method.smoothing.steps:
         smoother = Smoother.fit(scores.sample(method.smoothing.anchors, seed), method.smoothing)

@@ -14,6 +14,7 @@ from domainclust.errors import require_choice, require_count, require_share
 from domainclust.estimators.base import Estimate, Estimator
 from domainclust.estimators.none import NoEstimator
 from domainclust.messages.received import Received
+from domainclust.projections.balance import weigh_encoders
 from domainclust.projections.conditional import ConditionalProjection
 from domainclust.projections.linear import LinearProjection, Projection, Standardised, Unreduced, standardise
 from domainclust.sparsifiers.base import Sparsifier
@@ -28,6 +29,7 @@ class PcaSettings:
     standardise: bool = False
     em_steps: int = 5
     at_most: bool = False  # The count is only a ceiling, so falling short of it is no news.
+    balance: bool = False  # Thin out near-copies, and weigh joined encoders by the corpus.
 
     def __post_init__(self) -> None:
         (require_share if isinstance(self.components, float) else require_count)("pca.components", self.components)
@@ -57,7 +59,9 @@ def fit_projection(
     if not settings.standardise:
         return _fit(blocks, sparsifier, estimator, settings, rows)
     sums = reduce(add, (ColumnSums.of(block.values, block.mask) for block in blocks))
-    standardiser = Standardiser.from_sums(sums, widths if sparsifier.keeps_coordinates else (len(sums.mean),))
+    standardiser = Standardiser.from_sums(sums, widths)
+    if settings.balance:
+        standardiser = weigh_encoders(standardiser, blocks, rows)
     return Standardised(standardiser, _fit(_Standardising(standardiser, blocks), sparsifier, estimator, settings, rows))
 
 

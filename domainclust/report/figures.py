@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from domainclust.clustering.auto_k import KChoice
 from domainclust.description.cards import ClusterCard
 from domainclust.description.places import SentenceMap
-from domainclust.report.drawing import figure, style_of
+from domainclust.report.drawing import figure, log_scale, style_of
 from domainclust.report.table import one_line
 
 MOST_LABELS = 40
@@ -53,10 +54,17 @@ def draw_map(path: Path, layout: SentenceMap, cards: Sequence[ClusterCard]) -> N
         drawing.legend(loc="outside right center", frameon=False, markerscale=(40 / size) ** 0.5)
 
 
-def draw_stability(path: Path, curve: dict[int, float], chosen: int) -> None:
+def draw_choice(path: Path, choice: KChoice) -> None:
+    curve = choice.merit or choice.stability
     with figure(path, 6, 3) as drawing:
         axes = drawing.subplots()
         axes.plot(list(curve), list(curve.values()), marker="o", markersize=4, color=style_of(0)[0])
-        axes.axvline(chosen, color=style_of(1)[0], linestyle="--", label=f"chosen: k = {chosen}")
-        axes.set(xlabel="k", ylabel="agreement between halves (ARI)", xticks=list(curve)[:: 1 + len(curve) // 16])
+        axes.axvline(choice.k, color=style_of(1)[0], linestyle="--", label=f"chosen: k = {choice.k}")
+        for place, k in enumerate(k for k in choice.levels if k != choice.k):
+            axes.axvline(k, color="grey", linestyle=":", label=None if place else "other levels")
+        if max(curve) > 30:
+            log_scale(axes.xaxis, subs=(1, 2, 5))
+        else:
+            axes.set_xticks(list(curve)[:: 1 + len(curve) // 16])
+        axes.set(xlabel="k", ylabel="merit" if choice.merit else "agreement between halves (ARI)")
         axes.legend(frameon=False)

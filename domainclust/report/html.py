@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 from jinja2 import Environment, FileSystemLoader
 
+from domainclust.clustering.auto_k import KChoice
+from domainclust.corpus.languages import list_languages
 from domainclust.description.cards import ClusterCard
 from domainclust.description.places import SentenceMap
 from domainclust.report.drawing import style_of
-from domainclust.report.figures import draw_confusion, draw_map, draw_stability
+from domainclust.report.figures import draw_choice, draw_confusion, draw_map
 from domainclust.report.table import Table, one_line
 from domainclust.storage.atomic import write_text
 
@@ -27,7 +29,7 @@ class Page:
     layout: SentenceMap
     summary: Table
     confusion: tuple[np.ndarray, list[str]] | None
-    stability: dict[int, float]
+    choice: KChoice | None
 
     def write(self, folder: Path) -> None:
         """The page, and its figures as files of their own."""
@@ -35,11 +37,12 @@ class Page:
         if self.confusion:
             draw_confusion(folder / "confusion.png", *self.confusion)
         stability = None
-        if self.stability:
-            draw_stability(folder / "k_selection.png", self.stability, len(self.cards))
+        if self.choice and self.choice.stability:
+            draw_choice(folder / "k_selection.png", self.choice)
             stability = base64.b64encode((folder / "k_selection.png").read_bytes()).decode()
         environment = Environment(loader=FileSystemLoader(Path(__file__).parent / "page"), autoescape=True)
         environment.filters["short"] = lambda text: one_line(text, _LONGEST_EXAMPLE)
+        environment.filters["languages"] = list_languages
         environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
         page = environment.get_template("report.html").render(page=self, data=self._data(), stability=stability)
         write_text(folder / "report.html", page)

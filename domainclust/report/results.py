@@ -15,7 +15,7 @@ COLUMNS = (*NAMES, "k", "seed", "purity", "nmi", "ari", "bytes_per_sentence", "s
 
 @dataclass(frozen=True)
 class ResultRow:
-    """One fit, or one failure. Fields past COLUMNS are written only if some row has them."""
+    """One fit, or one failure. Fields past COLUMNS, but for the scores, are written only if some row has them."""
 
     encoder: str | None = None
     sparsifier: str | None = None
@@ -38,10 +38,16 @@ class ResultRow:
     job: int | None = None  # With settings, the place in a sweep.
     settings: str | None = None
     error: str | None = None
+    accuracy: float | None = None  # After the released columns, so that those keep their places.
+    ami: float | None = None
 
 
 def write_results(path: Path, results: Sequence[ResultRow]) -> None:
-    names = [each.name for each in fields(ResultRow) if each.name in COLUMNS or _is_used(each.name, results)]
+    names = [
+        each.name
+        for each in fields(ResultRow)
+        if each.name in (*COLUMNS, "accuracy", "ami") or _is_used(each.name, results)
+    ]
     write_records(path, [{name: row[name] for name in names} for row in map(asdict, results)])
 
 

@@ -64,12 +64,3 @@ class RowBlocks:
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return (np.load(io.BytesIO(chunk)) for chunk in self._spool)
-
-    def take(self, rows: np.ndarray) -> np.ndarray:
-        """The rows with these ascending numbers."""
-        parts, start = [], 0
-        for block in self:
-            low, high = np.searchsorted(rows, [start, start + len(block)])
-            parts.append(block[rows[low:high] - start])
-            start += len(block)
-        return np.concatenate(parts)

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 T = TypeVar("T")
+NOT_STORED = {"stored": False}  # As a field's metadata: it is neither written nor read.
 _STAGE_PACKAGES = ("encoders", "sparsifiers", "projections", "clustering")
 _CLASS_OF_TAG: dict[str, type] = {}
 _TAG_OF_CLASS: dict[type, str] = {}
@@ -41,7 +42,7 @@ def to_state(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if isinstance(value, tuple | list):
         return [to_state(item, arrays) for item in value]
     if dataclasses.is_dataclass(value):
-        fields = {field.name: to_state(getattr(value, field.name), arrays) for field in dataclasses.fields(value)}
+        fields = {name: to_state(getattr(value, name), arrays) for name in _stored_fields(type(value))}
         return {"type": _TAG_OF_CLASS[type(value)], "fields": fields}
     return value
 
@@ -55,7 +56,14 @@ def from_state(state: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         return arrays[state["array"]]
     if state["type"] not in _CLASS_OF_TAG:
         _import_stages()
-    return _CLASS_OF_TAG[state["type"]](**{name: from_state(item, arrays) for name, item in state["fields"].items()})
+    cls = _CLASS_OF_TAG[state["type"]]
+    if unknown := state["fields"].keys() - set(_stored_fields(cls)):
+        raise ValueError(f"{state['type']} has no field {unknown.pop()}")
+    return cls(**{name: from_state(item, arrays) for name, item in state["fields"].items()})
+
+
+def _stored_fields(cls: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(cls) if field.metadata.get("stored", True)]
 
 
 def _import_stages() -> None:

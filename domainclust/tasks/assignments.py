@@ -17,7 +17,7 @@ def write_assignments(folder: Path, corpus: Corpus, columns: Mapping[str, np.nda
     def records() -> Iterator[dict[str, Any]]:
         verdicts = zip(*columns.values(), strict=True)
         for (number, text, label), blank in zip(corpus.rows(), corpus.is_blank, strict=True):
-            values = [None] * len(columns) if blank else [value.item() for value in next(verdicts)]
+            values = [None] * len(columns) if blank else [value.tolist() for value in next(verdicts)]
             yield {"id": number, "text": text, "label": label} | dict(zip(columns, values, strict=True))
 
     write_json_lines(folder / "assignments.jsonl", records())

@@ -24,7 +24,8 @@ def require_usable(folder: Path, job: Job) -> None:
         raise DomainclustError(f"This run would overwrite its input, {source}. Choose another output_dir.")
 
 
-def write_run(folder: Path, job: Job, outcome: Outcome) -> None:
+def write_run(folder: Path, outcome: Outcome) -> None:
+    job = outcome.job
     require_usable(folder, job)
     outcome.write(folder)
     write_text(folder / "config.yaml", yaml.safe_dump(_plain(job.config), sort_keys=False, allow_unicode=True))

@@ -23,6 +23,11 @@ from domainclust.report.table import Table
 
 class Outcome(Protocol):
     @property
+    def job(self) -> "Job":
+        """The job with all that the task settled for itself."""
+        ...
+
+    @property
     def results(self) -> Sequence[ResultRow]:
         """What a sweep adds to its combined table."""
         ...
@@ -71,7 +76,13 @@ class Job:
         return Path(data["path"]).resolve().name if data["path"] else str(data.get("name") or named)
 
     def encoder(self) -> Encoder:
-        return build(self.config["encoder"]) if self.given_encoder is None else self.given_encoder
+        if self.given_encoder is not None:
+            return self.given_encoder
+        spec = dict(self.config["encoder"])
+        # experiment=best sets this for whichever encoder runs, and only transformers have a token limit.
+        if not spec["_target_"].endswith(("TransformerEncoder", "transformer_pair")):
+            spec.pop("long", None)
+        return build(spec)
 
     def engine(self) -> Engine:
         return build(self.config["engine"])

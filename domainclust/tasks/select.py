@@ -12,6 +12,7 @@ import numpy as np
 
 from domainclust.arithmetic.sampling import sample_rows
 from domainclust.corpus.corpus import Corpus, RecordFiles, open_corpus
+from domainclust.corpus.languages import corpus_languages
 from domainclust.corpus.options import DataOptions
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.errors import DomainclustError, as_counts
@@ -24,6 +25,7 @@ from domainclust.selection.rankers import SAMPLE_ROWS, fit_ranker
 from domainclust.selection.settings import SelectSettings
 from domainclust.storage.json_lines import write_json_lines
 from domainclust.storage.spool import Spool
+from domainclust.tasks.encoder_choice import with_fitting_encoder
 from domainclust.tasks.job import Job, corpus_of
 
 logger = logging.getLogger(__name__)
@@ -33,6 +35,7 @@ logger = logging.getLogger(__name__)
 class Selection:
     """The chosen sentences, best first."""
 
+    job: Job
     pool: Corpus
     places: np.ndarray  # Among the pool's sentences.
     scores: np.ndarray
@@ -95,6 +98,8 @@ def run(job: Job, seed_texts: Iterable[Any] | None = None) -> Selection:
         raise DomainclustError("The seed and the pool must each hold some text.")
     if (settings.top or 0) > len(pool):
         logger.warning("The pool has only %d sentences, so all are selected.", len(pool))
+    job = with_fitting_encoder(job, corpus_languages(pool))
+    encoder = job.encoder()
     with job.engine() as engine:
         seeds, vectors = job.vectors(seed, encoder, engine), job.vectors(pool, encoder, engine)
         samples = _sample(seeds), _sample(vectors)
@@ -102,7 +107,7 @@ def run(job: Job, seed_texts: Iterable[Any] | None = None) -> Selection:
         shards = progress(vectors.map(ranker.score), "Scoring", len(vectors.blocks), "shard")
         scores = np.concatenate(list(shards)).round(6)
     places = settings.best_first(scores)
-    return Selection(pool, places, scores[places])
+    return Selection(job, pool, places, scores[places])
 
 
 def _seed_corpus(job: Job, path: str) -> Corpus:

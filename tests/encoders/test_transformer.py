@@ -2,13 +2,13 @@ import os
 import socket
 import subprocess
 import sys
-from dataclasses import asdict
 
 import numpy as np
 import pytest
 
 from domainclust import DomainclustError
 from domainclust.encoders.base import EMPTY, TRUNCATED
+from domainclust.encoders.recipe import Recipe
 from domainclust.encoders.transformer import TransformerEncoder
 
 pytestmark = pytest.mark.slow
@@ -84,9 +84,13 @@ def test_a_batch_equals_sentences_encoded_alone(tiny, family, route, monkeypatch
     if route == "padded":
         monkeypatch.setattr(runner, "read_architecture", lambda *_: None)
     expected = one_at_a_time(tiny[family], TEXTS)
-    exact = runner.Runner(**asdict(TransformerEncoder(tiny[family], precision="fp32", device="cpu"))).encode(TEXTS)
+    exact = runner.Runner(
+        Recipe(tiny[family]), TransformerEncoder(tiny[family], precision="fp32", device="cpu")
+    ).encode(TEXTS)
     np.testing.assert_allclose(exact.vectors, expected, atol=1e-4)
-    quick = runner.Runner(**asdict(TransformerEncoder(tiny[family], precision="bf16", device="cpu"))).encode(TEXTS)
+    quick = runner.Runner(
+        Recipe(tiny[family]), TransformerEncoder(tiny[family], precision="bf16", device="cpu")
+    ).encode(TEXTS)
     assert least_cosine(quick.vectors, expected) > 0.995
 
 

@@ -68,6 +68,11 @@ def flat(settings, prefix=""):
     return found
 
 
+def composed(overrides):
+    with initialize_config_module("domainclust.conf", version_base="1.3"):
+        return flat(OmegaConf.to_container(compose("config", overrides.split())))
+
+
 def configurations():
     """The default settings under "", and under each group=option what it adds or changes."""
     options = [
@@ -75,8 +80,7 @@ def configurations():
         for group in GROUPS
         for file in sorted(files("domainclust.conf").joinpath(group).iterdir(), key=str)
     ]
-    with initialize_config_module("domainclust.conf", version_base="1.3"):
-        found = {option: flat(OmegaConf.to_container(compose("config", option.split()))) for option in ["", *options]}
+    found = {option: composed(option) for option in ["", *options]}
     default = found[""]
     changes = {
         option: {key: value for key, value in found[option].items() if key not in default or default[key] != value}

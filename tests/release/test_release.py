@@ -31,6 +31,14 @@ DOCUMENTED_IMPORTS = [
     "domainclust.storage.state.storable",
     "domainclust.cli.main.main",
 ]
+# The presets have improved. These settings, which docs/method.md gives too, bring back the released ones.
+_EARLIER_START = "mixture.start=kmeans auto_k.largest=30 auto_k.subsamples=8"
+RELEASED_RECIPES = {
+    "paper": "",
+    "best": f"{_EARLIER_START} encoder=bert_mpnet encoder.long=cut encoder.pooling=mean pca.balance=false",
+    "frugal": _EARLIER_START,
+    "sparse": _EARLIER_START,
+}
 TARGETS = {
     value for settings in FACTS["configurations"].values() for key, value in settings.items() if "_target_" in key
 }
@@ -68,6 +76,9 @@ def test_every_option_keeps_its_settings_and_their_defaults():
     today = record.configurations()
     for option, changes in FACTS["configurations"].items():
         found = today[""] | today[option]
+        if (preset := option.removeprefix("experiment=")) in RELEASED_RECIPES:
+            found = record.composed(f"{option} {RELEASED_RECIPES[preset]}")
+            changes = {key: value for key, value in FACTS["configurations"][""].items() if key in found} | changes
         assert {key: found[key] for key in changes} == changes, option
 
 
@@ -93,7 +104,7 @@ def test_a_model_assigns_as_it_did(stored, name):
 
 @pytest.mark.parametrize("name", record.MODELS)
 def test_a_recipe_fits_as_it_did(stored, name):
-    record.run(f"data.path=fitted.csv k=3 report=false {record.MODELS[name]}", name)
+    record.run(f"data.path=fitted.csv k=3 report=false {record.MODELS[name]} {RELEASED_RECIPES[name]}", name)
     assert_same_verdicts(record.verdicts(name), FACTS["fits"][name])
 
 

@@ -7,3 +7,7 @@ precision: auto
 device: auto
 max_tokens: null
 batch_tokens: null
+long: cut
+pooling: auto
+prompt: null
+remote_code: false

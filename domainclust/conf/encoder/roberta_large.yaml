@@ -6,3 +6,7 @@ precision: auto
 device: auto
 max_tokens: null
 batch_tokens: null
+long: cut
+pooling: auto
+prompt: null
+remote_code: false

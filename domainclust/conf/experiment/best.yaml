@@ -1,16 +1,23 @@
 # @package _global_
-# The highest purity, from whole vectors.
+# The best clusters, from whole vectors.
 defaults:
-  - override /encoder: bert_mpnet
+  - override /encoder: auto
   - override /estimator: sample
+encoder:
+  long: average
 pca:
   components: 256
   at_most: true
   standardise: true
+  balance: true
 smoothing:
   steps: 15
 mixture:
   covariance: tied
+  start: graph
   restarts: 1
   kmeans_starts: 20
   columns_per_cluster: 3
+auto_k:
+  largest: 300
+  subsamples: 2

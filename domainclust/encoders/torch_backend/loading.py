@@ -8,13 +8,14 @@ import transformers
 
 from domainclust.errors import DomainclustError, first_line
 
-logger = logging.getLogger(__name__)
 LIMIT_WITHOUT_POSITIONS = 512  # XLNet and T5 state no limit; this is the length they were trained on.
+_NEEDS_ITS_CODE = "comes with code of its own. If you trust it, set encoder.remote_code=true."
+_ENCODER_OF_TYPE = {"t5": "T5EncoderModel", "mt5": "MT5EncoderModel", "umt5": "UMT5EncoderModel"}
+_UNUSED_PARTS = {"pooler", "decoder"}
 
 
-def load_pretrained(name: str, revision: str | None) -> tuple[Any, Any]:
+def load_pretrained(name: str, revision: str | None, remote_code: bool = False) -> tuple[Any, Any]:
     """The tokenizer and model. The network is asked only if they are not on disk."""
-    logger.info("Loading %s", name)
     # Their warnings are of unused task heads, which are expected here, and of each retry of a download.
     levels = {library: library.level for library in map(logging.getLogger, ("transformers", "huggingface_hub"))}
     for library in levels:
@@ -22,10 +23,16 @@ def load_pretrained(name: str, revision: str | None) -> tuple[Any, Any]:
     transformers.logging.disable_progress_bar()
     try:
         try:
-            return _load(name, revision, local_files_only=True)
+            return _load(name, revision, remote_code, local_files_only=True)
+        except DomainclustError:
+            raise
         except Exception:  # The libraries have no common exception for "not on disk".
-            return _load(name, revision, local_files_only=False)
+            return _load(name, revision, remote_code, local_files_only=False)
+    except DomainclustError:
+        raise
     except Exception as error:
+        if not remote_code and "trust_remote_code" in str(error):
+            raise DomainclustError(f"{name} {_NEEDS_ITS_CODE}") from error
         raise DomainclustError(
             f"Cannot load the model {name}: {first_line(error)}. "
             "Check the name and the network, or set encoder.name to a folder that holds the model."
@@ -35,24 +42,32 @@ def load_pretrained(name: str, revision: str | None) -> tuple[Any, Any]:
             library.setLevel(level)
 
 
-def _load(name: str, revision: str | None, local_files_only: bool) -> tuple[Any, Any]:
-    options = {"revision": revision, "local_files_only": local_files_only, "trust_remote_code": False}
+def _load(name: str, revision: str | None, remote_code: bool, local_files_only: bool) -> tuple[Any, Any]:
+    options = {"revision": revision, "local_files_only": local_files_only, "trust_remote_code": remote_code}
     config = transformers.AutoConfig.from_pretrained(name, **options)
     tokenizer = transformers.AutoTokenizer.from_pretrained(name, **options)
     if len(tokenizer) <= len(tokenizer.all_special_ids):  # transformers makes up an empty one when files are absent.
         raise FileNotFoundError("its tokenizer files are missing")
-    model = transformers.AutoModel.from_pretrained(name, config=config, dtype=torch.float32, **options)
-    return tokenizer, (model.get_encoder() if config.is_encoder_decoder else model).eval()
+    loader = getattr(transformers, _ENCODER_OF_TYPE.get(config.model_type, "AutoModel"))
+    model, found = loader.from_pretrained(name, config=config, dtype=torch.float32, output_loading_info=True, **options)
+    missing = sorted(key for key in found["missing_keys"] if not _UNUSED_PARTS & set(key.split(".")))
+    if missing:
+        has_unused_code = getattr(config, "auto_map", None) and not remote_code
+        raise DomainclustError(
+            f"{name} lacks {len(missing)} weights of {type(model).__name__}, which would be left random: "
+            f"{', '.join(missing[:3])}. " + (f"It {_NEEDS_ITS_CODE}" if has_unused_code else "Use a whole checkpoint.")
+        )
+    return tokenizer, (model.get_encoder() if hasattr(model, "decoder") and config.is_encoder_decoder else model).eval()
 
 
-def token_limit(tokenizer: Any, model: Any) -> int:
+def token_limit(tokenizer: Any, model: Any, stated: int | None = None) -> int:
     positions = getattr(model.config, "max_position_embeddings", None) or -1
     if positions <= 0:
-        positions = LIMIT_WITHOUT_POSITIONS
+        positions = stated or LIMIT_WITHOUT_POSITIONS
     table = getattr(getattr(model, "embeddings", None), "position_embeddings", None)
     if getattr(table, "padding_idx", None) is not None:  # RoBERTa numbers positions from after the padding index.
         positions -= table.padding_idx + 1  # type: ignore[union-attr]
-    return int(min(positions, tokenizer.model_max_length))
+    return int(min(positions, stated or tokenizer.model_max_length))
 
 
 def choose_device(request: str) -> torch.device:

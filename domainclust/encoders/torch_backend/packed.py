@@ -9,14 +9,15 @@ import torch
 from torch.nn.functional import scaled_dot_product_attention
 
 from domainclust.encoders.torch_backend.layers import Architecture
+from domainclust.encoders.torch_backend.pooling import Pool
 
 
 class PackedForward:
-    def __init__(self, architecture: Architecture) -> None:
-        self.architecture = architecture
+    def __init__(self, architecture: Architecture, pool: Pool) -> None:
+        self.architecture, self.pool = architecture, pool
 
     def __call__(self, sentences: list[list[int]]) -> torch.Tensor:
-        """(sentences, d) means of the last layer, for token ids sorted by length."""
+        """(sentences, d) pooled states of the last layer, for token ids sorted by length."""
         net = self.architecture
         groups = [torch.tensor(list(same_length)) for _, same_length in groupby(sentences, key=len)]
         hidden = torch.cat([net.embed(ids).flatten(0, 1) for ids in groups])
@@ -32,7 +33,8 @@ class PackedForward:
         if net.final_norm is not None:
             hidden = net.final_norm(hidden)
         pieces = hidden.split([ids.numel() for ids in groups])
-        return torch.cat([piece.view(*ids.shape, -1).mean(dim=1) for piece, ids in zip(pieces, groups, strict=True)])
+        blocks = (piece.view(*ids.shape, -1) for piece, ids in zip(pieces, groups, strict=True))
+        return torch.cat([self.pool(block, torch.full((len(block),), block.shape[1])) for block in blocks])
 
     def _attend(self, projected: torch.Tensor, groups: list[torch.Tensor]) -> torch.Tensor:
         """Sentences of one length form a dense block, which needs no mask."""

@@ -5,17 +5,25 @@ from typing import Any
 import torch
 from torch.nn.utils.rnn import pad_sequence
 
+from domainclust.encoders.torch_backend.pooling import Pool
+from domainclust.errors import DomainclustError
+
+OUT_OF_MEMORY = "The GPU has too little memory for even one text. Lower encoder.max_tokens, or set encoder.device=cpu."
+
 
 class PaddedForward:
-    def __init__(self, model: Any, device: torch.device, dtype: torch.dtype) -> None:
-        self.model, self.device, self.dtype = model.to(device), device, dtype
+    def __init__(self, model: Any, device: torch.device, dtype: torch.dtype, pool: Pool) -> None:
+        try:
+            self.model, self.device, self.dtype, self.pool = model.to(device), device, dtype, pool
+        except torch.cuda.OutOfMemoryError as error:
+            raise DomainclustError(OUT_OF_MEMORY) from error
         self.pad_id = getattr(model.config, "pad_token_id", None) or 0
 
     def __call__(self, sentences: list[list[int]]) -> torch.Tensor:
-        """(sentences, d) means. Padding goes on the right for every model, so that positions start at 0."""
+        """(sentences, d) pooled states. Padding goes on the right for every model, so that positions start at 0."""
         ids = pad_sequence([torch.tensor(ids) for ids in sentences], batch_first=True, padding_value=self.pad_id)
         lengths = torch.tensor([len(ids) for ids in sentences], device=self.device)[:, None]
         real = torch.arange(ids.shape[1], device=self.device) < lengths
         with torch.autocast(self.device.type, torch.bfloat16, enabled=self.dtype == torch.bfloat16):
             hidden = self.model(input_ids=ids.to(self.device), attention_mask=real.long()).last_hidden_state
-        return (hidden.float().masked_fill(~real[:, :, None], 0).sum(dim=1) / lengths).cpu()
+        return self.pool(hidden, lengths[:, 0]).cpu()

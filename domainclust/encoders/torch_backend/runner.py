@@ -2,74 +2,82 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import torch
 
-from domainclust.encoders.base import EMPTY, TRUNCATED, Encoded
+from domainclust.encoders.base import Encoded
+from domainclust.encoders.recipe import Recipe
+from domainclust.encoders.settings import TransformerSettings
 from domainclust.encoders.torch_backend.layers import read_architecture
 from domainclust.encoders.torch_backend.loading import choose_device, choose_dtype, load_pretrained, token_limit
 from domainclust.encoders.torch_backend.packed import PackedForward
-from domainclust.encoders.torch_backend.padded import PaddedForward
+from domainclust.encoders.torch_backend.padded import OUT_OF_MEMORY, PaddedForward
+from domainclust.encoders.torch_backend.pooling import load_head, pool
+from domainclust.encoders.torch_backend.tokens import Tokens
+from domainclust.errors import DomainclustError
 
 CPU_BATCH_TOKENS = 1024
 GPU_BATCH_TOKENS = 16384
 
 
 class Runner:
-    def __init__(
-        self,
-        name: str,
-        revision: str | None,
-        precision: str,
-        device: str,
-        max_tokens: int | None,
-        batch_tokens: int | None,
-    ) -> None:
-        hardware = choose_device(device)
-        dtype = choose_dtype(precision, hardware)
-        self.tokenizer, model = load_pretrained(name, revision)
-        self.tokenizer.truncation_side = "right"
-        limit = token_limit(self.tokenizer, model)
-        self.limit = min(limit, max_tokens or limit)
-        self.width = model.config.hidden_size
+    def __init__(self, recipe: Recipe, settings: TransformerSettings) -> None:
+        hardware = choose_device(settings.device)
+        dtype = choose_dtype(settings.precision, hardware)
+        tokenizer, model = load_pretrained(recipe.source, settings.revision, settings.remote_code)
+        limit = token_limit(tokenizer, model, recipe.max_tokens)
+        self.tokens = Tokens(tokenizer, min(limit, settings.max_tokens or limit), settings.long, recipe)
+        self.head, self.width = load_head(recipe.head), model.config.hidden_size * len(recipe.modes)
+        pooled = partial(pool, recipe.modes, 0 if recipe.pools_prompt else self.tokens.prompt_length)
         self.on_cpu = hardware.type == "cpu"
-        self.batch_tokens = batch_tokens or (CPU_BATCH_TOKENS if self.on_cpu else GPU_BATCH_TOKENS)
-        architecture = read_architecture(model.requires_grad_(False), dtype) if self.on_cpu else None
+        self.batch_tokens = settings.batch_tokens or (CPU_BATCH_TOKENS if self.on_cpu else GPU_BATCH_TOKENS)
+        is_stock = type(model).__module__.startswith("transformers.")  # Remote code may borrow a known model_type.
+        architecture = read_architecture(model.requires_grad_(False), dtype) if self.on_cpu and is_stock else None
         self.forward: Callable[[list[list[int]]], torch.Tensor] = (
-            PackedForward(architecture) if architecture else PaddedForward(model, hardware, dtype)
+            PackedForward(architecture, pooled) if architecture else PaddedForward(model, hardware, dtype, pooled)
         )
 
     def encode(self, texts: list[str]) -> Encoded:
-        ids, flags = self._tokenise(texts)
-        batches = list(batches_by_length([len(sentence) for sentence in ids], self.batch_tokens))
+        pieces, flags = self.tokens.pieces(texts)
+        encoded = self._encode_pieces([piece for own in pieces for piece in own])
+        counts = np.array([len(own) for own in pieces])
         vectors = np.zeros((len(texts), self.width), dtype=np.float32)
+        np.add.at(vectors, np.repeat(np.arange(len(texts)), counts), encoded)
+        vectors /= np.maximum(counts, 1)[:, None]
+        with torch.inference_mode():
+            return Encoded(self.head(torch.from_numpy(vectors)).numpy() * (counts > 0)[:, None], flags)
+
+    def _encode_pieces(self, ids: list[list[int]]) -> np.ndarray:
+        batches = list(batches_by_length([len(sentence) for sentence in ids], self.batch_tokens))
+        vectors = np.zeros((len(ids), self.width), dtype=np.float32)
 
         def run(batch: list[int]) -> None:
-            with torch.inference_mode():
-                vectors[batch] = self.forward([ids[row] for row in batch]).numpy()
+            vectors[batch] = self._forward_within_memory([ids[row] for row in batch])
 
         # A whole batch for each core beats splitting every product: no core waits for another.
         cores = torch.get_num_threads()
         workers = max(1, min(cores, len(batches))) if self.on_cpu else 1
-        pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(cores // workers,))
+        threads = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(cores // workers,))
         try:
-            list(pool.map(run, batches))
+            list(threads.map(run, batches))
         finally:
-            pool.shutdown(cancel_futures=True)
+            threads.shutdown(cancel_futures=True)
             torch.set_num_threads(cores)
-        return Encoded(vectors, flags)
+        return vectors
 
-    def _tokenise(self, texts: list[str]) -> tuple[list[list[int]], np.ndarray]:
-        ids = self.tokenizer(texts, truncation=True, max_length=self.limit + 1)["input_ids"]
-        flags = np.zeros(len(texts), dtype=np.uint8)
-        for row, sentence in enumerate(ids):
-            if len(sentence) > self.limit:
-                ids[row] = self.tokenizer(texts[row], truncation=True, max_length=self.limit)["input_ids"]
-                flags[row] = TRUNCATED
-            elif not sentence:
-                flags[row] = EMPTY
-        return ids, flags
+    def _forward_within_memory(self, sentences: list[list[int]]) -> np.ndarray:
+        try:
+            with torch.inference_mode():
+                return np.asarray(self.forward(sentences).numpy())
+        except torch.cuda.OutOfMemoryError as error:
+            if len(sentences) == 1:
+                raise DomainclustError(OUT_OF_MEMORY) from error
+        # Outside the except block, whose traceback would keep the failed batch's tensors alive.
+        middle = len(sentences) // 2
+        self.batch_tokens = min(self.batch_tokens, middle * len(sentences[0]))
+        return np.concatenate([self._forward_within_memory(half) for half in (sentences[:middle], sentences[middle:])])
 
 
 def batches_by_length(lengths: list[int], budget: int) -> Iterator[list[int]]:

@@ -4,12 +4,15 @@ footer: ""
 template: |
   domainclust finds the domains in a text corpus.
 
-  Usage: domainclust [-m] [key=value ...]
+  Usage: domainclust PATH [key=value ...]
+         domainclust [-m] [key=value ...]
 
-    domainclust                                                the bundled sample, by the paper's method
-    domainclust data.path=corpus.txt experiment=best k=auto    what is in my corpus? (split=true writes it out)
+    domainclust corpus.txt                                     what is in my corpus? Short for
+                                                               data.path=corpus.txt experiment=best k=auto
+    domainclust corpus.txt k=20 split=true                     20 clusters, each written to a file
     domainclust task=predict model=RUN/model data.path=new.txt assign new text
     domainclust task=select data.path=pool.en select.seed=mine.txt select.top=1000
+    domainclust                                                the bundled sample, by the paper's method
     domainclust experiment=frugal budget_bytes=50 k=5          cluster from 50 bytes a sentence
     domainclust -m encoder=bert_base,gpt2 estimator=sample,pairwise k=5
     domainclust task=tables data=multidomain                   the paper's Tables 1-3

@@ -1,0 +1,112 @@
+"""Nested levels around a fitted mixture.
+
+The mixture's own clusters are one level. Coarser levels are unions of them. A finer level is a mixture of its own, in
+which a row may take only the children of the cluster that it has one level up.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from domainclust.clustering.auto_k import KChoice
+from domainclust.clustering.fitting import GraphSample, MixtureSettings, assign, leading_columns
+from domainclust.clustering.mixture import Mixture, from_partition
+from domainclust.storage.state import storable
+
+
+@storable("levels")
+@dataclass(frozen=True)
+class Levels:
+    """The default is the mixture's level alone."""
+
+    parents: tuple[np.ndarray, ...] = ()  # For each level but the first, its clusters' numbers one level up.
+    finer: tuple[Mixture, ...] = ()  # For the last levels.
+    chosen: int = 0
+
+    def assign(self, mixture: Mixture, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's cluster at each level, coarsest first, and its probabilities at the chosen level."""
+        posteriors = [assign(mixture, points)]
+        path = [posteriors[0].argmax(axis=1)]
+        for parents in reversed(self._coarser_parents):
+            path.insert(0, parents[path[0]])
+            posteriors.insert(0, posteriors[0] @ np.eye(parents.max() + 1)[parents])
+        for level, parents in zip(self.finer, self._finer_parents, strict=True):
+            joint = level.log_joint(leading_columns(points, level.means.shape[1]))
+            path.append(_best_child(joint, parents, path[-1]))
+            if len(posteriors) <= self.chosen:
+                posteriors.append(posteriors[-1][:, parents] * _shares_among_siblings(joint, parents))
+        return np.stack(path, axis=1).astype(np.int32), posteriors[self.chosen]
+
+    def weights(self, mixture: Mixture) -> list[np.ndarray]:
+        """The clusters' shares at each level."""
+        weights = [mixture.weights, *(level.weights for level in self.finer)]
+        for parents in reversed(self._coarser_parents):
+            weights.insert(0, np.bincount(parents, weights[0]))
+        return weights
+
+    @property
+    def _coarser_parents(self) -> tuple[np.ndarray, ...]:
+        return self.parents[: len(self.parents) - len(self.finer)]
+
+    @property
+    def _finer_parents(self) -> tuple[np.ndarray, ...]:
+        return self.parents[len(self.parents) - len(self.finer) :]
+
+
+def fit_levels(sample: GraphSample, mixture: Mixture, choice: KChoice, settings: MixtureSettings, seed: int) -> Levels:
+    """Each other level is partitioned freely, and then made to nest by majority. So its k can shift a little."""
+    own = assign(mixture, sample.points).argmax(axis=1)
+    free = {k: sample.starts.partition(k, settings.kmeans_starts, seed) for k in choice.levels if k != choice.k}
+    levels = Levels()
+    clusters, count = own, choice.k
+    for k in sorted((k for k in free if k < choice.k), reverse=True):
+        parents = _joined_by_majority(clusters, count, free[k])
+        clusters, count = parents[clusters], parents.max() + 1
+        levels = Levels((parents, *levels.parents), chosen=levels.chosen + 1)
+    clusters, count = own, choice.k
+    for k in sorted(k for k in free if k > choice.k):
+        points = leading_columns(sample.points, settings.columns(k, sample.points.shape[1]))
+        level, parents = _split_by_majority(points, clusters, count, free[k], settings.covariance == "tied")
+        clusters, count = _best_child(level.log_joint(points), parents, clusters), len(parents)
+        levels = replace(levels, parents=(*levels.parents, parents), finer=(*levels.finer, level))
+    return levels
+
+
+def _majority(parts: np.ndarray, count: int, votes: np.ndarray) -> np.ndarray:
+    """For each of ``count`` parts, its rows' commonest vote."""
+    options = votes.max() + 1
+    return np.bincount(parts * options + votes, minlength=count * options).reshape(count, options).argmax(axis=1)
+
+
+def _joined_by_majority(clusters: np.ndarray, count: int, coarse: np.ndarray) -> np.ndarray:
+    """Each cluster's parent, with the parents numbered from the largest."""
+    parents = np.unique(_majority(clusters, count, coarse), return_inverse=True)[1]
+    sizes = np.bincount(parents[clusters], minlength=parents.max() + 1)
+    return np.argsort(np.argsort(-sizes, kind="stable"))[parents]
+
+
+def _split_by_majority(
+    points: np.ndarray, clusters: np.ndarray, count: int, fine: np.ndarray, tied: bool
+) -> tuple[Mixture, np.ndarray]:
+    """A finer level, largest cluster first, and its parents. A cluster that wins no child becomes its own."""
+    parents = _majority(fine, fine.max() + 1, clusters)
+    childless = np.setdiff1d(np.arange(count), parents)
+    fine = np.where(np.isin(clusters, childless), len(parents) + np.searchsorted(childless, clusters), fine)
+    parents = np.r_[parents, childless]
+    draft = from_partition(points, fine, len(parents), tied, points.var(axis=0))
+    fine = _best_child(draft.log_joint(points), parents, clusters)
+    sizes = np.bincount(fine, minlength=len(parents))
+    parent_has_rows = np.isin(parents, clusters)
+    kept = [child for child in np.argsort(-sizes, kind="stable") if sizes[child] or not parent_has_rows[child]]
+    covariances = draft.covariances if tied else draft.covariances[kept]
+    return Mixture(draft.weights[kept] / draft.weights[kept].sum(), draft.means[kept], covariances), parents[kept]
+
+
+def _best_child(joint: np.ndarray, parents: np.ndarray, clusters_above: np.ndarray) -> np.ndarray:
+    return np.where(parents == clusters_above[:, None], joint, -np.inf).argmax(axis=1)
+
+
+def _shares_among_siblings(joint: np.ndarray, parents: np.ndarray) -> np.ndarray:
+    totals = np.stack([logsumexp(joint[:, parents == parent], axis=1) for parent in range(parents.max() + 1)], axis=1)
+    return np.exp(joint - totals[:, parents])

@@ -1,0 +1,123 @@
+"""Choosing the levels from the neighbour graph.
+
+A partition's coherence is the share of its entropy that survives a step on the graph: 1 if no link leaves a cluster.
+As k grows, coherence holds while clusters part along real gaps, and falls once they cut through groups. So each k
+earns its entropy times its coherence above a price, and the price is a little under what is usual for the corpus.
+"""
+
+from functools import partial
+from itertools import chain, combinations
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.stats import entropy
+from sklearn.metrics import adjusted_rand_score
+
+from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.clustering.auto_k import AutoKSettings, KChoice
+from domainclust.clustering.starts import GraphStarts, cut_into_cells, merged_partitions
+from domainclust.errors import DomainclustError
+from domainclust.threads import one_thread_each
+
+MOST_LEVELS = 4
+_LEVEL_RATIO = 2.5  # Levels closer than this would say much the same.
+_USUAL_KS = range(5, 21)
+_SHARE_OF_USUAL = 0.91
+_SHARE_OF_BEST = 0.75  # With a few clean domains, the usual is only what cutting through them gives.
+_EVERY_K_UP_TO = 10
+_GROWTH = 1.2
+_ROWS_PER_CLUSTER = 8
+_FEWEST_ROWS = 6
+_FEWEST_ROWS_TO_HALVE = 200
+_COLUMNS = 128
+_NOISE_ROWS = 2000
+_LOSS_LIKE_NOISE = 0.85
+
+
+class Reading(NamedTuple):
+    """One k, measured."""
+
+    coherence: float
+    entropy: float
+    stability: float
+
+
+def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KChoice:
+    rows = len(starts.directions)
+    if rows < _FEWEST_ROWS:
+        raise DomainclustError(f"k=auto needs {_FEWEST_ROWS} distinct sentences, not {rows}. Set k.")
+    most_for_rows = max(rows // _ROWS_PER_CLUSTER, _most_small_ks(rows))
+    readings = _survey(starts, ladder(min(settings.largest, most_for_rows)), settings.subsamples, seed)
+    stability = {k: reading.stability for k, reading in readings.items()}
+    if not readings or _is_like_noise(starts, _best_coherence(readings), seed):
+        return KChoice((1,), 1, stability)
+    usual = [reading.coherence for k, reading in readings.items() if k in _USUAL_KS] or [0.0]
+    price = max(_SHARE_OF_USUAL * fmean(usual), _SHARE_OF_BEST * _best_coherence(readings))
+    merit = {k: reading.entropy * (reading.coherence - price) for k, reading in readings.items()}
+    levels = spaced_levels(merit)
+    return KChoice(tuple(sorted(levels)), levels[0], stability, merit)
+
+
+def ladder(largest: int) -> list[int]:
+    ks = list(range(2, min(largest, _EVERY_K_UP_TO) + 1))
+    while ks[-1] < largest:
+        ks.append(min(largest, round(ks[-1] * _GROWTH)))
+    return ks
+
+
+def spaced_levels(merit: dict[int, float]) -> list[int]:
+    """The k with the most merit, and then the next best that stand well apart from all before them."""
+    levels: list[int] = []
+    for k in sorted(merit, key=lambda k: -merit[k]):
+        stands_apart = all(max(k, other) >= _LEVEL_RATIO * min(k, other) for other in levels)
+        is_worth_a_level = k > 2 or not levels
+        if stands_apart and is_worth_a_level:
+            levels.append(k)
+    return levels[:MOST_LEVELS]
+
+
+def coherence_and_entropy(links: coo_array, parts: np.ndarray) -> tuple[float, float]:
+    """The mutual information of the clusters at a link's two ends over the entropy of one end's, and that entropy."""
+    k = parts.max() + 1
+    joint = np.bincount(parts[links.row] * k + parts[links.col], weights=links.data, minlength=k * k).reshape(k, k)
+    own = float(entropy(joint.sum(axis=1)))
+    return 2 - float(entropy(joint[joint > 0])) / own, own
+
+
+def _survey(starts: GraphStarts, ks: list[int], subsamples: int, seed: int) -> dict[int, Reading]:
+    """For each k that the rows allow, the means over several partitions from each subsample."""
+    seeds = np.random.SeedSequence(seed).generate_state(subsamples).tolist()
+    views, links = [unit_rows(walk[:, :_COLUMNS]) for walk in starts.long_walks], starts.graph.links.tocoo()
+    with one_thread_each() as run_all:
+        by_view = [list(run_all(partial(_partitions, view, ks), seeds)) for view in views]
+    draws, readings = list(chain(*by_view)), {}
+    for k in (k for k in ks if all(k in draw for draw in draws)):
+        measured = [coherence_and_entropy(links, parts) for draw in draws for parts in draw[k]]
+        agreements = [adjusted_rand_score(one[k][-1], other[k][-1]) for one, other in combinations(by_view[-1], 2)]
+        coherences, entropies = zip(*measured, strict=True)
+        readings[k] = Reading(fmean(coherences), fmean(entropies), fmean(agreements))
+    return readings
+
+
+def _partitions(view: np.ndarray, ks: list[int], seed: int) -> dict[int, list[np.ndarray]]:
+    rows = len(view)
+    fitted = np.random.default_rng(seed).permutation(rows)[: rows // 2 if rows >= _FEWEST_ROWS_TO_HALVE else rows]
+    return merged_partitions(view, cut_into_cells(view, ks[-1], seed, fitted), ks)
+
+
+def _best_coherence(readings: dict[int, Reading]) -> float:
+    return max((reading.coherence for reading in readings.values()), default=0.0)
+
+
+def _most_small_ks(rows: int) -> int:
+    return min(rows // 3, _EVERY_K_UP_TO)
+
+
+def _is_like_noise(starts: GraphStarts, coherence: float, seed: int) -> bool:
+    """Even one Gaussian cloud has some coherence. Is the corpus's clearly above that of a cloud of its own shape?"""
+    unwalked = starts.walks[0]
+    cloud = np.random.default_rng(seed).normal(size=unwalked[:_NOISE_ROWS].shape) * unwalked.std(axis=0)
+    of_cloud = _best_coherence(_survey(GraphStarts(cloud), ladder(_most_small_ks(len(cloud))), 2, seed))
+    return 1 - coherence > _LOSS_LIKE_NOISE * (1 - of_cloud)

@@ -1,0 +1,68 @@
+"""Which languages a text is in, by py3langid, whose model comes in its wheel."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from domainclust.arithmetic.sampling import sample_rows
+from domainclust.corpus.corpus import Corpus
+
+_SAMPLE_ROWS = 2000
+_CHARACTERS = 300
+_LEAST_PROBABILITY = 0.5
+_LEAST_SHARE = 0.03  # Names and fragments are misread about this often.
+_MAIN_SHARE = 0.9
+_NOT_LANGUAGE = "zxx"  # Numbers, codes and addresses.
+# The detector often takes short text in a standard language for one of these near relatives.
+_STANDARD_OF = {"pcm": "en", "wuu": "zh", "yue": "zh", "arz": "ar", "ary": "ar"}
+
+
+def detect_language(text: str) -> str | None:
+    """An ISO 639 code, or None if the text shows no language clearly."""
+    code, probability = _detector().classify(text[:_CHARACTERS])
+    is_clear = probability > _LEAST_PROBABILITY and code != _NOT_LANGUAGE
+    return _STANDARD_OF.get(code, code) if is_clear else None
+
+
+def language_probabilities(texts: Sequence[str], codes: Sequence[str]) -> np.ndarray:
+    """(texts, codes), given that each text is in one of these languages."""
+    probabilities = np.full((len(texts), len(codes)), np.finfo(float).tiny)
+    for row, text in enumerate(texts):
+        for code, probability in _detector().rank(text[:_CHARACTERS]):
+            if (standard := _STANDARD_OF.get(code, code)) in codes:
+                probabilities[row, codes.index(standard)] += probability
+    return probabilities / probabilities.sum(axis=1, keepdims=True)
+
+
+def shares_of(codes: Iterable[str | None]) -> dict[str, float]:
+    """Each language's share of the texts that show one, commonest first, without the rare ones."""
+    counts = Counter(code for code in codes if code)
+    shares = {code: count / counts.total() for code, count in counts.most_common()}
+    return {code: share for code, share in shares.items() if share >= _LEAST_SHARE}
+
+
+def corpus_languages(corpus: Corpus) -> dict[str, float]:
+    sample = corpus.take(sample_rows(len(corpus), _SAMPLE_ROWS).tolist()).values()
+    return shares_of(map(detect_language, dict.fromkeys(sample)))
+
+
+def main_language(shares: dict[str, float]) -> str | None:
+    """None for a mix of languages. Text that shows no language counts as English."""
+    if not shares:
+        return "en"
+    code, share = next(iter(shares.items()))
+    return code if share >= _MAIN_SHARE * sum(shares.values()) else None
+
+
+def list_languages(shares: dict[str, float]) -> str:
+    return ", ".join(f"{code} {share:.0%}" for code, share in shares.items())
+
+
+@cache
+def _detector() -> Any:
+    from py3langid.langid import MODEL_FILE, LanguageIdentifier
+
+    return LanguageIdentifier.from_model_file(MODEL_FILE, norm_probs=True)

@@ -1,0 +1,47 @@
+"""The sentences from which clusters are described."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from domainclust.arithmetic.sampling import sample_rows
+from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.languages import detect_language, shares_of
+from domainclust.description.keywords import keywords
+
+_SAMPLE_ROWS = 50_000
+_DETECTED_ROWS = 10_000
+
+
+@dataclass(frozen=True)
+class TextSample:
+    rows: np.ndarray
+    texts: list[str]
+    corpus_languages: dict[str, float]
+    stated_language: str
+
+    @classmethod
+    def of(cls, corpus: Corpus, is_first: np.ndarray, languages: dict[str, float], stated: str) -> "TextSample":
+        rows = sample_rows(len(corpus), _SAMPLE_ROWS)
+        rows = rows[is_first[rows]]
+        return cls(rows, list(corpus.take(rows.tolist()).values()), languages, stated)
+
+    def keywords(self, clusters: np.ndarray, k: int) -> list[list[str]]:
+        """Here and below, ``clusters`` has an entry for each sentence of the corpus."""
+        return keywords(self.texts, clusters[self.rows], k, (self.stated_language, *self.corpus_languages))
+
+    def median_words(self, clusters: np.ndarray, k: int) -> list[int]:
+        lengths = np.array([len(text.split()) for text in self.texts])
+        return [int(np.median(lengths[own])) if (own := clusters[self.rows] == n).any() else 0 for n in range(k)]
+
+    def languages(self, clusters: np.ndarray, k: int) -> list[dict[str, float]]:
+        codes: list[list[str | None]] = [[] for _ in range(k)]
+        for row, code in self._detected.items():
+            codes[clusters[row]].append(code)
+        return [shares_of(own) for own in codes]
+
+    @cached_property
+    def _detected(self) -> dict[int, str | None]:
+        places = sample_rows(len(self.rows), _DETECTED_ROWS)
+        return {int(self.rows[place]): detect_language(self.texts[place]) for place in places}

@@ -1,0 +1,136 @@
+"""How a model's authors turn its token states into one vector, read from its sentence-transformers files."""
+
+import contextlib
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from domainclust.errors import DomainclustError, first_line
+
+# These are known to have no such files, so they need no look-up, and keep the paper's mean and their cached vectors.
+_PLAIN_MODELS = (
+    *("google-bert/bert-base-uncased", "google-bert/bert-large-uncased", "google-bert/bert-base-multilingual-cased"),
+    *("distilbert/distilbert-base-uncased", "FacebookAI/roberta-base", "FacebookAI/roberta-large"),
+    *("openai-community/gpt2", "xlnet/xlnet-base-cased"),
+)
+_MODE_OF_OLD_FLAG = {
+    "pooling_mode_cls_token": "cls",
+    "pooling_mode_max_tokens": "max",
+    "pooling_mode_mean_tokens": "mean",
+    "pooling_mode_mean_sqrt_len_tokens": "mean_sqrt_len_tokens",
+    "pooling_mode_weightedmean_tokens": "weightedmean",
+    "pooling_mode_lasttoken": "lasttoken",
+}
+_COVERED = re.compile(r"(Transformer Pooling|StaticEmbedding)( Dense| Normalize)*")
+_SETTINGS_FILE = re.compile(r"(sentence_\w+_config|config_sentence_transformers|config)\.json|\d+_[^/]+/.+")
+# E5 was trained with a prefix, which only its model card mentions. Its instruction-following kin take others.
+_E5 = re.compile(r"(multilingual-)?e5-(small|base|large)(?!.*instruct)", re.IGNORECASE)
+_E5_PROMPT = "query: "
+
+
+@dataclass(frozen=True)
+class Recipe:
+    source: str  # The hub id or folder of the network itself.
+    modes: tuple[str, ...] = ("mean",)
+    prompt: str = ""
+    pools_prompt: bool = True
+    lower_case: bool = False
+    max_tokens: int | None = None
+    head: tuple[tuple[str, Path], ...] = ()  # The Dense and Normalize modules, with their folders.
+    is_static: bool = False
+
+
+def is_known_to_be_plain(name: str) -> bool:
+    """Whether the mean is all that ``auto`` could find, as far as can be told without a network."""
+    folder = Path(name)
+    if not folder.is_dir():
+        return name in _PLAIN_MODELS
+    return not (folder / "modules.json").exists() and not _is_model2vec(folder) and not _E5.search(folder.name)
+
+
+def read_recipe(name: str, revision: str | None) -> Recipe:
+    folder = Path(name) if Path(name).is_dir() else _hub_folder(name, revision)
+    prompt = _E5_PROMPT if _E5.search(Path(name).name) else ""
+    if folder is None or not (folder / "modules.json").exists():
+        if folder and _is_model2vec(folder):
+            head = (("Normalize", folder),) if read_json(folder / "config.json").get("normalize") else ()
+            return Recipe(name, head=head, is_static=True)
+        return Recipe(name, prompt=prompt)
+    try:
+        return _from_modules(name, folder, prompt)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise DomainclustError(f"The module files of {name} are damaged ({error!r}). Fetch the model again.") from error
+
+
+def read_json(path: Path, required: bool = False) -> Any:
+    try:
+        return json.loads(path.read_bytes()) if required or path.exists() else {}
+    except (OSError, ValueError) as error:
+        raise DomainclustError(f"Cannot read {path}: {first_line(error)}. Fetch the model again.") from error
+
+
+def _from_modules(name: str, folder: Path, usual_prompt: str) -> Recipe:
+    modules = [(_kind(module["type"]), folder / module["path"]) for module in read_json(folder / "modules.json")]
+    kinds = " ".join(kind for kind, _ in modules)
+    if not _COVERED.fullmatch(kinds):
+        raise DomainclustError(
+            f"{name} is made of {kinds.replace(' ', ', ')}. We run a Transformer with Pooling, or a StaticEmbedding, "
+            "and then Dense and Normalize. Encode with sentence-transformers, and use encoder=precomputed."
+        )
+    general, network = read_json(folder / "config_sentence_transformers.json"), modules[0][1]
+    prompt = general["prompts"][general["default_prompt_name"]] if general.get("default_prompt_name") else usual_prompt
+    source = name if network == folder else str(network)
+    if modules[0][0] == "StaticEmbedding":
+        return Recipe(source, prompt=prompt, head=tuple(modules[1:]), is_static=True)
+    own = read_json(min(network.glob("sentence_*_config.json"), default=network / "sentence_bert_config.json"))
+    pooling = read_json(modules[1][1] / "config.json", required=True)
+    modes = pooling.get("pooling_mode") or [mode for flag, mode in _MODE_OF_OLD_FLAG.items() if pooling.get(flag)]
+    modes = [modes] if isinstance(modes, str) else modes or ["mean"]
+    if unknown := set(modes) - set(_MODE_OF_OLD_FLAG.values()):
+        raise DomainclustError(f"{name} pools by {unknown.pop()}, which we do not run. Use encoder=precomputed.")
+    return Recipe(
+        source,
+        tuple(modes),
+        prompt,
+        pools_prompt=pooling.get("include_prompt", True),
+        lower_case=own.get("do_lower_case", False),
+        max_tokens=own.get("max_seq_length"),
+        head=tuple(modules[2:]),
+    )
+
+
+def _kind(class_path: str) -> str:
+    """A class of the model's own keeps its whole path, since it may do anything under a familiar name."""
+    return class_path.rpartition(".")[2] if class_path.startswith("sentence_transformers.") else class_path
+
+
+def _is_model2vec(folder: Path) -> bool:
+    return bool(read_json(folder / "config.json").get("model_type") == "model2vec")
+
+
+def _hub_folder(name: str, revision: str | None) -> Path | None:
+    """Where the model's settings lie in the hub's cache; None if it has none. The hub is asked only once."""
+    import huggingface_hub as hub
+
+    def fetch(file: str) -> Path:
+        return Path(hub.hf_hub_download(name, file, revision=revision))
+
+    try:
+        cached = hub.try_to_load_from_cache(name, "modules.json", revision=revision)
+        if cached is not None:  # A path, or the mark of a file that the hub does not have.
+            return Path(cached).parent if isinstance(cached, str) else None
+        files = hub.list_repo_files(name, revision=revision)
+        if "modules.json" not in files:
+            with contextlib.suppress(OSError):
+                fetch("modules.json")  # The refusal leaves that mark.
+            return None
+        for file in filter(_SETTINGS_FILE.fullmatch, files):
+            fetch(file)
+        return fetch("modules.json").parent  # Last, so that it shows the others to be there.
+    except Exception as error:  # The hub's client raises a different kind for each cause.
+        raise DomainclustError(
+            f"Cannot look up the model {name}: {first_line(error)}. Check the name and the network, or set "
+            "encoder.name to its folder. encoder.pooling=mean takes the plain mean without asking."
+        ) from error

@@ -1,0 +1,39 @@
+"""The settings of a transformer, which both the encoder and its runner read."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from domainclust.encoders.recipe import is_known_to_be_plain
+from domainclust.errors import DomainclustError, require_choice, require_count
+from domainclust.storage.state import NOT_STORED
+
+
+@dataclass(frozen=True)
+class TransformerSettings:
+    name: str
+    revision: str | None = None
+    precision: str = "auto"
+    device: str = "auto"
+    max_tokens: int | None = None
+    batch_tokens: int | None = None
+    long: str = "cut"
+    pooling: str = "mean"  # The configs say auto. Models of format 1 have no such field, and were fitted with the mean.
+    prompt: str | None = None  # None leaves it to the model's files.
+    remote_code: bool = field(default=False, metadata=NOT_STORED)  # A model from someone else must not turn it on.
+
+    def __post_init__(self) -> None:
+        require_choice("encoder.precision", self.precision, ("auto", "fp32", "bf16"))
+        require_choice("encoder.device", str(self.device).split(":")[0], ("auto", "cpu", "cuda", "mps"))
+        require_choice("encoder.long", self.long, ("cut", "average"))
+        require_choice("encoder.pooling", self.pooling, ("auto", "mean", "cls", "last"))
+        require_choice("encoder.remote_code", self.remote_code, (False, True))
+        if not isinstance(self.prompt, str | None):
+            raise DomainclustError(f"encoder.prompt must be text, not {self.prompt!r}. Put it in quotes.")
+        if self.max_tokens is not None:
+            require_count("encoder.max_tokens", self.max_tokens, least=3)
+        if self.batch_tokens is not None:
+            require_count("encoder.batch_tokens", self.batch_tokens)
+        folder = Path(str(self.name)).expanduser()
+        object.__setattr__(self, "name", str(folder.resolve() if folder.is_dir() else self.name))
+        if self.pooling == "auto" and is_known_to_be_plain(self.name):
+            object.__setattr__(self, "pooling", "mean")

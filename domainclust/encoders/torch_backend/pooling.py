@@ -1,0 +1,65 @@
+"""From token states to a sentence's vector, as sentence-transformers defines each step."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import torch
+from safetensors.torch import load_file
+
+from domainclust.encoders.recipe import read_json
+from domainclust.errors import DomainclustError, first_line
+
+Pool = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
+
+
+def pool(modes: tuple[str, ...], skipped: int, hidden: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
+    """(sentences, tokens, d) states, padded on the right, to a vector each. The first ``skipped`` are a prompt's."""
+    places, rows = torch.arange(hidden.shape[1], device=hidden.device), torch.arange(len(hidden), device=hidden.device)
+    first = torch.clamp(lengths - 1, max=skipped)
+    counted = ((places >= first[:, None]) & (places < lengths[:, None]))[:, :, None]
+    states, counts = hidden.float().masked_fill(~counted, 0), counted.sum(dim=1)
+    weights = (places + 1)[:, None] * counted
+    ways: dict[str, Callable[[], torch.Tensor]] = {
+        "mean": lambda: states.sum(dim=1) / counts,
+        "mean_sqrt_len_tokens": lambda: states.sum(dim=1) / counts.sqrt(),
+        "weightedmean": lambda: (states * weights).sum(dim=1) / weights.sum(dim=1),
+        "max": lambda: states.masked_fill(~counted, -torch.inf).amax(dim=1),
+        "cls": lambda: states[rows, first],
+        "lasttoken": lambda: states[rows, lengths - 1],
+    }
+    return torch.cat([ways[mode]() for mode in modes], dim=1)
+
+
+def load_head(modules: tuple[tuple[str, Path], ...]) -> Callable[[torch.Tensor], torch.Tensor]:
+    steps = [_dense(folder) if kind == "Dense" else torch.nn.functional.normalize for kind, folder in modules]
+
+    def head(vectors: torch.Tensor) -> torch.Tensor:
+        for step in steps:
+            vectors = step(vectors)
+        return vectors
+
+    return head
+
+
+def load_weights(file: Path) -> dict[str, torch.Tensor]:
+    """From model.safetensors, or the pytorch_model.bin beside it."""
+    try:
+        older = file.with_name("pytorch_model.bin")
+        return dict(load_file(file) if file.exists() else torch.load(older, map_location="cpu", weights_only=True))
+    except Exception as error:  # Each format has its own kinds.
+        raise DomainclustError(f"Cannot read {file}: {first_line(error)}. Fetch the model again.") from error
+
+
+def _dense(folder: Path) -> Callable[[torch.Tensor], torch.Tensor]:
+    config, weights = read_json(folder / "config.json", required=True), load_weights(folder / "model.safetensors")
+    package, _, name = config.get("activation_function", "torch.nn.Tanh").rpartition(".")
+    needed = {"linear.weight", "linear.bias"} if config.get("bias", True) else {"linear.weight"}
+    is_torchs_own = package.startswith("torch.nn") and hasattr(torch.nn, name)
+    acts_on_sentences = config.get("module_input_name", "sentence_embedding") == "sentence_embedding"
+    if not is_torchs_own or not acts_on_sentences or config.get("use_residual") or set(weights) != needed:
+        raise DomainclustError(
+            f"The Dense module in {folder} is not a plain linear map with an activation of torch's. "
+            "Encode with sentence-transformers, and use encoder=precomputed."
+        )
+    activation, weights = getattr(torch.nn, name)(), {key: value.float() for key, value in weights.items()}
+    return lambda x: activation(torch.nn.functional.linear(x, weights["linear.weight"], weights.get("linear.bias")))

@@ -1,0 +1,123 @@
+"""Keeping one template, or one encoder, from deciding the components.
+
+Both are judged on a bounded sample of what was received.
+"""
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from sklearn.metrics.pairwise import euclidean_distances
+
+from domainclust.arithmetic.eigen import eigenpairs
+from domainclust.arithmetic.graphs import Graph
+from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.arithmetic.sampling import sample_rows, take_rows
+from domainclust.arithmetic.standardiser import Standardiser
+from domainclust.messages.received import Received
+
+logger = logging.getLogger(__name__)
+_CROWD_SAMPLE_ROWS = 2000
+_RADIUS = 0.3  # Of the distance between far rows.
+_MOAT = 1.4  # Few other rows lie within this many radii of a crowd, where many do around the core of a topic.
+_LEAST_SHARE_INSIDE = 0.8
+_FAR_QUANTILE = 0.99  # High, so that it is still a distance between unlike rows where a template is most of the corpus.
+_CROWD_ROWS = 15
+_CROWD_SHARE = 0.02
+_WEIGHT_SAMPLE_ROWS = (200, 4000)  # Fewer say nothing about an encoder.
+_WEIGHT_COMPONENTS = 256
+_WEIGHT_PARTS = 21
+
+
+@dataclass(frozen=True)
+class CountedBlocks:
+    """The blocks without the rows that do not count."""
+
+    blocks: Iterable[Received]
+    counted: np.ndarray
+
+    def __iter__(self) -> Iterator[Received]:
+        start = 0
+        for block in self.blocks:
+            kept = self.counted[start : start + len(block.values)]
+            start += len(kept)
+            if kept.any():
+                yield block if kept.all() else Received(block.values[kept])
+
+
+def rows_that_count(blocks: Iterable[Received], rows: int, widths: tuple[int, ...]) -> np.ndarray:
+    """False for most rows of each crowd of near-copies. Enough of it are left to make a cluster."""
+    counted = np.ones(rows, dtype=bool)
+    if next(iter(blocks)).mask is not None:  # Rows that sent different coordinates cannot be compared yet.
+        return counted
+    sample = take_rows((block.values for block in blocks), sample_rows(rows, _CROWD_SAMPLE_ROWS))
+    scale = _equal_spread(sample, widths)
+    centres, radius = _crowds(sample * scale)
+    if not len(centres):
+        return counted
+    crowd_of_row = np.concatenate([_crowd_of(block.values * scale, centres, radius) for block in blocks])
+    other_rows = int(np.count_nonzero(crowd_of_row < 0))
+    if other_rows <= (1 - _FAR_QUANTILE) * rows:  # Where all is crowds, they are simply the clusters.
+        return counted
+    kept = _most_in_a_crowd(other_rows)
+    for crowd in range(len(centres)):
+        members = np.flatnonzero(crowd_of_row == crowd)
+        counted[members] = False
+        counted[members[sample_rows(len(members), kept)]] = True
+    return counted
+
+
+def weigh_encoders(standardiser: Standardiser, blocks: Iterable[Received], rows: int) -> Standardiser:
+    """Of two joined encoders, the first counts less where its neighbour graph is harder to cut than its partner's.
+
+    It never counts more: style, which BERT sees, divides a graph cleanly even where it is not what matters.
+    """
+    fewest, most = _WEIGHT_SAMPLE_ROWS
+    if len(standardiser.widths) != 2 or next(iter(blocks)).mask is not None:
+        return standardiser
+    sample = np.unique(take_rows((block.values for block in blocks), sample_rows(rows, most)), axis=0)
+    if len(sample) < fewest:
+        return standardiser
+    parts = np.split(standardiser.transform(sample).astype(np.float32), [standardiser.widths[0]], axis=1)
+    first, partner = (max(_cut(part), 1e-6) for part in parts)
+    share = min(0.5, partner / (first + partner))
+    logger.info("The first encoder counts for %.0f%%, and its partner for %.0f%%.", 100 * share, 100 * (1 - share))
+    return replace(standardiser, weights=(2 * share, 2 * (1 - share)))
+
+
+def _cut(vectors: np.ndarray) -> float:
+    _, components = eigenpairs(vectors.T @ vectors, _WEIGHT_COMPONENTS)
+    return Graph.of(unit_rows(vectors @ components)).cut(_WEIGHT_PARTS)
+
+
+def _equal_spread(sample: np.ndarray, widths: tuple[int, ...]) -> np.ndarray:
+    """A factor for each column that gives every encoder the same total variance."""
+    spreads = np.sqrt([part.sum() for part in np.split(sample.var(axis=0), np.cumsum(widths)[:-1])])
+    return np.repeat(1 / np.where(spreads > 0, spreads, 1), widths)
+
+
+def _most_in_a_crowd(other_rows: int) -> int:
+    return max(_CROWD_ROWS, int(_CROWD_SHARE * other_rows))
+
+
+def _crowds(sample: np.ndarray) -> tuple[np.ndarray, float]:
+    """The centres of the balls that hold too many rows, and their radius."""
+    distances = euclidean_distances((sample - sample.mean(axis=0)).astype(np.float32))
+    radius = _RADIUS * float(np.quantile(distances, _FAR_QUANTILE))
+    near, free, centres = distances < radius, np.ones(len(sample), dtype=bool), []
+    while free.any():
+        middle = int(np.argmax(near[:, free].sum(axis=1) * free))
+        members = near[middle] & free
+        if members.sum() <= _most_in_a_crowd(len(sample)):
+            break
+        around = (distances[middle] < _MOAT * radius) & free
+        if members.sum() >= _LEAST_SHARE_INSIDE * around.sum():
+            centres.append(sample[members].mean(axis=0))
+        free &= ~around
+    return np.array(centres), radius
+
+
+def _crowd_of(values: np.ndarray, centres: np.ndarray, radius: float) -> np.ndarray:
+    distances = euclidean_distances(values, centres)
+    return np.where(distances.min(axis=1) < radius, distances.argmin(axis=1), -1)
