@@ -25,7 +25,7 @@ MOST_LEVELS = 4
 _LEVEL_RATIO = 2.5  # Levels closer than this would say much the same.
 _USUAL_KS = range(5, 21)
 _SHARE_OF_USUAL = 0.91
-_SHARE_OF_BEST = 0.75  # With a few clean domains, the usual is only what cutting through them gives.
+_LEAD_OVER_NOISE = 0.35  # The price is at least this far from the coherence of noise to the best.
 _EVERY_K_UP_TO = 10
 _GROWTH = 1.2
 _ROWS_PER_CLUSTER = 8
@@ -51,10 +51,12 @@ def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KC
     most_for_rows = max(rows // _ROWS_PER_CLUSTER, _most_small_ks(rows))
     readings = _survey(starts, ladder(min(settings.largest, most_for_rows)), settings.subsamples, seed)
     stability = {k: reading.stability for k, reading in readings.items()}
-    if not readings or _is_like_noise(starts, _best_coherence(readings), seed):
+    # Fine partitions fit chance, so the corpus and the noise are compared on coarse ones.
+    best, of_noise = _best_coarse_coherence(readings), _coherence_of_noise(starts, seed)
+    if not readings or 1 - best > _LOSS_LIKE_NOISE * (1 - of_noise):
         return KChoice((1,), 1, stability)
-    usual = [reading.coherence for k, reading in readings.items() if k in _USUAL_KS] or [0.0]
-    price = max(_SHARE_OF_USUAL * fmean(usual), _SHARE_OF_BEST * _best_coherence(readings))
+    usual = fmean([reading.coherence for k, reading in readings.items() if k in _USUAL_KS] or [0.0])
+    price = max(_SHARE_OF_USUAL * usual, of_noise + _LEAD_OVER_NOISE * (best - of_noise))
     merit = {k: reading.entropy * (reading.coherence - price) for k, reading in readings.items()}
     levels = spaced_levels(merit)
     return KChoice(tuple(sorted(levels)), levels[0], stability, merit)
@@ -107,17 +109,16 @@ def _partitions(view: np.ndarray, ks: list[int], seed: int) -> dict[int, list[np
     return merged_partitions(view, cut_into_cells(view, ks[-1], seed, fitted), ks)
 
 
-def _best_coherence(readings: dict[int, Reading]) -> float:
-    return max((reading.coherence for reading in readings.values()), default=0.0)
+def _best_coarse_coherence(readings: dict[int, Reading]) -> float:
+    return max((reading.coherence for k, reading in readings.items() if k <= _EVERY_K_UP_TO), default=0.0)
 
 
 def _most_small_ks(rows: int) -> int:
     return min(rows // 3, _EVERY_K_UP_TO)
 
 
-def _is_like_noise(starts: GraphStarts, coherence: float, seed: int) -> bool:
-    """Even one Gaussian cloud has some coherence. Is the corpus's clearly above that of a cloud of its own shape?"""
+def _coherence_of_noise(starts: GraphStarts, seed: int) -> float:
+    """Even one Gaussian cloud has some. This one has the corpus's own shape."""
     unwalked = starts.walks[0]
     cloud = np.random.default_rng(seed).normal(size=unwalked[:_NOISE_ROWS].shape) * unwalked.std(axis=0)
-    of_cloud = _best_coherence(_survey(GraphStarts(cloud), ladder(_most_small_ks(len(cloud))), 2, seed))
-    return 1 - coherence > _LOSS_LIKE_NOISE * (1 - of_cloud)
+    return _best_coarse_coherence(_survey(GraphStarts(cloud), ladder(_most_small_ks(len(cloud))), 2, seed))

@@ -1,5 +1,6 @@
 """The sentences from which clusters are described."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,8 @@ from domainclust.description.keywords import keywords
 
 _SAMPLE_ROWS = 50_000
 _DETECTED_ROWS = 10_000
+_LEAST_ROWS_OF_RARE = 3
+_LEAST_SHARE_OF_RARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,13 @@ class TextSample:
         codes: list[list[str | None]] = [[] for _ in range(k)]
         for row, code in self._detected.items():
             codes[clusters[row]].append(code)
-        return [shares_of(own) for own in codes]
+        return [self._believed(own) for own in codes]
+
+    def _believed(self, codes: list[str | None]) -> dict[str, float]:
+        """Fragments are often misread, so a language that is rare in the corpus must be much of the cluster."""
+        counts = Counter(codes)
+        least = max(_LEAST_ROWS_OF_RARE, _LEAST_SHARE_OF_RARE * len(codes))
+        return shares_of(code for code in codes if code in self.corpus_languages or counts[code] >= least)
 
     @cached_property
     def _detected(self) -> dict[int, str | None]:

@@ -57,7 +57,9 @@ def reduce_vectors(vectors: ShardedVectors, method: Method, seed: int) -> Reduct
     widths = nodes.widths if channel.sparsifier.keeps_coordinates else (channel.sparsifier.outgoing_width,)
     counted = rows_that_count(delivery, nodes.rows, widths) if method.pca.balance else np.ones(nodes.rows, dtype=bool)
     received = CountedBlocks(delivery, counted)
-    projection = fit_projection(received, channel.sparsifier, estimator, method.pca, int(counted.sum()), widths)
+    projection = fit_projection(
+        received, channel.sparsifier, estimator, method.pca, int(counted.sum()), widths, vectors.long_share
+    )
     if method.second_round:
         replies = nodes.ask_numbers("scores", partial(_original_scores, projection))
         blocks = (numbers.reshape(len(rows), -1) for rows, numbers in replies)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from domainclust.corpus.corpus import Corpus
-from domainclust.encoders.base import EMPTY, TRUNCATED, Encoded, Encoder
+from domainclust.encoders.base import AVERAGED, EMPTY, TRUNCATED, Encoded, Encoder
 from domainclust.encoders.cache import encode_cached
 from domainclust.encoders.joined import join, parts_of
 from domainclust.encoders.precomputed import GivenVectors, PrecomputedVectors, SuppliedVectors, checked_rows
@@ -73,10 +73,11 @@ class Vectors:
         self._shards, self._engine = partial(shard_at, blocks), engine
         self.blocks, self.rows, self.fingerprint = blocks, blocks[-1].stop, fingerprint
         surveys = list(progress(engine.map(_survey, self._shards()), "Shards", len(blocks), "shard"))
-        self.widths: tuple[int, ...] = surveys[0][0]
-        self.truncated, self.empty = (sum(survey[place] for survey in surveys) for place in (1, 2))
+        self.widths = surveys[0].widths
+        self.truncated, self.empty = sum(each.truncated for each in surveys), sum(each.empty for each in surveys)
+        self.long_share = sum(each.long for each in surveys) / self.rows
         if self.truncated:
-            logger.warning("%d sentences were cut at the encoder's token limit.", self.truncated)
+            logger.warning("%d texts were cut at the encoder's token limit, or its limit on pieces.", self.truncated)
         if self.empty:
             logger.warning("%d sentences have no word that the encoder knows, and got a zero vector.", self.empty)
 
@@ -85,11 +86,18 @@ class Vectors:
         return self._engine.map(partial(_apply, work), self._shards())
 
 
-def _survey(shard: Shard) -> tuple:
+class _Survey(NamedTuple):
+    widths: tuple[int, ...]
+    truncated: int
+    empty: int
+    long: int
+
+
+def _survey(shard: Shard) -> _Survey:
     parts = shard.parts()
     flags = np.bitwise_or.reduce([part.flags for part in parts])
-    widths = tuple(part.vectors.shape[1] for part in parts)
-    return widths, int(np.count_nonzero(flags & TRUNCATED)), int(np.count_nonzero(flags & EMPTY))
+    counts = (int(np.count_nonzero(flags & kind)) for kind in (TRUNCATED, EMPTY, TRUNCATED | AVERAGED))
+    return _Survey(tuple(part.vectors.shape[1] for part in parts), *counts)
 
 
 def _apply(work: Callable[[np.ndarray, int], Result], shard: Shard) -> Result:

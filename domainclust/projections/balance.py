@@ -23,11 +23,12 @@ _RADIUS = 0.3  # Of the distance between far rows.
 _MOAT = 1.4  # Few other rows lie within this many radii of a crowd, where many do around the core of a topic.
 _LEAST_SHARE_INSIDE = 0.8
 _FAR_QUANTILE = 0.99  # High, so that it is still a distance between unlike rows where a template is most of the corpus.
-_CROWD_ROWS = 15
-_CROWD_SHARE = 0.02
+_CROWD_ROWS = 25
+_CROWD_SHARE = 0.05
 _WEIGHT_SAMPLE_ROWS = (200, 4000)  # Fewer say nothing about an encoder.
 _WEIGHT_COMPONENTS = 256
 _WEIGHT_PARTS = 21
+_CEILING_FOR_SHORT_AND_LONG = (0.5, 0.3)
 
 
 @dataclass(frozen=True)
@@ -57,21 +58,22 @@ def rows_that_count(blocks: Iterable[Received], rows: int, widths: tuple[int, ..
     if not len(centres):
         return counted
     crowd_of_row = np.concatenate([_crowd_of(block.values * scale, centres, radius) for block in blocks])
-    other_rows = int(np.count_nonzero(crowd_of_row < 0))
-    if other_rows <= (1 - _FAR_QUANTILE) * rows:  # Where all is crowds, they are simply the clusters.
+    if np.mean(crowd_of_row < 0) <= 1 - _FAR_QUANTILE:  # Where all is crowds, they are simply the clusters.
         return counted
-    kept = _most_in_a_crowd(other_rows)
     for crowd in range(len(centres)):
         members = np.flatnonzero(crowd_of_row == crowd)
         counted[members] = False
-        counted[members[sample_rows(len(members), kept)]] = True
+        counted[members[sample_rows(len(members), _most_in_a_crowd(rows - len(members)))]] = True
     return counted
 
 
-def weigh_encoders(standardiser: Standardiser, blocks: Iterable[Received], rows: int) -> Standardiser:
+def weigh_encoders(
+    standardiser: Standardiser, blocks: Iterable[Received], rows: int, long_share: float
+) -> Standardiser:
     """Of two joined encoders, the first counts less where its neighbour graph is harder to cut than its partner's.
 
     It never counts more: style, which BERT sees, divides a graph cleanly even where it is not what matters.
+    Of a document it sees mostly the form, so its ceiling falls with the share of texts past the token limit.
     """
     fewest, most = _WEIGHT_SAMPLE_ROWS
     if len(standardiser.widths) != 2 or next(iter(blocks)).mask is not None:
@@ -81,7 +83,8 @@ def weigh_encoders(standardiser: Standardiser, blocks: Iterable[Received], rows:
         return standardiser
     parts = np.split(standardiser.transform(sample).astype(np.float32), [standardiser.widths[0]], axis=1)
     first, partner = (max(_cut(part), 1e-6) for part in parts)
-    share = min(0.5, partner / (first + partner))
+    ceiling = float(np.interp(long_share, (0, 1), _CEILING_FOR_SHORT_AND_LONG))
+    share = min(ceiling, partner / (first + partner))
     logger.info("The first encoder counts for %.0f%%, and its partner for %.0f%%.", 100 * share, 100 * (1 - share))
     return replace(standardiser, weights=(2 * share, 2 * (1 - share)))
 
@@ -109,7 +112,7 @@ def _crowds(sample: np.ndarray) -> tuple[np.ndarray, float]:
     while free.any():
         middle = int(np.argmax(near[:, free].sum(axis=1) * free))
         members = near[middle] & free
-        if members.sum() <= _most_in_a_crowd(len(sample)):
+        if members.sum() <= _most_in_a_crowd(len(sample) - members.sum()):
             break
         around = (distances[middle] < _MOAT * radius) & free
         if members.sum() >= _LEAST_SHARE_INSIDE * around.sum():

@@ -54,6 +54,7 @@ def fit_projection(
     settings: PcaSettings,
     rows: int,
     widths: tuple[int, ...],
+    long_share: float = 0.0,
 ) -> Projection:
     """``blocks`` is read several times."""
     if not settings.standardise:
@@ -61,7 +62,7 @@ def fit_projection(
     sums = reduce(add, (ColumnSums.of(block.values, block.mask) for block in blocks))
     standardiser = Standardiser.from_sums(sums, widths)
     if settings.balance:
-        standardiser = weigh_encoders(standardiser, blocks, rows)
+        standardiser = weigh_encoders(standardiser, blocks, rows, long_share)
     return Standardised(standardiser, _fit(_Standardising(standardiser, blocks), sparsifier, estimator, settings, rows))
 
 

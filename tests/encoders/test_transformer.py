@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from domainclust import DomainclustError
-from domainclust.encoders.base import EMPTY, TRUNCATED
+from domainclust.encoders.base import AVERAGED, EMPTY, TRUNCATED
+from domainclust.encoders.cache import encode_cached
 from domainclust.encoders.recipe import Recipe
 from domainclust.encoders.transformer import TransformerEncoder
 
@@ -100,6 +101,18 @@ def test_a_long_sentence_is_cut_at_the_real_limit_and_flagged(tiny, family):
     encoded = TransformerEncoder(tiny[family], precision="fp32").encode(texts)
     assert encoded.flags.tolist() == [TRUNCATED, 0]
     np.testing.assert_allclose(encoded.vectors, one_at_a_time(tiny[family], texts, FAMILIES[family][1]), atol=1e-4)
+
+
+def test_a_long_text_is_the_mean_of_its_pieces_and_short_ones_share_the_cache(tiny, tmp_path):
+    cut, averaged = (TransformerEncoder(tiny["bert"], precision="fp32", long=long) for long in ("cut", "average"))
+    pieces = ["a b c " * 5, "d e f " * 5]
+    texts = ["".join(pieces), "a b", "g " * 200]
+    encode_cached(cut, texts, tmp_path)
+    encoded = encode_cached(averaged, texts, tmp_path)
+    assert encoded.flags.tolist() == [AVERAGED, 0, AVERAGED | TRUNCATED]
+    np.testing.assert_allclose(encoded.vectors[0], one_at_a_time(tiny["bert"], pieces).mean(axis=0), atol=1e-4)
+    assert sum(len(np.load(piece)) for piece in tmp_path.rglob("*.npy")) == 3 + 2
+    assert encode_cached(cut, texts, tmp_path).flags.tolist() == [TRUNCATED, 0, TRUNCATED]
 
 
 def test_an_empty_string_for_gpt2(tiny):

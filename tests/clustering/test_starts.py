@@ -1,0 +1,84 @@
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+from helpers import blobs
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.cluster.hierarchy import fcluster, linkage
+from sklearn.metrics import adjusted_rand_score, mutual_info_score
+
+from domainclust.arithmetic.graphs import Graph
+from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.clustering.merging import by_likeness, by_variance, merge_cells
+from domainclust.clustering.scoring import accuracy
+from domainclust.clustering.starts import GraphStarts, silhouette
+from domainclust.clustering.survey import coherence_and_entropy, ladder, spaced_levels
+
+
+def merged_naively(means, sizes, k, cost):
+    groups = [[cell] for cell in range(len(sizes))]
+
+    def cost_of(pair):
+        left, right = (np.average(means[group], axis=0, weights=sizes[group]) for group in pair)
+        n, m = (sizes[group].sum() for group in pair)
+        return cost(left, right[None], np.array([n * m / (n + m)]))[0]
+
+    while len(groups) > k:
+        pair = min(combinations(groups, 2), key=cost_of)
+        groups = [group for group in groups if group not in pair] + [pair[0] + pair[1]]
+    return [next(n for n, group in enumerate(groups) if cell in group) for cell in range(len(sizes))]
+
+
+@pytest.mark.parametrize("cost", [by_likeness, by_variance])
+@pytest.mark.parametrize("seed", range(4))
+def test_merging_equals_trying_every_pair(cost, seed):
+    random = np.random.default_rng(seed)
+    means, sizes = unit_rows(random.normal(size=(14, 3))), random.integers(1, 50, 14)
+    for k, parts in merge_cells(means, sizes, [2, 5, 9], cost).items():
+        assert adjusted_rand_score(parts, merged_naively(means, sizes, k, cost)) == 1
+
+
+def test_merging_single_rows_by_variance_is_scipys_ward():
+    x = np.random.default_rng(0).normal(size=(80, 4))
+    ours = merge_cells(x, np.ones(80), [6], by_variance)[6]
+    assert adjusted_rand_score(ours, fcluster(linkage(x, "ward"), 6, "maxclust")) == 1
+
+
+def test_the_silhouette_equals_a_loop():
+    x, parts = blobs(60, 5, spread=3)
+    x = unit_rows(x)
+    centroids, values = unit_rows(np.array([x[parts == part].mean(axis=0) for part in range(3)])), []
+    for row, part in zip(x, parts, strict=True):
+        own, other = 1 - row @ centroids[part], min(1 - row @ centroids[n] for n in range(3) if n != part)
+        values.append((other - own) / max(own, other))
+    assert silhouette(x, parts) == pytest.approx(np.mean(values), abs=1e-5)
+
+
+def test_coherence_is_the_information_that_a_link_keeps():
+    x, parts = blobs(200, 5, spread=4)
+    links = Graph.of(unit_rows(x)).links.tocoo()
+    here, there = (np.repeat(parts[end], links.data.astype(int)) for end in (links.row, links.col))
+    whole = mutual_info_score(here, here)
+    assert coherence_and_entropy(links, parts) == pytest.approx((mutual_info_score(here, there) / whole, whole))
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=1))
+def test_accuracy_equals_the_best_of_all_matchings(pairs):
+    best = max(sum(order[label] == cluster for label, cluster in pairs) for order in permutations(range(4)))
+    assert accuracy(*np.array(pairs).T) == pytest.approx(100 * best / len(pairs))
+
+
+@given(st.integers(2, 400), st.integers(0, 99))
+def test_levels_are_few_and_stand_apart(largest, seed):
+    ks = ladder(largest)
+    merit = dict(zip(ks, np.random.default_rng(seed).random(len(ks)), strict=True))
+    levels = spaced_levels(merit)
+    assert ks[-1] == largest and levels[0] == max(merit, key=merit.get) and len(levels) <= 4
+    assert all(fine >= 2.5 * coarse for coarse, fine in combinations(sorted(levels), 2))
+
+
+def test_small_classes_stay_whole_beside_a_large_one():
+    random, labels = np.random.default_rng(0), np.repeat(range(4), [900, 40, 30, 30])
+    x = 1.5 * random.normal(size=(4, 30))[labels] + random.normal(size=(1000, 30))
+    assert accuracy(labels, GraphStarts(x - x.mean(axis=0)).partition(4, 5, 0)) == 100

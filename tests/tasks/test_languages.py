@@ -1,0 +1,49 @@
+import logging
+
+import pytest
+from helpers import csv_rows, json_lines
+
+from domainclust.corpus.languages import corpus_languages
+from domainclust.corpus.sources import SAMPLE_FOLDER
+from domainclust.tasks.composing import compose
+from domainclust.tasks.encoder_choice import with_fitting_encoder
+from domainclust.tasks.job import Job
+
+ENGLISH, GERMAN = ((SAMPLE_FOLDER / f"law/dev.{side}").read_text("utf-8").splitlines() for side in ("en", "de"))
+CHINESE = ["今天的天气很好，我们去公园散步。", "这家银行提高了贷款利率。", "球队在最后一分钟赢得了比赛。"]
+
+
+def settled(texts, **typed):
+    job = Job(compose("best", typed), typed, texts)
+    return with_fitting_encoder(job, corpus_languages(job.corpus()))
+
+
+@pytest.mark.parametrize(
+    ("texts", "label", "said"),
+    [
+        (ENGLISH, "bert_mpnet", "en 100%"),
+        (GERMAN, "bert_minilm_multilingual", "de 100%"),
+        (CHINESE, "bert_minilm_multilingual", "zh 100%"),
+        (ENGLISH + GERMAN, "minilm_multilingual", "across the languages"),
+        (["12 34", "56"], "bert_mpnet", "unclear"),
+    ],
+)
+def test_the_encoders_fit_the_languages_and_say_so(texts, label, said, caplog):
+    caplog.set_level(logging.INFO, "domainclust")
+    job = settled(texts, **{"encoder.precision": "fp32"})
+    assert job.encoder_label == label and said in caplog.text and job.config["encoder"]["name"] in caplog.text
+    assert (job.config["encoder"]["long"], job.config["encoder"]["precision"]) == ("average", "fp32")
+
+
+def test_a_named_encoder_is_kept_with_a_warning(caplog):
+    assert settled(CHINESE, encoder="mpnet").encoder_label == "mpnet"
+    assert "knows only English" in caplog.text
+
+
+def test_clustering_by_language(cli, tmp_path):
+    (tmp_path / "a.txt").write_text("\n".join(ENGLISH + GERMAN), encoding="utf-8")
+    done = cli("a.txt", "encoder=language")
+    clusters = [row["cluster"] for row in json_lines(done.folder / "assignments.jsonl")]
+    assert csv_rows(done.folder / "results.csv")[0]["k"] == "2"
+    assert set(clusters[:100]) | set(clusters[100:]) == {0, 1} and not set(clusters[:100]) & set(clusters[100:])
+    assert "en 100%" in done.out and "de 100%" in done.out
