@@ -1,5 +1,6 @@
 """The whole pipeline as one class."""
 
+import glob
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -10,6 +11,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
+from domainclust.corpus.objects import as_matrix, holds_vectors, require_rows
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import GivenVectors
 from domainclust.errors import DomainclustError, require_count
@@ -26,7 +28,7 @@ Texts = Iterable[Any] | str | Path
 
 
 class DomainClusterer(BaseEstimator):
-    """Finds the domains in a file or folder, any iterable of strings, a ``datasets.Dataset``, or a matrix of vectors.
+    """Finds the domains in a file or folder, a list or column of strings, a ``datasets.Dataset``, or vectors.
 
     Args:
         k: The number of clusters, or "auto".
@@ -59,11 +61,14 @@ class DomainClusterer(BaseEstimator):
         self.k, self.preset, self.encoder = k, preset, encoder
         self.settings, self.seed, self.cache_dir = settings, seed, cache_dir
 
-    def fit(self, texts: Texts, y: object = None) -> Self:
-        """``y`` is ignored: no fit sees labels."""
+    def fit(self, texts: Texts, y: object = None, *, vectors: Any = None) -> Self:
+        """With ``vectors``, clusters come from them, and keywords from the texts. No fit sees labels in ``y``."""
         if self.k != "auto":
             require_count("k, unless it is auto,", self.k)
-        found = self._clustering = cluster.run(self._job("cluster", texts))
+        if y is not None and _is_matrix(y):
+            raise DomainclustError("The second argument is y, which is ignored. Pass vectors as fit(texts, vectors=X).")
+        given = None if vectors is None else GivenVectors(as_matrix(vectors))
+        found = self._clustering = cluster.run(self._job("cluster", texts, encoder=given))
         self._adopt(found.model)
         self.labels_ = found.corpus.with_blanks(found.fit.clusters, -1)
         self.levels_ = found.corpus.with_blanks(
@@ -73,8 +78,8 @@ class DomainClusterer(BaseEstimator):
         self.stability_ = found.choice.stability if found.choice else {}
         return self
 
-    def fit_predict(self, texts: Texts, y: object = None) -> np.ndarray:
-        return self.fit(texts).labels_
+    def fit_predict(self, texts: Texts, y: object = None, *, vectors: Any = None) -> np.ndarray:
+        return self.fit(texts, y, vectors=vectors).labels_
 
     def predict_proba(self, texts: Texts) -> np.ndarray:
         """(rows, k). A blank text gets the clusters' shares, since nothing else is known of it."""
@@ -108,12 +113,13 @@ class DomainClusterer(BaseEstimator):
 
     def select(self, pool: Texts, seed: Texts, **settings: Any) -> Selection:
         """Rank ``pool`` by likeness to ``seed``. It needs no fit. ``settings`` are those under ``select.``."""
-        if isinstance(seed, np.ndarray) and _is_matrix(seed):
-            raise DomainclustError("Selection needs text. Pass the seed's sentences, not their vectors.")
         seed_path = _path_of(seed)
+        seed_texts = None if seed_path else _rows_of(seed)
+        if seed_texts is not None and holds_vectors(seed_texts):
+            raise DomainclustError("Selection needs text. Pass the seed's sentences, not their vectors.")
         overrides = {f"select.{name}": value for name, value in settings.items()} | {"select.seed": seed_path}
         job = self._job("select", pool, overrides, getattr(self, "_text_encoder", None))
-        return select.run(job, None if seed_path else cast(Iterable[Any], seed))
+        return select.run(job, seed_texts)
 
     def save(self, folder: str | Path) -> None:
         """The folder also serves ``task=predict``."""
@@ -147,7 +153,7 @@ class DomainClusterer(BaseEstimator):
     def _predict(self, texts: Texts, keep_posterior: bool = False) -> Prediction:
         model = self._fitted()
         job = self._job("predict", texts, encoder=self._text_encoder)
-        if self._text_encoder is None and not _is_matrix(texts):
+        if self._text_encoder is None and not isinstance(job.given_encoder, GivenVectors):
             raise DomainclustError("This model records no encoder. Pass vectors, or load it with encoder=.")
         return predict.run(job, model, keep_posterior)
 
@@ -161,14 +167,15 @@ class DomainClusterer(BaseEstimator):
             encoder = self.encoder
         if path := _path_of(texts):
             return Job(compose(self.preset, typed | {"data.path": path}), typed, None, encoder)
-        rows = cast(Iterable[Any], texts)
-        if isinstance(rows, np.ndarray) and _is_matrix(rows):
-            if not rows.ndim or len(rows):
-                return Job(compose(self.preset, typed | {"data": "none"}), typed, None, GivenVectors(rows))
+        rows = _rows_of(texts)
+        if holds_vectors(rows):
+            if isinstance(encoder, GivenVectors):
+                raise DomainclustError("Both arguments are vectors. Pass the texts first: fit(texts, vectors=X).")
+            matrix = as_matrix(rows)
+            if not matrix.ndim or len(matrix):
+                return Job(compose(self.preset, typed | {"data": "none"}), typed, None, GivenVectors(matrix))
             rows = []
-        return Job(
-            compose(self.preset, typed), typed, Replayable(rows) if isinstance(rows, Iterator) else rows, encoder
-        )
+        return Job(compose(self.preset, typed), typed, rows, encoder)
 
     def _encoder_settings(self) -> dict[str, Any]:
         if not isinstance(self.encoder, str | Path):
@@ -177,16 +184,23 @@ class DomainClusterer(BaseEstimator):
         return {"encoder": "bert_base", "encoder.name": str(self.encoder)} if is_model else {"encoder": self.encoder}
 
 
-def _is_matrix(texts: object) -> bool:
-    return isinstance(texts, np.ndarray) and texts.dtype.kind in "fiu"
+def _is_matrix(y: Any) -> bool:
+    """One column of labels is not."""
+    if isinstance(y, Iterator) or not isinstance(y, Iterable):
+        return False
+    shape: tuple[int, ...] = getattr(y, "shape", ())
+    if len(shape) == 2:
+        return bool(shape[1] > 1)
+    return holds_vectors(y) and np.shape(next(iter(y), 0)) not in ((), (1,))
+
+
+def _rows_of(texts: Any) -> Iterable[Any]:
+    require_rows(texts)
+    return Replayable(texts) if isinstance(texts, Iterator) else cast(Iterable[Any], texts)
 
 
 def _path_of(texts: object) -> str | None:
     """None for rows in memory."""
-    if isinstance(texts, str) and not os.path.lexists(texts):
+    if isinstance(texts, str) and not os.path.lexists(texts) and not next(glob.iglob(texts, recursive=True), None):  # noqa: PTH207
         raise DomainclustError(f"There is no file or folder {texts[:60]!r}. Pass a path, or a list of strings.")
-    if isinstance(texts, str | Path):
-        return str(texts)
-    if isinstance(texts, bytes | Mapping) or hasattr(texts, "columns"):
-        raise DomainclustError(f"Pass a list of strings, one column or one split, not a {type(texts).__name__}.")
-    return None
+    return str(texts) if isinstance(texts, str | Path) else None

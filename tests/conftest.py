@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tiny_models
 from helpers import FOREIGN, TOPICS, topic_rows, write_table
 from hypothesis import settings
 
@@ -24,6 +25,11 @@ def word_vectors(tmp_path_factory):
     path = tmp_path_factory.mktemp("words") / "words.txt"
     path.write_text("\n".join([f"{len(lines)} 32", *lines, ""]), encoding="utf-8")
     return path
+
+
+@pytest.fixture(scope="session")
+def tiny(tmp_path_factory):
+    return tiny_models.save_all(tmp_path_factory)
 
 
 @pytest.fixture

@@ -1,12 +1,16 @@
 """Small data and shortcuts that many tests share."""
 
+import bz2
 import csv
+import gzip
 import json
+import lzma
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+from backports import zstd
 
 from domainclust.corpus.corpus import read_corpus
 from domainclust.corpus.options import DataOptions
@@ -20,6 +24,7 @@ TOPICS = {
     "music": ["violin", "chord", "tempo", "melody", "choir", "octave", "drum", "Flöte"],
 }
 FOREIGN = ["quark", "boson", "lepton", "photon"]
+PACKERS = {"gz": gzip.compress, "bz2": bz2.compress, "xz": lzma.compress, "zst": zstd.compress}
 
 
 def topic_rows(per_topic=60, seed=0):

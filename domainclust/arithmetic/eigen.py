@@ -2,6 +2,11 @@
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.sparse.linalg import eigsh
+
+from domainclust.arithmetic.neighbours import unit_rows
+
+_LANCZOS_SIZE = 4096  # Past this, reducing the whole matrix takes minutes.
 
 
 def eigenpairs(
@@ -20,12 +25,27 @@ def eigenpairs(
         frame = span @ (rotation[:, usable] / np.sqrt(sizes[usable]))
         values, vectors = _leading(frame.T @ covariance @ frame, count)
         vectors = frame @ vectors
+    return _signed(values, vectors)
+
+
+def eigenpairs_of_rows(rows: np.ndarray, count: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Those of ``rows.T @ rows``, from the smaller ``rows @ rows.T``."""
+    values, vectors = _leading(rows @ rows.T, count)
+    usable = values > 1e-12 * values[0]
+    usable[0] = True
+    return _signed(values[usable], unit_rows(vectors[:, usable].T @ rows).T)
+
+
+def _signed(values: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
     return np.maximum(values, 0), vectors * np.where(largest < 0, -1, 1)
 
 
 def _leading(matrix: np.ndarray, count: int | None) -> tuple[np.ndarray, np.ndarray]:
     size = len(matrix)
+    if count is not None and size > _LANCZOS_SIZE and count < size / 16 and matrix.any():
+        values, vectors = eigsh(matrix, count, which="LA", tol=1e-8, v0=np.random.default_rng(0).normal(size=size))
+        return values[::-1], vectors[:, ::-1]
     if count is not None and count < size / 8:
         values, vectors = eigh(matrix, subset_by_index=(size - count, size - 1), check_finite=False)
         if len(values) == count:  # LAPACK can return fewer when many eigenvalues are equal.

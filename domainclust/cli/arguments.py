@@ -12,7 +12,7 @@ from domainclust.tasks.folder import escape_interpolations
 _PATH_KEYS = ("data.path", "encoder.path", "output_dir", "cache_dir", "model", "select.seed", "tables.word_vectors")
 _NAME_KEYS = ("encoder.name", "encoder.partner", "encoder.revision", "engine.address", "data.url", "data.name")
 _WORD_KEYS = ("data.subset", "data.split", "data.language", "data.encoding", "encoder.prompt")
-_COLUMN_KEYS = ("data.text_column", "data.label_column")
+_COLUMN_KEYS = ("data.text_column", "data.label_column", "data.sheet")
 _FLAGS_WITH_VALUE = (
     *("--cfg", "-c", "--package", "-p", "--info", "-i", "--experimental-rerun"),
     *("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd"),
@@ -23,22 +23,27 @@ _OVERRIDE = re.compile(r"(\+{0,2}[A-Za-z_][\w./@-]*=|~[A-Za-z_][\w.]*(=|$))")
 
 def expand_bare_path(arguments: list[str]) -> list[str]:
     """``PATH`` is short for ``data.path=PATH experiment=best k=auto``, and what else is typed wins."""
-    places = [place for place in range(len(arguments)) if _is_bare_path(arguments, place)]
+    places = bare_paths(arguments)
     if not places:
         return arguments
     typed = {argument.partition("=")[0].lstrip("+~") for argument in arguments}
     if len(places) > 1 or "data.path" in typed:
         found = [repr(arguments[place]) for place in places] + ["data.path"] * ("data.path" in typed)
-        remedy = "Put several files in a folder, and write settings as key=value."
+        remedy = "For several files, give their folder or a pattern in quotes. Write settings as key=value."
         raise DomainclustError(f"Give one corpus, not {', '.join(found[:4])}. {remedy}")
     implied = [f"{key}={value}" for key, value in _IMPLIED_BY_PATH.items() if key not in typed]
     return [*arguments[: places[0]], f"data.path={arguments[places[0]]}", *implied, *arguments[places[0] + 1 :]]
 
 
+def bare_paths(arguments: list[str]) -> list[int]:
+    return [place for place in range(len(arguments)) if _is_bare_path(arguments, place)]
+
+
 def _is_bare_path(arguments: list[str], place: int) -> bool:
     argument = arguments[place]
     belongs_to_flag = place > 0 and arguments[place - 1] in _FLAGS_WITH_VALUE
-    if argument.startswith("-") or belongs_to_flag or {"-sc", "--shell-completion"} & set(arguments):
+    is_flag = argument.startswith("-") and argument != "-"
+    if is_flag or belongs_to_flag or {"-sc", "--shell-completion"} & set(arguments):
         return False
     return os.path.lexists(argument) or not _OVERRIDE.match(argument)
 

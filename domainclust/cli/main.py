@@ -6,7 +6,7 @@ import io
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,7 +16,9 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from domainclust.cli.arguments import expand_bare_path, quote_text_values
+from domainclust.cli.folders import FolderNotes
 from domainclust.cli.messages import explain
+from domainclust.cli.repeating import expand_saved_config
 from domainclust.cli.sweep import SweepResults
 from domainclust.report.results import ResultRow
 from domainclust.tasks.composing import CONFIG_PATH
@@ -35,32 +37,33 @@ _TASK_MODULES = {
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    sweep, folders, errors = SweepResults(), list[Path](), list[Exception]()
+    sweep, failures, errors = SweepResults(), list[bool](), list[Exception]()
+    FolderNotes.new, FolderNotes.sweeps = [], []
 
     @hydra.main(version_base="1.3", config_path=CONFIG_PATH, config_name="config")
     def run_job(config: DictConfig) -> None:
         state = HydraConfig.get()
         in_sweep = state.mode == RunMode.MULTIRUN
         folder = Path(state.sweep.dir, str(state.sweep.subdir)) if in_sweep else Path(state.run.dir)
-        folders.append(folder)
         overrides = cast(list[str], OmegaConf.to_container(cast(Any, state.overrides.task)))
         typed = {key.lstrip("+~"): value for key, _, value in (override.partition("=") for override in overrides)}
         if in_sweep:
-            sweep.run(lambda: _run_task(config, folder, typed, True), Path(state.sweep.dir), state.job.num, typed)
+            with _messages_shown():
+                sweep.run(lambda: _run_task(config, folder, typed, True), Path(state.sweep.dir), state.job.num, typed)
             return
         try:
-            sweep.failed = any(result.error for result in _run_task(config, folder, typed, False))
+            failures.extend(bool(result.error) for result in _run_task(config, folder, typed, False))
             logger.info("The results are in %s", folder)
         except Exception as error:  # Raised again below, where Hydra cannot add its own lines.
             errors.append(error)
 
     try:
-        with _command_context(sys.argv[1:] if arguments is None else arguments):
+        with _command_context(sys.argv[1:] if arguments is None else arguments), _messages_shown():
             run_job()
-            sweep.finish()
+            failures.extend(map(sweep.finish, FolderNotes.sweeps))
         if errors:
             raise errors[0]
-        return int(sweep.failed)
+        return int(any(failures))
     except KeyboardInterrupt:
         print("\nStopped. The same command resumes from what is cached.", file=sys.stderr)
         return 130
@@ -73,7 +76,7 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"error: {message}", file=sys.stderr)
         return 1
     finally:
-        for folder in folders:
+        for folder in FolderNotes.new:
             with contextlib.suppress(OSError):
                 folder.rmdir()  # Succeeds only if a refused job left it empty.
 
@@ -92,18 +95,29 @@ def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep:
 
 
 @contextlib.contextmanager
-def _command_context(arguments: list[str]) -> Any:
+def _command_context(arguments: list[str]) -> Iterator[None]:
     """Hydra reads sys.argv, and passes errors on only if HYDRA_FULL_ERROR is set."""
-    saved_arguments, saved_level, handler = sys.argv, logger.level, logging.StreamHandler(sys.stderr)
-    sys.argv = ["domainclust", *quote_text_values(expand_bare_path(arguments))]
+    saved_arguments = sys.argv
+    sys.argv = ["domainclust", *quote_text_values(expand_bare_path(expand_saved_config(arguments)))]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Users' text may not fit the terminal's encoding.
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
     try:
         yield
     finally:
         sys.argv = saved_arguments
+
+
+@contextlib.contextmanager
+def _messages_shown() -> Iterator[None]:
+    """Each job of a sweep enters this too, because a launcher may have moved it to a new process."""
+    saved_level, handler = logger.level, logging.StreamHandler(sys.stderr)
+    handler.name = "domainclust"
+    if all(each.name != handler.name for each in logger.handlers):
+        logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
         logger.removeHandler(handler)
         logger.setLevel(saved_level)

@@ -1,23 +1,28 @@
-"""Hydra's multirun, ending in one combined table. A failed job does not stop the others."""
+"""Hydra's multirun, ending in one combined table. A failed job does not stop the others.
 
+A launcher may run the jobs in other processes or on other machines, so each leaves its results in the sweep's folder.
+"""
+
+import json
 import logging
+import shutil
+import uuid
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from domainclust.cli.messages import explain
 from domainclust.errors import first_line
 from domainclust.report.results import NAMES, ResultRow, summary_table, write_results
+from domainclust.storage.atomic import write_text
 
 logger = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
 class SweepResults:
-    def __init__(self) -> None:
-        self.failed = False
-        self._jobs: list[tuple[int, dict[str, str], Sequence[ResultRow]]] = []
-        self._folder = Path()
+    mailbox: str = field(default_factory=lambda: f".jobs-{uuid.uuid4().hex}")
 
     def run(self, task: Callable[[], Sequence[ResultRow]], folder: Path, number: int, typed: dict[str, str]) -> None:
         logger.info("Job %d: %s", number, " ".join(f"{key}={value}" for key, value in typed.items()))
@@ -28,20 +33,24 @@ class SweepResults:
             logger.error("Job %d failed: %s", number, message or "", exc_info=message is None)
             names: dict[str, Any] = {name: typed.get(name) for name in (*NAMES, "k")}
             records = [ResultRow(**names, error=message or first_line(error))]
-        self._folder, self.failed = folder, self.failed or any(record.error for record in records)
-        self._jobs.append((number, typed, records))
+        letter = {"number": number, "typed": typed, "records": [asdict(record) for record in records]}
+        write_text(folder / self.mailbox / f"{number}.json", json.dumps(letter))
 
-    def finish(self) -> None:
-        keys = dict.fromkeys(key for _, typed, _ in self._jobs for key in typed if key not in (*NAMES, "k"))
-        varied = [key for key in keys if len({typed.get(key) for _, typed, _ in self._jobs}) > 1]
-        combined = [
-            replace(record, job=number, settings=" ".join(f"{key}={typed.get(key)}" for key in varied))
-            for number, typed, records in self._jobs
-            for record in records
-        ]
+    def finish(self, folder: Path) -> bool:
+        """Whether any job failed."""
+        letters = (json.loads(file.read_bytes()) for file in (folder / self.mailbox).glob("*.json"))
+        jobs = sorted(letters, key=lambda job: job["number"])
+        shutil.rmtree(folder / self.mailbox, ignore_errors=True)
+        keys = dict.fromkeys(key for job in jobs for key in job["typed"] if key not in (*NAMES, "k"))
+        varied = [key for key in keys if len({job["typed"].get(key) for job in jobs}) > 1]
+        combined = []
+        for job in jobs:
+            settings = " ".join(f"{key}={job['typed'].get(key)}" for key in varied)
+            combined += [replace(ResultRow(**row), job=job["number"], settings=settings) for row in job["records"]]
         if combined:
-            write_results(self._folder / "results.csv", combined)
+            write_results(folder / "results.csv", combined)
             table = summary_table([record for record in combined if record.table is None])
-            table.save(self._folder, "summary")
+            table.save(folder, "summary")
             table.show()
-            logger.info("The results are in %s", self._folder)
+            logger.info("The results are in %s", folder)
+        return any(record.error for record in combined)

@@ -53,6 +53,9 @@ cache_dir: null # null: the user's cache folder.
 
 hydra:
   output_subdir: null
+  callbacks:
+    folders:
+      _target_: domainclust.cli.folders.FolderNotes
   job:
     chdir: false
   run:

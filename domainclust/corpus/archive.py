@@ -1,105 +1,65 @@
-"""Downloading and unpacking zip archives."""
+"""Unpacking zip and tar archives into the cache, where they are read as folders."""
 
-import http.client
-import logging
 import shutil
-import urllib.error
-import urllib.request
+import tarfile
 import zipfile
 import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import IO
 
-from filelock import FileLock
-
-from domainclust.corpus.decoding import require_modest_expansion
+from domainclust.corpus.compression import open_bytes, open_seekable, require_modest_expansion
+from domainclust.corpus.options import DataOptions
 from domainclust.errors import DomainclustError, first_line
-from domainclust.progress import progress
 from domainclust.storage.atomic import atomic_file
 from domainclust.storage.fingerprints import digest, stamp
 
-logger = logging.getLogger(__name__)
-ARCHIVE_NAME = "multi_domain_new_split.zip"
-DOMAINS = ("it", "koran", "law", "medical", "subtitles")
-_TIMEOUT_SECONDS = 20
-_ATTEMPTS = 3
+Member = tuple[str, int, Callable[[], IO[bytes] | None]]  # Its name, its size, and how to open it.
 
 
-def fetch_multidomain(url: str, cache_dir: Path) -> Path:
-    """The authors' archive, downloaded once. A broken transfer goes on from where it stopped."""
-    archive = cache_dir / "corpora" / ARCHIVE_NAME
-    archive.parent.mkdir(parents=True, exist_ok=True)
-    partial = archive.with_suffix(".part")
-    with FileLock(archive.with_suffix(".lock")):
-        if not zipfile.is_zipfile(archive):
-            try:
-                _download(url, partial)
-                _check_download(partial)
-            except (OSError, http.client.HTTPException, ValueError) as error:
-                raise DomainclustError(
-                    f"Cannot download the corpus: {first_line(error)}. Get {ARCHIVE_NAME} by the link at "
-                    "github.com/roeeaharoni/unsupervised-domain-clusters, and pass it as data.path, zipped or not."
-                ) from error
-            partial.replace(archive)
-    return archive
-
-
-def _download(url: str, partial: Path) -> None:
-    logger.info("Downloading %s", ARCHIVE_NAME)
-    for _ in range(_ATTEMPTS):
-        have = partial.stat().st_size if partial.exists() else 0
-        request = urllib.request.Request(url, headers={"Range": f"bytes={have}-"} if have else {})
-        try:
-            response = urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS)
-        except urllib.error.HTTPError as error:
-            if error.code == 416:  # Nothing lies past what we have.
-                return
-            raise
-        if response.headers.get_content_type() == "text/html":  # Keeps what an earlier attempt fetched.
-            raise OSError("the server sent a web page, not the archive")
-        expected, received = int(response.headers.get("Content-Length", 0)), 0
-        with (
-            response,
-            partial.open("ab" if response.status == 206 else "wb") as file,
-            progress(None, "Downloading", expected or None, "B") as bar,
-        ):
-            while chunk := response.read(2**16):
-                received += file.write(chunk)
-                bar.update(len(chunk))
-        if received >= expected:
-            return
-    raise OSError("the connection keeps closing early; run again to resume")
-
-
-def _check_download(partial: Path) -> None:
+def unpack(path: Path, kind: str, options: DataOptions, cache_dir: Path) -> Path:
+    """Of the paper's layout only the wanted split is unpacked, since its train files are large."""
+    members = _zip_members if kind == "zip" else _tar_members
     try:
-        with zipfile.ZipFile(partial) as archive:
-            require_modest_expansion(partial, partial.stat().st_size, sum(m.file_size for m in archive.infolist()))
-            folders = {PurePosixPath(name).parent.name for name in archive.namelist()}
-            whole = folders.issuperset(DOMAINS) and archive.testzip() is None
-    except (zipfile.BadZipFile, zlib.error):
-        whole = False
-    if not whole:
-        partial.unlink()
-        raise OSError("what arrived is not a whole archive of the five domains")
-
-
-def unpack(path: Path, split: str, cache_dir: Path) -> Path:
-    """Unpack into the cache: only the wanted split if the archive has one, since the train files are large."""
-    folder = cache_dir / "corpora" / digest(stamp(path.resolve()), split)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = [member for member in archive.infolist() if not member.is_dir()]
-            members = [m for m in members if PurePosixPath(m.filename).name.startswith(f"{split}.")] or members
-            require_modest_expansion(path, path.stat().st_size, sum(member.file_size for member in members))
-            for member in members:
-                target = (folder / member.filename).resolve()
-                if not target.is_relative_to(folder.resolve()):
-                    raise zipfile.BadZipFile(f"{member.filename} points outside the archive")
-                if not target.exists() or target.stat().st_size != member.file_size:
-                    with archive.open(member) as source, atomic_file(target, "wb") as file:
-                        shutil.copyfileobj(source, file)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        sizes = {name: size for name, size, _ in members(path)}
+        is_paper_layout = any(PurePosixPath(name).name == f"{options.split}.{options.language}" for name in sizes)
+        prefix = f"{options.split}." if is_paper_layout else ""
+        wanted = {name: size for name, size in sizes.items() if PurePosixPath(name).name.startswith(prefix)}
+        require_modest_expansion(path, path.stat().st_size, sum(wanted.values()))
+        folder = (cache_dir / "corpora" / digest(stamp(path.resolve()), prefix)).resolve()
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, size, opened in members(path):
+            if wanted.get(name) == size:
+                _extract(folder, name, size, opened)
+    except (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, RuntimeError) as error:
         raise DomainclustError(
             f"Cannot unpack {path}: {first_line(error)}. Fetch it again, or unpack it yourself."
         ) from error
     return folder
+
+
+def _extract(folder: Path, name: str, size: int, opened: Callable[[], IO[bytes] | None]) -> None:
+    target = (folder / name).resolve()
+    if not target.is_relative_to(folder):
+        raise zipfile.BadZipFile(f"{name} points outside the archive")
+    is_unpacked = target.exists() and target.stat().st_size == size
+    if not is_unpacked and (source := opened()):
+        with source, atomic_file(target, "wb", durable=False) as file:
+            shutil.copyfileobj(source, file)
+
+
+def _zip_members(path: Path) -> Iterator[Member]:
+    with open_seekable(path) as file, zipfile.ZipFile(file) as archive:
+        for member in archive.infolist():
+            if not member.is_dir():
+                yield member.filename, member.file_size, partial(archive.open, member)
+
+
+def _tar_members(path: Path) -> Iterator[Member]:
+    with open_bytes(path) as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
+        for member in archive:
+            if member.isfile():
+                yield member.name, member.size, partial(archive.extractfile, member)
+            elif not member.isdir():
+                raise tarfile.TarError(f"{member.name} is a link or a device")

@@ -1,6 +1,8 @@
 """Which column holds the text, and which the label."""
 
+import re
 from collections.abc import Mapping, Sequence
+from statistics import fmean
 from typing import Any
 
 from domainclust.corpus.options import DataOptions
@@ -9,6 +11,11 @@ from domainclust.errors import DomainclustError
 
 TEXT_NAMES = ("text", "sentence", "sentences", "content", "body", "document", "utterance", "satz")
 LABEL_NAMES = ("label", "domain", "category", "topic", "class")
+SAMPLE_ROWS = 50
+_WORDS_IN_PROSE = 2.3  # Above that of people's names.
+_MOST_WORDS_IN_NAME = 3
+_WORD = re.compile(r"(?<!\S)\S*?[^\W\d_]")
+_UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
 
 
 def _plain(name: object) -> str:
@@ -21,10 +28,14 @@ def text_candidates(names: Sequence[str], options: DataOptions) -> list[int]:
     return _usual(names, (*TEXT_NAMES, _plain(options.language), f"translation.{_plain(options.language)}"))
 
 
-def find_columns(names: Sequence[str], options: DataOptions, where: object) -> tuple[int, int | None]:
-    """The positions of the text column and, if there is one, the label column."""
+def find_columns(
+    names: Sequence[str], sample: Sequence[Sequence[Any]], options: DataOptions, where: object
+) -> tuple[int, int | None]:
+    """The positions of the text column and, if there is one, the label column. ``sample`` is the first rows."""
     listed = ", ".join(repr(name.strip()[:40]) for name in names[:30])
-    texts = [0] if len(names) == 1 and options.text_column is None else text_candidates(names, options)
+    texts = text_candidates(names, options)
+    if not texts and options.text_column is None:
+        texts = [0] if len(names) == 1 else _prose_columns(names, sample)
     if len(texts) != 1:
         raise DomainclustError(
             f"Cannot tell which column of {where} holds the text. Its columns are {listed}. "
@@ -40,6 +51,39 @@ def find_columns(names: Sequence[str], options: DataOptions, where: object) -> t
             "Set data.label_column, or data.labels=false."
         )
     return texts[0], labels[0] if labels and labels != texts else None
+
+
+def is_name(cell: str) -> bool:
+    """Whether a cell could be a column's name, and not a number, a date or a sentence."""
+    text = cell.strip()
+    return text[:1].isalpha() and _words(text) <= _MOST_WORDS_IN_NAME and not text.endswith((".", "!", "?", "。"))
+
+
+def column_of(rows: Sequence[Sequence[Any]], place: int) -> list[str]:
+    """The column's cells that hold text."""
+    return [row[place] for row in rows if place < len(row) and isinstance(row[place], str) and row[place].strip()]
+
+
+def mean_words(cells: Sequence[str]) -> float:
+    return fmean(map(_words, cells)) if cells else 0
+
+
+def _words(text: str) -> float:
+    """Chinese, Japanese and Thai have no spaces, and about two characters to a word."""
+    return len(_WORD.findall(_UNSPACED.sub(" ", text))) + len(_UNSPACED.findall(text)) / 2
+
+
+def _prose_columns(names: Sequence[str], sample: Sequence[Sequence[Any]]) -> list[int]:
+    """Those with several words to a cell, and few repeats. There are none if the names look like a row of data."""
+    columns = [column_of(sample, place) for place in range(len(names))]
+    is_data = (
+        name in cells or (name.strip() and not is_name(name.lstrip("_#")))
+        for name, cells in zip(names, columns, strict=True)
+    )
+    if any(is_data):
+        return []
+    is_prose = (mean_words(cells) >= _WORDS_IN_PROSE and len(set(cells)) > len(cells) / 2 for cells in columns)
+    return [place for place, found in enumerate(is_prose) if found]
 
 
 def _stated(names: Sequence[str], wanted: object) -> list[int]:

@@ -5,7 +5,7 @@ import json
 import logging
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain, islice
 from pathlib import Path
@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from domainclust.corpus.discovery import Part
+from domainclust.corpus.documents import DocumentReader
+from domainclust.corpus.note import what_was_read
 from domainclust.corpus.options import PAPER_ROWS_PER_DOMAIN, DataOptions
-from domainclust.corpus.rows import RecordWriter, Row
+from domainclust.corpus.rows import Columns, Part, RecordWriter, Row
 from domainclust.corpus.sources import open_parts
 from domainclust.errors import DomainclustError
 from domainclust.storage.spool import Spool
@@ -58,6 +59,12 @@ class Corpus:
     def rows(self) -> Iterator[tuple[int, str, str | None]]:
         """Id, text and label of every row."""
         return chain.from_iterable(json.loads(block) for block in self._spool)
+
+    def sources(self) -> list[str] | None:
+        """With ``data.unit=file``, each row's path within the folder."""
+        readers = [part.reader for part in self.parts]
+        sources = [reader.document.source for reader in readers if isinstance(reader, DocumentReader)]
+        return [sources[number] for number, _, _ in self.rows()] if sources else None
 
     def digest(self) -> str:
         """Changes whenever a text or a label does."""
@@ -111,20 +118,21 @@ def open_corpus(options: DataOptions, cache_dir: Path) -> Corpus:
 
 def read_corpus(options: DataOptions, cache_dir: Path) -> Corpus:
     corpus = open_corpus(options, cache_dir)
-    logger.info("Read %d sentences; skipped %d blank rows.", len(corpus), corpus.is_blank.sum())
+    counts = len(corpus), int(corpus.is_blank.sum()), len(corpus.label_names)
+    logger.info("%s", what_was_read(corpus.parts, *counts, next(corpus.sentences())))
     return corpus
 
 
 class RecordFiles(ExitStack):
     """Writes records under named stems in their input's format, opening each file when it is first needed."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, added: Columns | None = None) -> None:
         super().__init__()
-        self._folder = folder
+        self._folder, self._added = folder, added or {}
         self._writers: list[tuple[Any, dict[str, RecordWriter], str]] = []
         self._kinds: Counter[str] = Counter()
 
-    def write(self, stem: str, part: Part, record: Any) -> None:
+    def write(self, stem: str, part: Part, record: Any, values: Sequence[Any] = ()) -> None:
         layout = part.reader.layout
         known = next((entry for entry in self._writers if entry[0] == layout), None)
         if known is None:  # Two tables with different columns cannot share a file.
@@ -133,5 +141,5 @@ class RecordFiles(ExitStack):
             self._writers.append(known)
         _, writers, ending = known
         if stem not in writers:
-            writers[stem] = self.enter_context(part.reader.writer(self._folder / f"{stem}{ending}"))
-        writers[stem](record)
+            writers[stem] = self.enter_context(part.reader.writer(self._folder / f"{stem}{ending}", self._added))
+        writers[stem](record, values)

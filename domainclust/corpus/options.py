@@ -25,10 +25,16 @@ class DataOptions:
     url: str | None = None
     name: str | None = None
     subset: str | None = None
+    unit: str = "line"
+    sheet: str | int | None = None
+    only_split: bool = False  # data.split was asked for, so it applies to any folder, and not only the paper's layout.
 
     def __post_init__(self) -> None:
         require_choice("data.source", self.source, ("sample", "multidomain", "hub", "none"))
-        require_choice("data.format", self.format, ("auto", "text", "csv", "tsv", "jsonl", "parquet"))
+        require_choice(
+            "data.format", self.format, ("auto", "text", "csv", "tsv", "jsonl", "json", "parquet", "xlsx", "tmx")
+        )
+        require_choice("data.unit", self.unit, ("line", "file"))
         require_count("data.seed", self.seed, least=0)
         if self.per_domain not in ("auto", "all", None):
             require_count("data.per_domain", self.per_domain)

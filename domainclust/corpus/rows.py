@@ -1,12 +1,13 @@
 """What every reader gives, and how a row's text and label are tidied."""
 
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-RecordWriter = Callable[[Any], None]
+Columns = Mapping[str, type]  # Names of columns to add to the records, with int, float or str for each.
+RecordWriter = Callable[[Any, Sequence[Any]], None]  # Takes a record, and its values for the added columns.
 
 
 class Row(NamedTuple):
@@ -15,17 +16,37 @@ class Row(NamedTuple):
     record: Any  # All that the file held for this row, so that it can be written out again.
 
 
+class Reading(NamedTuple):
+    """What a reader took its file for."""
+
+    format: str
+    encoding: str | None = None
+    text_column: str | None = None
+    label_column: str | None = None
+
+
 class Reader(Protocol):
     @property
     def layout(self) -> tuple[Any, ...]:
         """Readers with equal layouts can write each other's records."""
         ...
 
+    @property
+    def reading(self) -> Reading:
+        """Known once the rows have been read."""
+        ...
+
     def rows(self) -> Iterator[Row]: ...
 
-    def writer(self, stem: Path) -> AbstractContextManager[RecordWriter]:
+    def writer(self, stem: Path, added: Columns) -> AbstractContextManager[RecordWriter]:
         """Writes records in this reader's format, to ``stem`` plus the format's suffix."""
         ...
+
+
+class Part(NamedTuple):
+    reader: Reader
+    label: str | None = None
+    is_split: bool = False  # Laid out as the paper's corpus: <domain>/<split>.<language>.
 
 
 def tidy(text: str) -> str:
@@ -40,3 +61,9 @@ def make_row(text: object, label: object, record: Any) -> Row:
 
 def with_suffix(stem: Path, suffix: str) -> Path:
     return stem.with_name(f"{stem.name}.{suffix}")
+
+
+def free_names(added: Columns, taken: Sequence[str]) -> list[str]:
+    """An added column never replaces one of the user's: where ``cluster`` is taken, it becomes ``cluster_2``."""
+    candidates = ([name, *(f"{name}_{number}" for number in range(2, len(taken) + 2))] for name in added)
+    return [next(name for name in own if name not in taken) for own in candidates]

@@ -1,15 +1,25 @@
 """The bundled sample, the paper's corpus, a hub data set, or the user's own path."""
 
+import atexit
+import shutil
+import sys
+import tempfile
+from contextlib import nullcontext
+from functools import cache
 from pathlib import Path
 
-from domainclust.corpus.archive import fetch_multidomain, unpack
-from domainclust.corpus.discovery import Part, discover
+from domainclust.corpus.archive import unpack
+from domainclust.corpus.discovery import discover
+from domainclust.corpus.download import fetch_multidomain
+from domainclust.corpus.formats import ARCHIVES, format_of
+from domainclust.corpus.objects import DatasetReader
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.records import DatasetReader
+from domainclust.corpus.rows import Part
 from domainclust.errors import DomainclustError, first_line
 from domainclust.hub import silence_hub
 
 SAMPLE_FOLDER = Path(__file__).parent / "sample"
+_STANDARD_INPUT = ("-", "/dev/stdin")
 
 
 def open_parts(options: DataOptions, cache_dir: Path) -> list[Part]:
@@ -21,9 +31,27 @@ def open_parts(options: DataOptions, cache_dir: Path) -> list[Part]:
         path = fetch_multidomain(str(options.url), cache_dir)
     else:
         path = SAMPLE_FOLDER
-    if path.suffix.lower() == ".zip" and path.is_file():
-        path = unpack(path, options.split, cache_dir)
+    if options.path in _STANDARD_INPUT or path.is_fifo():
+        path = _copy_of_stream(str(path))
+    if path.is_file() and (kind := format_of(path, options)) in ARCHIVES:
+        path = unpack(path, kind, options, cache_dir)
     return discover(path, options)
+
+
+@cache
+def _copy_of_stream(name: str) -> Path:
+    """A pipe can be read only once, and a corpus is read several times, in each job of a sweep."""
+    if name in _STANDARD_INPUT and sys.stdin.isatty():
+        raise DomainclustError("Nothing is piped into standard input. Pipe the corpus in, or give its path.")
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    path = Path(folder, "standard input" if name in _STANDARD_INPUT else Path(name).name)
+    with (
+        path.open("wb") as copy,
+        nullcontext(sys.stdin.buffer) if name in _STANDARD_INPUT else Path(name).open("rb") as stream,
+    ):
+        shutil.copyfileobj(stream, copy)
+    return path
 
 
 def _hub_part(options: DataOptions) -> Part:

@@ -1,20 +1,23 @@
 """The mean of the vectors of a sentence's known words."""
 
-import gzip
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from domainclust.corpus.compression import open_bytes
 from domainclust.encoders.base import EMPTY, Encoded
 from domainclust.errors import DomainclustError, first_line
 from domainclust.storage.fingerprints import digest, stamp
 from domainclust.storage.state import storable
 
 _WORD = re.compile(r"\w+(?:['’]\w+)*")
+_NUMBER = re.compile(rb"[-+.\deE]+")
+_FASTTEXT_MARK = (793712314).to_bytes(4, "little")
 
 
 @storable("word2vec")
@@ -36,13 +39,15 @@ class Word2VecEncoder:
 
     def encode(self, texts: list[str]) -> Encoded:
         words = _load(self, self.fingerprint())
-        index = words.key_to_index
+        index, has_subwords = words.key_to_index, getattr(words, "is_from_fasttext_bin", False)
         vectors = np.zeros((len(texts), words.vector_size), dtype=np.float32)
         flags = np.zeros(len(texts), dtype=np.uint8)
         for row, text in enumerate(texts):
             found = (index.get(word, index.get(word.lower())) for word in _WORD.findall(text))
             known = [number for number in found if number is not None]
-            if known:
+            if has_subwords and (spelled := _WORD.findall(text)):  # fastText builds unknown words too.
+                vectors[row] = words[spelled].mean(axis=0)
+            elif known:
                 vectors[row] = words.vectors[known].mean(axis=0)
             else:
                 flags[row] = EMPTY
@@ -60,21 +65,45 @@ def _load(encoder: Word2VecEncoder, fingerprint: str) -> Any:
     except Exception as error:  # gensim passes on whatever its parsers and downloader raise.
         raise DomainclustError(
             f"Cannot load the word vectors {encoder.path or encoder.name}: {first_line(error)}. "
-            "Set encoder.path to a file in word2vec's binary or text format, or gensim's own."
+            "Set encoder.path to a file in the format of word2vec, GloVe, fastText or gensim."
         ) from error
 
 
 def _read_any_format(path: Path) -> Any:
     from gensim.models import KeyedVectors
 
-    with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
+    with open_bytes(path) as file:
         first, second = file.readline(2**16), file.readline(2**16)
     if first.startswith(b"\x80"):  # gensim's own format is a pickle.
         saved = KeyedVectors.load(str(path))
         return getattr(saved, "wv", saved)
+    if first.startswith(_FASTTEXT_MARK):
+        from gensim.models.fasttext import load_facebook_vectors
+
+        words = load_facebook_vectors(str(path))
+        words.is_from_fasttext_bin = words.bucket > 0
+        return words
     header = re.fullmatch(rb"\s*\d+ (\d+)\s*", first)
-    numbers = second.split()[1:]
-    is_text = header is None or (len(numbers) == int(header[1]) and all(n.isascii() for n in numbers))
-    return KeyedVectors.load_word2vec_format(
-        str(path), binary=not is_text, no_header=header is None, unicode_errors="replace"
-    )
+    if header is None:
+        width = sum(1 for _ in takewhile(_NUMBER.fullmatch, reversed(first.split()[1:])))
+        return _read_text(path, width or 1, skipped_lines=0)
+    numbers = second.split()[-int(header[1]) :]
+    if len(numbers) == int(header[1]) and all(map(_NUMBER.fullmatch, numbers)):
+        return _read_text(path, int(header[1]), skipped_lines=1)
+    return KeyedVectors.load_word2vec_format(str(path), binary=True, unicode_errors="replace")
+
+
+def _read_text(path: Path, width: int, skipped_lines: int) -> Any:
+    """gensim cannot read the tokens with spaces that GloVe has, such as ". . ."."""
+    from gensim.models import KeyedVectors
+
+    found: dict[str, np.ndarray] = {}
+    with open_bytes(path) as file:
+        for line in filter(bytes.strip, islice(file, skipped_lines, None)):
+            word, *numbers = line.rstrip().rsplit(b" ", width)
+            if len(numbers) != width:
+                raise ValueError(f"{word[:30]!r} has {len(numbers)} numbers, not {width}")
+            found.setdefault(word.decode(errors="replace"), np.array(numbers, dtype=np.float32))
+    words = KeyedVectors(width)
+    words.add_vectors(list(found), np.array(list(found.values())))
+    return words

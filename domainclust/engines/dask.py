@@ -5,20 +5,22 @@ import os
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from operator import call
 from typing import Any
 
 from domainclust.engines.base import Engine, Item, Result
+from domainclust.engines.gpus import OwnGpu, visible_gpus
 from domainclust.errors import DomainclustError, first_line, require_count
 
 logger = logging.getLogger(__name__)
 _SHARDS_AHEAD = 2  # For each worker: enough to keep it busy, few enough to keep memory flat.
 _PATIENCE_WITHOUT_WORKERS = 300
-# By default a worker hands each freed tensor back to the system, and spends a tenth of its time on getting it again.
-_KEEP_FREED_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
+_PAUSED_CHECKS = 3
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+_WORKER_VARIABLES = (*_THREAD_VARIABLES, "PYTHONHASHSEED")
 
 
 @dataclass
@@ -28,6 +30,7 @@ class DaskEngine(Engine):
     timeout: int = 15
 
     def __post_init__(self) -> None:
+        self._paused_checks = 0
         require_count("engine.timeout", self.timeout)
         if self.workers is not None:
             require_count("engine.workers", self.workers)
@@ -39,8 +42,7 @@ class DaskEngine(Engine):
         except ImportError as error:
             raise DomainclustError('engine=dask needs Dask. Run pip install ".[dask]" in the checkout.') from error
         with ExitStack() as stack:
-            stack.enter_context(dask.config.set(_KEEP_FREED_MEMORY))
-            target = self.address or stack.enter_context(self._local_cluster(distributed))
+            target = self.address or stack.enter_context(self._local_cluster(dask, distributed))
             try:
                 self.client = stack.enter_context(
                     distributed.Client(target, timeout=self.timeout, set_as_default=False)
@@ -71,24 +73,49 @@ class DaskEngine(Engine):
         while pending:
             yield self._result(pending.popleft())
 
-    def _local_cluster(self, distributed: Any) -> Any:
-        cores = os.cpu_count() or 1
-        workers = self.workers or min(cores, 4)  # Each worker holds its own copy of the model.
-        threads = dict.fromkeys(
-            ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), max(1, cores // workers)
-        )
-        return distributed.LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            scheduler_port=0,
-            # With dashboard_address=None the scheduler still opens its HTTP port, on every interface.
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            memory_limit=None,
-            silence_logs=logging.ERROR,
-            env=threads,
-        )
+    @contextmanager
+    def _local_cluster(self, dask: Any, distributed: Any) -> Iterator[Any]:
+        from dask.system import cpu_count  # It heeds taskset and cgroups.
+
+        gpus, before = visible_gpus(), {name: os.environ.get(name) for name in _WORKER_VARIABLES}
+        workers = self.workers or len(gpus) or min(cpu_count(), 4)  # Each worker holds its own copy of the model.
+        threads = before["OMP_NUM_THREADS"] or max(1, cpu_count() // workers)
+        # By default a worker hands each freed tensor back to the system, and spends a tenth of its time on that.
+        variables = {name: before[name] or threads for name in _THREAD_VARIABLES} | {"MALLOC_TRIM_THRESHOLD_": None}
+        try:
+            with (
+                dask.config.set(
+                    {f"distributed.nanny.pre-spawn-environ.{name}": each for name, each in variables.items()}
+                ),
+                distributed.LocalCluster(
+                    n_workers=workers,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    scheduler_port=0,
+                    # With dashboard_address=None the scheduler still opens its HTTP port, on every interface.
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                    memory_limit=None,
+                    silence_logs=logging.ERROR,
+                    plugins=[OwnGpu(gpus)] if gpus else [],
+                ) as cluster,
+            ):
+                yield cluster
+        finally:  # Dask sets the workers' variables in this process too.
+            for name, value in before.items():
+                os.environ.pop(name, None)
+                os.environ.update({name: value} if value else {})
+
+    def _require_progress(self) -> None:
+        """A worker that is paused for its memory resumes only if that shrinks, which a loaded model never does."""
+        self._live_workers()
+        are_paused = self.client.run(_is_paused, on_error="ignore").values()
+        self._paused_checks = self._paused_checks + 1 if are_paused and all(are_paused) else 0
+        if self._paused_checks >= _PAUSED_CHECKS:
+            raise DomainclustError(
+                "Every Dask worker is paused at its memory limit. Start them with --memory-limit 0, or a larger "
+                "limit: with --nthreads 1, Dask's default is the machine's memory divided by its cores."
+            )
 
     def _live_workers(self) -> list[str]:
         if not self.client.nthreads():
@@ -104,14 +131,19 @@ class DaskEngine(Engine):
 
         from distributed import KilledWorker
 
+        self._paused_checks = 0
         try:
             while not future.done():
                 try:
                     return future.result(timeout=self.timeout)
                 except TimeoutError:
-                    self._live_workers()
+                    self._require_progress()
             return future.result()
         except (KilledWorker, CancelledError) as error:
             raise DomainclustError(
                 f"The Dask cluster failed: {first_line(error)}. Check its logs and memory; a rerun resumes."
             ) from error
+
+
+def _is_paused(dask_worker: Any) -> bool:
+    return bool(dask_worker.status.name == "paused" and not dask_worker.state.executing_count)

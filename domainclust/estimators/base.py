@@ -9,9 +9,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from domainclust.arithmetic.eigen import eigenpairs
+from domainclust.errors import DomainclustError
 from domainclust.estimators.sums import Moments
 from domainclust.messages.nodes import Nodes
 from domainclust.messages.received import Received
+
+MAX_WIDTH = 16_384  # Its covariance takes 2 GB, and the sums several times that.
+MOST_WIDE_ROWS = 4096
 
 
 @dataclass(frozen=True)
@@ -43,4 +47,13 @@ class Estimator:
         raise NotImplementedError
 
     def estimate(self, blocks: Iterable[Received], sparsifier: Any) -> Estimate:
-        return self.finish(reduce(add, map(self.summarise, blocks)), sparsifier)
+        return self.finish(reduce(add, map(self.summarise, map(_not_too_wide, blocks))), sparsifier)
+
+
+def _not_too_wide(block: Received) -> Received:
+    if (width := block.values.shape[1]) > MAX_WIDTH:
+        raise DomainclustError(
+            f"These vectors have {width:,} numbers each, and a covariance is limited to {MAX_WIDTH:,}. Reduce them "
+            f"first, with a truncated SVD for example, or give up to {MOST_WIDE_ROWS:,} rows to estimator=sample."
+        )
+    return block

@@ -1,10 +1,34 @@
 """The plain mean and covariance of the received vectors, zeros included."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
-from domainclust.estimators.base import Estimate, Estimator
+import numpy as np
+
+from domainclust.arithmetic.eigen import eigenpairs_of_rows
+from domainclust.arithmetic.sums import centre_columns
+from domainclust.estimators.base import MOST_WIDE_ROWS, Estimate, Estimator
 from domainclust.estimators.sums import Moments
+from domainclust.messages.received import Received
 from domainclust.sparsifiers.base import Sparsifier
+
+_WIDE = 2048
+
+
+class RowEstimate(Estimate):
+    """For few, wide vectors, whose covariance would be far larger than they are."""
+
+    def __init__(self, mean: np.ndarray, scaled_deviations: np.ndarray) -> None:
+        object.__setattr__(self, "mean", mean)
+        self._rows = scaled_deviations
+
+    @property
+    def covariance(self) -> np.ndarray:
+        return self._rows.T @ self._rows
+
+    def eigenpairs(self, count: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+        return eigenpairs_of_rows(self._rows, count)
 
 
 @dataclass(frozen=True)
@@ -13,3 +37,13 @@ class SampleEstimator(Estimator):
 
     def finish(self, sums: Moments, sparsifier: Sparsifier) -> Estimate:
         return Estimate(sums.mean, sums.covariance)
+
+    def estimate(self, blocks: Iterable[Received], sparsifier: Sparsifier | None) -> Estimate:
+        held, rest, rows = [], iter(blocks), 0
+        for block in rest:
+            held.append(block)
+            rows, width = rows + len(block.values), block.values.shape[1]
+            if width <= _WIDE or rows > min(width, MOST_WIDE_ROWS):
+                return super().estimate(chain(held, rest), sparsifier)
+        _, mean, centred = centre_columns(np.concatenate([block.values for block in held]), None)
+        return RowEstimate(mean, centred / np.sqrt(rows))

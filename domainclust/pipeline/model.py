@@ -18,6 +18,7 @@ from domainclust.errors import DomainclustError, first_line
 from domainclust.pipeline.reduction import Reducer
 from domainclust.storage.atomic import atomic_file, write_text
 from domainclust.storage.state import from_state, is_storable, storable, to_state
+from domainclust.storage.switching import switch_files
 
 FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
 
@@ -62,6 +63,9 @@ class Model:
         return self.reducer.scores(vectors, start)
 
     def save(self, folder: Path) -> None:
+        switch_files(folder, self.write, outdated=lambda _: ())
+
+    def write(self, folder: Path) -> None:
         own = self.encoder is not None and all(map(is_storable, parts_of(self.encoder)))
         arrays: dict[str, Any] = {}
         state = to_state(self if own else replace(self, encoder=None), arrays)

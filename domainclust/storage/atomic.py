@@ -9,8 +9,11 @@ from typing import IO, Any
 
 
 @contextmanager
-def atomic_file(path: Path, mode: str = "w") -> Iterator[IO[Any]]:
-    """Open a hidden neighbour of ``path``, and move it into place once it is complete."""
+def atomic_file(path: Path, mode: str = "w", durable: bool = True) -> Iterator[IO[Any]]:
+    """Open a hidden neighbour of ``path``, and move it into place once it is complete.
+
+    Waiting for the disk takes milliseconds a file, which ``durable=False`` saves where there may be thousands.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     text_options: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
@@ -18,7 +21,8 @@ def atomic_file(path: Path, mode: str = "w") -> Iterator[IO[Any]]:
         with draft.open(mode, **text_options) as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                os.fsync(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -3,7 +3,8 @@
 import csv
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,22 @@ def as_text_cell(value: Any) -> Any:
     return f"'{value}" if risky and not _NUMBER.fullmatch(value) else value
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+@contextmanager
+def csv_output(path: Path, header: Sequence[str]) -> Iterator[Callable[[Sequence[Any]], None]]:
     with atomic_file(path) as file:
-        csv.writer(file, lineterminator="\n").writerows([as_text_cell(cell) for cell in row] for row in (header, *rows))
+        table = csv.writer(file, lineterminator="\n")
+
+        def write(row: Sequence[Any]) -> None:
+            table.writerow([as_text_cell(cell) for cell in row])
+
+        write(header)
+        yield write
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with csv_output(path, header) as write:
+        for row in rows:
+            write(row)
 
 
 def write_records(path: Path, records: Sequence[Mapping[str, Any]]) -> None:

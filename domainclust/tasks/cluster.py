@@ -48,7 +48,7 @@ class Clustering:
         summary_table(self.results).save(folder, "summary")
         columns = {"cluster": fit.clusters, "probability": fit.probabilities.round(6)}
         write_assignments(folder, self.corpus, columns | ({} if fit.paths is None else {"levels": fit.paths}))
-        self.model.save(folder / "model")
+        self.model.write(folder / "model")
         if self.choice:
             write_k_selection(folder / "k_selection.csv", self.choice)
         if self.branches:
@@ -61,7 +61,8 @@ class Clustering:
     def tables(self) -> list[Table]:
         tables = [tree_table(self.branches, self.fit.levels.chosen)] if self.branches and self.fit.levels else []
         tree_must_do = bool(tables) and self.fit.k > _MOST_CARDS_BESIDE_TREE
-        if not self.corpus.label_names and not tree_must_do:
+        compares_ks = len({row.k for row in self.results}) > 1
+        if not (self.corpus.label_names and compares_ks) and not tree_must_do:
             tables.insert(0, clusters_table(self.cards))
         return [*tables, summary_table(self.results)]
 

@@ -6,10 +6,9 @@ from typing import Any
 
 from domainclust.corpus.languages import list_languages, main_language
 from domainclust.tasks.composing import read_option
-from domainclust.tasks.job import Job
+from domainclust.tasks.job import MODEL_KEYS, Job, model_names
 
 logger = logging.getLogger(__name__)
-_MODEL_KEYS = ("name", "partner")
 _ENGLISH_ONLY = (
     *("bert_base", "bert_large", "bert_mpnet", "distilbert", "roberta_base", "roberta_large"),
     *("gpt2", "xlnet", "minilm", "mpnet"),
@@ -26,11 +25,11 @@ def with_fitting_encoder(job: Job, languages: dict[str, float]) -> Job:
         logger.info("Languages: %s. Clustering by language.", found)
         k = len(codes) if job.config["k"] == "auto" else job.config["k"]
         return replace(job, config=job.config | {"encoder": spec | {"languages": codes}, "k": k})
-    if spec["label"] == "auto" and _names(spec) == _names(read_option("encoder", "auto")):
+    if spec["label"] == "auto" and model_names(spec) == model_names(read_option("encoder", "auto")):
         option, reason = _fitting_option(main_language(languages))
         chosen = read_option("encoder", option)
-        logger.info("Languages: %s. Using %s, %s.", found, " and ".join(_names(chosen)), reason)
-        shared = {key: spec[key] for key in chosen if key in spec and key not in ("_target_", "label", *_MODEL_KEYS)}
+        logger.info("Languages: %s. Using %s, %s.", found, " and ".join(model_names(chosen)), reason)
+        shared = {key: spec[key] for key in chosen if key in spec and key not in ("_target_", "label", *MODEL_KEYS)}
         return replace(job, config=job.config | {"encoder": chosen | shared})
     if main_language(languages) != "en" and _is_english_only(spec):
         logger.warning("Languages: %s. %s knows only English; encoder=auto chooses one that fits.", found, spec["name"])
@@ -47,9 +46,5 @@ def _fitting_option(language: str | None) -> tuple[str, str]:
     return "bert_minilm_multilingual", "for style and topic outside English"
 
 
-def _names(spec: dict[str, Any]) -> list[str]:
-    return [spec[key] for key in _MODEL_KEYS if key in spec]
-
-
 def _is_english_only(spec: dict[str, Any]) -> bool:
-    return spec["label"] in _ENGLISH_ONLY and _names(spec) == _names(read_option("encoder", spec["label"]))
+    return spec["label"] in _ENGLISH_ONLY and model_names(spec) == model_names(read_option("encoder", spec["label"]))

@@ -1,8 +1,11 @@
 """A run's folder: what a task's result writes, with the settings and versions that made it."""
 
 import json
+import os
 import platform
 import re
+import tempfile
+from fnmatch import fnmatchcase
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -12,25 +15,77 @@ import yaml
 
 from domainclust.errors import DomainclustError
 from domainclust.storage.atomic import write_text
+from domainclust.storage.runs import LIST, MODEL_FILES, RECORD, files_of_run
+from domainclust.storage.switching import files_in, switch_files
 from domainclust.tasks.job import Job, Outcome
 
 _PACKAGES = ("domainclust", "numpy", "scipy", "scikit-learn", "torch", "transformers", "gensim", "hydra-core", "dask")
+_MAIN_FILES = {
+    "cluster": ("assignments.jsonl", "results.csv", "summary.csv", "summary.md", "report.html", *MODEL_FILES),
+    "predict": ("assignments.jsonl",),
+    "select": ("selected.jsonl", "selection.*"),
+    "tables": ("results.csv", "table[1-3].*"),
+    "simulate": ("amse.csv",),
+}
 
 
 def require_usable(folder: Path, job: Job) -> None:
-    source, folder = Path(job.config["data"]["path"] or "/").resolve(), folder.resolve()
-    own_file = source.parent == folder and source.stem in ("assignments", "selected", "selection", "results")
-    if own_file or source.is_relative_to(folder / "clusters"):
-        raise DomainclustError(f"This run would overwrite its input, {source}. Choose another output_dir.")
+    """Refuse before any encoding what would fail, or cost the user a file, at the end."""
+    task, ours = job.config["task"], files_of_run(folder)
+    patterns = (*_MAIN_FILES.get(task, ()), "config.yaml", RECORD)
+    for source in _inputs(job):
+        name = source.relative_to(folder.resolve()).as_posix() if source.is_relative_to(folder.resolve()) else ""
+        is_split_file = name == "clusters" or name.startswith("clusters/")
+        if name in ours or is_split_file or any(fnmatchcase(name, pattern) for pattern in patterns):
+            raise DomainclustError(f"This run would overwrite its input, {source}. Choose another output_dir.")
+    _require_ours(
+        folder, [file.relative_to(folder).as_posix() for each in patterns for file in folder.glob(each)], ours
+    )
+    if job.config.get("model") and ours.issuperset(MODEL_FILES):
+        _require_own_model(folder, job)
+    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise DomainclustError(f"Cannot write in {nearest}: {error.strerror}. Choose another output_dir.") from error
 
 
 def write_run(folder: Path, outcome: Outcome) -> None:
-    job = outcome.job
-    require_usable(folder, job)
-    outcome.write(folder)
-    write_text(folder / "config.yaml", yaml.safe_dump(_plain(job.config), sort_keys=False, allow_unicode=True))
-    versions = {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES}
-    write_text(folder / "versions.json", json.dumps(versions, indent=1) + "\n")
+    def write(draft: Path) -> None:
+        outcome.write(draft)
+        settings = yaml.safe_dump(_plain(outcome.job.settled_config), sort_keys=False, allow_unicode=True)
+        write_text(draft / "config.yaml", settings)
+        versions = {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES}
+        write_text(draft / RECORD, json.dumps(versions, indent=1) + "\n")
+        write_text(draft / LIST, json.dumps(files_in(draft)))
+
+    def outdated(new: list[str]) -> set[str]:
+        ours = files_of_run(folder)
+        _require_ours(folder, new, ours)
+        return ours - set(MODEL_FILES)  # Only a new model replaces a model.
+
+    require_usable(folder, outcome.job)
+    switch_files(folder, write, outdated)
+
+
+def _inputs(job: Job) -> list[Path]:
+    paths = job.config["data"]["path"], job.config.get("select", {}).get("seed")
+    return [Path(path).expanduser().resolve() for path in paths if path]
+
+
+def _require_ours(folder: Path, names: list[str], ours: set[str]) -> None:
+    if foreign := [name for name in names if name not in ours and name != LIST and (folder / name).exists()]:
+        raise DomainclustError(
+            f"{folder / foreign[0]} is not from a run of ours, and would be overwritten. "
+            "Move it, or choose another output_dir."
+        )
+
+
+def _require_own_model(folder: Path, job: Job) -> None:
+    if Path(job.config["model"]).resolve() not in (folder.resolve(), (folder / "model").resolve()):
+        raise DomainclustError(
+            f"{folder} holds another model, which these results would not match. Choose another output_dir."
+        )
 
 
 def escape_interpolations(text: str) -> str:

@@ -1,6 +1,6 @@
 """What every task starts from, and what it gives back."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
@@ -8,9 +8,9 @@ from typing import Any, Protocol
 from platformdirs import user_cache_path
 
 from domainclust.corpus.corpus import Corpus, read_corpus
-from domainclust.corpus.discovery import Part
+from domainclust.corpus.objects import DatasetReader
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.records import DatasetReader
+from domainclust.corpus.rows import Part
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.engines.base import Engine
@@ -19,6 +19,9 @@ from domainclust.pipeline.building import build
 from domainclust.pipeline.vectors import Vectors, corpus_vectors
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
+from domainclust.tasks.composing import options_of, read_option
+
+MODEL_KEYS = ("name", "partner")
 
 
 class Outcome(Protocol):
@@ -65,13 +68,25 @@ class Job:
             return (
                 "precomputed" if isinstance(self.given_encoder, SuppliedVectors) else type(self.given_encoder).__name__
             )
-        return str(self.config["encoder"]["name" if "encoder.name" in self.typed else "label"])
+        spec = self.config["encoder"]
+        label, names = str(spec["label"]), model_names(spec)
+        names_other_models = label in options_of("encoder") and names != model_names(read_option("encoder", label))
+        return " + ".join(names) if names_other_models and names else label
+
+    @property
+    def settled_config(self) -> dict[str, Any]:
+        """With what depends on how a setting was given spelled out, so that the run can be repeated from it."""
+        data = self.config["data"]
+        asks_for_split = "data.split" in self.typed or data["split"] != DataOptions.split
+        return self.config | {"data": data | {"only_split": True}} if asks_for_split else self.config
 
     @property
     def title(self) -> str:
         data = self.config["data"]
         if self.given_texts is not None:
             return "the given text"
+        if data["path"] == "-":
+            return "standard input"
         named = {"sample": "the model-written sample", "none": "the vectors"}.get(data["source"], data["source"])
         return Path(data["path"]).resolve().name if data["path"] else str(data.get("name") or named)
 
@@ -91,7 +106,7 @@ class Job:
         """``whole`` takes every row unless data.per_domain was set."""
         if self.given_texts is not None:
             return corpus_of(self.given_texts, self.config["data"]["text_column"])
-        settings = dict(self.config["data"])
+        settings = dict(self.settled_config["data"])
         if whole and settings["per_domain"] == "auto":
             settings["per_domain"] = "all"
         options = build(settings, DataOptions)
@@ -99,10 +114,22 @@ class Job:
             return read_corpus(options, self.cache_dir)
         if not isinstance(encoder, SuppliedVectors):
             raise DomainclustError("data=none leaves nothing to encode. Use it with encoder=precomputed.")
-        return corpus_of(range(len(encoder.open())))
+        return corpus_of(_RowNumbers(len(encoder.open())))
 
     def vectors(self, corpus: Corpus, encoder: Encoder, engine: Engine) -> Vectors:
         return corpus_vectors(corpus, encoder, self.cache_dir, engine, self.config["block_rows"])
+
+
+@dataclass(frozen=True)
+class _RowNumbers:
+    rows: int
+
+    def __iter__(self) -> Iterator[str]:
+        return map(str, range(self.rows))
+
+
+def model_names(spec: Mapping[str, Any]) -> list[str]:
+    return [str(spec[key]) for key in MODEL_KEYS if key in spec]
 
 
 def corpus_of(texts: Iterable[Any], text_column: str | int | None = None) -> Corpus:

@@ -12,6 +12,7 @@ import numpy as np
 
 from domainclust.arithmetic.sampling import sample_rows
 from domainclust.corpus.corpus import Corpus, RecordFiles, open_corpus
+from domainclust.corpus.formats import name_parts
 from domainclust.corpus.languages import corpus_languages
 from domainclust.corpus.options import DataOptions
 from domainclust.encoders.precomputed import SuppliedVectors
@@ -113,8 +114,8 @@ def run(job: Job, seed_texts: Iterable[Any] | None = None) -> Selection:
 def _seed_corpus(job: Job, path: str) -> Corpus:
     """The pool's column and encoding settings apply to the seed too, if it is a file of the same kind."""
     data = job.config["data"]
-    alike = str(data["path"]).removesuffix(".gz").rpartition(".")[2] == path.removesuffix(".gz").rpartition(".")[2]
-    kept = ("language", "split", *(("format", "encoding", "header", "text_column") if alike else ()))
+    alike = name_parts(Path(str(data["path"])))[1] == name_parts(Path(path))[1]
+    kept = ("language", "split", *(("format", "encoding", "header", "text_column", "unit") if alike else ()))
     options = DataOptions(path=path, per_domain="all", labels=False, **{name: data[name] for name in kept})
     return open_corpus(options, job.cache_dir)
 

@@ -45,6 +45,44 @@ def test_a_doubtful_text_column_lists_the_columns(tmp_path):
     assert read(path, text_column=2, header=False) == [("answer", None), ("c d", None)]
 
 
+@pytest.mark.parametrize("cell", ["text", "en", "body"])
+@pytest.mark.parametrize("repeated", [True, False])
+def test_a_cell_that_reads_like_a_name_is_not_the_header(tmp_path, cell, repeated):
+    rows = [("Meet me at the station", "photo"), ("Ring me", cell), ("Where are the keys", cell if repeated else "x")]
+    assert read(write_table(tmp_path / "a.csv", rows, ("post", "kind"))) == [(text, None) for text, _ in rows]
+
+
+def test_the_one_column_of_prose_is_taken_but_not_without_a_header(tmp_path):
+    rows = [(n, "Anna Berg", text) for n, text in enumerate(["这家银行提高了贷款利率", "球队赢得了昨天的比赛"])]
+    assert read(write_table(tmp_path / "a.csv", rows, ("n", "by", "说明"))) == [(row[2], None) for row in rows]
+    with pytest.raises(DomainclustError, match="data.header=false"):
+        read(write_table(tmp_path / "b.csv", rows[1:], rows[0]))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "first"),
+    [
+        ("a.csv", 'n, text, label\n1, "one, two", "a"\n2, three, b\n', "one, two"),
+        ("a.tsv", 'text\tlabel\n"one\ttwo"\ta\nthree\tb\n', "one\ttwo"),
+        ("a.csv", "\ufefftext,label\none,a\n\ufefftext,label\nthree,b\n", "one"),
+        ("a.csv", "text,label,note,more\none,a,x\nthree,b,x\n", "one"),
+    ],
+    ids=["spaced", "quoted tab", "joined by cat", "last cells left out"],
+)
+def test_untidy_tables_give_the_clean_result(tmp_path, name, content, first):
+    (tmp_path / name).write_text(content, encoding="utf-8")
+    assert read(tmp_path / name) == [(first, "a"), ("three", "b")]
+
+
+@pytest.mark.parametrize(
+    "content", ["n,text,label\n1,first\nsecond,a\n", "text,label\nfirst\nsecond,a\n", "label,text\na,first\nsecond\n"]
+)
+def test_a_row_broken_over_lines_is_refused(tmp_path, content):
+    (path := tmp_path / "a.csv").write_text(content)
+    with pytest.raises(DomainclustError, match="line 3.*line break"):
+        read(path)
+
+
 @pytest.mark.parametrize(
     ("body", "message"), [('x,"open\ny,b\n', "line 2.*quote"), ("x,a\ny,b,c\n", "Line 3.*3 cells")]
 )

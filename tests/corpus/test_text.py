@@ -2,12 +2,12 @@ import gzip
 import unicodedata
 
 import pytest
-from helpers import read
+from helpers import PACKERS, read
 from hypothesis import given
 from hypothesis import strategies as st
 
 from domainclust import DomainclustError
-from domainclust.corpus import decoding
+from domainclust.corpus import compression
 from domainclust.corpus.corpus import read_corpus
 from domainclust.corpus.options import DataOptions
 
@@ -35,14 +35,21 @@ def test_every_way_of_saving_gives_the_same_sentences(tmp_path, form, gzipped):
     assert read(path) == [(line, None) for line in LINES]
 
 
-@pytest.mark.parametrize(
-    ("text", "encoding"), [("Привет, мир", "cp1251"), ("był słaby i młody", "cp1250"), ("Größe für", "mac_roman")]
-)
-def test_a_doubtful_encoding_is_refused_until_named(tmp_path, text, encoding):
-    (path := tmp_path / "old.txt").write_bytes(text.encode(encoding))
-    with pytest.raises(DomainclustError, match=r"old\.txt.*data\.encoding"):
-        read(path)
-    assert read(path, encoding=encoding) == [(text, None)]
+LEGACY = {
+    "cp1250": "Večer půjdeme přes řeku do města.\nPříští týden začíná škola a děti se těší.",
+    "cp1251": "Вечером мы пойдём через реку в город.\nНа следующей неделе начинается школа.",
+    "cp1254": "Akşam nehri geçip şehre gideceğiz.\nGelecek hafta okul başlıyor ve çocuklar çok mutlu.",
+    "mac_roman": "Die Größe der Straße ist für uns schön.\nÜber die Brücke fährt ein grüner Zug.",
+    "shift_jis": "夕方に川を渡って町へ行きます。\n来週から学校が始まります。",
+    "gbk": "傍晚我们过河去城里。\n下个星期学校就要开学了。",
+}
+
+
+@pytest.mark.parametrize("encoding", LEGACY)
+def test_a_legacy_encoding_is_read_rightly_and_aloud(tmp_path, caplog, encoding):
+    (path := tmp_path / "old.txt").write_bytes(LEGACY[encoding].encode(encoding))
+    assert read(path) == read(path, encoding=encoding) == [(line, None) for line in LEGACY[encoding].splitlines()]
+    assert caplog.text.count("is not UTF-8; reading it as") == 1
 
 
 def test_damaged_utf8_is_not_taken_for_windows_1252(tmp_path):
@@ -98,7 +105,7 @@ def test_a_missing_split_names_those_present(tmp_path):
     [
         (b"x" * 1_000_001 + b"\n", "limit of 1,000,000"),
         (b"x" * 3_000_000, "limit of 1,000,000"),
-        (b"\x89PNG\0\0\0\rIHDR and more bytes", "NUL|in doubt"),
+        (b"\x89PNG\0\0\0\rIHDR and more bytes", "an image"),
         (gzip.compress(b"hello world\n" * 99)[:-9], "damaged gzip"),
         (b"\n \n", "holds no text"),
     ],
@@ -110,9 +117,10 @@ def test_refusals(tmp_path, content, message):
         read(path)
 
 
-def test_a_gzip_bomb_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(decoding, "FREE_UNPACKED_BYTES", 2**20)
-    (path := tmp_path / "a.txt.gz").write_bytes(gzip.compress(b"a\n" * 2**22))
+@pytest.mark.parametrize("pack", PACKERS.values(), ids=PACKERS)
+def test_a_bomb_is_refused(tmp_path, monkeypatch, pack):
+    monkeypatch.setattr(compression, "FREE_UNPACKED_BYTES", 2**20)
+    (path := tmp_path / "a.txt.gz").write_bytes(pack(b"a\n" * 2**20))
     with pytest.raises(DomainclustError, match="200 times"):
         read(path)
 
@@ -134,10 +142,14 @@ PIECES = [
     b"\xf6",
     b"\0",
     b" ",
+    b"]",
+    b"<tmx>",
+    b"<tu>",
+    b"PAR1",
 ]
 
 
-@pytest.mark.parametrize("suffix", ["txt", "csv", "tsv", "jsonl", "parquet", "zip"])
+@pytest.mark.parametrize("suffix", ["txt", "csv", "tsv", "jsonl", "parquet", "zip", "json", "xlsx", "tmx"])
 @given(content=st.binary(max_size=60) | st.lists(st.sampled_from(PIECES), max_size=25).map(b"".join))
 def test_any_bytes_give_rows_or_a_refusal(tmp_path_factory, suffix, content):
     (path := tmp_path_factory.mktemp("fuzz") / f"a.{suffix}").write_bytes(content)

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from tiny_models import FAMILIES, TEXTS, least_cosine
 
 from domainclust import DomainclustError
 from domainclust.encoders.base import AVERAGED, EMPTY, TRUNCATED
@@ -13,43 +14,6 @@ from domainclust.encoders.recipe import Recipe
 from domainclust.encoders.transformer import TransformerEncoder
 
 pytestmark = pytest.mark.slow
-WORDS = ["<s>", "<pad>", "</s>", "<unk>", *"abcdefgh"]
-TEXTS = ["a", "b c d e f g h a b c d", "h g", "c c c", "d e", "a b c d e f"]
-SMALL = {"hidden_size": 32, "num_hidden_layers": 2, "num_attention_heads": 4, "intermediate_size": 48}
-# Family: its settings, and the tokens that really fit.
-FAMILIES = {
-    "bert": (SMALL | {"max_position_embeddings": 20}, 20),
-    "roberta": (SMALL | {"max_position_embeddings": 22}, 20),
-    "mpnet": (SMALL | {"max_position_embeddings": 22}, 20),
-    "distilbert": ({"dim": 32, "n_layers": 2, "n_heads": 4, "hidden_dim": 48, "max_position_embeddings": 20}, 20),
-    "gpt2": ({"n_embd": 32, "n_layer": 2, "n_head": 4, "n_positions": 20}, 20),
-    "xlnet": ({"d_model": 32, "n_layer": 2, "n_head": 4, "d_inner": 48}, 512),
-}
-
-
-@pytest.fixture(scope="module")
-def tiny(tmp_path_factory):
-    """Randomly initialised models of the real classes."""
-    import tokenizers
-    import torch
-    import transformers
-
-    folders = {}
-    for family, (settings, _) in FAMILIES.items():
-        core = tokenizers.Tokenizer(tokenizers.models.WordLevel({word: n for n, word in enumerate(WORDS)}, "<unk>"))
-        core.pre_tokenizer = tokenizers.pre_tokenizers.WhitespaceSplit()
-        special = {}
-        if family != "gpt2":
-            core.post_processor = tokenizers.processors.TemplateProcessing(
-                "<s> $A </s>", None, [("<s>", 0), ("</s>", 2)]
-            )
-            special = {"pad_token": "<pad>", "padding_side": "left" if family == "xlnet" else "right"}
-        folders[family] = str(tmp_path_factory.mktemp(family))
-        transformers.PreTrainedTokenizerFast(tokenizer_object=core, **special).save_pretrained(folders[family])
-        torch.manual_seed(0)
-        config = transformers.AutoConfig.for_model(family, vocab_size=len(WORDS), initializer_range=0.3, **settings)
-        transformers.AutoModel.from_config(config).save_pretrained(folders[family])
-    return folders
 
 
 def one_at_a_time(name, texts, limit=512):
@@ -63,10 +27,6 @@ def one_at_a_time(name, texts, limit=512):
     with torch.no_grad():
         ids = (tokenizer(text, return_tensors="pt", truncation=True, max_length=limit)["input_ids"] for text in texts)
         return np.array([model(input_ids=each).last_hidden_state[0].mean(0).numpy() for each in ids])
-
-
-def least_cosine(left, right):
-    return ((left * right).sum(1) / np.linalg.norm(left, axis=1) / np.linalg.norm(right, axis=1)).min()
 
 
 @pytest.mark.parametrize("route", ["onednn", "plain", "padded"])

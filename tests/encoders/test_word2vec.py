@@ -29,3 +29,17 @@ def test_another_kind_of_file_is_refused(tmp_path):
     (tmp_path / "v.bin").write_text("these are not vectors\n")
     with pytest.raises(DomainclustError, match="encoder.path"):
         Word2VecEncoder(path=str(tmp_path / "v.bin")).encode(["a"])
+
+
+def test_glove_with_spaces_in_its_tokens(tmp_path):
+    (path := tmp_path / "glove.txt").write_text("the 1 0\n. . . 5 5\nat name@host 7 7\n1999 0 2\n")
+    assert Word2VecEncoder(path=str(path)).encode(["the 1999"]).vectors.tolist() == [[0.5, 1]]
+
+
+def test_a_fasttext_model_builds_unknown_words(tmp_path):
+    from gensim.models.fasttext import FastText, save_facebook_model
+
+    model = FastText([["oven", "flour"]] * 5, vector_size=4, bucket=50, epochs=1, workers=1)
+    save_facebook_model(model, path := str(tmp_path / "model.bin"))
+    vectors = Word2VecEncoder(path=path).encode(["oven ovens"]).vectors
+    np.testing.assert_allclose(vectors[0], model.wv[["oven", "ovens"]].mean(axis=0), atol=1e-6)

@@ -7,6 +7,7 @@ import psutil
 import pytest
 from helpers import blobs, csv_rows
 
+from domainclust import DomainclustError
 from domainclust.engines.dask import DaskEngine
 
 pytestmark = pytest.mark.slow
@@ -67,3 +68,28 @@ def test_an_unreachable_scheduler(cli, labelled):
             "Cannot reach a Dask scheduler"
             in cli(f"data.path={labelled}", "engine=dask", address, "engine.timeout=1", status=1).err
         )
+
+
+def test_workers_that_are_all_paused_give_an_error(engine):
+    def set_status(name, dask_worker):
+        dask_worker.status = type(dask_worker.status)[name]
+
+    engine.client.run(set_status, "paused")
+    engine.timeout = 0.2
+    try:
+        with pytest.raises(DomainclustError, match="--memory-limit 0"):
+            list(engine.map(abs, [1]))
+    finally:
+        engine.timeout = 15
+        engine.client.run(set_status, "running")
+
+
+@pytest.mark.parametrize(("gpus", "threads", "expected"), [("", "", ["1"]), ("4,7", "3", ["3", "3"])])
+def test_local_workers_follow_the_cores_threads_and_gpus_allowed(monkeypatch, gpus, threads, expected):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", gpus)
+    monkeypatch.setenv("OMP_NUM_THREADS", threads)
+    monkeypatch.setattr("dask.system.cpu_count", lambda: 1)
+    with DaskEngine() as own:
+        assert list(own.client.run(os.getenv, "OMP_NUM_THREADS").values()) == expected
+        assert sorted(own.client.run(os.getenv, "CUDA_VISIBLE_DEVICES").values()) == gpus.split(",")
+    assert os.getenv("OMP_NUM_THREADS", "") == threads

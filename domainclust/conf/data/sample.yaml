@@ -1,11 +1,13 @@
 # The bundled, model-written sample, or whatever data.path names. The other options start from these settings.
 source: sample
-path: null # A file, a folder or a zip archive.
+path: null # A file, folder, archive or glob, or - for standard input.
+unit: line # Or file: each file is one text.
 split: dev
 language: en
 per_domain: auto # A count, all, or auto: 2,000 for <domain>/<split>.<language>, and all otherwise.
 seed: 0 # For per_domain.
-format: auto # Or text, csv, tsv, jsonl, parquet.
+format: auto # Or text, csv, tsv, jsonl, json, parquet, xlsx, tmx.
+sheet: null # Of a workbook: a name, or a number from 1.
 encoding: null # null: detect it.
 header: true
 text_column: null # A name, or a number from 1.

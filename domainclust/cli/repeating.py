@@ -1,0 +1,94 @@
+"""Repeating a run: its config.yaml becomes overrides, in front of those that were typed.
+
+As Hydra's primary config it would lack the command's own settings, and whatever later releases have added.
+"""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra.core.override_parser.types import Quote, QuotedString
+
+from domainclust.cli.arguments import bare_paths
+from domainclust.errors import DomainclustError, first_line
+from domainclust.tasks.composing import compose, options_of, read_option
+
+_FOLDER_FLAGS = ("--config-path", "-cp", "--config-dir", "-cd")
+_NAME_FLAGS = ("--config-name", "-cn")
+_STAGES = ("encoder", "engine", "estimator", "sparsifier")
+
+
+def expand_saved_config(arguments: list[str]) -> list[str]:
+    file, rest = _config_file(arguments)
+    if file is None or (saved := _read_saved(file)) is None:
+        return arguments
+    typed = {argument.partition("=")[0].lstrip("+~") for argument in rest}
+    if bare_paths(rest):
+        raise DomainclustError(f"To repeat {file} on another corpus, write data.path={rest[bare_paths(rest)[0]]}.")
+    if "experiment" in typed:
+        raise DomainclustError(f"{file} has every setting already, so experiment= would do nothing. Leave one out.")
+    is_own_folder = saved.get("output_dir") is None or Path(saved["output_dir"]).resolve() == file.parent.resolve()
+    dropped = typed | ({"output_dir"} if is_own_folder else set()) | ({"sparsifier"} if "estimator" in typed else set())
+    kept = {key: value for key, value in saved.items() if key not in dropped}
+    overrides = [each for each in _overrides(kept) if each.partition("=")[0].lstrip("+") not in typed]
+    flags = [argument for argument in rest if argument in ("-m", "--multirun")]
+    return [*flags, *overrides, *(argument for argument in rest if argument not in flags)]
+
+
+def _config_file(arguments: list[str]) -> tuple[Path | None, list[str]]:
+    """The file that a bare path or Hydra's flags name, and the other arguments."""
+    for place in bare_paths(arguments):
+        if arguments[place].endswith((".yaml", ".yml")):
+            return Path(arguments[place]), arguments[:place] + arguments[place + 1 :]
+    folder, name, rest, waiting = None, "config", [], iter(arguments)
+    for argument in waiting:
+        flag, _, value = argument.partition("=")
+        if flag in _FOLDER_FLAGS:
+            folder = value or next(waiting, "")
+        elif flag in _NAME_FLAGS:
+            name = value or next(waiting, "")
+        else:
+            rest.append(argument)
+    return None if folder is None else Path(folder, f"{name.removesuffix('.yaml')}.yaml"), rest
+
+
+def _read_saved(file: Path) -> dict[str, Any] | None:
+    """None for a config of the user's own making, which is left to Hydra."""
+    try:
+        saved = yaml.safe_load(file.read_bytes()) if file.is_file() else None
+    except yaml.YAMLError as error:
+        raise DomainclustError(f"{file} is not YAML ({first_line(error)}). Mend it.") from error
+    is_from_run = isinstance(saved, dict) and "task" in saved and "defaults" not in saved
+    return saved if is_from_run else None
+
+
+def _overrides(saved: dict[str, Any]) -> Iterator[str]:
+    """Only what differs is spelled out, because a task may ask whether the encoder was named."""
+    usual = compose(None, {})
+    choices = {group: _option_for(group, saved[group]) for group in _STAGES if isinstance(saved.get(group), dict)}
+    choices = {group: option for group, option in choices.items() if option}
+    if saved.get("encoder", {}).get("label") == usual["encoder"]["label"]:
+        choices.pop("encoder", None)
+    choices |= {"task": saved["task"]} if "task" in saved else {}
+    base = compose(None, choices)
+    yield from (f"{group}={option}" for group, option in choices.items())
+    for key, value in saved.items():
+        if not isinstance(value, dict):
+            yield from [f"++{key}={_written(value)}"] * (key not in base or value != base[key])
+            continue
+        section = base.get(key, {})
+        changed = {name: each for name, each in value.items() if name not in section or each != section[name]}
+        yield from (f"++{key}.{name}={_written(each)}" for name, each in changed.items())
+
+
+def _option_for(group: str, spec: dict[str, Any]) -> str | None:
+    alike = [name for name in options_of(group) if read_option(group, name)["_target_"] == spec.get("_target_")]
+    return spec["label"] if spec.get("label") in alike else next(iter(alike), None)
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{','.join(map(_written, value))}]"
+    return QuotedString(value, Quote.single).with_quotes() if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,32 @@
+"""One short note on what was read, in which a wrong guess shows at once."""
+
+from collections.abc import Iterable
+
+from domainclust.corpus.rows import Part
+
+_LONGEST_TEXT = 100
+_MOST_KINDS = 3
+
+
+def what_was_read(parts: list[Part], sentences: int, blank_rows: int, labels: int, first_text: str) -> str:
+    readings = [part.reader.reading for part in parts]
+    kinds = _listed(f"{each.format} ({each.encoding})" if each.encoding else each.format for each in readings)
+    files = f" in {len(parts):,} files" if len(parts) > 1 else ""
+    lines = [f"Read {sentences:,} texts and {blank_rows:,} blank rows{files}, as {kinds}."]
+    if text_columns := _listed(repr(each.text_column) for each in readings if each.text_column is not None):
+        lines.append(f"Text: {text_columns}")
+    label_columns = _listed(repr(each.label_column) for each in readings if each.label_column is not None)
+    source = label_columns or "the names of the files or folders"
+    lines.append(
+        f"Labels: {labels:,} from {source}, for scoring only (data.labels=false)" if labels else "Labels: none"
+    )
+    shown = first_text if len(first_text) <= _LONGEST_TEXT else first_text[: _LONGEST_TEXT - 1] + "…"
+    lines.append(f"First: {shown!r}")
+    if first_text.count("\t") and not text_columns:
+        lines.append("It holds a tab. If this is a table, set data.format=tsv, and data.header=false if need be.")
+    return "\n  ".join(lines)
+
+
+def _listed(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return " and ".join(distinct[:_MOST_KINDS]) + (" and others" if len(distinct) > _MOST_KINDS else "")

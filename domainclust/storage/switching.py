@@ -1,0 +1,109 @@
+"""Replacing several files of a folder at one stroke, and leaving its other files alone.
+
+A rename changes only one name. So for a moment each name becomes a link through ``current``, which points at the old
+files. One rename turns ``current`` to the new files, and each link is then replaced by the file behind it. Whenever
+the process dies, the folder shows all of the old files or all of the new. The next switch tidies up after it.
+"""
+
+import contextlib
+import os
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+WORK = ".domainclust-work"
+
+
+def switch_files(folder: Path, write: Callable[[Path], None], outdated: Callable[[list[str]], Iterable[str]]) -> None:
+    """``write`` fills a draft folder. Given the new names, ``outdated`` names the old files that are to go."""
+    folder.mkdir(parents=True, exist_ok=True)
+    work = folder / WORK
+    with _locked(folder):
+        _settle(folder)
+        try:
+            (work / "new").mkdir(parents=True)
+            write(work / "new")
+            new = files_in(work / "new")
+            names = sorted({*new, *outdated(new)})
+            if _link_through_current(folder, names):
+                _link(work, work / "current", work / "new")
+            else:
+                _replace_one_by_one(folder, names)
+        finally:
+            _settle(folder)
+
+
+def files_in(folder: Path) -> list[str]:
+    return sorted(file.relative_to(folder).as_posix() for file in folder.rglob("*") if file.is_file())
+
+
+def _link_through_current(folder: Path, names: list[str]) -> bool:
+    """False if the file system has no links."""
+    work = folder / WORK
+    (work / "old").mkdir()
+    try:
+        _link(work, work / "current", work / "old")
+    except OSError:
+        return False
+    if os.name == "nt":  # Windows cannot rename over a link to a folder.
+        return False
+    (work / "names").write_text("\0".join(names), encoding="utf-8", errors="surrogateescape")
+    for name in names:
+        path, kept = folder / name, work / "old" / name
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists():
+            try:
+                kept.hardlink_to(path.resolve())
+            except OSError:
+                shutil.copy2(path, kept)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _link(work, path, work / "current" / name)
+    return True
+
+
+def _link(work: Path, path: Path, target: Path) -> None:
+    """Relative, so that the folder can be moved or copied."""
+    draft, own_folder = work / "link", work.resolve()
+    draft.symlink_to(os.path.relpath(own_folder / target.relative_to(work), path.parent.resolve()))
+    draft.replace(path)
+
+
+def _replace_one_by_one(folder: Path, names: list[str]) -> None:
+    for name in names:
+        _take_from(folder / WORK / "new", folder, name)
+
+
+def _settle(folder: Path) -> None:
+    work = folder / WORK
+    if (work / "names").exists():
+        for name in (work / "names").read_text(encoding="utf-8", errors="surrogateescape").split("\0"):
+            path = folder / name
+            if path.is_symlink() and WORK in path.readlink().parts:
+                _take_from(work / "current", folder, name)
+    if work.exists():
+        shutil.rmtree(work)
+
+
+def _take_from(source: Path, folder: Path, name: str) -> None:
+    path = folder / name
+    if (source / name).exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        (source / name).replace(path)
+        return
+    path.unlink(missing_ok=True)
+    with contextlib.suppress(OSError):  # A subfolder goes only if that leaves it empty.
+        for parent in Path(name).parents[:-1]:
+            (folder / parent).rmdir()
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Two runs into one folder take turns, where the system can lock a folder."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(ImportError, OSError):
+            import fcntl
+
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield

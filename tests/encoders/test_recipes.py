@@ -1,0 +1,169 @@
+"""Models as their authors meant them, against sentence-transformers itself."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from tiny_models import TEXTS, WORDS, least_cosine
+
+from domainclust import DomainclustError
+from domainclust.corpus.sources import SAMPLE_FOLDER
+from domainclust.encoders.recipe import Recipe
+from domainclust.encoders.transformer import TransformerEncoder
+
+pytestmark = pytest.mark.slow
+MODES = ["mean", "cls", "lasttoken", "max", "weightedmean", "mean_sqrt_len_tokens"]
+
+
+def ours(name, texts=TEXTS, **settings):
+    return TransformerEncoder(str(name), **{"precision": "fp32", "pooling": "auto"} | settings).encode(texts).vectors
+
+
+def saved(folder, modules, **options):
+    from sentence_transformers import SentenceTransformer
+
+    SentenceTransformer(modules=modules, device="cpu", **options).save(str(folder), create_model_card=False)
+    return SentenceTransformer(str(folder), device="cpu")
+
+
+def edit_json(path, change):
+    path.write_text(json.dumps(change(json.loads(path.read_text()))))
+
+
+@pytest.fixture
+def parts():
+    from sentence_transformers.sentence_transformer import modules
+
+    return modules
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_each_pooling_mode(tiny, parts, tmp_path, mode):
+    theirs = saved(tmp_path, [parts.Transformer(tiny["bert"]), parts.Pooling(32, mode)])
+    np.testing.assert_allclose(ours(tmp_path), theirs.encode(TEXTS), atol=1e-4)
+
+
+@pytest.mark.parametrize("include_prompt", [True, False])
+def test_a_prompt_dense_normalize_and_a_length_of_its_own(tiny, parts, tmp_path, include_prompt):
+    network, pooling = (
+        parts.Transformer(tiny["mpnet"], max_seq_length=9),
+        parts.Pooling(32, include_prompt=include_prompt),
+    )
+    modules = [network, pooling, parts.Dense(32, 8), parts.Normalize()]
+    theirs = saved(tmp_path, modules, prompts={"query": "h h "}, default_prompt_name="query")
+    np.testing.assert_allclose(ours(tmp_path), theirs.encode(TEXTS), atol=1e-4)
+    np.testing.assert_allclose(ours(tmp_path, prompt="a "), theirs.encode(TEXTS, prompt="a "), atol=1e-4)
+
+
+def test_a_named_pooling_overrides_the_models_own(tiny, parts, tmp_path):
+    saved(tmp_path, [parts.Transformer(tiny["bert"]), parts.Pooling(32, "cls"), parts.Dense(32, 8)])
+    np.testing.assert_allclose(ours(tmp_path, pooling="mean"), ours(tiny["bert"]), atol=1e-5)
+    assert len({TransformerEncoder(str(tmp_path), pooling=p).fingerprint() for p in ("auto", "mean", "cls")}) == 3
+
+
+def test_static_models_of_both_layouts(tiny, parts, tmp_path):
+    import tokenizers
+    from safetensors.numpy import save_file
+
+    tokenizer = tokenizers.Tokenizer.from_file(f"{tiny['bert']}/tokenizer.json")
+    table = np.random.default_rng(0).normal(size=(len(WORDS), 8)).astype("f4")
+    expected = saved(tmp_path / "st", [parts.StaticEmbedding(tokenizer, table), parts.Normalize()]).encode(TEXTS)
+    (folder := tmp_path / "model2vec").mkdir()
+    tokenizer.save(str(folder / "tokenizer.json"))
+    save_file({"embeddings": table}, folder / "model.safetensors")
+    (folder / "config.json").write_text('{"model_type": "model2vec", "normalize": true}')
+    for name in (tmp_path / "st", folder):
+        np.testing.assert_allclose(ours(name), expected, atol=1e-5)
+
+
+def test_a_saved_t5_encoder(tiny, tmp_path):
+    import torch
+    import transformers
+
+    config = transformers.T5Config(vocab_size=len(WORDS), d_model=16, d_kv=4, d_ff=16, num_layers=1, num_heads=2)
+    model, tokenizer = (
+        transformers.T5EncoderModel(config).eval(),
+        transformers.AutoTokenizer.from_pretrained(tiny["bert"]),
+    )
+    model.save_pretrained(tmp_path), tokenizer.save_pretrained(tmp_path)
+    with torch.no_grad():
+        expected = [model(torch.tensor([ids])).last_hidden_state[0].mean(0) for ids in tokenizer(TEXTS)["input_ids"]]
+    np.testing.assert_allclose(ours(tmp_path), torch.stack(expected), atol=1e-4)
+
+
+def test_a_module_that_we_do_not_cover_is_refused_by_name(tiny, parts, tmp_path):
+    saved(tmp_path, [parts.Transformer(tiny["bert"]), parts.Pooling(32), parts.LayerNorm(32)])
+    with pytest.raises(DomainclustError, match="LayerNorm.*encoder=precomputed"):
+        ours(tmp_path)
+
+
+def test_missing_weights_are_refused_but_a_missing_pooler_is_not(tiny, tmp_path):
+    from safetensors.numpy import load_file, save_file
+
+    def without(word):
+        folder = shutil.copytree(tiny["bert"], tmp_path / word)
+        weights = {key: value for key, value in load_file(folder / "model.safetensors").items() if word not in key}
+        save_file(weights, folder / "model.safetensors", {"format": "pt"})
+        return folder
+
+    np.testing.assert_array_equal(ours(without("pooler")), ours(tiny["bert"]))
+    with pytest.raises(DomainclustError, match="lacks 4 weights.*intermediate"):
+        ours(without("intermediate"))
+
+
+def test_a_models_own_code_runs_only_when_it_is_turned_on(tiny, tmp_path, monkeypatch):
+    monkeypatch.setattr("transformers.dynamic_module_utils.HF_MODULES_CACHE", str(tmp_path / "modules"))
+    folder, mark = shutil.copytree(tiny["bert"], tmp_path / "own"), tmp_path / "ran"
+    (folder / "own.py").write_text(
+        f"from transformers import BertConfig, BertModel\nopen({str(mark)!r}, 'w').close()\n"
+        "class Config(BertConfig):\n    model_type = 'own'\nclass Model(BertModel):\n    config_class = Config\n"
+    )
+    code = {"model_type": "own", "auto_map": {"AutoConfig": "own.Config", "AutoModel": "own.Model"}}
+    edit_json(folder / "config.json", lambda config: config | code)
+    with pytest.raises(DomainclustError, match="encoder.remote_code=true"):
+        ours(folder)
+    assert not mark.exists()
+    np.testing.assert_allclose(ours(folder, remote_code=True), ours(tiny["bert"]), atol=1e-4)
+    assert mark.exists()
+
+
+def test_batches_shrink_when_memory_runs_out_and_then_a_message_comes(tiny):
+    import torch
+
+    from domainclust.encoders.torch_backend.runner import Runner
+
+    runner = Runner(Recipe(tiny["bert"]), TransformerEncoder(tiny["bert"], precision="fp32"))
+    forward = runner.forward
+
+    def cramped(sentences):
+        if len(sentences) > room:
+            raise torch.cuda.OutOfMemoryError
+        return forward(sentences)
+
+    runner.forward, room = cramped, 2
+    np.testing.assert_allclose(runner.encode(TEXTS).vectors, ours(tiny["bert"]), atol=1e-5)
+    room = 0
+    with pytest.raises(DomainclustError, match="encoder.device=cpu"):
+        runner.encode(TEXTS)
+
+
+@pytest.mark.parametrize(
+    ("name", "prompt"),
+    [
+        ("sentence-transformers/all-MiniLM-L6-v2", None),
+        ("sentence-transformers/all-mpnet-base-v2", None),
+        ("sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2", None),
+        ("intfloat/e5-small-v2", "query: "),
+    ],
+)
+def test_real_models_on_short_and_long_texts(name, prompt):
+    from huggingface_hub import try_to_load_from_cache
+    from sentence_transformers import SentenceTransformer
+
+    lines = (SAMPLE_FOLDER / "law/dev.en").read_text(encoding="utf-8").splitlines()
+    texts = ["Yes.", *lines[:3], " ".join(lines)]
+    vectors = ours(name, texts)
+    folder = Path(try_to_load_from_cache(name, "modules.json")).parent
+    assert least_cosine(vectors, SentenceTransformer(str(folder), device="cpu").encode(texts, prompt=prompt)) >= 0.999
