@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import eigsh
 
 from domainclust.arithmetic.neighbours import nearest
@@ -17,9 +17,9 @@ def links_to_nearest(queries: np.ndarray, anchors: np.ndarray, count: int) -> cs
     return csr_array((np.ones(len(columns), dtype=np.float32), columns, starts), shape=(len(queries), len(anchors)))
 
 
-def memberships(parts: np.ndarray, k: int) -> csr_array:
+def memberships(parts: np.ndarray, k: int) -> csc_array:
     """(k, rows), with a one for each row's part. A product with it sums rows by part."""
-    return csr_array((np.ones(len(parts), dtype=np.float32), (parts, np.arange(len(parts)))), shape=(k, len(parts)))
+    return csc_array((np.ones(len(parts), dtype=np.float32), parts, np.arange(len(parts) + 1)), shape=(k, len(parts)))
 
 
 @dataclass(frozen=True)

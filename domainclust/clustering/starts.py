@@ -11,11 +11,11 @@ from itertools import chain
 
 import numpy as np
 from scipy.stats import entropy
-from sklearn.cluster import KMeans
 
 from domainclust.arithmetic.eigen import eigenpairs
 from domainclust.arithmetic.graphs import Graph, memberships
 from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.clustering.kmeans import kmeans_centres, nearest_centres
 from domainclust.clustering.merging import by_likeness, by_variance, merge_cells
 from domainclust.threads import one_thread_each
 
@@ -70,7 +70,7 @@ def cut_into_cells(view: np.ndarray, k: int, seed: int, fitted: np.ndarray | sli
     """Each row's cell, with enough cells to make k clusters from. Only the ``fitted`` rows place the cells."""
     rows = view[fitted]
     count = max(k, min(len(rows) // _ROWS_PER_CELL, max(_CELLS, _CELLS_PER_CLUSTER * k)))
-    return _renumbered(KMeans(min(count, len(rows)), max_iter=20, random_state=seed).fit(rows).predict(view))
+    return _renumbered(nearest_centres(view, kmeans_centres(rows, min(count, len(rows)), seed)))
 
 
 def merged_partitions(view: np.ndarray, cells: np.ndarray, ks: Collection[int]) -> dict[int, list[np.ndarray]]:
@@ -101,8 +101,8 @@ def _candidates(k: int, kmeans_starts: int, seed: int, view: np.ndarray) -> list
     cells = cut_into_cells(view, k, seed)
     if cells.max() < k:
         return [cells]
-    kmeans = KMeans(k, n_init=kmeans_starts, random_state=seed)
-    joined = kmeans.fit_predict(_means(view, cells), sample_weight=np.bincount(cells))
+    means = _means(view, cells)
+    joined = nearest_centres(means, kmeans_centres(means, k, seed, kmeans_starts, np.bincount(cells)))
     return [_polished(view, _renumbered(joined[cells])), *merged_partitions(view, cells, [k])[k]]
 
 
@@ -115,7 +115,7 @@ def _polished(view: np.ndarray, parts: np.ndarray) -> np.ndarray:
     """A few steps of k-means free the borders from those of the cells."""
     for _ in range(_POLISHING_STEPS):
         means = _means(view, parts)
-        moved = (view @ means.T - 0.5 * (means**2).sum(axis=1)).argmax(axis=1)
+        moved = nearest_centres(view, means)
         if not np.bincount(moved, minlength=len(means)).all():
             break
         parts = moved

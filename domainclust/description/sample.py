@@ -12,7 +12,7 @@ from domainclust.corpus.languages import detect_language, shares_of
 from domainclust.description.keywords import keywords
 
 _SAMPLE_ROWS = 50_000
-_DETECTED_ROWS = 10_000
+_DETECTED_ROWS = 5000
 _LEAST_ROWS_OF_RARE = 3
 _LEAST_SHARE_OF_RARE = 0.25
 

@@ -6,10 +6,12 @@ from helpers import blobs
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.cluster.hierarchy import fcluster, linkage
+from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, mutual_info_score
 
 from domainclust.arithmetic.graphs import Graph
 from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.clustering.kmeans import kmeans_centres, nearest_centres
 from domainclust.clustering.merging import by_likeness, by_variance, merge_cells
 from domainclust.clustering.scoring import accuracy
 from domainclust.clustering.starts import GraphStarts, silhouette
@@ -22,7 +24,7 @@ def merged_naively(means, sizes, k, cost):
     def cost_of(pair):
         left, right = (np.average(means[group], axis=0, weights=sizes[group]) for group in pair)
         n, m = (sizes[group].sum() for group in pair)
-        return cost(left, right[None], np.array([n * m / (n + m)]))[0]
+        return cost(left @ right, left @ left + right @ right, n * m / (n + m))
 
     while len(groups) > k:
         pair = min(combinations(groups, 2), key=cost_of)
@@ -43,6 +45,15 @@ def test_merging_single_rows_by_variance_is_scipys_ward():
     x = np.random.default_rng(0).normal(size=(80, 4))
     ours = merge_cells(x, np.ones(80), [6], by_variance)[6]
     assert adjusted_rand_score(ours, fcluster(linkage(x, "ward"), 6, "maxclust")) == 1
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_k_means_does_as_well_as_scikit_learns(weighted):
+    x, weights = blobs(400, 8, k=30)[0], np.random.default_rng(0).integers(1, 9, 400) if weighted else None
+    centres = kmeans_centres(x, 20, 0, 10, weights)
+    squares = ((x - centres[nearest_centres(x, centres)]) ** 2).sum(axis=1)
+    theirs = KMeans(20, n_init=10, random_state=0).fit(x, sample_weight=weights).inertia_
+    assert np.sum(squares * (weights if weighted else 1)) == pytest.approx(theirs, rel=0.04)
 
 
 def test_the_silhouette_equals_a_loop():
