@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, cast
@@ -15,10 +15,15 @@ from domainclust.corpus.objects import as_matrix, holds_vectors, require_rows
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import GivenVectors
 from domainclust.errors import DomainclustError, require_count
+from domainclust.pipeline.corrections import Corrections
 from domainclust.pipeline.model import Model
+from domainclust.report.html import NotebookPage
 from domainclust.storage.spool import Replayable
-from domainclust.tasks import cluster, predict, select
+from domainclust.tasks import balance, cluster, edit, predict, select
+from domainclust.tasks.cluster import Clustering
 from domainclust.tasks.composing import compose
+from domainclust.tasks.edit import Edited
+from domainclust.tasks.findings import Findings
 from domainclust.tasks.folder import write_run
 from domainclust.tasks.job import Job
 from domainclust.tasks.predict import Prediction, with_recorded_settings
@@ -43,7 +48,9 @@ class DomainClusterer(BaseEstimator):
         k_: The number of clusters.
         labels_: The cluster of each training row; -1 for a blank one.
         levels_: (rows, levels) Its cluster at each level, coarsest first. Only k="auto" builds more than one.
-        keywords_: For each cluster, the words that set it apart.
+        names_: For each cluster's number, a short phrase of its own.
+        keywords_: For each cluster's number, the words that set it apart.
+        clusters_: A dict for each cluster, as in clusters.json. ``pandas.DataFrame`` takes the list.
         bytes_per_sentence_: What the nodes sent.
         stability_: With k="auto", how well subsamples agree at each k.
     """
@@ -68,12 +75,9 @@ class DomainClusterer(BaseEstimator):
         if y is not None and _is_matrix(y):
             raise DomainclustError("The second argument is y, which is ignored. Pass vectors as fit(texts, vectors=X).")
         given = None if vectors is None else GivenVectors(as_matrix(vectors))
-        found = self._clustering = cluster.run(self._job("cluster", texts, encoder=given))
-        self._adopt(found.model)
-        self.labels_ = found.corpus.with_blanks(found.fit.clusters, -1)
-        self.levels_ = found.corpus.with_blanks(
-            found.fit.clusters[:, None] if found.fit.paths is None else found.fit.paths, -1
-        )
+        found = cluster.run(self._job("cluster", texts, encoder=given))
+        self._adopt(found.findings.model, found)
+        self._text_encoder = found.findings.model.encoder
         self.bytes_per_sentence_ = found.fit.reduction.bytes_per_sentence
         self.stability_ = found.choice.stability if found.choice else {}
         return self
@@ -103,13 +107,35 @@ class DomainClusterer(BaseEstimator):
 
     def report(self, folder: str | Path) -> Path:
         """Write the files of a run, as the command does, and return the path of report.html."""
-        self._fitted()
-        if not hasattr(self, "_clustering"):
-            raise DomainclustError("A report needs the text, which a loaded model does not hold. Call fit first.")
-        job = self._clustering.job
-        job = replace(job, config=job.config | {"report": True, "output_dir": str(folder)})
-        write_run(Path(folder), replace(self._clustering, job=job))
+        outcome, _ = self._with_text()
+        job = replace(outcome.job, config=outcome.job.config | {"report": True, "output_dir": str(folder)})
+        write_run(Path(folder), replace(outcome, job=job))
         return Path(folder) / "report.html"
+
+    def show(self) -> NotebookPage:
+        """The report, as the last line of a notebook's cell."""
+        outcome, findings = self._with_text()
+        return NotebookPage(findings.page(outcome.job).html())
+
+    def merge(self, *clusters: int | Sequence[int]) -> Self:
+        """``merge(0, 3)``, or ``merge([0, 3], [1, 2])`` for several groups. Each group takes its lowest number."""
+        return self._correct(merge=clusters if clusters and np.ndim(clusters[0]) else [clusters])
+
+    def rename(self, cluster: int | Mapping[int, str], name: str | None = None) -> Self:
+        return self._correct(rename=cluster if isinstance(cluster, Mapping) else {cluster: name})
+
+    def split(self, cluster: int | Mapping[int, int], pieces: int = 2) -> Self:
+        """The largest piece keeps the cluster's number."""
+        return self._correct(split=cluster if isinstance(cluster, Mapping) else {cluster: pieces})
+
+    def drop(self, *clusters: int | Sequence[int]) -> Self:
+        """Their text gets the cluster -1 from now on."""
+        return self._correct(drop=[number for each in clusters for number in np.ravel(each).tolist()])
+
+    def balance(self, pool: Texts, size: int, **settings: Any) -> Selection:
+        """Draw ``size`` rows evenly across the clusters. ``settings`` are ``temperature`` or ``weights``."""
+        overrides = {f"balance.{name}": value for name, value in (settings | {"size": size}).items()}
+        return balance.run(self._assigning_job("balance", pool, overrides), self._fitted())
 
     def select(self, pool: Texts, seed: Texts, **settings: Any) -> Selection:
         """Rank ``pool`` by likeness to ``seed``. It needs no fit. ``settings`` are those under ``select.``."""
@@ -131,15 +157,37 @@ class DomainClusterer(BaseEstimator):
     ) -> Self:
         """``encoder`` is needed only if the model's own has moved, or was an object of your own."""
         model = Model.load(Path(folder))
-        clusterer = cls(len(model.keywords), encoder=encoder, cache_dir=cache_dir)
+        clusterer = cls(len(model.numbers), encoder=encoder, cache_dir=cache_dir)
         clusterer._adopt(model)
+        clusterer._text_encoder = model.encoder
         if encoder is not None:
             clusterer._text_encoder = with_recorded_settings(clusterer._job("predict", []).encoder(), model)
         return clusterer
 
-    def _adopt(self, model: Model) -> None:
-        self._model, self._text_encoder = model, model.encoder
-        self.k_, self.keywords_ = len(model.keywords), [list(words) for words in model.keywords]
+    def _adopt(self, model: Model, outcome: Clustering | Edited | None = None) -> None:
+        self._model, self._outcome, findings = model, outcome, outcome and outcome.findings
+        self.k_, self.names_, self.keywords_ = len(model.numbers), list(model.names), list(map(list, model.keywords))
+        self.clusters_ = [card.record() for card in findings.cards] if findings else predict.cluster_records(model)
+        if findings:
+            self.labels_ = findings.corpus.with_blanks(findings.clusters, -1)
+            self.levels_ = findings.corpus.with_blanks(findings.paths, -1)
+        else:  # An unpickled clusterer has these without its text, and an edit would leave them stale.
+            for name in {"labels_", "levels_"} & vars(self).keys():
+                delattr(self, name)
+
+    def _correct(self, **wanted: Any) -> Self:
+        model, before = self._fitted(), self._outcome
+        findings = before and before.findings
+        text = (findings.corpus, findings.sample, findings.scores) if findings else None
+        outcome = edit.correct(before.job if before else self._job("edit", []), model, Corrections.of(wanted), text)
+        self._adopt(outcome.model, outcome)
+        return self
+
+    def _with_text(self) -> tuple[Clustering | Edited, Findings]:
+        self._fitted()
+        if self._outcome is None or self._outcome.findings is None:
+            raise DomainclustError("A report needs the text, which a loaded model does not hold. Call fit first.")
+        return self._outcome, self._outcome.findings
 
     def _fitted(self) -> Model:
         if not hasattr(self, "_model"):
@@ -148,14 +196,17 @@ class DomainClusterer(BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         """The training text and its scores lie in temporary files, and stay behind."""
-        return {name: value for name, value in super().__getstate__().items() if name != "_clustering"}
+        return {name: None if name == "_outcome" else value for name, value in super().__getstate__().items()}
 
     def _predict(self, texts: Texts, keep_posterior: bool = False) -> Prediction:
-        model = self._fitted()
-        job = self._job("predict", texts, encoder=self._text_encoder)
+        return predict.run(self._assigning_job("predict", texts), self._fitted(), keep_posterior)
+
+    def _assigning_job(self, task: str, texts: Texts, overrides: Mapping[str, Any] | None = None) -> Job:
+        self._fitted()
+        job = self._job(task, texts, overrides, self._text_encoder)
         if self._text_encoder is None and not isinstance(job.given_encoder, GivenVectors):
             raise DomainclustError("This model records no encoder. Pass vectors, or load it with encoder=.")
-        return predict.run(job, model, keep_posterior)
+        return job
 
     def _job(
         self, task: str, texts: Texts, overrides: Mapping[str, Any] | None = None, encoder: Encoder | None = None

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import csv
 import io
+import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +20,8 @@ from domainclust.pipeline.building import build
 from domainclust.report.table import Table
 from domainclust.storage.atomic import write_text
 from domainclust.tasks.composing import read_option
+
+CACHE = user_cache_path("domainclust")
 
 
 def parser(description: str | None, corpus: bool = True) -> argparse.ArgumentParser:
@@ -39,17 +42,24 @@ def run(*overrides: str) -> Iterator[Path]:
         yield Path(folder)
 
 
+@contextlib.contextmanager
+def first_release() -> Iterator[Path]:
+    """Lend a folder with the first release's source, taken from this clone's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", "cbe8b12", "domainclust", "conf"], capture_output=True, check=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        Path(folder, "conf").rename(Path(folder, "domainclust", "conf"))  # Where its installer put it.
+        yield Path(folder)
+
+
 def read_csv(path: Path) -> list[dict[str, str]]:
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
 
 def bert_vectors(path: str) -> tuple[Corpus, np.ndarray]:
-    cache_dir = user_cache_path("domainclust")
-    corpus = read_corpus(DataOptions(path=path), cache_dir)
-    return corpus, encode_cached(
-        build(read_option("encoder", "bert_base")), list(corpus.sentences()), cache_dir
-    ).vectors
+    corpus = read_corpus(DataOptions(path=path), CACHE)
+    return corpus, encode_cached(build(read_option("encoder", "bert_base")), list(corpus.sentences()), CACHE).vectors
 
 
 def publish(table: Table, folder: Path, name: str) -> None:

@@ -21,7 +21,7 @@ def delimited(rows, delimiter=",", title="", **dialect):
 
 def workbook(rows, title=()):
     book, file = openpyxl.Workbook(), io.BytesIO()
-    for row in (title, list(rows[0]), *(list(row.values()) for row in rows)):
+    for row in (*title, list(rows[0]), *(list(row.values()) for row in rows)):
         book.active.append(row)
     for cell in (cell for row in book.active for cell in row if cell.data_type == "f"):
         cell.data_type = "s"
@@ -71,7 +71,7 @@ LAYOUTS = {
     "indented array": ("json", lambda rows: json.dumps(rows, indent=2)),
     "parquet": ("parquet", parquet),
     "xlsx": ("xlsx", workbook),
-    "titled xlsx": ("xlsx", lambda rows: workbook(rows, ["Export of 3 May"])),
+    "titled xlsx": ("xlsx", lambda rows: workbook(rows, [["Export of 3 May"], []])),
     "tmx": ("tmx", tmx),
 }
 WRAPPERS = {

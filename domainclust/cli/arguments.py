@@ -9,7 +9,16 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from domainclust.errors import DomainclustError
 from domainclust.tasks.folder import escape_interpolations
 
-_PATH_KEYS = ("data.path", "encoder.path", "output_dir", "cache_dir", "model", "select.seed", "tables.word_vectors")
+_PATH_KEYS = (
+    "data.path",
+    "encoder.path",
+    "output_dir",
+    "cache_dir",
+    "model",
+    "select.seed",
+    "tables.word_vectors",
+    "edit.file",
+)
 _NAME_KEYS = ("encoder.name", "encoder.partner", "encoder.revision", "engine.address", "data.url", "data.name")
 _WORD_KEYS = ("data.subset", "data.split", "data.language", "data.encoding", "encoder.prompt")
 _COLUMN_KEYS = ("data.text_column", "data.label_column", "data.sheet")
@@ -56,6 +65,9 @@ def quote_text_values(arguments: list[str]) -> list[str]:
 def _quote(argument: str, sweeping: bool) -> str:
     key, equals, value = argument.partition("=")
     name = key.lstrip("+")
+    if name == "keywords.stop_words" and not re.search(r"(^|[\[,])\s*['\"]", value):
+        words = filter(None, map(str.strip, value.removeprefix("[").removesuffix("]").split(",")))
+        return f"{key}=[{','.join(map(_quoted, words))}]"
     if not equals or name not in (*_PATH_KEYS, *_NAME_KEYS, *_WORD_KEYS, *_COLUMN_KEYS) or value == "null":
         return argument
     if (len(value) > 1 and value[0] == value[-1] in "'\"") or (name in _COLUMN_KEYS and value.isdecimal()):
@@ -65,4 +77,8 @@ def _quote(argument: str, sweeping: bool) -> str:
         str(Path(text).expanduser()) if text.startswith("~/") else text
         for text in (value.split(",") if is_list else [value])
     ]
-    return f"{key}={','.join(QuotedString(escape_interpolations(text), Quote.single).with_quotes() for text in texts)}"
+    return f"{key}={','.join(map(_quoted, texts))}"
+
+
+def _quoted(text: str) -> str:
+    return QuotedString(escape_interpolations(text), Quote.single).with_quotes()

@@ -30,6 +30,8 @@ _TASK_MODULES = {
     "cluster": "tasks.cluster",
     "predict": "tasks.predict",
     "select": "tasks.select",
+    "balance": "tasks.balance",
+    "edit": "tasks.edit",
     "tables": "paper.tables",
     "simulate": "paper.simulate",
 }

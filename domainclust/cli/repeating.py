@@ -91,4 +91,6 @@ def _option_for(group: str, spec: dict[str, Any]) -> str | None:
 def _written(value: Any) -> str:
     if isinstance(value, list):
         return f"[{','.join(map(_written, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{_written(each)}" for key, each in value.items()) + "}"
     return QuotedString(value, Quote.single).with_quotes() if isinstance(value, str) else json.dumps(value)

@@ -45,8 +45,13 @@ auto_k:
   subsamples: 8
   level: null # The level to give as the cluster, from 0 for the coarsest. null: choose.
 
+keywords:
+  count: 10
+  stop_words: [] # More words to keep out of keywords and names.
+
 report: true # Write report.html and the figures.
 split: false # Write each cluster to files of its own.
+export: false # Write the input again, with each row's cluster, its name and its probability.
 block_rows: 4096 # The most sentences in one node's shard.
 output_dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
 cache_dir: null # null: the user's cache folder.

@@ -7,6 +7,7 @@ from typing import Any
 
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.rows import tidy
+from domainclust.corpus.words import UNSPACED
 from domainclust.errors import DomainclustError
 
 TEXT_NAMES = ("text", "sentence", "sentences", "content", "body", "document", "utterance", "satz")
@@ -15,7 +16,6 @@ SAMPLE_ROWS = 50
 _WORDS_IN_PROSE = 2.3  # Above that of people's names.
 _MOST_WORDS_IN_NAME = 3
 _WORD = re.compile(r"(?<!\S)\S*?[^\W\d_]")
-_UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
 
 
 def _plain(name: object) -> str:
@@ -70,7 +70,7 @@ def mean_words(cells: Sequence[str]) -> float:
 
 def _words(text: str) -> float:
     """Chinese, Japanese and Thai have no spaces, and about two characters to a word."""
-    return len(_WORD.findall(_UNSPACED.sub(" ", text))) + len(_UNSPACED.findall(text)) / 2
+    return len(_WORD.findall(UNSPACED.sub(" ", text))) + len(UNSPACED.findall(text)) / 2
 
 
 def _prose_columns(names: Sequence[str], sample: Sequence[Sequence[Any]]) -> list[int]:

@@ -60,6 +60,21 @@ class Corpus:
         """Id, text and label of every row."""
         return chain.from_iterable(json.loads(block) for block in self._spool)
 
+    @property
+    def ids(self) -> np.ndarray:
+        """Each sentence's number in the input."""
+        return np.fromiter((number for number, _, _ in self.rows()), np.int64)[~self.is_blank]
+
+    def other_cells(self, places: np.ndarray) -> Iterator[dict[str, Any]]:
+        """For the sentences at these ascending places, all columns but the text's and the label's."""
+        if all(part.reader.reading.text_column is None for part in self.parts):
+            return
+        wanted = set(self.ids[places].tolist())
+        for number, part, row in self.reread():
+            if number in wanted:
+                used = part.reader.reading.text_column, None if row.label is None else part.reader.reading.label_column
+                yield {name: value for name, value in part.reader.cells(row.record).items() if name not in used}
+
     def sources(self) -> list[str] | None:
         """With ``data.unit=file``, each row's path within the folder."""
         readers = [part.reader for part in self.parts]

@@ -49,6 +49,9 @@ class DelimitedReader:
             label = None if grid.label_column is None else cells[grid.label_column]
             yield make_row(cells[grid.text_column], label, cells)
 
+    def cells(self, record: Any) -> dict[str, Any]:
+        return self.grid.named(record)
+
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:
         with atomic_file(with_suffix(stem, self.kind)) as file:

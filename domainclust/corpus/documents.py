@@ -39,6 +39,9 @@ class DocumentReader:
                 )
         yield make_row("\n".join(lines), None, self.document)
 
+    def cells(self, record: Any) -> dict[str, Any]:
+        return {}
+
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:
         """Copies of the files in a folder or, with more columns, a CSV that lists them."""

@@ -1,7 +1,9 @@
 """Rows of cells, from a CSV file or a sheet: where the header is, and which columns to take."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from domainclust.corpus.columns import LABEL_NAMES, column_of, find_columns, is_name, mean_words, text_candidates
 from domainclust.corpus.options import DataOptions
@@ -23,6 +25,9 @@ class Grid:
         header, skipped = (None, 0) if place is None else (head[place], place + 1)
         names = header or [str(number + 1) for number in range(usual_width(head))]
         return cls(header, skipped, names, *find_columns(names, head[skipped:], options, where))
+
+    def named(self, cells: Sequence[Any]) -> dict[str, Any]:
+        return dict(zip(map(str.strip, self.names), cells, strict=False))
 
     @property
     def text_name(self) -> str:

@@ -8,6 +8,7 @@ from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
+from domainclust.corpus.columns import flatten
 from domainclust.corpus.decoding import MAX_LINE_CHARACTERS, TextFile
 from domainclust.corpus.fields import NamedFields
 from domainclust.corpus.options import DataOptions
@@ -33,6 +34,10 @@ class JsonReader:
 
     def rows(self) -> Iterator[Row]:
         return self.fields.rows(_ArrayItems(self.file) if self.is_array else self._lines())
+
+    def cells(self, record: Any) -> dict[str, Any]:
+        fields = _DECODER.decode(record)
+        return flatten(fields) if isinstance(fields, dict) else {}
 
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:

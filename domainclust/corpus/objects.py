@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from domainclust.corpus.columns import flatten
 from domainclust.corpus.fields import NamedFields
 from domainclust.corpus.json_files import with_fields
 from domainclust.corpus.options import DataOptions
@@ -42,6 +43,9 @@ class DatasetReader:
             }
 
         return self.fields.rows((fields_of(record), record) for record in map(_plain, self.dataset))
+
+    def cells(self, record: Any) -> dict[str, Any]:
+        return {name: _plain(value) for name, value in flatten(record).items()} if isinstance(record, Mapping) else {}
 
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:

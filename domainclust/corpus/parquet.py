@@ -67,6 +67,11 @@ class ParquetReader:
                     yield row
                 start += len(batch)
 
+    def cells(self, record: Any) -> dict[str, Any]:
+        columns = zip(record.batch.schema, record.batch.columns, strict=True)
+        flat = ((field.name, column) for field, column in columns if not pyarrow.types.is_nested(field.type))
+        return {name: _values(column.slice(record.place, 1))[0] for name, column in flat}
+
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:
         names = free_names(added, self.schema.names)
@@ -117,7 +122,7 @@ def _is_text(kind: Any) -> bool:
 
 def _values(column: Any) -> list[Any]:
     if pyarrow.types.is_temporal(column.type):  # Python's times cannot hold nanoseconds.
-        column = column.cast(pyarrow.string())
+        column = column.cast(pyarrow.string(), safe=False)
     return [_plain(value) for value in column.to_pylist()]
 
 

@@ -32,6 +32,9 @@ class PlainReader:
         for lines in zip(*(side.lines() for side in self.sides.values()), strict=True):
             yield make_row(lines[place], None, lines)
 
+    def cells(self, record: Any) -> dict[str, Any]:
+        return {}
+
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:
         """Lines have no room for more columns, so with those they become CSV, with a column for each side."""

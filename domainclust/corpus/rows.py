@@ -38,6 +38,10 @@ class Reader(Protocol):
 
     def rows(self) -> Iterator[Row]: ...
 
+    def cells(self, record: Any) -> Mapping[str, Any]:
+        """The record's values by their columns' names; none if the format has no columns."""
+        ...
+
     def writer(self, stem: Path, added: Columns) -> AbstractContextManager[RecordWriter]:
         """Writes records in this reader's format, to ``stem`` plus the format's suffix."""
         ...

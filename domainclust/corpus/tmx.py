@@ -55,6 +55,9 @@ class TmxReader:
                 f"{self.path} has no side in {self.language}. Set data.language to one of: {listed}."
             )
 
+    def cells(self, record: Any) -> dict[str, Any]:
+        return {prop.get("type", ""): prop.text for prop in record.findall("prop")}
+
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:
         """Added columns become the unit's properties, such as ``x-cluster``."""

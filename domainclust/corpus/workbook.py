@@ -46,6 +46,9 @@ class WorkbookReader:
                     label = None if grid.label_column is None else cells[grid.label_column]
                     yield make_row(cells[grid.text_column], label, record)
 
+    def cells(self, record: Any) -> dict[str, Any]:
+        return self.grid.named(record)
+
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:
         import openpyxl

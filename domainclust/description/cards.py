@@ -1,6 +1,7 @@
-"""What each cluster is: its size, keywords, and its most typical and most doubtful sentences."""
+"""What each cluster is: its name, size, keywords, and its most typical and most doubtful sentences."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
 from domainclust.description.sample import TextSample
+from domainclust.description.tree import Branch
 from domainclust.storage.spool import RowBlocks
 
 _EXAMPLES = 3
@@ -16,6 +18,7 @@ _EXAMPLES = 3
 @dataclass(frozen=True)
 class ClusterCard:
     number: int
+    name: str
     size: int
     share: float
     words: int  # In the median sentence. A cluster of fragments has no telling keywords, but shows here.
@@ -24,35 +27,44 @@ class ClusterCard:
     doubtful: list[tuple[str, float]]
     languages: dict[str, float]
 
+    def record(self) -> dict[str, Any]:
+        """An entry of clusters.json."""
+        languages = {code: round(share, 3) for code, share in self.languages.items()}
+        known = {"cluster": self.number, "name": self.name, "size": self.size, "keywords": self.keywords}
+        return known | {"share": round(self.share, 6), "languages": languages, "examples": self.typical}
+
 
 def describe_clusters(
-    corpus: Corpus, sample: TextSample, scores: DistinctRows, clusters: np.ndarray, probabilities: np.ndarray, k: int
+    corpus: Corpus,
+    sample: TextSample,
+    scores: DistinctRows,
+    clusters: np.ndarray,
+    probabilities: np.ndarray,
+    branches: list[Branch],
 ) -> list[ClusterCard]:
-    likeness, is_first = _likeness_to_own_centre(scores.blocks, clusters, k), scores.is_first
+    """A card for each branch."""
+    k = max(branch.number for branch in branches) + 1
+    likeness, lengths = _likeness_to_own_centre(scores.blocks, clusters + 1, k + 1), sample.median_words(clusters, k)
     typical, doubtful = [], []
-    for number in range(k):
-        members = np.flatnonzero((clusters == number) & is_first)
+    for branch in branches:
+        members = np.flatnonzero((clusters == branch.number) & scores.is_first)
         typical.append(members[np.argsort(-likeness[members], kind="stable")[:_EXAMPLES]].tolist())
         by_doubt = members[np.lexsort((likeness[members], probabilities[members].round(3)))[:_EXAMPLES]]
         doubtful.append([row for row in by_doubt.tolist() if row not in typical[-1]])
     texts = corpus.take(row for rows in typical + doubtful for row in rows)
-    words, lengths, languages = (
-        sample.keywords(clusters, k),
-        sample.median_words(clusters, k),
-        sample.languages(clusters, k),
-    )
     return [
         ClusterCard(
-            number,
-            int(size),
-            size / len(corpus),
-            lengths[number],
-            words[number],
-            [texts[row] for row in typical[number]],
-            [(texts[row], float(probabilities[row])) for row in doubtful[number]],
-            languages[number],
+            branch.number,
+            branch.name,
+            branch.size,
+            branch.size / len(corpus),
+            lengths[branch.number],
+            branch.keywords,
+            [texts[row] for row in own_typical],
+            [(texts[row], float(probabilities[row])) for row in own_doubtful],
+            branch.languages,
         )
-        for number, size in enumerate(np.bincount(clusters, minlength=k))
+        for branch, own_typical, own_doubtful in zip(branches, typical, doubtful, strict=True)
     ]
 
 

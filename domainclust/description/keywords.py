@@ -1,42 +1,75 @@
-"""The words that set each cluster apart."""
+"""The words and phrases that set each cluster apart."""
 
-import html
-import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-import stopwordsiso
-from sklearn.feature_extraction.text import ENGLISH_STOP_WORDS
 
-_COUNT = 10
-_WORD = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+|[^\W\d_])")
-_LEAST_SHARE_OF_LANGUAGE = 0.02
+from domainclust.arithmetic.graphs import memberships
+from domainclust.description.terms import Terms
+from domainclust.errors import DomainclustError, require_count
 
-
-def keywords(texts: Sequence[str], clusters: np.ndarray, k: int, languages: Sequence[str] = ()) -> list[list[str]]:
-    """Words rank by p log(p / q), with p the share of the cluster's sentences that hold them, and q the others'."""
-    inside = [Counter[str]() for _ in range(k)]
-    for text, cluster in zip(texts, clusters, strict=True):
-        inside[cluster].update(set(_WORD.findall(html.unescape(text).lower().replace("’", "'"))))
-    everywhere = sum(inside, Counter())
-    stop_words, sizes = _stop_words(everywhere, languages), np.bincount(clusters, minlength=k)
-    found = []
-    for counts, size in zip(inside, sizes, strict=True):
-        words = sorted(word for word, count in counts.items() if word not in stop_words and count >= min(2, size // 10))
-        own = np.array([counts[word] for word in words], dtype=float)
-        share = own / max(size, 1)
-        elsewhere = (np.array([everywhere[word] for word in words]) - own + 0.5) / max(len(texts) - size, 1)
-        merit = share if size == len(texts) else share * np.log(share / elsewhere)
-        found.append([words[place] for place in np.argsort(-merit, kind="stable")[:_COUNT] if merit[place] > 0])
-    return found
+_SHARE_IN_PHRASE = 0.5  # A word is shown as its phrase if it stands there in more than this share of its texts.
+_LEAST_TEXTS_OF_PHRASE = 3
+_LONGEST_KEYWORD = 3
 
 
-def _stop_words(counts: Counter[str], languages: Sequence[str]) -> set[str]:
-    """Another language's list applies only if the corpus uses it: German "war" and "man" are English keywords."""
-    stop_words = set(ENGLISH_STOP_WORDS)
-    for code in {"de", *languages} - {"en"}:
-        own = stopwordsiso.stopwords(code)
-        if sum(counts[word] for word in own - ENGLISH_STOP_WORDS) > _LEAST_SHARE_OF_LANGUAGE * counts.total():
-            stop_words |= own
-    return stop_words
+@dataclass(frozen=True)
+class KeywordSettings:
+    count: int = 10
+    stop_words: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        require_count("keywords.count", self.count)
+        given = [self.stop_words] if isinstance(self.stop_words, str | int) else self.stop_words or ()
+        if not isinstance(given, list | tuple | set | frozenset) or not all(isinstance(w, str | int) for w in given):
+            raise DomainclustError("keywords.stop_words must be a list of words, such as [please,thanks].")
+        object.__setattr__(self, "stop_words", tuple(map(str, given)))
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One cluster's terms, best first."""
+
+    terms: Terms
+    is_member: np.ndarray
+    numbers: np.ndarray
+    counts: np.ndarray  # The cluster's texts that hold each.
+    merits: np.ndarray
+
+    def spelling(self, place: int | np.integer) -> str:
+        return self.terms.spelling(self.numbers[place], self.is_member)
+
+    def keywords(self, most: int) -> list[str]:
+        words, sizes = self.terms.words[self.numbers], self.terms.sizes[self.numbers]
+        is_usable = self.terms.is_topical[self.numbers] & (self.merits > 0) & (sizes <= _LONGEST_KEYWORD)
+        phrases = np.flatnonzero(is_usable & (sizes > 1) & (self.counts >= _LEAST_TEXTS_OF_PHRASE))
+        found, shown = list[str](), set[int]()
+        for place in np.flatnonzero(is_usable & (sizes == 1)):
+            if len(found) == most:
+                break
+            if words[place, 0] not in shown:
+                is_usual = self.counts[phrases] > _SHARE_IN_PHRASE * self.counts[place]
+                homes = phrases[is_usual & (words[phrases] == words[place, 0]).any(axis=1)]
+                best = max(homes, key=lambda phrase: sizes[phrase], default=place)
+                found.append(self.spelling(best))
+                shown.update(words[best].tolist())
+        return found
+
+
+def profiles(terms: Terms, clusters: np.ndarray, k: int) -> Iterator[Profile]:
+    """A term's merit is p log(p / q), with p the share of the cluster's texts that hold it, and q the others'.
+
+    Texts of cluster -1 count only among the others.
+    """
+    inside = (memberships(clusters + 1, k + 1) @ terms.in_text).tocsr()
+    everywhere = inside.sum(axis=0)
+    for number in range(k):
+        is_member, row = clusters == number, slice(*inside.indptr[number + 1 : number + 3])
+        size, others = is_member.sum(), (~is_member).sum()
+        is_repeated = inside.data[row] >= min(2, size // 10)
+        numbers, counts = inside.indices[row][is_repeated], inside.data[row][is_repeated].astype(float)
+        share = counts / max(size, 1)
+        merits = share * np.log(share * others / (everywhere[numbers] - counts + 0.5)) if others else share
+        order = np.lexsort((numbers, -merits))
+        yield Profile(terms, is_member, numbers[order], counts[order], merits[order])

@@ -1,4 +1,4 @@
-"""The clusters of every level, each with its parent."""
+"""The clusters of every level, each with its name and its parent."""
 
 from dataclasses import dataclass
 
@@ -13,23 +13,17 @@ class Branch:
     number: int
     parent: int | None
     size: int
+    name: str
     keywords: list[str]
     languages: dict[str, float]
 
 
-def describe_levels(
-    sample: TextSample, paths: np.ndarray, counts: list[int], parents: tuple[np.ndarray, ...]
-) -> list[Branch]:
-    """``paths`` has each sentence's cluster at each level, and ``counts`` each level's number of clusters."""
-    branches = []
-    for level, k in enumerate(counts):
-        clusters = paths[:, level]
-        above = parents[level - 1].tolist() if level else [None] * k
-        described = (
-            above,
-            np.bincount(clusters, minlength=k).tolist(),
-            sample.keywords(clusters, k),
-            sample.languages(clusters, k),
-        )
-        branches += [Branch(level, number, *own) for number, own in enumerate(zip(*described, strict=True))]
+def describe_level(sample: TextSample, paths: np.ndarray, level: int, k: int) -> list[Branch]:
+    """``paths`` has each sentence's cluster at each level. After an edit, the parent is that of most of the rows."""
+    clusters, branches = paths[:, level], []
+    (names, keywords), languages = sample.names_and_keywords(clusters, k), sample.languages(clusters, k)
+    for number in range(k):
+        members = np.flatnonzero(clusters == number)
+        parent = int(np.bincount(paths[members, level - 1]).argmax()) if level and len(members) else None
+        branches.append(Branch(level, number, parent, len(members), names[number], keywords[number], languages[number]))
     return branches

@@ -28,7 +28,8 @@ def encode_cached(encoder: Encoder, texts: list[str], cache_dir: Path | None) ->
     """Encode each distinct text at most once, saving as it goes. ``cache_dir=None`` keeps nothing."""
     distinct = list(dict.fromkeys(texts))
     cache = None if cache_dir is None else EncoderCache(encoder, cache_dir / "vectors")
-    keys = np.array([hashlib.blake2b(text.encode(), digest_size=16).digest() for text in distinct], dtype="S16")
+    named = map(getattr(encoder, "cache_key", str), distinct)
+    keys = np.array([hashlib.blake2b(name.encode(), digest_size=16).digest() for name in named], dtype="S16")
     found = cache.read(keys) if cache else []
     have = {row for rows, _ in found for row in rows.tolist()}
     # Like lengths share a piece, which gives the encoder full batches.

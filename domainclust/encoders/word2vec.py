@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from domainclust.corpus.compression import open_bytes
+from domainclust.corpus.words import needs_unicode_rules, words_of
 from domainclust.encoders.base import EMPTY, Encoded
 from domainclust.errors import DomainclustError, first_line
 from domainclust.storage.fingerprints import digest, stamp
@@ -25,6 +26,7 @@ _FASTTEXT_MARK = (793712314).to_bytes(4, "little")
 class Word2VecEncoder:
     name: str = "word2vec-google-news-300"  # An entry of gensim-data, fetched when no path is given.
     path: str | None = None
+    whole_words: bool = False  # The config says true. Models of format 1 were fitted without Unicode's rules.
 
     def __post_init__(self) -> None:
         if self.path is None and Path(self.name).is_file():
@@ -37,15 +39,23 @@ class Word2VecEncoder:
             raise DomainclustError(f"There is no file {self.path}. Set encoder.path to a file of word vectors.")
         return digest("word2vec", self.name if self.path is None else stamp(Path(self.path)))
 
+    def cache_key(self, text: str) -> str:
+        """Only the texts that are split otherwise than they once were need new entries."""
+        return f"{text}\0" if self._splits_by_unicode(text) else text
+
+    def _splits_by_unicode(self, text: str) -> bool:
+        return self.whole_words and needs_unicode_rules(text)
+
     def encode(self, texts: list[str]) -> Encoded:
         words = _load(self, self.fingerprint())
         index, has_subwords = words.key_to_index, getattr(words, "is_from_fasttext_bin", False)
         vectors = np.zeros((len(texts), words.vector_size), dtype=np.float32)
         flags = np.zeros(len(texts), dtype=np.uint8)
         for row, text in enumerate(texts):
-            found = (index.get(word, index.get(word.lower())) for word in _WORD.findall(text))
+            spelled = words_of(text) if self._splits_by_unicode(text) else _WORD.findall(text)
+            found = (index.get(word, index.get(word.lower())) for word in spelled)
             known = [number for number in found if number is not None]
-            if has_subwords and (spelled := _WORD.findall(text)):  # fastText builds unknown words too.
+            if has_subwords and spelled:  # fastText builds unknown words too.
                 vectors[row] = words[spelled].mean(axis=0)
             elif known:
                 vectors[row] = words.vectors[known].mean(axis=0)

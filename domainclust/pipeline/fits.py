@@ -1,7 +1,7 @@
 """Fitting a method for every k and seed."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -35,12 +35,11 @@ class Fit:
     levels: Levels | None = None  # With k="auto", as is each row's cluster at each level.
     paths: np.ndarray | None = None
 
-    def model(self, encoder: Encoder | None, fingerprint: str, keywords: Sequence[Sequence[str]]) -> Model:
+    def model(self, encoder: Encoder | None, fingerprint: str) -> Model:
         novelty = Novelty.fit(self.reduction.scores.sample(REFERENCE_ROWS, self.seed))
         if isinstance(encoder, GivenVectors):
             encoder, fingerprint = None, ""
-        words = tuple(map(tuple, keywords))
-        return Model(encoder, fingerprint, self.reduction.reducer, self.mixture, novelty, words, self.levels)
+        return Model(encoder, fingerprint, self.reduction.reducer, self.mixture, novelty, levels=self.levels)
 
 
 @dataclass

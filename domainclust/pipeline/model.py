@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from domainclust.clustering.edits import DROPPED, Edit
 from domainclust.clustering.levels import Levels
 from domainclust.clustering.mixture import Mixture
 from domainclust.clustering.novelty import Novelty
@@ -24,11 +25,11 @@ FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
 
 
 class Verdicts(NamedTuple):
-    clusters: np.ndarray
+    clusters: np.ndarray  # DROPPED for the rows of a dropped cluster, at every level.
     probabilities: np.ndarray  # Of each row's own cluster.
     outliers: np.ndarray  # True where a row fits no cluster.
-    posterior: np.ndarray  # (rows, k), or (rows, 0) unless it was asked for.
     paths: np.ndarray  # (rows, levels) clusters, coarsest first.
+    posterior: np.ndarray  # (rows, k), or (rows, 0) unless it was asked for.
 
 
 @storable("model")
@@ -39,21 +40,58 @@ class Model:
     reducer: Reducer
     mixture: Mixture
     novelty: Novelty
-    keywords: tuple[tuple[str, ...], ...]
+    keywords: tuple[tuple[str, ...], ...] = ()  # These and the names go by the cluster's number.
     levels: Levels | None = None  # Only if it was fitted with k="auto".
+    names: tuple[str, ...] = ()
+    edits: tuple[Edit, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.names:  # Format 1 has none.
+            names = tuple(", ".join(words[:3]) or f"Cluster {n}" for n, words in enumerate(self.keywords))
+            object.__setattr__(self, "names", names)
+
+    @property
+    def chosen_level(self) -> int:
+        return self.levels.chosen if self.levels else 0
 
     @property
     def weights(self) -> np.ndarray:
-        levels = self.levels or Levels()
-        return levels.weights(self.mixture)[levels.chosen]
+        """By number. One that an edit has retired has none."""
+        weights = (self.levels or Levels()).weights(self.mixture)[self.chosen_level]
+        for edit in self.edits:
+            weights = edit.weights(weights)
+        return weights
 
-    def verdicts(self, vectors: np.ndarray, start: int, keep_posterior: bool = False) -> Verdicts:
-        scores, levels = self._scores(vectors, start), self.levels or Levels()
-        paths, posterior = levels.assign(self.mixture, self.reducer.points(scores))
-        clusters, kept = paths[:, levels.chosen], posterior if keep_posterior else np.zeros((len(posterior), 0))
-        return Verdicts(clusters, own_probabilities(posterior, clusters), self.novelty.is_outlier(scores), kept, paths)
+    @property
+    def numbers(self) -> list[int]:
+        """Those in use."""
+        return list(np.flatnonzero(self.weights).tolist())
 
-    def _scores(self, vectors: np.ndarray, start: int) -> np.ndarray:
+    @property
+    def counts(self) -> list[int]:
+        """For each level, one more than its highest number."""
+        counts = [len(weights) for weights in (self.levels or Levels()).weights(self.mixture)]
+        counts[self.chosen_level] = len(self.weights)
+        return counts
+
+    @property
+    def drops(self) -> bool:
+        return any(edit.drops for edit in self.edits)
+
+    def verdicts(self, scores: np.ndarray, keep_posterior: bool = False) -> Verdicts:
+        paths, posterior = self.assign(self.reducer.points(scores))
+        clusters, kept = paths[:, self.chosen_level], posterior if keep_posterior else np.zeros((len(posterior), 0))
+        return Verdicts(clusters, own_probabilities(posterior, clusters), self.novelty.is_outlier(scores), paths, kept)
+
+    def assign(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's cluster at each level, and its probabilities at the chosen one."""
+        paths, posterior = (self.levels or Levels()).assign(self.mixture, points)
+        for edit in self.edits:
+            paths[:, self.chosen_level], posterior = edit.apply(paths[:, self.chosen_level], posterior, points)
+        paths[paths[:, self.chosen_level] == DROPPED] = DROPPED
+        return paths, posterior
+
+    def scores(self, vectors: np.ndarray, start: int) -> np.ndarray:
         width = self.reducer.channel.sparsifier.width
         if vectors.shape[1] != width:
             raise DomainclustError(
@@ -102,7 +140,8 @@ class Model:
 
 
 def own_probabilities(posterior: np.ndarray, clusters: np.ndarray) -> np.ndarray:
-    return posterior[np.arange(len(clusters)), clusters]
+    own = posterior[np.arange(len(clusters)), clusters]
+    return np.where(clusters == DROPPED, 1 - posterior.sum(axis=1), own)
 
 
 def _checksum(state: Any, folder: Path) -> str:

@@ -1,15 +1,32 @@
-"""The clusters as the terminal shows them."""
+"""The clusters for the terminal, and as clusters.json."""
+
+import json
+from pathlib import Path
+from typing import Any
 
 from domainclust.corpus.languages import list_languages
 from domainclust.description.cards import ClusterCard
 from domainclust.report.table import Table, one_line
+from domainclust.storage.atomic import write_text
+
+_MOST_WITH_EXAMPLES = 20
 
 
 def clusters_table(cards: list[ClusterCard]) -> Table:
-    rows = []
+    title, rows = f"{len(cards)} clusters", []
+    if len(cards) > _MOST_WITH_EXAMPLES:
+        rows = [
+            [str(c.number), str(c.size), c.name, list_languages(c.languages), ", ".join(c.keywords[:6])] for c in cards
+        ]
+        return Table(title, ["cluster", "size", "name", "languages", "keywords"], rows)
     for card in cards:
-        rows.append([str(card.number), f"{card.size} ({card.share:.0%})", "keywords", ", ".join(card.keywords)])
-        sizes = (f"~{card.words} words", list_languages(card.languages))
-        rows += [["", size, "typical", one_line(text, 90)] for size, text in zip(sizes, card.typical, strict=False)]
+        rows.append([str(card.number), f"{card.size} ({card.share:.0%})", "name", card.name])
+        rows.append(["", f"~{card.words} words", "keywords", ", ".join(card.keywords)])
+        beside = (list_languages(card.languages), "")
+        rows += [["", left, "typical", one_line(text, 90)] for left, text in zip(beside, card.typical, strict=False)]
         rows += [["", "", "doubtful", one_line(text, 90)] for text, _ in card.doubtful[:1]]
-    return Table(f"{len(cards)} clusters", ["cluster", "size", "", ""], rows)
+    return Table(title, ["cluster", "size", "", ""], rows)
+
+
+def write_clusters(folder: Path, records: list[dict[str, Any]]) -> None:
+    write_text(folder / "clusters.json", json.dumps(records, ensure_ascii=False, indent=1) + "\n")

@@ -1,5 +1,7 @@
 """Figures without pyplot, so that no window or global state is touched."""
 
+import colorsys
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,23 +10,50 @@ from typing import Any
 
 from domainclust.storage.atomic import atomic_file
 
-# Okabe and Ito's colours for colour-blind readers. With five shapes, 35 clusters all differ.
+logger = logging.getLogger(__name__)
+# Okabe and Ito's colours for colour-blind readers. Past them, each colour's hue is far from those just before it.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#222222")
 SHAPES = ("circle", "square", "triangle", "diamond", "cross")
+_GOLDEN = 0.381966
+_LIGHTNESS = (0.36, 0.58, 0.46)
+_USUAL_FONT = "DejaVu Sans"
 
 
 def style_of(cluster: int) -> tuple[str, str]:
-    return COLOURS[cluster % len(COLOURS)], SHAPES[cluster % len(SHAPES)]
+    shades = colorsys.hls_to_rgb(cluster * _GOLDEN % 1, _LIGHTNESS[cluster % len(_LIGHTNESS)], 0.68)
+    colour = COLOURS[cluster] if cluster < len(COLOURS) else "#" + bytes(int(255 * each) for each in shades).hex()
+    return colour, SHAPES[cluster % len(SHAPES)]
+
+
+def fonts_for(text: str, path: Path) -> list[str]:
+    """Installed families that together can draw the text. What none can is told."""
+    from matplotlib import font_manager
+
+    missing, families = {ord(character) for character in text if character.isalpha() and not character.isascii()}, []
+    fonts = [
+        font for font in font_manager.fontManager.ttflist if font.style == "normal" and "Last Resort" not in font.name
+    ]
+    for font in sorted(fonts, key=lambda font: (font.name != _USUAL_FONT, "Sans" not in font.name, font.name)):
+        if missing and (drawn := missing & font_manager.get_font(font.fname).get_charmap().keys()):
+            missing -= drawn
+            families.append(font.name)
+    if missing:
+        examples = "".join(map(chr, sorted(missing)[:5]))
+        logger.warning(
+            "No font here has %s, so %s shows boxes. Install Noto fonts, or use report.html.", examples, path.name
+        )
+    return [_USUAL_FONT, *families]
 
 
 @contextmanager
-def figure(path: Path, width: float, height: float) -> Iterator[Any]:
+def figure(path: Path, width: float, height: float, users_text: str = "") -> Iterator[Any]:
     import matplotlib
     from matplotlib.figure import Figure
 
     # Without parse_math, a label such as $x$ stays text.
     style: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "font.size": 9}
     style["axes.formatter.use_mathtext"] = False
+    style["font.family"] = fonts_for(users_text, path)
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         drawing = Figure(figsize=(width, height), layout="constrained")

@@ -7,11 +7,11 @@ import numpy as np
 
 from domainclust.clustering.auto_k import KChoice
 from domainclust.description.cards import ClusterCard
-from domainclust.description.places import SentenceMap
 from domainclust.report.drawing import figure, log_scale, style_of
 from domainclust.report.table import one_line
 
 MOST_LABELS = 40
+_KEY_COLUMNS = 4
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "cross": "P"}
 
 
@@ -24,34 +24,49 @@ def commonest_labels(counts: np.ndarray, names: Sequence[str]) -> tuple[np.ndarr
     return np.vstack([counts[kept], rest]), [*(names[place] for place in kept), f"({len(names) - len(kept)} others)"]
 
 
-def draw_confusion(path: Path, counts: np.ndarray, names: Sequence[str]) -> None:
+def draw_confusion(path: Path, counts: np.ndarray, names: Sequence[str], numbers: Sequence[int]) -> None:
     labels, k = counts.shape
-    with figure(path, min(2.5 + 0.55 * k, 24), 1.3 + 0.4 * labels) as drawing:
+    with figure(path, min(2.5 + 0.55 * k, 24), 1.3 + 0.4 * labels, "".join(names)) as drawing:
         axes = drawing.subplots()
         axes.imshow(counts, cmap="Blues", aspect="auto")
         for (label, cluster), count in np.ndenumerate(counts):
-            if count and k <= 40:
+            if count and k <= 20:
                 colour = "white" if count > counts.max() / 2 else "black"
                 axes.text(cluster, label, str(count), ha="center", va="center", color=colour)
         axes.set_yticks(range(labels), [one_line(name, 24) for name in names])
-        axes.set(xticks=range(0, k, 1 + k // 41), xlabel="cluster", title="Sentences by label and cluster")
+        axes.set_xticks(range(0, k, 1 + k // 41), list(map(str, numbers[:: 1 + k // 41])))
+        axes.set(xlabel="cluster", title="Sentences by label and cluster")
 
 
-def draw_map(path: Path, layout: SentenceMap, cards: Sequence[ClusterCard]) -> None:
-    with figure(path, 9, 6) as drawing:
-        axes, size = drawing.subplots(), 5 if len(layout.texts) > 2000 else 16
-        for number, place in layout.label_places().items():
-            colour, shape = style_of(number)
-            name = f"{number}: {', '.join(cards[number].keywords[:3])}" if number < 35 else None
-            own = layout.places[layout.clusters == number]
-            axes.scatter(*own.T, s=size, c=colour, marker=_MARKERS[shape], linewidths=0, alpha=0.7, label=name)
-            axes.text(
-                *place, str(number), weight="bold", ha="center", bbox={"boxstyle": "round", "fc": "white", "ec": colour}
-            )
-        axes.set_axis_off()
+def draw_map(path: Path, places: np.ndarray, clusters: np.ndarray, cards: Sequence[ClusterCard]) -> None:
+    """Each cluster has its number on the map, and its name in the key below, which grows as it must."""
+    key_rows = -(-len(cards) // _KEY_COLUMNS)
+    key_height, is_crowded = 0.19 * key_rows, len(cards) > 30
+    with figure(path, 10, 8 + key_height, "".join(card.name for card in cards)) as drawing:
+        drawing.set_layout_engine("none")  # Laying out hundreds of names would draw them all twice.
+        share = key_height / (8 + key_height)
+        axes, key = (
+            drawing.add_axes((0.01, share + 0.01, 0.98, 0.95 - share)),
+            drawing.add_axes((0.01, 0.005, 0.98, share)),
+        )
+        size = 1.5 if len(places) > 2000 else 4
+        axes.plot(*places[clusters < 0].T, ".", markersize=size, color="#cccccc")
+        for place, card in enumerate(cards):
+            (colour, shape), own = style_of(card.number), places[clusters == card.number]
+            style = {"color": colour, "marker": _MARKERS[shape], "linestyle": "", "markeredgewidth": 0}
+            axes.plot(*own.T, markersize=size, **style)
+            if len(own):
+                middle = own[np.abs(own - np.median(own, axis=0)).sum(axis=1).argmin()]
+                box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": colour, "alpha": 0.85}
+                axes.text(*middle, str(card.number), ha="center", va="center", size=6 if is_crowded else 9, bbox=box)
+            column, row = divmod(place, key_rows)
+            key.plot(column + 0.02, row + 0.5, markersize=6, **style)
+            key.text(column + 0.05, row + 0.5, one_line(f"{card.number}: {card.name}", 38), va="center", size=8)
+        key.set(xlim=(0, _KEY_COLUMNS), ylim=(key_rows, 0))
+        axes.set(aspect="equal", title=f"{len(places):,} sentences, near those they resemble (t-SNE)")
         axes.invert_yaxis()  # As in the report.
-        axes.set_title(f"{len(layout.texts):,} sentences, near those they resemble (t-SNE)")
-        drawing.legend(loc="outside right center", frameon=False, markerscale=(40 / size) ** 0.5)
+        axes.set_axis_off()
+        key.set_axis_off()
 
 
 def draw_choice(path: Path, choice: KChoice) -> None:

@@ -1,6 +1,7 @@
 """report.html: one file that needs no network."""
 
 import base64
+import html
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,13 +12,29 @@ from domainclust.clustering.auto_k import KChoice
 from domainclust.corpus.languages import list_languages
 from domainclust.description.cards import ClusterCard
 from domainclust.description.places import SentenceMap
+from domainclust.description.tree import Branch
 from domainclust.report.drawing import style_of
 from domainclust.report.figures import draw_choice, draw_confusion, draw_map
 from domainclust.report.table import Table, one_line
 from domainclust.storage.atomic import write_text
 
-_LONGEST_TEXT = 400
+_CHARACTERS_IN_ALL = 10_000_000
+_LEAST_CHARACTERS = 400
 _LONGEST_EXAMPLE = 180
+_STEPS = 20_000  # Of a place, along the map's longer side.
+
+
+@dataclass(frozen=True)
+class NotebookPage:
+    page: str
+
+    def _repr_html_(self) -> str:
+        """In a frame of its own, so that the page and the notebook keep their styles and scripts apart."""
+        options = 'sandbox="allow-scripts allow-downloads" style="width:100%;height:860px;border:0"'
+        return f'<iframe title="Clusters" {options} srcdoc="{html.escape(self.page)}"></iframe>'
+
+    def __repr__(self) -> str:
+        return "<domainclust report: it shows in a notebook>"
 
 
 @dataclass(frozen=True)
@@ -26,36 +43,53 @@ class Page:
     sentences: int
     blank_rows: int
     cards: list[ClusterCard]
+    branches: list[Branch]
+    chosen_level: int
     layout: SentenceMap
-    summary: Table
-    confusion: tuple[np.ndarray, list[str]] | None
+    summary: Table | None
+    confusion: tuple[np.ndarray, list[str]] | None  # With a column for each card.
     choice: KChoice | None
 
     def write(self, folder: Path) -> None:
         """The page, and its figures as files of their own."""
-        draw_map(folder / "map.png", self.layout, self.cards)
+        draw_map(folder / "map.png", self.layout.places, self.layout.paths[:, self.chosen_level], self.cards)
         if self.confusion:
-            draw_confusion(folder / "confusion.png", *self.confusion)
-        stability = None
+            draw_confusion(folder / "confusion.png", *self.confusion, [card.number for card in self.cards])
+        curve = None
         if self.choice and self.choice.stability:
             draw_choice(folder / "k_selection.png", self.choice)
-            stability = base64.b64encode((folder / "k_selection.png").read_bytes()).decode()
+            curve = base64.b64encode((folder / "k_selection.png").read_bytes()).decode()
+        write_text(folder / "report.html", self.html(curve))
+
+    def html(self, curve: str | None = None) -> str:
         environment = Environment(loader=FileSystemLoader(Path(__file__).parent / "page"), autoescape=True)
         environment.filters["short"] = lambda text: one_line(text, _LONGEST_EXAMPLE)
         environment.filters["languages"] = list_languages
-        environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-        page = environment.get_template("report.html").render(page=self, data=self._data(), stability=stability)
-        write_text(folder / "report.html", page)
+        environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+        return environment.get_template("report.html").render(page=self, data=self._data(), curve=curve)
 
     def _data(self) -> dict[str, object]:
         layout = self.layout
+        x, y = (layout.places.T * _STEPS).round().astype(int).tolist()
+        longest = max(_LEAST_CHARACTERS, _CHARACTERS_IN_ALL // len(layout.texts))
+        styles = (
+            max(
+                *(branch.number for branch in self.branches),
+                self.cards[-1].number,
+                *(len(each.values) for each in layout.facets),
+            )
+            + 1
+        )
+        described = ("level", "number", "parent", "size", "name", "keywords")
         return {
-            "x": (layout.places[:, 0] * 1000).round().astype(int).tolist(),
-            "y": (layout.places[:, 1] * 1000).round().astype(int).tolist(),
-            "cluster": layout.clusters.tolist(),
-            "text": [one_line(text, _LONGEST_TEXT) for text in layout.texts],
-            "label": layout.labels,
-            "styles": [style_of(card.number) for card in self.cards],
-            "names": [", ".join(card.keywords[:2]) for card in self.cards],
-            "centres": [[number, *(1000 * place).tolist()] for number, place in layout.label_places().items()],
+            "x": x,
+            "y": y,
+            "id": layout.ids.tolist(),
+            "text": [text if len(text) <= longest else text[: longest - 1] + "…" for text in layout.texts],
+            "paths": layout.paths.T.tolist(),
+            "probability": layout.probabilities.round(3).tolist(),
+            "chosenLevel": self.chosen_level,
+            "branches": [{name: getattr(branch, name) for name in described} for branch in self.branches],
+            "facets": [vars(facet) for facet in layout.facets],
+            "styles": [style_of(number) for number in range(styles)],
         }

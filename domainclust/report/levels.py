@@ -24,26 +24,25 @@ def tree_table(branches: list[Branch], chosen: int) -> Table:
         for branch in shown:
             is_last = branch is children[-1]
             joint = "" if level == 0 else "└─" if is_last else "├─"
-            name = f"{indent}{joint}{level}.{branch.number}{' *' if level == chosen else ''}"
-            yield [
-                name,
-                str(branch.size),
-                list_languages(branch.languages),
-                one_line(", ".join(branch.keywords[:6]), 60),
-            ]
+            place = f"{indent}{joint}{level}.{branch.number}{' *' if level == chosen else ''}"
+            words = one_line(", ".join(branch.keywords[:5]), 50)
+            yield [place, str(branch.size), one_line(branch.name, 40), list_languages(branch.languages), words]
             if level < deepest:
                 yield from rows(level + 1, branch.number, "" if level == 0 else indent + ("· " if is_last else "│ "))
         if hidden := children[len(shown) :]:
-            yield [f"{indent}└─{len(hidden)} more", str(sum(branch.size for branch in hidden)), "", ""]
+            yield [f"{indent}└─{len(hidden)} more", str(sum(branch.size for branch in hidden)), "", "", ""]
 
     title = f"Levels of {', '.join(map(str, counts))} clusters; * marks the chosen one, level {chosen}"
     notes = ["levels.csv has them all. For another, add auto_k.level=N or k=N; nothing is encoded again."]
-    return Table(title, ["level.cluster", "size", "languages", "keywords"], list(rows(0, None, "")), notes)
+    return Table(title, ["level.cluster", "size", "name", "languages", "keywords"], list(rows(0, None, "")), notes)
 
 
 def write_levels(path: Path, branches: list[Branch]) -> None:
-    rows = ([b.level, b.number, b.parent, b.size, list_languages(b.languages), ", ".join(b.keywords)] for b in branches)
-    write_csv(path, ["level", "cluster", "parent", "size", "languages", "keywords"], rows)
+    rows = (
+        [b.level, b.number, b.parent, b.size, b.name, list_languages(b.languages), ", ".join(b.keywords)]
+        for b in branches
+    )
+    write_csv(path, ["level", "cluster", "parent", "size", "name", "languages", "keywords"], rows)
 
 
 def write_k_selection(path: Path, choice: KChoice) -> None:

@@ -55,12 +55,16 @@ class RowBlocks:
     def __init__(self, blocks: Iterable[np.ndarray]) -> None:
         self._spool = Spool()
         self.sizes: list[int] = []
+        self.rows = 0
         for block in blocks:
-            buffer = io.BytesIO()
-            np.save(buffer, block)
-            self._spool.append(buffer.getvalue())
-            self.sizes.append(len(block))
-        self.rows = sum(self.sizes)
+            self.append(block)
+
+    def append(self, block: np.ndarray) -> None:
+        buffer = io.BytesIO()
+        np.save(buffer, block)
+        self._spool.append(buffer.getvalue())
+        self.sizes.append(len(block))
+        self.rows += len(block)
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return (np.load(io.BytesIO(chunk)) for chunk in self._spool)

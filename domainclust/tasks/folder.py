@@ -24,6 +24,8 @@ _MAIN_FILES = {
     "cluster": ("assignments.jsonl", "results.csv", "summary.csv", "summary.md", "report.html", *MODEL_FILES),
     "predict": ("assignments.jsonl",),
     "select": ("selected.jsonl", "selection.*"),
+    "balance": ("selected.jsonl", "selection.*"),
+    "edit": ("clusters.json", *MODEL_FILES),
     "tables": ("results.csv", "table[1-3].*"),
     "simulate": ("amse.csv",),
 }
@@ -82,7 +84,10 @@ def _require_ours(folder: Path, names: list[str], ours: set[str]) -> None:
 
 
 def _require_own_model(folder: Path, job: Job) -> None:
-    if Path(job.config["model"]).resolve() not in (folder.resolve(), (folder / "model").resolve()):
+    is_own = Path(job.config["model"]).resolve() in (folder.resolve(), (folder / "model").resolve())
+    if is_own and job.config["task"] == "edit":
+        raise DomainclustError(f"The edited model would replace the old one in {folder}. Choose another output_dir.")
+    if not is_own and job.config["task"] != "edit":
         raise DomainclustError(
             f"{folder} holds another model, which these results would not match. Choose another output_dir."
         )
@@ -96,8 +101,8 @@ def escape_interpolations(text: str) -> str:
 def _plain(value: Any) -> Any:
     """Settings from Python may be paths or NumPy numbers."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+        return {_plain(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set | frozenset | np.ndarray):
         return [_plain(item) for item in value]
     if isinstance(value, np.generic):
         return value.item()

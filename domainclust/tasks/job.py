@@ -7,15 +7,19 @@ from typing import Any, Protocol
 
 from platformdirs import user_cache_path
 
+from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus, read_corpus
 from domainclust.corpus.objects import DatasetReader
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.rows import Part
+from domainclust.description.keywords import KeywordSettings
+from domainclust.description.sample import TextSample
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.engines.base import Engine
 from domainclust.errors import DomainclustError, require_choice, require_count
 from domainclust.pipeline.building import build
+from domainclust.pipeline.model import Model
 from domainclust.pipeline.vectors import Vectors, corpus_vectors
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
@@ -51,8 +55,9 @@ class Job:
 
     def __post_init__(self) -> None:
         require_count("block_rows", self.config["block_rows"])
-        for name in ("report", "split"):
+        for name in ("report", "split", "export"):
             require_choice(name, self.config[name], (True, False))
+        build(self.config["keywords"], KeywordSettings)
 
     @property
     def cache_dir(self) -> Path:
@@ -115,6 +120,15 @@ class Job:
         if not isinstance(encoder, SuppliedVectors):
             raise DomainclustError("data=none leaves nothing to encode. Use it with encoder=precomputed.")
         return corpus_of(_RowNumbers(len(encoder.open())))
+
+    def sample(self, corpus: Corpus, scores: DistinctRows, languages: dict[str, float]) -> TextSample:
+        settings = build(self.config["keywords"], KeywordSettings)
+        return TextSample.of(corpus, scores.is_first, languages, self.config["data"]["language"], settings)
+
+    def model(self) -> Model:
+        if self.config["model"] is None:
+            raise DomainclustError(f"task={self.config['task']} needs model=DIR, the model folder that a run wrote.")
+        return Model.load(Path(self.config["model"]))
 
     def vectors(self, corpus: Corpus, encoder: Encoder, engine: Engine) -> Vectors:
         return corpus_vectors(corpus, encoder, self.cache_dir, engine, self.config["block_rows"])

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from domainclust.clustering.edits import DROPPED
 from domainclust.clustering.scoring import purity
 from domainclust.corpus.corpus import Corpus
 from domainclust.encoders.base import Encoder
@@ -18,9 +19,11 @@ from domainclust.encoders.transformer import TransformerEncoder
 from domainclust.errors import DomainclustError
 from domainclust.pipeline.model import Model, Verdicts
 from domainclust.progress import progress
+from domainclust.report.clusters import write_clusters
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
-from domainclust.tasks.assignments import write_assignments, write_split
+from domainclust.storage.spool import RowBlocks
+from domainclust.tasks.assignments import write_rows
 from domainclust.tasks.job import Job
 
 logger = logging.getLogger(__name__)
@@ -34,44 +37,69 @@ class Prediction:
     corpus: Corpus
     model: Model
     verdicts: Verdicts
+    scores: RowBlocks  # Empty unless they were asked for.
     results: tuple[ResultRow, ...] = ()
 
     def write(self, folder: Path) -> None:
         found = self.verdicts
-        columns = {"cluster": found.clusters, "probability": found.probabilities.round(6), "outlier": found.outliers}
-        write_assignments(folder, self.corpus, columns | ({"levels": found.paths} if self.model.levels else {}))
-        if self.job.config["split"]:
-            write_split(folder, self.corpus, found.clusters)
+        write_rows(folder, self.job, self.corpus, self.model, found.paths, found.probabilities, found.outliers)
+        write_clusters(folder, cluster_records(self.model, found.clusters))
 
     def tables(self) -> list[Table]:
         corpus, clusters, outliers = self.corpus, self.verdicts.clusters, self.verdicts.outliers
-        rows = [
-            [str(number), str((clusters == number).sum()), str(outliers[clusters == number].sum()), ", ".join(words)]
-            for number, words in enumerate(self.model.keywords)
-        ]
+        rows = []
+        for each in cluster_records(self.model, clusters):
+            counts = each["cluster"], each["size"], outliers[clusters == each["cluster"]].sum()
+            rows.append([*map(str, counts), each["name"], ", ".join(each["keywords"])])
         notes = [f"{outliers.sum()} of {len(corpus)} sentences fit no cluster well, and are marked as outliers."]
+        if self.model.drops:
+            notes.append(f"{(clusters == DROPPED).sum()} belong to dropped clusters, and are marked as dropped.")
         if corpus.label_names:
-            notes.append(f"Purity: {purity(corpus.labels, clusters):.1f}")
-        return [Table("Sentences by cluster", ["cluster", "sentences", "outliers", "keywords"], rows, notes)]
+            notes.append(f"Purity: {purity(corpus.labels, clusters + 1):.1f}")
+        return [Table("Sentences by cluster", ["cluster", "sentences", "outliers", "name", "keywords"], rows, notes)]
 
 
-def run(job: Job, model: Model | None = None, keep_posterior: bool = False) -> Prediction:
+def run(job: Job, model: Model | None = None, keep_posterior: bool = False, keep_scores: bool = False) -> Prediction:
     """``model`` takes the place of the folder in the settings."""
-    if model is None:
-        if job.config["model"] is None:
-            raise DomainclustError("task=predict needs model=DIR, the model folder that a run wrote.")
-        model = Model.load(Path(job.config["model"]))
-    encoder = _encoder_for(model, job)
+    model = model or job.model()
+    encoder, scores = _encoder_for(model, job), RowBlocks([])
     corpus = job.corpus(encoder, whole=True)
     if not len(corpus):
-        levels = len(model.levels.parents) + 1 if model.levels else 1
-        paths, posterior = np.zeros((0, levels), np.int32), np.zeros((0, len(model.keywords)))
-        return Prediction(job, corpus, model, Verdicts(paths[:, 0], np.zeros(0), np.zeros(0, bool), posterior, paths))
+        paths, posterior = np.zeros((0, len(model.counts)), np.int32), np.zeros((0, len(model.weights)))
+        return Prediction(
+            job, corpus, model, Verdicts(paths[:, 0], np.zeros(0), np.zeros(0, bool), paths, posterior), scores
+        )
     with job.engine() as engine:
-        vectors = job.vectors(corpus, encoder, engine)
-        shards = vectors.map(partial(model.verdicts, keep_posterior=keep_posterior))
-        columns = zip(*progress(shards, "Assigning", len(vectors.blocks), "shard"), strict=True)
-        return Prediction(job, corpus, model, Verdicts(*map(np.concatenate, columns)))
+        vectors, verdicts = job.vectors(corpus, encoder, engine), []
+        shards = vectors.map(partial(_judge, model, keep_posterior, keep_scores))
+        for own_verdicts, own_scores in progress(shards, "Assigning", len(vectors.blocks), "shard"):
+            verdicts.append(own_verdicts)
+            if own_scores is not None:
+                scores.append(own_scores)
+    return Prediction(job, corpus, model, Verdicts(*map(np.concatenate, zip(*verdicts, strict=True))), scores)
+
+
+def cluster_records(model: Model, clusters: np.ndarray | None = None) -> list[dict[str, Any]]:
+    """The entries of clusters.json, as far as the model knows them. Without ``clusters``, no size is known."""
+    sizes = None if clusters is None else np.bincount(clusters + 1, minlength=len(model.weights) + 1)[1:]
+    shares = model.weights if clusters is None or sizes is None else sizes / max(len(clusters), 1)
+    return [
+        {
+            "cluster": number,
+            "name": model.names[number],
+            "size": None if sizes is None else int(sizes[number]),
+            "keywords": list(model.keywords[number]),
+            "share": round(float(shares[number]), 6),
+        }
+        for number in model.numbers
+    ]
+
+
+def _judge(
+    model: Model, keep_posterior: bool, keep_scores: bool, vectors: np.ndarray, start: int
+) -> tuple[Verdicts, np.ndarray | None]:
+    scores = model.scores(vectors, start)
+    return model.verdicts(scores, keep_posterior), scores if keep_scores else None
 
 
 def _encoder_for(model: Model, job: Job) -> Encoder:

@@ -40,12 +40,13 @@ class Selection:
     pool: Corpus
     places: np.ndarray  # Among the pool's sentences.
     scores: np.ndarray
+    clusters: np.ndarray | None = None  # Only from balancing.
     results: tuple[ResultRow, ...] = ()
 
     @property
     def ids(self) -> np.ndarray:
         """The rows' numbers in the input."""
-        return np.fromiter((number for number, _, _ in self.pool.rows()), np.int64)[~self.pool.is_blank][self.places]
+        return self.pool.ids[self.places]
 
     @property
     def texts(self) -> list[str]:
@@ -64,10 +65,11 @@ class Selection:
         with RecordFiles(folder) as files:
 
             def records() -> Iterator[dict[str, Any]]:
-                for place, score in zip(np.argsort(np.argsort(self.places)), self.scores, strict=True):
+                for rank, place in enumerate(np.argsort(np.argsort(self.places))):
                     number, part_number, row = pickle.loads(waiting[place])
                     files.write("selection", pool.parts[part_number], row.record)
-                    yield {"id": number, "text": row.text, "score": float(score)}
+                    record = {"id": number, "text": row.text, "score": float(self.scores[rank])}
+                    yield record if self.clusters is None else record | {"cluster": int(self.clusters[rank])}
 
             write_json_lines(folder / "selected.jsonl", records())
 

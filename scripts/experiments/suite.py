@@ -14,7 +14,6 @@ from pathlib import Path
 from statistics import mean, median
 
 import numpy as np
-from platformdirs import user_cache_path
 
 import domainclust
 from domainclust.clustering.scoring import score
@@ -28,10 +27,9 @@ from domainclust.report.table import Table
 from domainclust.storage.atomic import atomic_file
 from domainclust.storage.fingerprints import digest
 from domainclust.tasks.composing import read_option
-from scripts.common import parser, publish, run
+from scripts.common import CACHE, parser, publish, run
 from scripts.experiments.peers import PEERS
 
-CACHE = user_cache_path("domainclust")
 MEASURES = {"given": "accuracy", "chosen": "AMI (clusters)", "levels": "best level's AMI"}
 
 

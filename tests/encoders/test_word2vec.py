@@ -4,6 +4,7 @@ from gensim.models import KeyedVectors
 
 from domainclust import DomainclustError
 from domainclust.encoders.base import EMPTY
+from domainclust.encoders.cache import encode_cached
 from domainclust.encoders.word2vec import Word2VecEncoder
 
 
@@ -43,3 +44,10 @@ def test_a_fasttext_model_builds_unknown_words(tmp_path):
     save_facebook_model(model, path := str(tmp_path / "model.bin"))
     vectors = Word2VecEncoder(path=path).encode(["oven ovens"]).vectors
     np.testing.assert_allclose(vectors[0], model.wv[["oven", "ovens"]].mean(axis=0), atol=1e-6)
+
+
+def test_words_in_any_script_but_as_before_for_a_released_model(tmp_path):
+    (path := tmp_path / "words.txt").write_text("银行 1 0\nबैंक 0 1\n", encoding="utf-8")
+    texts = ["我去银行取钱", "यह बैंक है"]
+    found = [encode_cached(Word2VecEncoder(path=str(path), whole_words=on), texts, tmp_path) for on in (False, True)]
+    assert not found[0].vectors.any() and found[1].vectors.tolist() == [[1, 0], [0, 1]]

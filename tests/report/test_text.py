@@ -1,7 +1,6 @@
-import numpy as np
 from helpers import csv_rows
 
-from domainclust.description.keywords import keywords
+from domainclust.report.drawing import fonts_for, style_of
 from domainclust.report.table import Table
 
 CELLS = ["=1+1", "<script>", "$x$", "[red]", "a|b", "\x1b[2Jesc"]
@@ -18,11 +17,11 @@ def test_cells_stay_text_in_every_rendering(tmp_path, capsys):
     assert all(cell in table.latex() for cell in (r"\$x\$", "{[}red]", r"a\textbar{}b"))
 
 
-def test_keywords_skip_the_function_words_of_the_corpus_language():
-    clusters = np.array([0, 0, 1, 1])
-    german = ["Das war die Größe der Datei", "Die Datei war nicht da", "Das Gericht und der Antrag", "Ein Gericht"]
-    assert [words[0] for words in keywords(german, clusters, 2)] == ["datei", "gericht"]
-    assert "war" not in keywords(german, clusters, 2)[0]
-    english = ["The war ended", "A long war began", "The goal stood", "What a goal"]
-    filler = " ".join(f"word{letter}{other}" for letter in "abcdefghij" for other in "abcdefghij")
-    assert [words[0] for words in keywords([f"{text} {filler}" for text in english], clusters, 2)] == ["war", "goal"]
+def test_no_two_of_200_clusters_look_alike():
+    assert len({style_of(cluster) for cluster in range(200)}) == 200
+
+
+def test_a_missing_font_is_said(tmp_path, caplog):
+    assert fonts_for("Größe", tmp_path / "map.png")[0] == "DejaVu Sans" and not caplog.text
+    fonts_for("\U00014400", tmp_path / "map.png")  # An Anatolian hieroglyph.
+    assert "map.png shows boxes" in caplog.text or len(fonts_for("\U00014400", tmp_path)) > 1

@@ -1,0 +1,78 @@
+"""Ways to group the sentences other than by cluster: label, language, probability, and the user's own columns."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from domainclust.corpus.corpus import Corpus
+
+_MOST_VALUES = 200
+_MOST_COLUMNS = 30
+_FEW_VALUES = 12
+_BANDS = 6
+_LONGEST_VALUE = 80
+_PROBABILITY_EDGES = (0.5, 0.7, 0.9, 0.99)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+@dataclass(frozen=True)
+class Facet:
+    name: str
+    values: list[str]
+    codes: list[int]  # For each sentence, its place in values.
+    is_ordered: bool = False
+
+
+def facet_of(name: str, cells: Sequence[str], order: Sequence[str] | None = None) -> Facet:
+    """Commonest first, unless an order is given. Rare values past the limit become one."""
+    values = list(order or (value for value, _ in Counter(cells).most_common()))
+    code_of = {value: min(code, _MOST_VALUES) for code, value in enumerate(values)}
+    shown = [value or "(none)" for value in values[:_MOST_VALUES]] + ["(others)"] * (len(values) > _MOST_VALUES)
+    return Facet(name, shown, [code_of[cell] for cell in cells], order is not None)
+
+
+def probability_facet(probabilities: np.ndarray) -> Facet:
+    return _banded("probability", probabilities, np.array(_PROBABILITY_EDGES))
+
+
+def own_columns(corpus: Corpus, rows: np.ndarray) -> list[Facet]:
+    columns: dict[str, list[str]] = defaultdict(lambda: [""] * len(rows))
+    for place, cells in enumerate(corpus.other_cells(rows)):
+        for name, value in cells.items():
+            is_plain = value is not None and not isinstance(value, list | dict | bytes | np.ndarray)
+            if is_plain and (name in columns or len(columns) < _MOST_COLUMNS):
+                columns[name][place] = str(value).strip()[:_LONGEST_VALUE]
+    return [facet for name, cells in columns.items() if (facet := _grouped(name, cells))]
+
+
+def _grouped(name: str, cells: list[str]) -> Facet | None:
+    """None for a column that groups nothing, such as an id, free text, or one value."""
+    distinct = set(cells) - {""}
+    if len(set(cells)) < 2:
+        return None
+    if all(map(_DATE.match, distinct)):
+        days, months, years = ([cell[:length] for cell in cells] for length in (10, 7, 4))
+        periods = next((each for each in (days, months) if len(set(each)) <= 2 * _FEW_VALUES), years)
+        return facet_of(name, periods, sorted(set(periods)))
+    try:
+        numbers = np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return facet_of(name, cells) if len(distinct) <= max(_FEW_VALUES, len(cells) / 2) else None
+    if len(distinct) <= _FEW_VALUES:
+        return facet_of(name, cells, [*sorted(distinct, key=float), *({""} & set(cells))])
+    is_id = len(distinct) == len(cells) and all(map(str.isdecimal, distinct))
+    finite = numbers[np.isfinite(numbers)]
+    if is_id or not len(finite):
+        return None
+    return _banded(name, numbers, np.unique(np.quantile(finite, np.arange(1, _BANDS) / _BANDS, method="higher")))
+
+
+def _banded(name: str, numbers: np.ndarray, edges: np.ndarray) -> Facet:
+    marks = [f"{edge:.10g}" for edge in edges]
+    values = [f"under {marks[0]}", *(f"{low} to {high}" for low, high in pairwise(marks)), f"{marks[-1]} or more"]
+    codes = np.where(np.isnan(numbers), len(values), np.searchsorted(edges, numbers, side="right"))
+    return Facet(name, values + ["(none)"] * bool(np.isnan(numbers).any()), codes.tolist(), True)

@@ -1,0 +1,33 @@
+"""The words that say nothing of a topic."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+import regex
+import stopwordsiso
+from sklearn.feature_extraction.text import ENGLISH_STOP_WORDS
+
+_TOPICAL = "amount bill bottom call cry detail empty fill fire front full interest mill name side system thick thin top"
+_MORE = "did does doing just got gonna shall said says say like yes ok okay oh yeah let's hey uh"
+ENGLISH = (ENGLISH_STOP_WORDS - set(_TOPICAL.split())) | set(_MORE.split())
+# A contraction, a lone character, a short run of hiragana, or no letter at all.
+_EMPTY = regex.compile(r".*(n't|'(s|m|d|re|ve|ll))|.\p{M}*|\p{Hiragana}{2,4}|\P{L}*")
+_LEAST_SHARE_OF_LANGUAGE = 0.02
+_SHARE_OF_FUNCTION_WORD = 0.008
+_LENGTH_OF_FUNCTION_WORD = 4
+
+
+def stop_words(counts: Counter[str], languages: Collection[str], possible: Sequence[str] = ()) -> set[str]:
+    """Those among the lower-case words in ``counts``. ``languages`` were found in the text.
+
+    The list of a language that is only ``possible`` applies if the text uses it: German "war" is an English keyword.
+    """
+    listed = set(ENGLISH)
+    for code in {*languages, *possible} - {"en"}:
+        own = stopwordsiso.stopwords(code)
+        if code in languages or sum(counts[word] for word in own - ENGLISH) > _LEAST_SHARE_OF_LANGUAGE * counts.total():
+            listed |= own
+    if not all(map(stopwordsiso.has_lang, languages)):
+        least = max(10, _SHARE_OF_FUNCTION_WORD * counts.total())
+        listed |= {word for word, count in counts.items() if count > least and len(word) <= _LENGTH_OF_FUNCTION_WORD}
+    return {word for word in counts if word in listed or _EMPTY.fullmatch(word)}

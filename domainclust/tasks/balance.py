@@ -1,0 +1,63 @@
+"""``task=balance``: draw rows evenly across the clusters, or in other shares."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from domainclust.errors import as_counts
+from domainclust.pipeline.building import build
+from domainclust.pipeline.model import Model
+from domainclust.report.table import Table
+from domainclust.selection.quotas import BalanceSettings, quotas
+from domainclust.tasks import predict
+from domainclust.tasks.job import Job
+from domainclust.tasks.select import Selection
+
+logger = logging.getLogger(__name__)
+_MOST_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Balanced(Selection):
+    """The drawn sentences, shuffled. A score is the probability of the sentence's cluster."""
+
+    summary: Table | None = None
+
+    def tables(self) -> list[Table]:
+        return [self.summary] if self.summary else []
+
+
+def run(job: Job, model: Model | None = None) -> Balanced:
+    """``model`` takes the place of the folder in the settings."""
+    settings, model = build(job.config["balance"], BalanceSettings), model or job.model()
+    numbers, random = model.numbers, np.random.default_rng(as_counts("Each of seeds", job.config["seeds"], least=0)[0])
+    settings.given_weights(numbers)  # Refused before any encoding.
+    found = predict.run(job, model)
+    members = [np.flatnonzero(found.verdicts.clusters == number) for number in numbers]
+    sizes = np.array([len(own) for own in members])
+    shares = settings.shares(numbers, sizes)
+    wanted, drawn = np.round(shares * settings.size).astype(int), quotas(shares, sizes, settings.size)
+    _tell_shortfall(numbers, sizes, wanted, settings.size - drawn.sum())
+    chosen = [random.permutation(own)[:count] for own, count in zip(members, drawn, strict=True)]
+    places = random.permutation(np.concatenate(chosen))
+    rows = [
+        [str(n), model.names[n], *map(str, counts)] for n, *counts in zip(numbers, sizes, wanted, drawn, strict=True)
+    ]
+    summary = Table(
+        f"Drew {len(places)} of {len(found.corpus)} sentences", ["cluster", "name", "has", "share", "drawn"], rows
+    )
+    scores, clusters = found.verdicts.probabilities[places].round(6), found.verdicts.clusters[places]
+    return Balanced(job, found.corpus, places, scores, clusters, summary=summary)
+
+
+def _tell_shortfall(numbers: list[int], sizes: np.ndarray, wanted: np.ndarray, missing: int) -> None:
+    short = [
+        f"{n} has {size} of {share}" for n, size, share in zip(numbers, sizes, wanted, strict=True) if size < share
+    ]
+    if short or missing:
+        listed = ", ".join(short[:_MOST_NAMED]) + (", …" if len(short) > _MOST_NAMED else "")
+        outcome = f"The draw is {missing} short of balance.size" if missing else "The others make up for it"
+        logger.warning(
+            "%d clusters have too few rows for their share (%s). %s; no row is repeated.", len(short), listed, outcome
+        )

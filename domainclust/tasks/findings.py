@@ -1,0 +1,94 @@
+"""A corpus with its clusters, described: what a fit gives, and an edit that is given text."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from domainclust.arithmetic.sampling import DistinctRows
+from domainclust.clustering.auto_k import KChoice
+from domainclust.clustering.scoring import confusion
+from domainclust.corpus.corpus import Corpus
+from domainclust.description.cards import ClusterCard, describe_clusters
+from domainclust.description.places import sentence_map
+from domainclust.description.sample import TextSample
+from domainclust.description.tree import Branch, describe_level
+from domainclust.pipeline.model import Model
+from domainclust.report.clusters import clusters_table, write_clusters
+from domainclust.report.figures import commonest_labels
+from domainclust.report.html import Page
+from domainclust.report.levels import tree_table, write_levels
+from domainclust.report.table import Table
+from domainclust.tasks.assignments import write_rows
+from domainclust.tasks.job import Job
+
+_MOST_CARDS_BESIDE_TREE = 12
+
+
+@dataclass(frozen=True)
+class Findings:
+    corpus: Corpus
+    sample: TextSample
+    scores: DistinctRows
+    model: Model
+    paths: np.ndarray  # Each sentence's cluster at each level.
+    probabilities: np.ndarray
+    branches: list[Branch]  # Of every level.
+    cards: list[ClusterCard]  # Of the chosen level.
+
+    @classmethod
+    def describe(
+        cls,
+        corpus: Corpus,
+        sample: TextSample,
+        scores: DistinctRows,
+        model: Model,
+        paths: np.ndarray,
+        probabilities: np.ndarray,
+        keep_names: Collection[int] = (),
+        keep_keywords: Collection[int] = (),
+    ) -> "Findings":
+        """The model takes its names and keywords from this text, but for the clusters that are to keep theirs."""
+        levels = [describe_level(sample, paths, level, k) for level, k in enumerate(model.counts)]
+        chosen, in_use = levels[model.chosen_level], model.numbers
+        for number, branch in enumerate(chosen):
+            name = model.names[number] if number in keep_names or number not in in_use else branch.name
+            words = list(model.keywords[number]) if number in keep_keywords else branch.keywords
+            chosen[number] = replace(branch, name=name, keywords=words)
+        model = replace(model, names=tuple(b.name for b in chosen), keywords=tuple(tuple(b.keywords) for b in chosen))
+        clusters = paths[:, model.chosen_level]
+        cards = describe_clusters(corpus, sample, scores, clusters, probabilities, [chosen[n] for n in in_use])
+        branches = [branch for level in levels for branch in level if branch.size]
+        return cls(corpus, sample, scores, model, paths, probabilities, branches, cards)
+
+    @property
+    def clusters(self) -> np.ndarray:
+        return self.paths[:, self.model.chosen_level]
+
+    @property
+    def has_levels(self) -> bool:
+        return self.paths.shape[1] > 1
+
+    def write(self, folder: Path, job: Job, summary: Table | None = None, choice: KChoice | None = None) -> None:
+        write_rows(folder, job, self.corpus, self.model, self.paths, self.probabilities)
+        write_clusters(folder, [card.record() for card in self.cards])
+        self.model.write(folder / "model")
+        if self.has_levels:
+            write_levels(folder / "levels.csv", self.branches)
+        if job.config["report"]:
+            self.page(job, summary, choice).write(folder)
+
+    def tables(self, with_cards: bool = True) -> list[Table]:
+        tree = [tree_table(self.branches, self.model.chosen_level)] if self.has_levels else []
+        tree_must_do = self.has_levels and len(self.cards) > _MOST_CARDS_BESIDE_TREE
+        return [clusters_table(self.cards), *tree] if with_cards and not tree_must_do else tree
+
+    def page(self, job: Job, summary: Table | None = None, choice: KChoice | None = None) -> Page:
+        corpus, chosen, counts = self.corpus, self.model.chosen_level, None
+        if corpus.label_names:
+            by_number = confusion(corpus.labels, self.clusters + 1, len(self.model.weights) + 1)[:, 1:]
+            counts = commonest_labels(by_number[:, self.model.numbers], corpus.label_names)
+        layout = sentence_map(corpus, self.sample, self.scores.blocks, self.paths, self.probabilities)
+        sizes = len(corpus), int(corpus.is_blank.sum())
+        return Page(job.title, *sizes, self.cards, self.branches, chosen, layout, summary, counts, choice)

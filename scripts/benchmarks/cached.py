@@ -1,0 +1,67 @@
+"""Whole commands on cached vectors: k=auto against BERTopic's steps, and the report against the first release's.
+
+Needs `make peers` and an idle machine.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from domainclust.encoders.cache import encode_cached
+from domainclust.pipeline.building import build
+from domainclust.report.table import Table, median_and_range
+from domainclust.tasks.composing import read_option
+from scripts.benchmarks.timing import hardware, timed_process
+from scripts.common import CACHE, bert_vectors, first_release, parser, publish, run
+
+COMMAND = "import sys; sys.path.insert(0, sys.argv.pop(1)); from domainclust.cli.main import main; sys.exit(main())"
+BERTOPIC = """
+import sys, time, numpy
+from bertopic import BERTopic
+
+steps, vectors, times = BERTopic(), numpy.load(sys.argv[1]), []
+for _ in range(2):
+    began = time.perf_counter()
+    steps.hdbscan_model.fit(steps.umap_model.fit_transform(vectors))
+    times.append(time.perf_counter() - began)
+numpy.save(sys.argv[2], times)
+"""
+
+if __name__ == "__main__":
+    arguments = parser(__doc__)
+    arguments.add_argument("--repeats", type=int, default=3)
+    options = arguments.parse_args()
+    corpus, source = bert_vectors(options.corpus)[0], f"data.path={options.corpus}"
+    times: dict[str, list[float]] = {}
+    with tempfile.TemporaryDirectory() as scratch, first_release() as release, run(source, "experiment=best", "k=2"):
+        vectors, outcome = Path(scratch, "vectors.npy"), Path(scratch, "times.npy")
+        np.save(vectors, encode_cached(build(read_option("encoder", "mpnet")), list(corpus.sentences()), CACHE).vectors)
+
+        def seconds(code: Path, *settings: str) -> float:
+            output = f"output_dir={tempfile.mkdtemp(dir=scratch)}"
+            return timed_process(sys.executable, "-c", COMMAND, code, source, *settings, output)[0]
+
+        def report_seconds(code: Path) -> float:
+            quick = "estimator=sample", "k=5", "seeds=[0]"
+            return seconds(code, *quick) - seconds(code, *quick, "report=false")
+
+        for _ in range(options.repeats):
+            timed_process(sys.executable, "-c", BERTOPIC, vectors, outcome)
+            found = {
+                "k=auto": seconds(Path(), "experiment=best", "k=auto", "report=false"),
+                **dict(zip(("UMAP and HDBSCAN", "UMAP and HDBSCAN, compiled already"), np.load(outcome), strict=True)),
+                "the report": report_seconds(Path()),
+                "the first release's report": report_seconds(release),
+            }
+            times = {name: [*times.get(name, []), value] for name, value in found.items()}
+    pairs = [("k=auto", name) for name in times if "UMAP" in name] + [("the report", "the first release's report")]
+    rows = [
+        [*pair, median_and_range(np.divide(*(times[name] for name in pair)).tolist(), 2)]
+        + [" / ".join(f"{median(times[name]):.1f}" for name in pair)]
+        for pair in pairs
+    ]
+    header = ["ours", "against", "our time over theirs", "seconds"]
+    publish(Table(f"{len(corpus):,} cached sentences", header, rows, [hardware()]), options.output, "cached")
