@@ -30,6 +30,8 @@ def users_folder(tmp_path, monkeypatch, cache_home):
         (tmp_path / f"pool.{side}").write_bytes(b"".join(lines))
     for name, chosen in {"corpus.txt": lines[::4], "new.txt": lines[1::50], "seed.txt": lines[:20]}.items():
         (tmp_path / name).write_bytes(b"".join(chosen))
+    edits = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/report.md").read_text(encoding="utf-8"), re.DOTALL)
+    (tmp_path / "edits.yaml").write_text(edits[1])
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)

@@ -1,8 +1,10 @@
 import sys
 
+import pytest
 from helpers import ROOT, topic_rows, write_table
 
 
+@pytest.mark.slow
 def test_the_yardstick_prints_one_table_and_resumes(tmp_path, word_vectors, monkeypatch, capsys):
     monkeypatch.syspath_prepend(ROOT)
     from scripts.experiments import suite

@@ -5,8 +5,19 @@ from scipy.linalg import eigh
 from scipy.sparse.linalg import eigsh
 
 from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.errors import DomainclustError
 
 _LANCZOS_SIZE = 4096  # Past this, reducing the whole matrix takes minutes.
+MAX_WIDTH = 16_384  # Its covariance takes 2 GB, and the sums several times that.
+MOST_WIDE_ROWS = 4096
+
+
+def require_modest_width(width: int) -> None:
+    if width > MAX_WIDTH:
+        raise DomainclustError(
+            f"These vectors have {width:,} numbers each, and a covariance is limited to {MAX_WIDTH:,}. Reduce them "
+            f"first, with a truncated SVD for example, or give up to {MOST_WIDE_ROWS:,} rows to estimator=sample."
+        )
 
 
 def eigenpairs(

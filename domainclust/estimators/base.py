@@ -8,14 +8,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from domainclust.arithmetic.eigen import eigenpairs
-from domainclust.errors import DomainclustError
+from domainclust.arithmetic.eigen import eigenpairs, require_modest_width
 from domainclust.estimators.sums import Moments
 from domainclust.messages.nodes import Nodes
 from domainclust.messages.received import Received
-
-MAX_WIDTH = 16_384  # Its covariance takes 2 GB, and the sums several times that.
-MOST_WIDE_ROWS = 4096
 
 
 @dataclass(frozen=True)
@@ -51,9 +47,5 @@ class Estimator:
 
 
 def _not_too_wide(block: Received) -> Received:
-    if (width := block.values.shape[1]) > MAX_WIDTH:
-        raise DomainclustError(
-            f"These vectors have {width:,} numbers each, and a covariance is limited to {MAX_WIDTH:,}. Reduce them "
-            f"first, with a truncated SVD for example, or give up to {MOST_WIDE_ROWS:,} rows to estimator=sample."
-        )
+    require_modest_width(block.values.shape[1])
     return block

@@ -6,9 +6,9 @@ from itertools import chain
 
 import numpy as np
 
-from domainclust.arithmetic.eigen import eigenpairs_of_rows
+from domainclust.arithmetic.eigen import MOST_WIDE_ROWS, eigenpairs_of_rows
 from domainclust.arithmetic.sums import centre_columns
-from domainclust.estimators.base import MOST_WIDE_ROWS, Estimate, Estimator
+from domainclust.estimators.base import Estimate, Estimator
 from domainclust.estimators.sums import Moments
 from domainclust.messages.received import Received
 from domainclust.sparsifiers.base import Sparsifier

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from domainclust.arithmetic.eigen import eigenpairs
+from domainclust.arithmetic.eigen import eigenpairs, require_modest_width
 from domainclust.arithmetic.standardiser import Standardiser
 from domainclust.errors import DomainclustError
 from domainclust.messages.calibration import BYTES_PER_COLUMN, ask_column_sums
@@ -55,6 +55,7 @@ class LearnedBasis(Sparsifier):
         return self.standardiser.transform(vectors) @ self.basis
 
     def prepare(self, nodes: Nodes) -> Self:
+        require_modest_width(nodes.width)
         sign_rows, directions = self.spend(nodes.rows, len(nodes.blocks), nodes.width)
         standardiser = Standardiser.from_sums(ask_column_sums(nodes), nodes.widths)
         chosen = np.sort(np.random.default_rng(nodes.seed).choice(nodes.rows, sign_rows, replace=False))

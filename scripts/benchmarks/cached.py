@@ -59,7 +59,7 @@ if __name__ == "__main__":
             times = {name: [*times.get(name, []), value] for name, value in found.items()}
     pairs = [("k=auto", name) for name in times if "UMAP" in name] + [("the report", "the first release's report")]
     rows = [
-        [*pair, median_and_range(np.divide(*(times[name] for name in pair)).tolist(), 2)]
+        [*pair, median_and_range(np.divide(times[pair[0]], times[pair[1]]).tolist(), 2)]
         + [" / ".join(f"{median(times[name]):.1f}" for name in pair)]
         for pair in pairs
     ]

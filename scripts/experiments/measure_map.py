@@ -1,7 +1,7 @@
 """How many of each sentence's nearest neighbours are still its nearest on the map, beside UMAP. Needs `make peers`."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ def umap(directions: np.ndarray) -> np.ndarray:
     return np.asarray(UMAP(metric="cosine").fit_transform(directions))
 
 
-def kept_neighbours(path: Path, ways: list[Callable[[np.ndarray], np.ndarray]]) -> list[str]:
+def kept_neighbours(path: Path, ways: Sequence[Callable[[np.ndarray], np.ndarray]]) -> list[str]:
     fitted = cluster.run(Job(compose("best", {"data.path": str(path), "k": 2, "seeds": [0]})))
     directions = unit_rows(np.concatenate(list(fitted.findings.scores))).astype(np.float32)
     true, cells = kneighbors_graph(directions, NEIGHBOURS), []

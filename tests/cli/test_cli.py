@@ -9,6 +9,7 @@ RUN = "import sys\nfrom domainclust.cli.main import main\n"
 HEAVY = "print('LOADED', sorted({'torch', 'transformers', 'gensim'} & set(sys.modules)))"
 
 
+@pytest.mark.slow
 def test_help_is_useful_and_imports_no_model_library():
     done = in_new_process(f"{RUN}try: main(['--help'])\nfinally: {HEAVY}")
     assert done.returncode == 0

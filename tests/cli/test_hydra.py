@@ -18,6 +18,7 @@ def settings_of(folder):
 
 @pytest.mark.parametrize("way", ["first/config.yaml", "--config-path first -cn config", "--config-dir=first"])
 @pytest.mark.parametrize("method", ["experiment=frugal", "estimator=bspline sparsifier.knots=5"])
+@pytest.mark.slow
 def test_a_run_is_repeated_from_its_folder(cli, labelled, way, method):
     source = shutil.copy(labelled, "it's ${a}, b.csv")
     cli(f"data.path={source}", "k=[4,2]", *method.split(), "output_dir=first")

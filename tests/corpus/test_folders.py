@@ -16,6 +16,7 @@ def fill(folder, files):
 
 
 @pytest.mark.parametrize("pack", [zipped, tarred, None])
+@pytest.mark.slow
 def test_an_archive_and_its_folder_agree_and_a_typed_split_is_obeyed(cli, tmp_path, pack):
     files = {f"{split}.jsonl": json.dumps({"text": f"oven {split}"}).encode() for split in ("dev", "test", "train")}
     files = {name: (content + b"\n") * 2 for name, content in files.items()}

@@ -28,8 +28,9 @@ def fit(x, preset, settings, k=3, block_rows=4096):
 def test_a_saved_model_repeats_its_fit(tmp_path, preset, settings):
     x, labels = blobs()
     fitted = fit(x, preset, settings, block_rows=250)
-    fitted.model(None, "", [[]] * 3).save(tmp_path)
-    clusters, probabilities, *_ = Model.load(tmp_path).verdicts(x, 0)
+    fitted.model(None, "").save(tmp_path)
+    model = Model.load(tmp_path)
+    clusters, probabilities, *_ = model.verdicts(model.scores(x, 0))
     assert purity(labels, fitted.clusters) > 95
     np.testing.assert_array_equal(clusters, fitted.clusters)
     np.testing.assert_allclose(probabilities, fitted.probabilities, atol=1e-4)

@@ -56,6 +56,12 @@ def assert_same_verdicts(found, expected):
     np.testing.assert_allclose([each[1] for each in found], [each[1] for each in expected], atol=1e-3)
 
 
+def in_order_of_appearance(verdicts):
+    """These clusters are of one size, so rounding decides their numbers, and differs between processors."""
+    order = list(dict.fromkeys(cluster for cluster, _, _ in verdicts))
+    return [(order.index(cluster), *rest) for cluster, *rest in verdicts]
+
+
 @pytest.mark.parametrize("path", [*DOCUMENTED_IMPORTS, *sorted(TARGETS)])
 def test_import_paths(path):
     module, _, name = path.rpartition(".")
@@ -105,7 +111,7 @@ def test_a_model_assigns_as_it_did(stored, name):
 @pytest.mark.parametrize("name", record.MODELS)
 def test_a_recipe_fits_as_it_did(stored, name):
     record.run(f"data.path=fitted.csv k=3 report=false {record.MODELS[name]} {RELEASED_RECIPES[name]}", name)
-    assert_same_verdicts(record.verdicts(name), FACTS["fits"][name])
+    assert_same_verdicts(in_order_of_appearance(record.verdicts(name)), in_order_of_appearance(FACTS["fits"][name]))
 
 
 def test_a_message_is_read_and_written_as_it_was():

@@ -84,7 +84,7 @@ def test_without_labels_the_clusters_are_described(cli, tmp_path):
     keywords = [
         set(line.split("keywords")[1].replace(",", " ").split()) for line in done.out.splitlines() if "keywords" in line
     ]
-    assert sorted(map(sorted, keywords)) == sorted(sorted(map(str.lower, words)) for words in TOPICS.values())
+    assert sorted(map(sorted, keywords)) == sorted(map(sorted, TOPICS.values()))
 
 
 def test_formulas_stay_text_in_split_csv(cli, tmp_path):

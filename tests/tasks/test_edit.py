@@ -72,6 +72,7 @@ def test_an_edit_moves_only_the_rows_that_it_names(cli, edit, labelled):
         ("drop: !!python/object/apply:os.getcwd {}", "asks for nothing"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_edit_file_gets_a_clear_error(edit, text, message):
     done = edit(text, status=1)
     assert message in done.err and not done.folder.exists()
@@ -82,6 +83,7 @@ def test_the_old_model_is_never_replaced(edit):
 
 
 @pytest.mark.parametrize("name", ["paper", "best", "frugal", "sparse"])
+@pytest.mark.slow
 def test_a_released_model_can_be_edited(cli, edit, name):
     released = shutil.copytree(ROOT / "tests/release/cbe8b12", "released")
     model, text = f"{released}/models/{name}", [f"data.path={released}/fitted.csv", f"cache_dir={released}/cache"]

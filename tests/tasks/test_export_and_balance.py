@@ -68,6 +68,7 @@ def balance(cli, tmp_path):
         ("balance.size=12 balance.weights={2:1,0:2}", [8, 0, 4], None),
     ],
 )
+@pytest.mark.slow
 def test_balance_draws_in_the_shares_asked_with_sides_aligned(balance, settings, drawn, warning):
     done = balance(*settings.split())
     rows = json_lines(done.folder / "selected.jsonl")

@@ -19,6 +19,7 @@ def shown(folder):
     return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
 
+@pytest.mark.slow
 def test_at_each_write_the_folder_holds_the_old_run_or_the_new(cli, labelled, tmp_path, monkeypatch):
     """A copy taken before each write is what a kill at that moment would leave."""
     folder, numbers, copies = tmp_path / "out", count(), []
@@ -70,12 +71,13 @@ def test_predict_into_the_fits_folder_keeps_the_model_and_drops_the_rest(cli, la
     cli(f"data.path={labelled}", "k=3", "split=true", "output_dir=out")
     (tmp_path / "out/clusters/mine.txt").write_text("mine")
     if from_first_release:
-        (tmp_path / "out" / LIST).unlink()
+        for name in (LIST, "clusters.json"):
+            (tmp_path / "out" / name).unlink()
     before = shown(tmp_path / "out")
     cli("task=predict", "model=out/model", f"data.path={labelled}", "output_dir=out")
     after = shown(tmp_path / "out")
     kept = {"model/model.json", "model/arrays.npz", "clusters/mine.txt"}
-    assert after.keys() == kept | {"assignments.jsonl", "config.yaml", "versions.json", LIST}
+    assert after.keys() == kept | {"assignments.jsonl", "clusters.json", "config.yaml", "versions.json", LIST}
     assert all(after[name] == before[name] for name in kept)
     other = ROOT / "tests/release/cbe8b12/models/best"
     assert "another model" in cli("task=predict", f"model={other}", "output_dir=out", status=1).err

@@ -38,6 +38,7 @@ def test_a_saved_model_gives_every_level(fitted, nested, tmp_path):
 
 
 @pytest.mark.parametrize("level", [0, 1, 2])
+@pytest.mark.slow
 def test_any_level_can_be_the_cluster(fitted, nested, level):
     other = DomainClusterer(settings={"auto_k.level": level}).fit(nested)
     np.testing.assert_array_equal(other.labels_, fitted.levels_[:, level])
@@ -51,6 +52,7 @@ def test_an_absent_level_lists_those_there_are(nested):
         DomainClusterer(settings={"auto_k.level": 9}).fit(nested[:240])
 
 
+@pytest.mark.slow
 def test_a_bare_path_shows_the_tree_and_predict_repeats_the_levels(cli, nested):
     np.save("x.npy", nested)
     write_table("a.csv", [(topic, f"line {row}") for row, topic in enumerate(TOPICS)])
