@@ -16,6 +16,7 @@ from domainclust.cli.messages import explain
 from domainclust.errors import first_line
 from domainclust.report.results import NAMES, ResultRow, summary_table, write_results
 from domainclust.storage.atomic import write_text
+from domainclust.storage.runs import write_run_files
 
 logger = logging.getLogger(__name__)
 
@@ -48,9 +49,13 @@ class SweepResults:
             settings = " ".join(f"{key}={job['typed'].get(key)}" for key in varied)
             combined += [replace(ResultRow(**row), job=job["number"], settings=settings) for row in job["records"]]
         if combined:
-            write_results(folder / "results.csv", combined)
             table = summary_table([record for record in combined if record.table is None])
-            table.save(folder, "summary")
             table.show()
+
+            def write(draft: Path) -> None:
+                write_results(draft / "results.csv", combined)
+                table.save(draft, "summary")
+
+            write_run_files(folder, write)
             logger.info("The results are in %s", folder)
         return any(record.error for record in combined)

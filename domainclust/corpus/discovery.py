@@ -134,11 +134,13 @@ class _Finder:
         if not self.options.only_split:
             return files
         chosen = [file for file in files if is_in_split(file.relative_to(folder), self.options.split)]
-        if not chosen:
-            found = [split for split in SPLITS if any(is_in_split(file.relative_to(folder), split) for file in files)]
-            remedy = f"Set data.split to one of: {', '.join(found)}" if found else "Leave out data.split"
-            raise DomainclustError(f"{folder} has no file of the split {self.options.split}. {remedy}.")
-        return chosen
+        if chosen:
+            return chosen
+        split = self.options.split
+        if found := [each for each in SPLITS if any(is_in_split(file.relative_to(folder), each) for file in files)]:
+            raise DomainclustError(f"{folder} has no split {split}. Set data.split to one of: {', '.join(found)}.")
+        logger.warning("No file in %s is named for a split, so data.split=%s leaves none out.", folder, split)
+        return files
 
     def _is_side(self, path: Path) -> bool:
         suffix = name_parts(path)[1]

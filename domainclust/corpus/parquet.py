@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
@@ -68,9 +68,12 @@ class ParquetReader:
                 start += len(batch)
 
     def cells(self, record: Any) -> dict[str, Any]:
-        columns = zip(record.batch.schema, record.batch.columns, strict=True)
-        flat = ((field.name, column) for field, column in columns if not pyarrow.types.is_nested(field.type))
-        return {name: _values(column.slice(record.place, 1))[0] for name, column in flat}
+        cells = {}
+        for field, column in zip(record.batch.schema, record.batch.columns, strict=True):
+            if not pyarrow.types.is_nested(field.type):
+                with suppress(pyarrow.ArrowException, ValueError, OverflowError):  # Python cannot hold every value.
+                    cells[field.name] = _values(column.slice(record.place, 1))[0]
+        return cells
 
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:

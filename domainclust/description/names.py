@@ -46,7 +46,7 @@ def _candidates(profile: Profile, texts: Sequence[str]) -> Iterator[tuple[object
     scores = merits.sum(axis=1) * support**_SUPPORT_POWER * _COST_OF_WORD**sizes * (is_topical & ~repeats_word)
     for place in np.argsort(-scores, kind="stable")[: min(_CANDIDATES, np.count_nonzero(scores))]:
         yield frozenset(words[place][~terms.is_stop[words[place]]].tolist()), profile.spelling(place)
-    for text in (text for text, is_member in zip(texts, profile.is_member, strict=True) if is_member):
+    for text in (text for text, is_member in zip(texts, profile.is_member, strict=True) if is_member and text):
         opening = " ".join(text.split()[:4])[:30]
         yield opening, f"Lines like “{opening}”"
 

@@ -12,7 +12,6 @@ from operator import call
 from typing import Any
 
 from domainclust.engines.base import Engine, Item, Result
-from domainclust.engines.gpus import OwnGpu, visible_gpus
 from domainclust.errors import DomainclustError, first_line, require_count
 
 logger = logging.getLogger(__name__)
@@ -76,6 +75,8 @@ class DaskEngine(Engine):
     @contextmanager
     def _local_cluster(self, dask: Any, distributed: Any) -> Iterator[Any]:
         from dask.system import cpu_count  # It heeds taskset and cgroups.
+
+        from domainclust.engines.gpus import OwnGpu, visible_gpus
 
         gpus, before = visible_gpus(), {name: os.environ.get(name) for name in _WORKER_VARIABLES}
         workers = self.workers or len(gpus) or min(cpu_count(), 4)  # Each worker holds its own copy of the model.

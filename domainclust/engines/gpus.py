@@ -5,6 +5,8 @@ import subprocess
 from dataclasses import dataclass
 from typing import Any
 
+from distributed import WorkerPlugin
+
 _VARIABLE = "CUDA_VISIBLE_DEVICES"
 
 
@@ -19,8 +21,8 @@ def visible_gpus() -> list[str]:
 
 
 @dataclass
-class OwnGpu:
-    """A worker plugin. A local cluster names its workers 0, 1, and so on."""
+class OwnGpu(WorkerPlugin):
+    """A local cluster names its workers 0, 1, and so on."""
 
     gpus: list[str]
 

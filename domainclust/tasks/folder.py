@@ -15,8 +15,7 @@ import yaml
 
 from domainclust.errors import DomainclustError
 from domainclust.storage.atomic import write_text
-from domainclust.storage.runs import LIST, MODEL_FILES, RECORD, files_of_run
-from domainclust.storage.switching import files_in, switch_files
+from domainclust.storage.runs import MODEL_FILES, RECORD, files_of_run, require_ours, write_run_files
 from domainclust.tasks.job import Job, Outcome
 
 _PACKAGES = ("domainclust", "numpy", "scipy", "scikit-learn", "torch", "transformers", "gensim", "hydra-core", "dask")
@@ -40,9 +39,7 @@ def require_usable(folder: Path, job: Job) -> None:
         is_split_file = name == "clusters" or name.startswith("clusters/")
         if name in ours or is_split_file or any(fnmatchcase(name, pattern) for pattern in patterns):
             raise DomainclustError(f"This run would overwrite its input, {source}. Choose another output_dir.")
-    _require_ours(
-        folder, [file.relative_to(folder).as_posix() for each in patterns for file in folder.glob(each)], ours
-    )
+    require_ours(folder, [file.relative_to(folder).as_posix() for each in patterns for file in folder.glob(each)])
     if job.config.get("model") and ours.issuperset(MODEL_FILES):
         _require_own_model(folder, job)
     nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
@@ -59,28 +56,14 @@ def write_run(folder: Path, outcome: Outcome) -> None:
         write_text(draft / "config.yaml", settings)
         versions = {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES}
         write_text(draft / RECORD, json.dumps(versions, indent=1) + "\n")
-        write_text(draft / LIST, json.dumps(files_in(draft)))
-
-    def outdated(new: list[str]) -> set[str]:
-        ours = files_of_run(folder)
-        _require_ours(folder, new, ours)
-        return ours - set(MODEL_FILES)  # Only a new model replaces a model.
 
     require_usable(folder, outcome.job)
-    switch_files(folder, write, outdated)
+    write_run_files(folder, write)
 
 
 def _inputs(job: Job) -> list[Path]:
     paths = job.config["data"]["path"], job.config.get("select", {}).get("seed")
     return [Path(path).expanduser().resolve() for path in paths if path]
-
-
-def _require_ours(folder: Path, names: list[str], ours: set[str]) -> None:
-    if foreign := [name for name in names if name not in ours and name != LIST and (folder / name).exists()]:
-        raise DomainclustError(
-            f"{folder / foreign[0]} is not from a run of ours, and would be overwritten. "
-            "Move it, or choose another output_dir."
-        )
 
 
 def _require_own_model(folder: Path, job: Job) -> None:

@@ -1,7 +1,7 @@
 """What every task starts from, and what it gives back."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -123,7 +123,9 @@ class Job:
 
     def sample(self, corpus: Corpus, scores: DistinctRows, languages: dict[str, float]) -> TextSample:
         settings = build(self.config["keywords"], KeywordSettings)
-        return TextSample.of(corpus, scores.is_first, languages, self.config["data"]["language"], settings)
+        sample = TextSample.of(corpus, scores.is_first, languages, self.config["data"]["language"], settings)
+        has_only_row_numbers = self.config["data"]["source"] == "none"
+        return replace(sample, texts=[""] * len(sample.texts)) if has_only_row_numbers else sample
 
     def model(self) -> Model:
         if self.config["model"] is None:

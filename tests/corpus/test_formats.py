@@ -105,7 +105,7 @@ def test_a_column_that_python_cannot_convert_passes_through(cli, tmp_path):
     times = pyarrow.array([2**63 - 1 - n for n in range(len(ROWS))], pyarrow.timestamp("us"))
     table = pyarrow.Table.from_pylist(ROWS).append_column("seen", times)
     pyarrow.parquet.write_table(table, tmp_path / "a.parquet")
-    folder = cli("data.path=a.parquet", "k=1", "split=true").folder
+    folder = cli("data.path=a.parquet", "k=1", "split=true", "report=true").folder
     assert pyarrow.parquet.read_table(folder / "clusters/cluster-0.parquet").equals(table)
 
 

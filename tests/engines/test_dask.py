@@ -87,7 +87,7 @@ def test_workers_that_are_all_paused_give_an_error(engine):
 @pytest.mark.parametrize(("gpus", "threads", "expected"), [("", "", ["1"]), ("4,7", "3", ["3", "3"])])
 def test_local_workers_follow_the_cores_threads_and_gpus_allowed(monkeypatch, gpus, threads, expected):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", gpus)
-    monkeypatch.setenv("OMP_NUM_THREADS", threads)
+    monkeypatch.setenv("OMP_NUM_THREADS", threads) if threads else monkeypatch.delenv("OMP_NUM_THREADS", False)
     monkeypatch.setattr("dask.system.cpu_count", lambda: 1)
     with DaskEngine() as own:
         assert list(own.client.run(os.getenv, "OMP_NUM_THREADS").values()) == expected

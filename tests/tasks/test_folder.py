@@ -5,7 +5,7 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, json_lines
+from helpers import ROOT, csv_rows, json_lines
 
 from domainclust.storage.runs import LIST
 from domainclust.storage.switching import WORK
@@ -108,3 +108,12 @@ def test_a_folder_that_cannot_be_written_is_refused_before_any_reading(cli, labe
     monkeypatch.setattr(tempfile, "TemporaryFile", read_only)  # Root may write anywhere.
     error = cli(f"data.path={labelled}", status=1).err
     assert "Choose another output_dir" in error and "Read " not in error and not Path("cache").exists()
+
+
+def test_a_sweep_and_a_single_run_replace_each_other(cli, labelled, tmp_path):
+    single, sweep = ([f"data.path={labelled.name}", "output_dir=out", *own] for own in (["k=3"], ["-m", "k=2,3"]))
+    cli(*single)
+    cli(*sweep[2:], *sweep[:2])
+    assert not (tmp_path / "out/assignments.jsonl").exists() and len(csv_rows(tmp_path / "out/results.csv")) == 2
+    cli(*single)
+    assert len(csv_rows(tmp_path / "out/results.csv")) == 1
