@@ -2,7 +2,7 @@
 
 A walk on the graph draws each group of rows together. k-means then cuts the rows into many small cells, and these are
 joined up to k in several ways, some of which favour equal sizes. No way is right for every corpus, so the partition
-whose rows lie most clearly in their own clusters wins.
+whose rows lie most clearly in their own clusters wins, unless another cuts far fewer links.
 """
 
 from collections.abc import Collection
@@ -10,6 +10,7 @@ from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
+from scipy.sparse import coo_array
 from scipy.stats import entropy
 
 from domainclust.arithmetic.eigen import eigenpairs
@@ -27,6 +28,7 @@ _ROWS_PER_CELL = 4
 _POLISHING_STEPS = 3
 _MANY_CLUSTERS = 30
 _EVEN_ENOUGH = 0.75
+_FAR_LESS_LOSS = 0.7
 
 
 class GraphStarts:
@@ -63,7 +65,15 @@ class GraphStarts:
         # Whitening gives the fine distinctions as much weight as the broad ones.
         if k >= _MANY_CLUSTERS and evenness(best) >= _EVEN_ENOUGH:
             return max(by_view[-1], key=lambda parts: (parts.max(), _between_squares(views[-1], parts)))
-        return best
+        return self._unless_it_cuts_a_group(best, candidates)
+
+    def _unless_it_cuts_a_group(self, best: np.ndarray, candidates: list[np.ndarray]) -> np.ndarray:
+        """The silhouette is a mean over rows, so it may halve a large group and merge small ones. Links show that."""
+        if best.max() == 0:
+            return best
+        links, rivals = self.graph.links.tocoo(), [best, *(parts for parts in candidates if parts.max() == best.max())]
+        losses = [1 - coherence_and_entropy(links, parts)[0] for parts in rivals]
+        return rivals[losses.index(min(losses))] if min(losses) < _FAR_LESS_LOSS * losses[0] else best
 
 
 def cut_into_cells(view: np.ndarray, k: int, seed: int, fitted: np.ndarray | slice = slice(None)) -> np.ndarray:
@@ -89,6 +99,14 @@ def silhouette(view: np.ndarray, parts: np.ndarray) -> float:
     distances[np.arange(len(parts)), parts] = 2
     other = distances.min(axis=1)
     return float(np.mean((other - own) / np.maximum(np.maximum(own, other), 1e-6)))
+
+
+def coherence_and_entropy(links: coo_array, parts: np.ndarray) -> tuple[float, float]:
+    """The mutual information of the clusters at a link's two ends over the entropy of one end's, and that entropy."""
+    k = parts.max() + 1
+    joint = np.bincount(parts[links.row] * k + parts[links.col], weights=links.data, minlength=k * k).reshape(k, k)
+    own = float(entropy(joint.sum(axis=1)))
+    return 2 - float(entropy(joint[joint > 0])) / own, own
 
 
 def evenness(parts: np.ndarray) -> float:

@@ -11,13 +11,11 @@ from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.stats import entropy
 from sklearn.metrics import adjusted_rand_score
 
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.clustering.auto_k import AutoKSettings, KChoice
-from domainclust.clustering.starts import GraphStarts, cut_into_cells, merged_partitions
+from domainclust.clustering.starts import GraphStarts, coherence_and_entropy, cut_into_cells, merged_partitions
 from domainclust.errors import DomainclustError
 from domainclust.threads import one_thread_each
 
@@ -78,14 +76,6 @@ def spaced_levels(merit: dict[int, float]) -> list[int]:
         if stands_apart and is_worth_a_level:
             levels.append(k)
     return levels[:MOST_LEVELS]
-
-
-def coherence_and_entropy(links: coo_array, parts: np.ndarray) -> tuple[float, float]:
-    """The mutual information of the clusters at a link's two ends over the entropy of one end's, and that entropy."""
-    k = parts.max() + 1
-    joint = np.bincount(parts[links.row] * k + parts[links.col], weights=links.data, minlength=k * k).reshape(k, k)
-    own = float(entropy(joint.sum(axis=1)))
-    return 2 - float(entropy(joint[joint > 0])) / own, own
 
 
 def _survey(starts: GraphStarts, ks: list[int], subsamples: int, seed: int) -> dict[int, Reading]:

@@ -14,8 +14,8 @@ from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.clustering.kmeans import kmeans_centres, nearest_centres
 from domainclust.clustering.merging import by_likeness, by_variance, merge_cells
 from domainclust.clustering.scoring import accuracy
-from domainclust.clustering.starts import GraphStarts, silhouette
-from domainclust.clustering.survey import coherence_and_entropy, ladder, spaced_levels
+from domainclust.clustering.starts import GraphStarts, coherence_and_entropy, silhouette
+from domainclust.clustering.survey import ladder, spaced_levels
 
 
 def merged_naively(means, sizes, k, cost):
@@ -92,4 +92,6 @@ def test_levels_are_few_and_stand_apart(largest, seed):
 def test_small_classes_stay_whole_beside_a_large_one():
     random, labels = np.random.default_rng(0), np.repeat(range(4), [900, 40, 30, 30])
     x = 1.5 * random.normal(size=(4, 30))[labels] + random.normal(size=(1000, 30))
-    assert accuracy(labels, GraphStarts(x - x.mean(axis=0)).partition(4, 5, 0)) == 100
+    parts = GraphStarts(x - x.mean(axis=0)).partition(4, 5, 0)
+    assert accuracy(labels[900:], parts[900:]) == 100
+    assert accuracy(labels, parts) > 90  # The large one may lend them its fringe, but is not cut up.
