@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_path
 
-from domainclust.clustering.fitting import fit_mixture
+from domainclust.clustering.fitting import GraphSample, fit_mixture
 from domainclust.corpus.corpus import read_corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.messages.nodes import Nodes
@@ -35,6 +35,11 @@ if __name__ == "__main__":
     vectors, method = array_vectors(matrix), build_method(compose("frugal", {}))
     reduction = reduce_vectors(vectors, method, 0)
     reducer, delivery = reduction.reducer, reduction.reducer.channel.collect(Nodes(vectors, 0))
+
+    def cluster() -> None:
+        sample = GraphSample.of(reduction.scores, reduction.points, method.smoothing.anchors)
+        fit_mixture(reduction.points, 5, method.mixture, 0, sample)
+
     with tempfile.TemporaryDirectory() as folder:
         stages: dict[str, Callable[[], Any]] = {
             "read": lambda: read_corpus(DataOptions(path=options.corpus), user_cache_path("domainclust")),
@@ -42,7 +47,7 @@ if __name__ == "__main__":
             "decode and estimate": lambda: method.estimator.estimate(delivery, reducer.channel.sparsifier),
             "decode and project": lambda: [reducer.projection.transform(block) for block in delivery],
             "smooth": lambda: [reducer.points(block) for block in reduction.scores.blocks],
-            "mixture, k = 5": lambda: fit_mixture(reduction.points, 5, method.mixture, 0),
+            "start and mixture, k = 5": cluster,
             "write": lambda: write_assignments(Path(folder), corpus, {"cluster": np.zeros(len(corpus), int)}),
         }
         costs = [f"{1e6 * min(seconds(work) for _ in range(3)) / len(corpus):.0f}" for work in stages.values()]
