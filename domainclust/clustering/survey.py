@@ -24,6 +24,7 @@ _LEVEL_RATIO = 2.5  # Levels closer than this would say much the same.
 _USUAL_KS = range(5, 21)
 _SHARE_OF_USUAL = 0.91
 _LEAD_OVER_NOISE = 0.35  # The price is at least this far from the coherence of noise to the best.
+_HIGHEST_PRICE = 0.99  # In a handful of rows even noise falls apart, and at a price of 1 every k would tie.
 _EVERY_K_UP_TO = 10
 _GROWTH = 1.2
 _ROWS_PER_CLUSTER = 8
@@ -54,7 +55,8 @@ def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KC
     if not readings or 1 - best > _LOSS_LIKE_NOISE * (1 - of_noise):
         return KChoice((1,), 1, stability)
     usual = fmean([reading.coherence for k, reading in readings.items() if k in _USUAL_KS] or [0.0])
-    price = max(_SHARE_OF_USUAL * usual, of_noise + _LEAD_OVER_NOISE * (best - of_noise))
+    above_noise = of_noise + _LEAD_OVER_NOISE * (best - of_noise)
+    price = min(max(_SHARE_OF_USUAL * usual, above_noise), _HIGHEST_PRICE)
     merit = {k: reading.entropy * (reading.coherence - price) for k, reading in readings.items()}
     levels = spaced_levels(merit)
     return KChoice(tuple(sorted(levels)), levels[0], stability, merit)

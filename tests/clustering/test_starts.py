@@ -11,11 +11,12 @@ from sklearn.metrics import adjusted_rand_score, mutual_info_score
 
 from domainclust.arithmetic.graphs import Graph
 from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.clustering.auto_k import AutoKSettings
 from domainclust.clustering.kmeans import kmeans_centres, nearest_centres
 from domainclust.clustering.merging import by_likeness, by_variance, merge_cells
 from domainclust.clustering.scoring import accuracy
 from domainclust.clustering.starts import GraphStarts, coherence_and_entropy, silhouette
-from domainclust.clustering.survey import ladder, spaced_levels
+from domainclust.clustering.survey import choose_levels, ladder, spaced_levels
 
 
 def merged_naively(means, sizes, k, cost):
@@ -87,6 +88,13 @@ def test_levels_are_few_and_stand_apart(largest, seed):
     levels = spaced_levels(merit)
     assert ks[-1] == largest and levels[0] == max(merit, key=merit.get) and len(levels) <= 4
     assert all(fine >= 2.5 * coarse for coarse, fine in combinations(sorted(levels), 2))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_three_groups_of_three_rows_are_all_found(seed):
+    random = np.random.default_rng(seed)
+    x = random.normal(size=(3, 8)).repeat(3, axis=0) + 0.05 * random.normal(size=(9, 8))
+    assert choose_levels(GraphStarts(x - x.mean(axis=0)), AutoKSettings(), seed).k == 3
 
 
 def test_small_classes_stay_whole_beside_a_large_one():
