@@ -6,7 +6,7 @@ import numpy as np
 
 from domainclust.description.keywords import Profile
 
-_SUPPORT_POWER = 0.2  # A phrase counts for less, the fewer of its best word's texts hold it.
+_SUPPORT_POWER = 0.1  # A phrase counts for less, the fewer of its best word's texts hold it.
 _COST_OF_WORD = 0.9
 _CANDIDATES = 30
 _TOPICAL_SHARE = 0.1  # Where no keyword is in this share of the texts, their style may be what joins them.
