@@ -28,7 +28,7 @@ _ROWS_PER_CELL = 4
 _POLISHING_STEPS = 3
 _MANY_CLUSTERS = 30
 _EVEN_ENOUGH = 0.75
-_FAR_LESS_LOSS = 0.7
+_FAR_LESS_LOSS = 0.65  # On real corpora, a smaller lead is as often wrong as right.
 
 
 class GraphStarts:
