@@ -21,6 +21,7 @@ from domainclust.threads import one_thread_each
 
 MOST_LEVELS = 4
 _LEVEL_RATIO = 2.5  # Levels closer than this would say much the same.
+_TIE = 0.05  # The finer side wins a tie: two like clusters are seen at once, and a hidden one is not.
 _USUAL_KS = range(5, 21)
 _SHARE_OF_USUAL = 0.91
 _LEAD_OVER_NOISE = 0.35  # The price is at least this far from the coherence of noise to the best.
@@ -70,12 +71,12 @@ def ladder(largest: int) -> list[int]:
 
 
 def spaced_levels(merit: dict[int, float]) -> list[int]:
-    """The k with the most merit, and then the next best that stand well apart from all before them."""
-    levels: list[int] = []
+    """The finest k that about ties for the most merit, and then the best that stand well apart from all before."""
+    most = max(merit.values())
+    levels = [max(k for k in merit if most - merit[k] <= _TIE * abs(most))]
     for k in sorted(merit, key=lambda k: -merit[k]):
         stands_apart = all(max(k, other) >= _LEVEL_RATIO * min(k, other) for other in levels)
-        is_worth_a_level = k > 2 or not levels
-        if stands_apart and is_worth_a_level:
+        if stands_apart and k > 2:
             levels.append(k)
     return levels[:MOST_LEVELS]
 

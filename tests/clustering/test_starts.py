@@ -86,7 +86,8 @@ def test_levels_are_few_and_stand_apart(largest, seed):
     ks = ladder(largest)
     merit = dict(zip(ks, np.random.default_rng(seed).random(len(ks)), strict=True))
     levels = spaced_levels(merit)
-    assert ks[-1] == largest and levels[0] == max(merit, key=merit.get) and len(levels) <= 4
+    assert ks[-1] == largest and len(levels) <= 4
+    assert levels[0] == [k for k in ks if merit[k] >= 0.95 * max(merit.values())][-1]
     assert all(fine >= 2.5 * coarse for coarse, fine in combinations(sorted(levels), 2))
 
 

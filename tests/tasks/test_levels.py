@@ -59,7 +59,8 @@ def test_a_bare_path_shows_the_tree_and_predict_repeats_the_levels(cli, nested):
     vectors = ["encoder=precomputed", "encoder.path=x.npy"]
     done = cli("a.csv", *vectors)
     rows, tree = json_lines(done.folder / "assignments.jsonl"), csv_rows(done.folder / "levels.csv")
-    assert "Levels of 3, " in done.out and "├─1." in done.out
+    counts = [str(len(set(level))) for level in zip(*(row["levels"] for row in rows), strict=True)]
+    assert f"Levels of {', '.join(counts)} clusters" in done.out and "├─1." in done.out
     for branch in tree:
         assert int(branch["size"]) == sum(row["levels"][int(branch["level"])] == int(branch["cluster"]) for row in rows)
     again = cli("task=predict", f"model={done.folder}", "data.path=a.csv", *vectors)
