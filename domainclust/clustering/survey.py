@@ -3,10 +3,12 @@
 A partition's coherence is the share of its entropy that survives a step on the graph: 1 if no link leaves a cluster.
 As k grows, coherence holds while clusters part along real gaps, and falls once they cut through groups. So each k
 earns its entropy times its coherence above a price, and the price is a little under what is usual for the corpus.
+Where the groups are real, unlike methods find the same ones, so a gain counts as far as they agree.
 """
 
 from functools import partial
-from itertools import chain, combinations
+from itertools import chain
+from math import ceil
 from statistics import fmean
 from typing import NamedTuple
 
@@ -20,8 +22,7 @@ from domainclust.errors import DomainclustError
 from domainclust.threads import one_thread_each
 
 MOST_LEVELS = 4
-_LEVEL_RATIO = 2.5  # Levels closer than this would say much the same.
-_TIE = 0.05  # The finer side wins a tie: two like clusters are seen at once, and a hidden one is not.
+_LEVEL_RATIO = 2  # Levels closer than this would say much the same.
 _USUAL_KS = range(5, 21)
 _SHARE_OF_USUAL = 0.91
 _LEAD_OVER_NOISE = 0.35  # The price is at least this far from the coherence of noise to the best.
@@ -32,6 +33,7 @@ _ROWS_PER_CLUSTER = 8
 _FEWEST_ROWS = 6
 _FEWEST_ROWS_TO_HALVE = 200
 _COLUMNS = 128
+_ROWS_COMPARED = 2000
 _NOISE_ROWS = 2000
 _LOSS_LIKE_NOISE = 0.85
 
@@ -42,6 +44,10 @@ class Reading(NamedTuple):
     coherence: float
     entropy: float
     stability: float
+
+    def merit(self, price: float) -> float:
+        gain = self.entropy * (self.coherence - price)
+        return gain * max(self.stability, 0) ** 2 if gain > 0 else gain
 
 
 def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KChoice:
@@ -58,7 +64,7 @@ def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KC
     usual = fmean([reading.coherence for k, reading in readings.items() if k in _USUAL_KS] or [0.0])
     above_noise = of_noise + _LEAD_OVER_NOISE * (best - of_noise)
     price = min(max(_SHARE_OF_USUAL * usual, above_noise), _HIGHEST_PRICE)
-    merit = {k: reading.entropy * (reading.coherence - price) for k, reading in readings.items()}
+    merit = {k: reading.merit(price) for k, reading in readings.items()}
     levels = spaced_levels(merit)
     return KChoice(tuple(sorted(levels)), levels[0], stability, merit)
 
@@ -71,12 +77,12 @@ def ladder(largest: int) -> list[int]:
 
 
 def spaced_levels(merit: dict[int, float]) -> list[int]:
-    """The finest k that about ties for the most merit, and then the best that stand well apart from all before."""
-    most = max(merit.values())
-    levels = [max(k for k in merit if most - merit[k] <= _TIE * abs(most))]
+    """The k with the most merit, and then the next best that stand well apart from all before them."""
+    levels: list[int] = []
     for k in sorted(merit, key=lambda k: -merit[k]):
         stands_apart = all(max(k, other) >= _LEVEL_RATIO * min(k, other) for other in levels)
-        if stands_apart and k > 2:
+        is_worth_a_level = k > 2 or not levels
+        if stands_apart and is_worth_a_level:
             levels.append(k)
     return levels[:MOST_LEVELS]
 
@@ -90,10 +96,16 @@ def _survey(starts: GraphStarts, ks: list[int], subsamples: int, seed: int) -> d
     draws, readings = list(chain(*by_view)), {}
     for k in (k for k in ks if all(k in draw for draw in draws)):
         measured = [coherence_and_entropy(links, parts) for draw in draws for parts in draw[k]]
-        agreements = [adjusted_rand_score(one[k][-1], other[k][-1]) for one, other in combinations(by_view[-1], 2)]
         coherences, entropies = zip(*measured, strict=True)
-        readings[k] = Reading(fmean(coherences), fmean(entropies), fmean(agreements))
+        readings[k] = Reading(fmean(coherences), fmean(entropies), _stability([draw[k] for draw in draws]))
     return readings
+
+
+def _stability(draws: list[list[np.ndarray]]) -> float:
+    """How far one linkage's partition of each draw agrees with the other linkage's of the next two."""
+    compared = slice(None, None, ceil(len(draws[0][0]) / _ROWS_COMPARED))
+    pairs = ((draw[0], draws[(place + step) % len(draws)][1]) for place, draw in enumerate(draws) for step in (1, 2))
+    return fmean(adjusted_rand_score(one[compared], other[compared]) for one, other in pairs)
 
 
 def _partitions(view: np.ndarray, ks: list[int], seed: int) -> dict[int, list[np.ndarray]]:

@@ -86,9 +86,15 @@ def test_levels_are_few_and_stand_apart(largest, seed):
     ks = ladder(largest)
     merit = dict(zip(ks, np.random.default_rng(seed).random(len(ks)), strict=True))
     levels = spaced_levels(merit)
-    assert ks[-1] == largest and len(levels) <= 4
-    assert levels[0] == [k for k in ks if merit[k] >= 0.95 * max(merit.values())][-1]
-    assert all(fine >= 2.5 * coarse for coarse, fine in combinations(sorted(levels), 2))
+    assert ks[-1] == largest and levels[0] == max(merit, key=merit.get) and len(levels) <= 4
+    assert all(fine >= 2 * coarse for coarse, fine in combinations(sorted(levels), 2))
+
+
+def test_real_groups_are_stable_and_their_pieces_are_not():
+    random = np.random.default_rng(0)
+    x = 2 * random.normal(size=(4, 20)).repeat(100, axis=0) + random.normal(size=(400, 20))
+    choice = choose_levels(GraphStarts(x - x.mean(axis=0)), AutoKSettings(), 0)
+    assert choice.k == 4 and choice.stability[4] == 1 and choice.stability[20] < 0.7
 
 
 @pytest.mark.parametrize("seed", range(10))
