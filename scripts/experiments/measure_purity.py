@@ -12,7 +12,7 @@ MULTIDOMAIN = [
     *(f"experiment=frugal budget_bytes={budget}" for budget in (8, 16, 25, 50, 100)),
     *(f"experiment=sparse sparsifier.keep={keep}" for keep in (0.03, 0.1, 0.5)),
     *(f"experiment=sparse sparsifier.keep={keep} sparsifier.bits=2" for keep in (0.1, 0.5)),
-    *(f"experiment=sparse sparsifier.keep=0.1 encoder={encoder}" for encoder in OTHERS),
+    *(f"experiment=sparse sparsifier.keep=0.1 encoder={encoder} mixture.start=kmeans" for encoder in OTHERS),
     *(f"estimator=sample encoder={encoder}" for encoder in ("bert_base", "distilbert", *OTHERS)),
     *(f"estimator={name} encoder={encoder}" for name in PAPER for encoder in ("bert_base", *OTHERS)),
     "estimator=bspline_spatial",
