@@ -1,4 +1,4 @@
-"""Whole commands on cached vectors: k=auto against BERTopic's steps, and the report against the first release's.
+"""On cached vectors: k=auto against BERTopic's steps, and the report against the first release's.
 
 Needs `make peers` and an idle machine.
 """
@@ -18,17 +18,29 @@ from scripts.benchmarks.timing import hardware, timed_process
 from scripts.common import CACHE, bert_vectors, first_release, parser, publish, run
 
 COMMAND = "import sys; sys.path.insert(0, sys.argv.pop(1)); from domainclust.cli.main import main; sys.exit(main())"
-BERTOPIC = """
+FIT_TWICE = """
 import sys, time, numpy
-from bertopic import BERTopic
+{imports}
 
-steps, vectors, times = BERTopic(), numpy.load(sys.argv[1]), []
+vectors, times = numpy.load(sys.argv[1]), []
 for _ in range(2):
     began = time.perf_counter()
-    steps.hdbscan_model.fit(steps.umap_model.fit_transform(vectors))
+    {fit}
     times.append(time.perf_counter() - began)
 numpy.save(sys.argv[2], times)
 """
+OURS = FIT_TWICE.format(imports="from domainclust import DomainClusterer", fit="DomainClusterer().fit(vectors)")
+BERTOPIC = FIT_TWICE.format(
+    imports="from bertopic import BERTopic; steps = BERTopic()",
+    fit="steps.hdbscan_model.fit(steps.umap_model.fit_transform(vectors))",
+)
+PAIRS = [
+    ("k=auto, the fit", "UMAP and HDBSCAN"),
+    ("k=auto, a second fit", "UMAP and HDBSCAN, a second fit"),
+    ("k=auto, the whole command", "UMAP and HDBSCAN"),
+    ("k=auto, the whole command", "UMAP and HDBSCAN, with start-up"),
+    ("the report", "the first release's report"),
+]
 
 if __name__ == "__main__":
     arguments = parser(__doc__)
@@ -48,20 +60,29 @@ if __name__ == "__main__":
             quick = "estimator=sample", "k=5", "seeds=[0]"
             return seconds(code, *quick) - seconds(code, *quick, "report=false")
 
+        def fit_seconds(program: str) -> tuple[float, float, float]:
+            """The first fit, the second, and the process without the second."""
+            whole = timed_process(sys.executable, "-c", program, vectors, outcome)[0]
+            first, second = np.load(outcome)
+            return first, second, whole - second
+
         for _ in range(options.repeats):
-            timed_process(sys.executable, "-c", BERTOPIC, vectors, outcome)
+            ours, theirs = fit_seconds(OURS), fit_seconds(BERTOPIC)
             found = {
-                "k=auto": seconds(Path(), "experiment=best", "k=auto", "report=false"),
-                **dict(zip(("UMAP and HDBSCAN", "UMAP and HDBSCAN, compiled already"), np.load(outcome), strict=True)),
+                "k=auto, the fit": ours[0],
+                "k=auto, a second fit": ours[1],
+                "k=auto, the whole command": seconds(Path(), "experiment=best", "k=auto", "report=false"),
+                "UMAP and HDBSCAN": theirs[0],
+                "UMAP and HDBSCAN, a second fit": theirs[1],
+                "UMAP and HDBSCAN, with start-up": theirs[2],
                 "the report": report_seconds(Path()),
                 "the first release's report": report_seconds(release),
             }
             times = {name: [*times.get(name, []), value] for name, value in found.items()}
-    pairs = [("k=auto", name) for name in times if "UMAP" in name] + [("the report", "the first release's report")]
     rows = [
         [*pair, median_and_range(np.divide(times[pair[0]], times[pair[1]]).tolist(), 2)]
         + [" / ".join(f"{median(times[name]):.1f}" for name in pair)]
-        for pair in pairs
+        for pair in PAIRS
     ]
     header = ["ours", "against", "our time over theirs", "seconds"]
     publish(Table(f"{len(corpus):,} cached sentences", header, rows, [hardware()]), options.output, "cached")
