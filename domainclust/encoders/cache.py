@@ -63,8 +63,17 @@ class EncoderCache:
     def __init__(self, encoder: Encoder, root: Path) -> None:
         self._own = _open(root / encoder.fingerprint())
         self._shared = _open(root / getattr(encoder, "short_fingerprint", encoder.fingerprint)())
+        more_exact = getattr(encoder, "more_exact", lambda: None)()
+        self._fallback = EncoderCache(more_exact, root) if more_exact else None
 
     def read(self, keys: np.ndarray) -> list[tuple[np.ndarray, Encoded]]:
+        found = self._read_own(keys)
+        missing = np.setdiff1d(np.arange(len(keys)), [row for rows, _ in found for row in rows.tolist()])
+        if self._fallback is None or not len(missing):
+            return found
+        return found + [(missing[rows], piece) for rows, piece in self._fallback.read(keys[missing])]
+
+    def _read_own(self, keys: np.ndarray) -> list[tuple[np.ndarray, Encoded]]:
         found = self._shared.read(keys)
         if self._own is self._shared:
             return found

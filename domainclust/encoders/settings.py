@@ -7,6 +7,15 @@ from domainclust.encoders.recipe import is_known_to_be_plain
 from domainclust.errors import DomainclustError, require_choice, require_count
 from domainclust.storage.state import NOT_STORED
 
+# Those whose vectors in int8 were checked against fp32. docs/performance.md has the figures.
+_SAFE_IN_INT8 = (
+    "google-bert/bert-base-uncased",
+    "google-bert/bert-base-multilingual-cased",
+    "sentence-transformers/all-mpnet-base-v2",
+    "sentence-transformers/all-MiniLM-L6-v2",
+    "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2",
+)
+
 
 @dataclass(frozen=True)
 class TransformerSettings:
@@ -22,7 +31,7 @@ class TransformerSettings:
     remote_code: bool = field(default=False, metadata=NOT_STORED)  # A model from someone else must not turn it on.
 
     def __post_init__(self) -> None:
-        require_choice("encoder.precision", self.precision, ("auto", "fp32", "bf16"))
+        require_choice("encoder.precision", self.precision, ("auto", "fp32", "bf16", "int8", "fastest"))
         require_choice("encoder.device", str(self.device).split(":")[0], ("auto", "cpu", "cuda", "mps"))
         require_choice("encoder.long", self.long, ("cut", "average"))
         require_choice("encoder.pooling", self.pooling, ("auto", "mean", "cls", "last"))
@@ -35,5 +44,7 @@ class TransformerSettings:
             require_count("encoder.batch_tokens", self.batch_tokens)
         folder = Path(str(self.name)).expanduser()
         object.__setattr__(self, "name", str(folder.resolve() if folder.is_dir() else self.name))
+        if self.precision == "fastest" and self.name not in _SAFE_IN_INT8:
+            object.__setattr__(self, "precision", "auto")
         if self.pooling == "auto" and is_known_to_be_plain(self.name):
             object.__setattr__(self, "pooling", "mean")

@@ -40,6 +40,10 @@ class TransformerEncoder(TransformerSettings):
         modules = [stamp(module) for module in sorted(folder.glob("[0-9]*_*/"))] if folder.is_dir() else []
         return digest(plain, self.pooling, self.prompt, modules)
 
+    def more_exact(self) -> "TransformerEncoder | None":
+        """An encoder whose cached vectors will do as well."""
+        return replace(self, precision="auto") if self.precision == "fastest" else None
+
     def encode(self, texts: list[str]) -> Encoded:
         return _runner(self, self.fingerprint()).encode(texts)
 

@@ -99,9 +99,11 @@ class Job:
         if self.given_encoder is not None:
             return self.given_encoder
         spec = dict(self.config["encoder"])
-        # experiment=best sets this for whichever encoder runs, and only transformers have a token limit.
+        # experiment=best sets these for whichever encoder runs, and only transformers have them.
         if not spec["_target_"].endswith(("TransformerEncoder", "transformer_pair")):
             spec.pop("long", None)
+            if spec.get("precision") == "fastest":
+                del spec["precision"]
         return build(spec)
 
     def engine(self) -> Engine:

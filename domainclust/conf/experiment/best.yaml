@@ -5,6 +5,7 @@ defaults:
   - override /estimator: sample
 encoder:
   long: average
+  precision: fastest
 pca:
   components: 256
   at_most: true

@@ -7,6 +7,8 @@ from typing import Any
 import torch
 from torch.nn.functional import gelu, linear
 
+from domainclust.encoders.torch_backend.int8 import int8_linear
+
 GELU_VARIANT = {"gelu": "none", "gelu_new": "tanh"}
 _TYPICAL_ROWS = 512
 Linear = Callable[[torch.Tensor], torch.Tensor]
@@ -14,9 +16,12 @@ Linear = Callable[[torch.Tensor], torch.Tensor]
 
 def joined_linear(maps: list[Any], dtype: torch.dtype, activation: str | None = None) -> Linear:
     """One or more linear maps of the same input as a single product, followed by GELU if asked."""
+    if dtype == torch.int8:
+        kernel, dtype = int8_linear, torch.float32
+    else:
+        kernel = _prepacked if onednn_is_faster(dtype) else _plain
     # GPT-2's Conv1D stores its weight transposed.
     weight = _joined([m.weight if isinstance(m, torch.nn.Linear) else m.weight.T for m in maps], dtype)
-    kernel = _prepacked if onednn_is_faster(dtype) else _plain
     return kernel(weight, _joined([m.bias for m in maps], dtype), activation and GELU_VARIANT[activation])
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import torch
 import transformers
 
+from domainclust.encoders.torch_backend.int8 import has_int8_kernels
 from domainclust.errors import DomainclustError, first_line
 
 LIMIT_WITHOUT_POSITIONS = 512  # XLNet and T5 state no limit; this is the length they were trained on.
@@ -80,9 +81,14 @@ def choose_device(request: str) -> torch.device:
 
 
 def choose_dtype(request: str, device: torch.device) -> torch.dtype:
-    if request == "auto":
-        request = "bf16" if has_native_bf16(device) else "fp32"
-    return torch.bfloat16 if request == "bf16" else torch.float32
+    has_bf16 = has_native_bf16(device)
+    if request == "int8" or (request == "fastest" and not has_bf16):
+        if device.type == "cpu" and has_int8_kernels():
+            return torch.int8
+        if request == "int8":
+            raise DomainclustError("encoder.precision=int8 needs an x86 CPU with AVX2. Use encoder.precision=auto.")
+    takes_bf16 = request == "bf16" or (request != "fp32" and has_bf16)
+    return torch.bfloat16 if takes_bf16 else torch.float32
 
 
 def has_native_bf16(device: torch.device) -> bool:

@@ -35,6 +35,8 @@ class Runner:
         self.batch_tokens = settings.batch_tokens or (CPU_BATCH_TOKENS if self.on_cpu else GPU_BATCH_TOKENS)
         is_stock = type(model).__module__.startswith("transformers.")  # Remote code may borrow a known model_type.
         architecture = read_architecture(model.requires_grad_(False), dtype) if self.on_cpu and is_stock else None
+        if architecture is None and dtype == torch.int8:
+            raise DomainclustError(f"encoder.precision=int8 does not cover {settings.name}. Use encoder.precision=auto.")
         self.forward: Callable[[list[list[int]]], torch.Tensor] = (
             PackedForward(architecture, pooled) if architecture else PaddedForward(model, hardware, dtype, pooled)
         )
