@@ -1,6 +1,5 @@
 """The whole pipeline as one class."""
 
-import glob
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -18,6 +17,7 @@ from domainclust.errors import DomainclustError, require_count
 from domainclust.pipeline.corrections import Corrections
 from domainclust.pipeline.model import Model
 from domainclust.report.html import NotebookPage
+from domainclust.storage.places import is_url, matches, place
 from domainclust.storage.spool import Replayable
 from domainclust.tasks import balance, cluster, edit, predict, select
 from domainclust.tasks.cluster import Clustering
@@ -37,7 +37,7 @@ class DomainClusterer(BaseEstimator):
 
     Args:
         k: The number of clusters, or "auto".
-        preset: "best", "frugal", "sparse", or None for the paper's method.
+        preset: "best", "fast", "frugal", "sparse", or None for the paper's method.
         encoder: A name such as "minilm", a hub id or folder, or an object with ``encode`` and ``fingerprint``.
             None takes the preset's.
         settings: Overrides by their command-line names, such as ``{"budget_bytes": 50}``.
@@ -109,8 +109,8 @@ class DomainClusterer(BaseEstimator):
         """Write the files of a run, as the command does, and return the path of report.html."""
         outcome, _ = self._with_text()
         job = replace(outcome.job, config=outcome.job.config | {"report": True, "output_dir": str(folder)})
-        write_run(Path(folder), replace(outcome, job=job))
-        return Path(folder) / "report.html"
+        write_run(place(folder), replace(outcome, job=job))
+        return place(folder) / "report.html"
 
     def show(self) -> NotebookPage:
         """The report, as the last line of a notebook's cell."""
@@ -149,14 +149,14 @@ class DomainClusterer(BaseEstimator):
 
     def save(self, folder: str | Path) -> None:
         """The folder also serves ``task=predict``."""
-        self._fitted().save(Path(folder))
+        self._fitted().save(place(folder))
 
     @classmethod
     def load(
         cls, folder: str | Path, *, encoder: str | Encoder | None = None, cache_dir: str | Path | None = None
     ) -> Self:
         """``encoder`` is needed only if the model's own has moved, or was an object of your own."""
-        model = Model.load(Path(folder))
+        model = Model.load(place(folder))
         clusterer = cls(len(model.numbers), encoder=encoder, cache_dir=cache_dir)
         clusterer._adopt(model)
         clusterer._text_encoder = model.encoder
@@ -169,8 +169,8 @@ class DomainClusterer(BaseEstimator):
         self.k_, self.names_, self.keywords_ = len(model.numbers), list(model.names), list(map(list, model.keywords))
         self.clusters_ = [card.record() for card in findings.cards] if findings else predict.cluster_records(model)
         if findings:
-            self.labels_ = findings.corpus.with_blanks(findings.clusters, -1)
-            self.levels_ = findings.corpus.with_blanks(findings.paths, -1)
+            self.levels_ = findings.every_path()
+            self.labels_ = self.levels_[:, model.chosen_level].copy()
         else:  # An unpickled clusterer has these without its text, and an edit would leave them stale.
             for name in {"labels_", "levels_"} & vars(self).keys():
                 delattr(self, name)
@@ -180,6 +180,9 @@ class DomainClusterer(BaseEstimator):
         findings = before and before.findings
         text = (findings.corpus, findings.sample, findings.scores) if findings else None
         outcome = edit.correct(before.job if before else self._job("edit", []), model, Corrections.of(wanted), text)
+        if findings and findings.drawn:
+            with outcome.job.engine() as engine:
+                outcome = edit.with_rest(outcome, findings.drawn, outcome.job.encoder(), engine)
         self._adopt(outcome.model, outcome)
         return self
 
@@ -252,6 +255,6 @@ def _rows_of(texts: Any) -> Iterable[Any]:
 
 def _path_of(texts: object) -> str | None:
     """None for rows in memory."""
-    if isinstance(texts, str) and not os.path.lexists(texts) and not next(glob.iglob(texts, recursive=True), None):  # noqa: PTH207
+    if isinstance(texts, str) and not (is_url(texts) or os.path.lexists(texts) or matches(Path(texts))):
         raise DomainclustError(f"There is no file or folder {texts[:60]!r}. Pass a path, or a list of strings.")
     return str(texts) if isinstance(texts, str | Path) else None

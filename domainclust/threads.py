@@ -11,7 +11,6 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
 
@@ -23,6 +22,8 @@ def _pools() -> ThreadpoolController:
 @contextmanager
 def one_thread_each(enabled: bool = True) -> Iterator[Callable[..., Iterator[Any]]]:
     """Gives a ``map`` that uses as many cores as BLAS was allowed. Disabled, it gives the built-in one."""
+    from sklearn.exceptions import ConvergenceWarning  # This also loads its OpenMP, before the pools are listed.
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # Near-copies can leave k-means a cluster short; EM copes.
         if not enabled:

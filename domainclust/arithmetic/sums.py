@@ -4,6 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_MANY_NUMBERS = 2**20
+
+
+def product_type(values: np.ndarray) -> type[np.floating]:
+    """A large block's products are twice as fast in float32, and good to six digits once it is centred."""
+    return np.float32 if values.dtype == np.float32 and values.size >= _MANY_NUMBERS else np.float64
+
 
 def pooled_mean(count: np.ndarray, mean: np.ndarray, other_count: np.ndarray, other_mean: np.ndarray) -> np.ndarray:
     return mean + (other_mean - mean) * (other_count / np.maximum(count + other_count, 1))
@@ -32,11 +39,13 @@ class ColumnSums:
         return np.sqrt(self.squares / np.maximum(self.counts, 1))
 
 
-def centre_columns(values: np.ndarray, mask: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def centre_columns(
+    values: np.ndarray, mask: np.ndarray | None, dtype: type[np.floating] = np.float64
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each column's count and mean, and the deviations from it: zero where nothing was sent."""
     if mask is None:
         mean = values.mean(axis=0, dtype=np.float64)
-        return np.full(values.shape[1], len(values)), mean, values - mean
+        return np.full(values.shape[1], len(values)), mean, values - mean.astype(dtype)
     counts = mask.sum(axis=0)
     mean = (values * mask).sum(axis=0, dtype=np.float64) / np.maximum(counts, 1)
-    return counts, mean, (values - mean) * mask
+    return counts, mean, (values - mean.astype(dtype)) * mask

@@ -7,6 +7,7 @@ from pathlib import Path
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from domainclust.errors import DomainclustError
+from domainclust.storage.places import is_url
 from domainclust.tasks.folder import escape_interpolations
 
 _PATH_KEYS = (
@@ -44,6 +45,23 @@ def expand_bare_path(arguments: list[str]) -> list[str]:
     return [*arguments[: places[0]], f"data.path={arguments[places[0]]}", *implied, *arguments[places[0] + 1 :]]
 
 
+def allow_remote_output(arguments: list[str]) -> list[str]:
+    """Hydra would make a local folder of the URL."""
+    if not any(key == "output_dir" and is_url(value.strip("'\"")) for key, _, value in map(_parted, arguments)):
+        return arguments
+    if _is_sweep(arguments):
+        raise DomainclustError("A sweep cannot write to a URL. Give a local output_dir, or run each job by itself.")
+    return [*arguments, "hydra.run.dir=."]
+
+
+def _parted(argument: str) -> tuple[str, str, str]:
+    return argument.lstrip("+").partition("=")
+
+
+def _is_sweep(arguments: list[str]) -> bool:
+    return "-m" in arguments or "--multirun" in arguments
+
+
 def bare_paths(arguments: list[str]) -> list[int]:
     return [place for place in range(len(arguments)) if _is_bare_path(arguments, place)]
 
@@ -58,8 +76,7 @@ def _is_bare_path(arguments: list[str], place: int) -> bool:
 
 
 def quote_text_values(arguments: list[str]) -> list[str]:
-    sweeping = "-m" in arguments or "--multirun" in arguments
-    return [_quote(argument, sweeping) for argument in arguments]
+    return [_quote(argument, _is_sweep(arguments)) for argument in arguments]
 
 
 def _quote(argument: str, sweeping: bool) -> str:

@@ -7,6 +7,7 @@ import logging
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -15,12 +16,14 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from domainclust.cli.arguments import expand_bare_path, quote_text_values
+from domainclust.cli.arguments import allow_remote_output, expand_bare_path, quote_text_values
 from domainclust.cli.folders import FolderNotes
 from domainclust.cli.messages import explain
 from domainclust.cli.repeating import expand_saved_config
 from domainclust.cli.sweep import SweepResults
 from domainclust.report.results import ResultRow
+from domainclust.storage.places import is_url, place
+from domainclust.storage.scratch import scratch_in
 from domainclust.tasks.composing import CONFIG_PATH
 from domainclust.tasks.folder import require_usable, write_run
 from domainclust.tasks.job import Job, Outcome
@@ -47,6 +50,7 @@ def main(arguments: list[str] | None = None) -> int:
         state = HydraConfig.get()
         in_sweep = state.mode == RunMode.MULTIRUN
         folder = Path(state.sweep.dir, str(state.sweep.subdir)) if in_sweep else Path(state.run.dir)
+        folder = place(config.output_dir) if is_url(config.output_dir) else folder
         overrides = cast(list[str], OmegaConf.to_container(cast(Any, state.overrides.task)))
         typed = {key.lstrip("+~"): value for key, _, value in (override.partition("=") for override in overrides)}
         if in_sweep:
@@ -87,8 +91,11 @@ def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep:
     job = Job(cast(dict[str, Any], OmegaConf.to_container(config, resolve=True)), typed)
     require_usable(folder, job)
     task = job.config["task"]
-    outcome: Outcome = importlib.import_module(f"domainclust.{_TASK_MODULES[task]}").run(job)
-    write_run(folder, outcome)
+    workers_may_write = task in ("predict", "edit") or (task == "cluster" and job.fast.sample is not None)
+    with scratch_in(folder) if workers_may_write else contextlib.nullcontext() as scratch:
+        module = importlib.import_module(f"domainclust.{_TASK_MODULES[task]}")
+        outcome: Outcome = module.run(replace(job, scratch=scratch))
+        write_run(folder, outcome)
     has_place_in_combined_table = in_sweep and task == "cluster"
     if not has_place_in_combined_table:
         for table in outcome.tables():
@@ -100,7 +107,8 @@ def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep:
 def _command_context(arguments: list[str]) -> Iterator[None]:
     """Hydra reads sys.argv, and passes errors on only if HYDRA_FULL_ERROR is set."""
     saved_arguments = sys.argv
-    sys.argv = ["domainclust", *quote_text_values(expand_bare_path(expand_saved_config(arguments)))]
+    spelled_out = expand_bare_path(expand_saved_config(arguments))
+    sys.argv = ["domainclust", *quote_text_values(allow_remote_output(spelled_out))]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Users' text may not fit the terminal's encoding.

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
-from sklearn.metrics import adjusted_rand_score
 
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.clustering.fitting import MixtureSettings, kmeans, leading_columns
@@ -47,6 +46,8 @@ def stability_curve(
     rows: DistinctRows, settings: AutoKSettings, mixture: MixtureSettings, seed: int
 ) -> dict[int, float]:
     """For each k, the mean adjusted Rand index between clusterings fitted to random halves."""
+    from sklearn.metrics import adjusted_rand_score
+
     points = rows.sample(_SAMPLE_ROWS, seed)
     largest = min(settings.largest, len(points) // _ROWS_PER_CLUSTER)
     if largest < 2:

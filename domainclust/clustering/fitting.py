@@ -1,9 +1,9 @@
 """Starts and restarts of the mixture. No label comes near this module."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from sklearn.cluster import KMeans
 
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sampling import DistinctRows
@@ -56,7 +56,9 @@ def assign(mixture: Mixture, points: np.ndarray) -> np.ndarray:
     return mixture.posterior(leading_columns(points, mixture.means.shape[1]))[0]
 
 
-def kmeans(points: np.ndarray, k: int, starts: int, seed: int) -> KMeans:
+def kmeans(points: np.ndarray, k: int, starts: int, seed: int) -> Any:
+    from sklearn.cluster import KMeans
+
     return KMeans(k, n_init=starts, random_state=seed).fit(points)
 
 

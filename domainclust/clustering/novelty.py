@@ -7,7 +7,6 @@ nearest training sentences can.
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.metrics.pairwise import euclidean_distances
 
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.storage.state import storable
@@ -35,6 +34,8 @@ class Novelty:
 
 def _distances(scores: np.ndarray, reference: np.ndarray, skip: int) -> np.ndarray:
     """(rows, 2) mean distances to the nearest reference rows. ``skip=1`` leaves out a row's match with itself."""
+    from sklearn.metrics.pairwise import euclidean_distances
+
     count, directions = min(_NEIGHBOURS + skip, len(reference)), unit_rows(reference)
 
     def to_nearest(distances: np.ndarray) -> np.ndarray:

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score, normalized_mutual_info_score
 
 
 def confusion(labels: np.ndarray, clusters: np.ndarray, k: int) -> np.ndarray:
@@ -21,6 +19,8 @@ def purity(labels: np.ndarray, clusters: np.ndarray) -> float:
 
 def accuracy(labels: np.ndarray, clusters: np.ndarray) -> float:
     """The percentage of rows that are right under the best one-to-one matching. Purity hides a class cut in two."""
+    from scipy.optimize import linear_sum_assignment
+
     counts = confusion(labels, clusters, int(clusters.max()) + 1)
     return float(100 * counts[linear_sum_assignment(counts, maximize=True)].sum() / counts.sum())
 
@@ -37,6 +37,8 @@ class Scores:
 
 
 def score(labels: np.ndarray, clusters: np.ndarray) -> Scores:
+    from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score, normalized_mutual_info_score
+
     known = labels >= 0
     if not known.any():
         return Scores()

@@ -11,7 +11,6 @@ from itertools import chain
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.stats import entropy
 
 from domainclust.arithmetic.eigen import eigenpairs
 from domainclust.arithmetic.graphs import Graph, memberships
@@ -103,6 +102,8 @@ def silhouette(view: np.ndarray, parts: np.ndarray) -> float:
 
 def coherence_and_entropy(links: coo_array, parts: np.ndarray) -> tuple[float, float]:
     """The mutual information of the clusters at a link's two ends over the entropy of one end's, and that entropy."""
+    from scipy.stats import entropy
+
     k = parts.max() + 1
     joint = np.bincount(parts[links.row] * k + parts[links.col], weights=links.data, minlength=k * k).reshape(k, k)
     own = float(entropy(joint.sum(axis=1)))
@@ -111,6 +112,8 @@ def coherence_and_entropy(links: coo_array, parts: np.ndarray) -> tuple[float, f
 
 def evenness(parts: np.ndarray) -> float:
     """1 for clusters of one size, and nearer 0 the more a few of them hold."""
+    from scipy.stats import entropy
+
     sizes = np.bincount(parts)
     return float(np.exp(entropy(sizes)) / len(sizes))
 

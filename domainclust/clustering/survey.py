@@ -13,7 +13,6 @@ from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.metrics import adjusted_rand_score
 
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.clustering.auto_k import AutoKSettings, KChoice
@@ -103,6 +102,8 @@ def _survey(starts: GraphStarts, ks: list[int], subsamples: int, seed: int) -> d
 
 def _stability(draws: list[list[np.ndarray]]) -> float:
     """How far one linkage's partition of each draw agrees with the other linkage's of the next two."""
+    from sklearn.metrics import adjusted_rand_score
+
     compared = slice(None, None, ceil(len(draws[0][0]) / _ROWS_COMPARED))
     pairs = ((draw[0], draws[(place + step) % len(draws)][1]) for place, draw in enumerate(draws) for step in (1, 2))
     return fmean(adjusted_rand_score(one[compared], other[compared]) for one, other in pairs)

@@ -45,6 +45,10 @@ auto_k:
   subsamples: 8
   level: null # The level to give as the cluster, from 0 for the coarsest. null: choose.
 
+fast:
+  sample: null # Fit on this many rows, and assign the rest with a student. experiment=fast sets it.
+  recheck: null # The share of rows, those that the student doubts most, that goes through the full model.
+
 keywords:
   count: 10
   stop_words: [] # More words to keep out of keywords and names.
@@ -52,6 +56,7 @@ keywords:
 report: true # Write report.html and the figures.
 split: false # Write each cluster to files of its own.
 export: false # Write the input again, with each row's cluster, its name and its probability.
+assignments: jsonl # Or parquet.
 block_rows: 4096 # The most sentences in one node's shard.
 output_dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
 cache_dir: null # null: the user's cache folder.

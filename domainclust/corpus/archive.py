@@ -14,6 +14,7 @@ from domainclust.corpus.options import DataOptions
 from domainclust.errors import DomainclustError, first_line
 from domainclust.storage.atomic import atomic_file
 from domainclust.storage.fingerprints import digest, stamp
+from domainclust.storage.places import make_folder
 
 Member = tuple[str, int, Callable[[], IO[bytes] | None]]  # Its name, its size, and how to open it.
 
@@ -28,7 +29,7 @@ def unpack(path: Path, kind: str, options: DataOptions, cache_dir: Path) -> Path
         wanted = {name: size for name, size in sizes.items() if PurePosixPath(name).name.startswith(prefix)}
         require_modest_expansion(path, path.stat().st_size, sum(wanted.values()))
         folder = (cache_dir / "corpora" / digest(stamp(path.resolve()), prefix)).resolve()
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         for name, size, opened in members(path):
             if wanted.get(name) == size:
                 _extract(folder, name, size, opened)

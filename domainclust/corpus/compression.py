@@ -16,6 +16,7 @@ from typing import IO, Any
 from backports import zstd
 
 from domainclust.errors import DomainclustError, first_line
+from domainclust.storage.places import open_binary
 
 MAX_EXPANSION = 200  # Text compresses about 4 to 1.
 FREE_UNPACKED_BYTES = 256 * 2**20
@@ -42,10 +43,16 @@ def packing_of(head: bytes) -> str | None:
     return next((name for name, (mark, _) in _PACKINGS.items() if re.match(mark, head)), None)
 
 
+def is_packed(path: Path) -> bool:
+    with open_binary(path) as raw:
+        return packing_of(raw.read(16)) is not None
+
+
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    with path.open("rb") as raw:
-        packing = packing_of(raw.peek(16))
+    with open_binary(path) as raw:
+        packing = packing_of(raw.read(16))
+        raw.seek(0)
         yield raw if packing is None else io.BufferedReader(_Unpacking(path, raw, packing), HEAD_BYTES)
 
 

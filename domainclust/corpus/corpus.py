@@ -1,23 +1,23 @@
 """A corpus, read once and then kept out of memory."""
 
 import hashlib
-import json
 import logging
-from array import array
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from domainclust.corpus.blocks import Block, StoredRow, in_sequence, store_blocks
 from domainclust.corpus.documents import DocumentReader
 from domainclust.corpus.note import what_was_read
 from domainclust.corpus.options import PAPER_ROWS_PER_DOMAIN, DataOptions
-from domainclust.corpus.rows import Columns, Part, RecordWriter, Row
+from domainclust.corpus.rows import Part, Reading, Row
 from domainclust.corpus.sources import open_parts
+from domainclust.engines.base import Engine
+from domainclust.engines.local import LocalEngine
 from domainclust.errors import DomainclustError
 from domainclust.storage.spool import Spool
 
@@ -31,24 +31,32 @@ class Corpus:
     def __init__(self, parts: list[Part], options: DataOptions) -> None:
         self.parts, self._use_labels = parts, options.labels
         self._chosen = self._sample(options)
-        self._spool = Spool()
-        codes, blank = array("i"), array("b")
-        code_of_label: dict[str, int] = {}
-        rows = self.reread()
-        while block := [(number, row.text, row.label) for number, _, row in islice(rows, _SPOOL_ROWS)]:
-            self._spool.append(json.dumps(block).encode())
-            for _, text, label in block:
-                blank.append(not text.strip())
-                if not blank[-1]:
-                    codes.append(-1 if label is None else code_of_label.setdefault(label, len(code_of_label)))
-        self.is_blank = np.array(blank, dtype=bool)
-        self.label_names = sorted(code_of_label)
-        rank = {label: place for place, label in enumerate(self.label_names)}
-        # For each sentence, its place in label_names, or -1.
-        self.labels = np.array([*(rank[label] for label in code_of_label), -1], dtype=np.int32)[np.array(codes, int)]
+        blocks, labels = store_blocks((stored_row(*each) for each in self.reread()), _SPOOL_ROWS, Spool().keep)
+        self._adopt(blocks, labels, [part.reader.reading for part in parts])
+
+    def _adopt(self, blocks: list[Block], labels: set[str], readings: list[Reading]) -> None:
+        self.blocks, self.label_names, self.readings = in_sequence(blocks), sorted(labels), readings
+        self._sentences = sum(block.sentences for block in blocks)
+        self.blank_rows = sum(block.rows for block in blocks) - self._sentences
 
     def __len__(self) -> int:
-        return len(self.labels)
+        return self._sentences
+
+    @cached_property
+    def is_blank(self) -> np.ndarray:
+        return np.fromiter((not text.strip() for _, text, _ in self.rows()), bool)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """For each sentence, its place in label_names, or -1."""
+        if not self.label_names:
+            return np.full(len(self), -1, np.int32)
+        rank = {label: place for place, label in enumerate(self.label_names)}
+        return np.fromiter((rank[label] if label else -1 for _, text, label in self.rows() if text.strip()), np.int32)
+
+    @property
+    def has_columns(self) -> bool:
+        return any(reading.text_column is not None for reading in self.readings)
 
     def with_blanks(self, values: np.ndarray, blank: Any) -> np.ndarray:
         """From an entry for each sentence to one for each row."""
@@ -58,46 +66,36 @@ class Corpus:
 
     def rows(self) -> Iterator[tuple[int, str, str | None]]:
         """Id, text and label of every row."""
-        return chain.from_iterable(json.loads(block) for block in self._spool)
+        return ((row[0], row[1], row[2]) for block in self.blocks for row in block.read())
 
     @property
     def ids(self) -> np.ndarray:
         """Each sentence's number in the input."""
-        return np.fromiter((number for number, _, _ in self.rows()), np.int64)[~self.is_blank]
+        return np.fromiter((number for number, text, _ in self.rows() if text.strip()), np.int64)
 
     def other_cells(self, places: np.ndarray) -> Iterator[dict[str, Any]]:
         """For the sentences at these ascending places, all columns but the text's and the label's."""
-        if all(part.reader.reading.text_column is None for part in self.parts):
-            return
-        wanted = set(self.ids[places].tolist())
-        for number, part, row in self.reread():
-            if number in wanted:
-                used = part.reader.reading.text_column, None if row.label is None else part.reader.reading.label_column
-                yield {name: value for name, value in part.reader.cells(row.record).items() if name not in used}
+        return iter(self.cells_of(self.ids[places], LocalEngine()).values())
 
-    def sources(self) -> list[str] | None:
-        """With ``data.unit=file``, each row's path within the folder."""
-        readers = [part.reader for part in self.parts]
-        sources = [reader.document.source for reader in readers if isinstance(reader, DocumentReader)]
-        return [sources[number] for number, _, _ in self.rows()] if sources else None
+    def cells_of(self, ids: np.ndarray, engine: Engine) -> dict[int, dict[str, Any]]:
+        return other_cells_of(self.reread(), ids) if self.has_columns else {}
 
     def digest(self) -> str:
         """Changes whenever a text or a label does."""
-        return hashlib.sha256(b"".join(hashlib.sha256(block).digest() for block in self._spool)).hexdigest()
+        return hashlib.sha256(b"".join(bytes.fromhex(block.checksum) for block in self.blocks)).hexdigest()
 
     def sentences(self) -> Iterator[str]:
         return (text.strip() for _, text, _ in self.rows() if text.strip())
 
     def take(self, places: Iterable[int]) -> dict[int, str]:
-        wanted = set(places)
-        return {place: text for place, text in enumerate(self.sentences()) if place in wanted}
+        wanted = np.unique(np.fromiter(places, np.int64))
+        texts = (row[1].strip() for block in self.blocks for row in block.take(wanted))
+        return dict(zip(wanted.tolist(), texts, strict=False))
 
     def reread(self) -> Iterator[tuple[int, Part, Row]]:
         """The rows from the source, with their whole records. A row's id is its number in the input, from 0."""
-        rows = ((part, row) for part in self.parts for row in part.reader.rows())
-        for number, (part, row) in enumerate(rows):
-            if self._chosen is None or self._chosen[number]:
-                yield number, part, Row(row.text, (row.label or part.label) if self._use_labels else None, row.record)
+        rows = labelled_rows(self.parts, self._use_labels)
+        return rows if self._chosen is None else compress(rows, self._chosen)
 
     def _sample(self, options: DataOptions) -> np.ndarray | None:
         limit = options.per_domain
@@ -124,37 +122,62 @@ class Corpus:
         return chosen
 
 
+class Excerpt(Corpus):
+    """Some sentences of a corpus, under their ids there. It holds all that is known of them."""
+
+    def __init__(self, rows: list[list[Any]], cells: dict[int, dict[str, Any]]) -> None:
+        self.parts, self._use_labels, self._chosen, self._cells = [], True, None, cells
+        self._adopt(*store_blocks(rows, _SPOOL_ROWS, Spool().keep), [])
+
+    def cells_of(self, ids: np.ndarray, engine: Engine) -> dict[int, dict[str, Any]]:
+        return {number: self._cells[number] for number in ids.tolist()} if self._cells else {}
+
+
+def labelled_rows(parts: list[Part], with_labels: bool) -> Iterator[tuple[int, Part, Row]]:
+    rows = ((part, row) for part in parts for row in part.reader.rows())
+    for number, (part, row) in enumerate(rows):
+        label = (row.label or part.label) if with_labels else None
+        yield number, part, row if label == row.label else Row(row.text, label, row.record)
+
+
+def stored_row(number: int, part: Part, row: Row) -> StoredRow:
+    if isinstance(part.reader, DocumentReader):
+        return number, row.text, row.label, part.reader.document.source
+    return number, row.text, row.label
+
+
+def other_cells_of(rows: Iterable[tuple[int, Part, Row]], ids: np.ndarray) -> dict[int, dict[str, Any]]:
+    wanted, found = set(ids.tolist()), {}
+    for number, part, row in rows:
+        if number in wanted:
+            used = part.reader.reading.text_column, None if row.label is None else part.reader.reading.label_column
+            found[number] = {name: value for name, value in part.reader.cells(row.record).items() if name not in used}
+    return found
+
+
 def open_corpus(options: DataOptions, cache_dir: Path) -> Corpus:
     corpus = Corpus(open_parts(options, cache_dir), options)
-    if not len(corpus):
-        raise DomainclustError(f"{options.path or 'The corpus'} holds no text. Check the path and the text column.")
+    _require_text(corpus, options)
     return corpus
 
 
 def read_corpus(options: DataOptions, cache_dir: Path) -> Corpus:
-    corpus = open_corpus(options, cache_dir)
-    counts = len(corpus), int(corpus.is_blank.sum()), len(corpus.label_names)
-    logger.info("%s", what_was_read(corpus.parts, *counts, next(corpus.sentences())))
+    return announced(Corpus(open_parts(options, cache_dir), options), options, LocalEngine())
+
+
+def announced(corpus: Corpus, options: DataOptions, engine: Engine) -> Corpus:
+    """The corpus, once the user has been told what was read."""
+    _require_text(corpus, options)
+    first = engine.call(partial(_first_text, next(block for block in corpus.blocks if block.sentences)))
+    counts = len(corpus.parts), len(corpus), corpus.blank_rows, len(corpus.label_names)
+    logger.info("%s", what_was_read(corpus.readings, *counts, first))
     return corpus
 
 
-class RecordFiles(ExitStack):
-    """Writes records under named stems in their input's format, opening each file when it is first needed."""
+def _first_text(block: Block) -> str:
+    return str(block.take(np.array([block.start]))[0][1].strip())
 
-    def __init__(self, folder: Path, added: Columns | None = None) -> None:
-        super().__init__()
-        self._folder, self._added = folder, added or {}
-        self._writers: list[tuple[Any, dict[str, RecordWriter], str]] = []
-        self._kinds: Counter[str] = Counter()
 
-    def write(self, stem: str, part: Part, record: Any, values: Sequence[Any] = ()) -> None:
-        layout = part.reader.layout
-        known = next((entry for entry in self._writers if entry[0] == layout), None)
-        if known is None:  # Two tables with different columns cannot share a file.
-            self._kinds[layout[0]] += 1
-            known = (layout, {}, "" if self._kinds[layout[0]] == 1 else f"-{self._kinds[layout[0]]}")
-            self._writers.append(known)
-        _, writers, ending = known
-        if stem not in writers:
-            writers[stem] = self.enter_context(part.reader.writer(self._folder / f"{stem}{ending}", self._added))
-        writers[stem](record, values)
+def _require_text(corpus: Corpus, options: DataOptions) -> None:
+    if not len(corpus):
+        raise DomainclustError(f"{options.path or 'The corpus'} holds no text. Check the path and the text column.")

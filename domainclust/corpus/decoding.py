@@ -4,11 +4,13 @@ import codecs
 import io
 import logging
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from pathlib import Path
+from typing import IO
 
 from domainclust.corpus.charsets import legacy_encoding, marked_encoding
-from domainclust.corpus.compression import open_bytes, read_head
+from domainclust.corpus.compression import is_packed, open_bytes, read_head
 from domainclust.errors import DomainclustError
 
 logger = logging.getLogger(__name__)
@@ -21,6 +23,7 @@ class TextFile:
 
     def __init__(self, path: Path, encoding: str | None = None, has_lines: bool = True) -> None:
         self.path, self._stated_encoding, self._has_lines = path, encoding, has_lines
+        self._span: range | None = None  # Only the lines that begin within these bytes are read.
 
     @property
     def encoding(self) -> str:
@@ -30,12 +33,34 @@ class TextFile:
 
     def lines(self) -> Iterator[str]:
         encoding, newline = self._format
-        with open_bytes(self.path) as stream, io.TextIOWrapper(stream, encoding, newline=newline) as file:
+        with open_bytes(self.path) as stream, io.TextIOWrapper(self._cut(stream), encoding, newline=newline) as file:
             for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS + 3), ""), start=1):
                 line = line.removesuffix("\n").removesuffix("\r").removeprefix("\ufeff")
                 if len(line) > MAX_LINE_CHARACTERS:
                     raise self._too_long(f"Line {number}")
                 yield line
+
+    def pieces(self, size: int) -> list["TextFile"]:
+        """None unless a line's start can be found from anywhere in the file."""
+        encoding, newline = self._format
+        is_plain = codecs.lookup(encoding).name in ("utf-8", "utf-8-sig", "ascii") and newline == "\n"
+        if not is_plain or not self._has_lines or is_packed(self.path):
+            return []
+        pieces, total = [], self.path.stat().st_size
+        for start in range(0, total, size):
+            pieces.append(copy(self))
+            pieces[-1]._span = range(start, min(start + size, total))
+        return pieces
+
+    def _cut(self, stream: IO[bytes]) -> IO[bytes]:
+        if self._span is None:
+            return stream
+        if self._span.start:
+            stream.seek(self._span.start - 1)
+            stream.readline()
+        data = stream.read(max(0, self._span.stop - stream.tell()))
+        ends_within_line = bool(data) and not data.endswith(b"\n")
+        return io.BytesIO(data + stream.readline() if ends_within_line else data)
 
     def chunks(self) -> Iterator[str]:
         return self._decoded(self._format[0])

@@ -24,8 +24,7 @@ _QUOTED_WITH_ESCAPE = re.compile(r'(^|\t)"[^\t]*""[^\t]*"(\t|$)')
 
 class DelimitedReader:
     def __init__(self, path: Path, kind: str, options: DataOptions) -> None:
-        csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_CHARACTERS))
-        self.file, self.options, self.spaced = TextFile(path, options.encoding), options, False
+        self.path, self.file, self.options, self.spaced = path, TextFile(path, options.encoding), options, False
         names = re.split(r"[,;]", next(self.file.lines(), "").replace('"', ""))
         is_misnamed = len(names) > 1 and "\t" not in "".join(names) and text_candidates(names, DataOptions())
         self.kind = "csv" if is_misnamed else kind
@@ -87,6 +86,7 @@ class DelimitedReader:
 
     def _records(self, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
         """The rows that hold anything, each with the line it starts on."""
+        csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_CHARACTERS))
         reader = csv.reader(
             (line.replace("\r", _RETURN) + "\n" for line in self.file.lines()),
             delimiter=delimiter,

@@ -1,8 +1,6 @@
 """From a path to the readers of its files, each with the label that its place gives."""
 
-import glob
 import logging
-import os
 from collections import defaultdict
 from functools import cache
 from pathlib import Path
@@ -19,6 +17,7 @@ from domainclust.corpus.rows import Part, Reader, tidy
 from domainclust.corpus.tmx import TmxReader
 from domainclust.corpus.workbook import WorkbookReader
 from domainclust.errors import DomainclustError
+from domainclust.storage.places import matches, within
 from domainclust.storage.runs import is_run_folder
 
 logger = logging.getLogger(__name__)
@@ -34,16 +33,17 @@ def discover(path: Path, options: DataOptions) -> list[Part]:
         while len(entries := _visible(path)) == 1 and entries[0].is_dir():  # Archives often wrap their content.
             path = entries[0]
         return finder.parts(path, _walk(path))
-    for candidate in (path, Path(f"{path}.{options.language}"), Path(f"{path}.{options.language}.gz")):
-        if candidate.is_file():
+    for ending in ("", f".{options.language}", f".{options.language}.gz"):
+        if (candidate := path.with_name(path.name + ending) if path.name else path).is_file():
             return [Part(finder.reader(candidate, candidate.parent))]
-    matches = sorted(Path(match).absolute() for match in glob.glob(str(path), recursive=True))  # noqa: PTH207
-    files = list(dict.fromkeys(file for match in matches for file in (_walk(match) if match.is_dir() else [match])))
+    found = (_walk(match) if match.is_dir() else [match] for match in matches(path))
+    files = list(dict.fromkeys(file for own in found for file in own))
     if not files:
         raise DomainclustError(
             f"{path} does not exist. Give the path of a file or folder, from where you run the command."
         )
-    return finder.parts(Path(os.path.commonpath([file.parent for file in files])), files, are_named=True)
+    common = next(folder for folder in files[0].parents if all(file.is_relative_to(folder) for file in files))
+    return finder.parts(common, files, are_named=True)
 
 
 class _Finder:
@@ -60,7 +60,7 @@ class _Finder:
         files = self._of_split(
             folder, self._documents(folder, files) if by_file else self._usable(folder, files, are_named)
         )
-        labels = labels_of([file.relative_to(folder) for file in files], by_folder_only=by_file)
+        labels = labels_of([within(folder, file) for file in files], by_folder_only=by_file)
         parts = [Part(self.reader(file, folder), label) for file, label in zip(files, labels, strict=True)]
         are_plain = all(part.reader.layout == ("plain", "txt") for part in parts)
         if are_plain and len(files) >= _MANY_FILES and median(f.stat().st_size for f in files) < _BYTES_OF_DOCUMENT:
@@ -133,11 +133,11 @@ class _Finder:
     def _of_split(self, folder: Path, files: list[Path]) -> list[Path]:
         if not self.options.only_split:
             return files
-        chosen = [file for file in files if is_in_split(file.relative_to(folder), self.options.split)]
+        chosen = [file for file in files if is_in_split(within(folder, file), self.options.split)]
         if chosen:
             return chosen
         split = self.options.split
-        if found := [each for each in SPLITS if any(is_in_split(file.relative_to(folder), each) for file in files)]:
+        if found := [each for each in SPLITS if any(is_in_split(within(folder, file), each) for file in files)]:
             raise DomainclustError(f"{folder} has no split {split}. Set data.split to one of: {', '.join(found)}.")
         logger.warning("No file in %s is named for a split, so data.split=%s leaves none out.", folder, split)
         return files

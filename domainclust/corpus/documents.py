@@ -10,6 +10,7 @@ from domainclust.corpus.decoding import MAX_LINE_CHARACTERS, TextFile
 from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, make_row, tidy, with_suffix
 from domainclust.errors import DomainclustError
 from domainclust.storage.atomic import atomic_file
+from domainclust.storage.places import within
 from domainclust.storage.spreadsheet import csv_output
 
 
@@ -22,8 +23,8 @@ class DocumentReader:
     layout = ("documents",)
 
     def __init__(self, path: Path, folder: Path, encoding: str | None) -> None:
-        self.file = TextFile(path, encoding)
-        self.document = Document(tidy(path.relative_to(folder).as_posix()), path)
+        self.path, self.file = path, TextFile(path, encoding)
+        self.document = Document(tidy(within(folder, path).as_posix()), path)
 
     @property
     def reading(self) -> Reading:

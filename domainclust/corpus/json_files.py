@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ _SPACE = re.compile(r"[\s\ufeff]*")
 
 class JsonReader:
     def __init__(self, path: Path, kind: str, options: DataOptions) -> None:
-        self.is_array, self.layout = kind == "json", (kind,)
+        self.path, self.is_array, self.layout = path, kind == "json", (kind,)
         self.file = TextFile(path, options.encoding, has_lines=not self.is_array)
         self.fields = NamedFields(options, path)
 
@@ -34,6 +35,14 @@ class JsonReader:
 
     def rows(self) -> Iterator[Row]:
         return self.fields.rows(_ArrayItems(self.file) if self.is_array else self._lines())
+
+    def pieces(self, size: int) -> list["JsonReader"]:
+        pieces = []
+        next(self.rows(), None)  # The first rows settle the fields' names for all.
+        for file in self.file.pieces(size):
+            pieces.append(copy(self))
+            pieces[-1].file, pieces[-1].fields = file, copy(self.fields)
+        return pieces
 
     def cells(self, record: Any) -> dict[str, Any]:
         fields = _DECODER.decode(record)

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable
 
-from domainclust.corpus.rows import Part
+from domainclust.corpus.rows import Reading
 
 _LONGEST_TEXT = 100
 _MOST_KINDS = 3
 
 
-def what_was_read(parts: list[Part], sentences: int, blank_rows: int, labels: int, first_text: str) -> str:
-    readings = [part.reader.reading for part in parts]
+def what_was_read(
+    readings: list[Reading], files: int, sentences: int, blank_rows: int, labels: int, first_text: str
+) -> str:
     kinds = _listed(f"{each.format} ({each.encoding})" if each.encoding else each.format for each in readings)
-    files = f" in {len(parts):,} files" if len(parts) > 1 else ""
-    lines = [f"Read {sentences:,} texts and {blank_rows:,} blank rows{files}, as {kinds}."]
+    where = f" in {files:,} files" if files > 1 else ""
+    lines = [f"Read {sentences:,} texts and {blank_rows:,} blank rows{where}, as {kinds}."]
     if text_columns := _listed(repr(each.text_column) for each in readings if each.text_column is not None):
         lines.append(f"Text: {text_columns}")
     label_columns = _listed(repr(each.label_column) for each in readings if each.label_column is not None)

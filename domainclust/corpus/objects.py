@@ -21,7 +21,7 @@ from domainclust.storage.atomic import atomic_file
 class DatasetReader:
     """A ``datasets.Dataset``, or any other collection of dicts or strings."""
 
-    layout = ("dataset",)
+    layout, path = ("dataset",), None
 
     def __init__(self, dataset: Iterable[Any], options: DataOptions) -> None:
         self.dataset, self.fields = dataset, _PythonFields(options, "the data set")

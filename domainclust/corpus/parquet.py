@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from copy import copy
 from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
@@ -39,6 +40,7 @@ class _ArrowRow:
 class ParquetReader:
     def __init__(self, path: Path, options: DataOptions) -> None:
         self.path = path
+        self._groups: list[int] | None = None  # The row groups to read, if not all.
         with self._open() as file:
             self.schema = file.schema_arrow
             first = next(file.iter_batches(SAMPLE_ROWS), None)
@@ -58,7 +60,7 @@ class ParquetReader:
     def rows(self) -> Iterator[Row]:
         with self._open() as file:
             start = 1
-            for batch in file.iter_batches(_BATCH_ROWS):
+            for batch in file.iter_batches(_BATCH_ROWS, self._groups):
                 columns = pyarrow.Table.from_batches([batch]).flatten().columns
                 labels = repeat(None) if self._label is None else _values(columns[self._label])
                 for place, (text, label) in enumerate(zip(_values(columns[self._text]), labels, strict=False)):
@@ -66,6 +68,16 @@ class ParquetReader:
                     require_modest_text(row.text, start + place, self.path)
                     yield row
                 start += len(batch)
+
+    def pieces(self, size: int) -> list["ParquetReader"]:
+        pieces = []
+        with self._open() as file:
+            groups = list(range(file.num_row_groups))
+        step = max(1, len(groups) * size // self.path.stat().st_size)
+        for first in groups[::step]:
+            pieces.append(copy(self))
+            pieces[-1]._groups = groups[first : first + step]
+        return pieces
 
     def cells(self, record: Any) -> dict[str, Any]:
         cells = {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ class PlainReader:
     def __init__(self, sides: dict[str, Path], clustered_side: str, encoding: str | None) -> None:
         self.sides = {suffix: TextFile(sides[suffix], encoding) for suffix in sorted(sides)}
         self.side, self.layout = clustered_side, ("plain", *self.sides)
+        self.path = sides[clustered_side]
 
     @property
     def reading(self) -> Reading:
@@ -31,6 +33,13 @@ class PlainReader:
         place = list(self.sides).index(self.side)
         for lines in zip(*(side.lines() for side in self.sides.values()), strict=True):
             yield make_row(lines[place], None, lines)
+
+    def pieces(self, size: int) -> list["PlainReader"]:
+        pieces = []
+        for file in self.sides[self.side].pieces(size) if len(self.sides) == 1 else ():
+            pieces.append(copy(self))
+            pieces[-1].sides = {self.side: file}
+        return pieces
 
     def cells(self, record: Any) -> dict[str, Any]:
         return {}

@@ -26,6 +26,11 @@ class Reading(NamedTuple):
 
 
 class Reader(Protocol):
+    """One that can start within its file also has ``pieces(size)``: readers of about that many bytes each, or none."""
+
+    @property
+    def path(self) -> Path | None: ...
+
     @property
     def layout(self) -> tuple[Any, ...]:
         """Readers with equal layouts can write each other's records."""

@@ -17,6 +17,7 @@ from domainclust.corpus.options import DataOptions
 from domainclust.corpus.rows import Part
 from domainclust.errors import DomainclustError, first_line
 from domainclust.hub import silence_hub
+from domainclust.storage.places import is_remote, place
 
 SAMPLE_FOLDER = Path(__file__).parent / "sample"
 _STANDARD_INPUT = ("-", "/dev/stdin")
@@ -25,17 +26,18 @@ _STANDARD_INPUT = ("-", "/dev/stdin")
 def open_parts(options: DataOptions, cache_dir: Path) -> list[Part]:
     if options.source == "hub":
         return [_hub_part(options)]
-    if options.path is not None:
-        path = Path(options.path).expanduser()
-    elif options.source == "multidomain":
-        path = fetch_multidomain(str(options.url), cache_dir)
-    else:
-        path = SAMPLE_FOLDER
-    if options.path in _STANDARD_INPUT or path.is_fifo():
-        path = _copy_of_stream(str(path))
+    path = source_path(options, cache_dir)
     if path.is_file() and (kind := format_of(path, options)) in ARCHIVES:
         path = unpack(path, kind, options, cache_dir)
     return discover(path, options)
+
+
+def source_path(options: DataOptions, cache_dir: Path) -> Path:
+    if options.path is None:
+        return fetch_multidomain(str(options.url), cache_dir) if options.source == "multidomain" else SAMPLE_FOLDER
+    path = place(options.path)
+    is_stream = options.path in _STANDARD_INPUT or (not is_remote(path) and path.is_fifo())
+    return _copy_of_stream(str(path)) if is_stream else path
 
 
 @cache

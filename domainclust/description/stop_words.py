@@ -5,11 +5,9 @@ from collections.abc import Collection, Sequence
 
 import regex
 import stopwordsiso
-from sklearn.feature_extraction.text import ENGLISH_STOP_WORDS
 
 _TOPICAL = "amount bill bottom call cry detail empty fill fire front full interest mill name side system thick thin top"
 _MORE = "did does doing just got gonna shall said says say like yes ok okay oh yeah let's hey uh"
-ENGLISH = (ENGLISH_STOP_WORDS - set(_TOPICAL.split())) | set(_MORE.split())
 # A contraction, a lone character, a short run of hiragana, or no letter at all.
 _EMPTY = regex.compile(r".*(n't|'(s|m|d|re|ve|ll))|.\p{M}*|\p{Hiragana}{2,4}|\P{L}*")
 _LEAST_SHARE_OF_LANGUAGE = 0.02
@@ -22,10 +20,13 @@ def stop_words(counts: Counter[str], languages: Collection[str], possible: Seque
 
     The list of a language that is only ``possible`` applies if the text uses it: German "war" is an English keyword.
     """
-    listed = set(ENGLISH)
+    from sklearn.feature_extraction.text import ENGLISH_STOP_WORDS
+
+    english = (ENGLISH_STOP_WORDS - set(_TOPICAL.split())) | set(_MORE.split())
+    listed = set(english)
     for code in {*languages, *possible} - {"en"}:
         own = stopwordsiso.stopwords(code)
-        if code in languages or sum(counts[word] for word in own - ENGLISH) > _LEAST_SHARE_OF_LANGUAGE * counts.total():
+        if code in languages or sum(counts[word] for word in own - english) > _LEAST_SHARE_OF_LANGUAGE * counts.total():
             listed |= own
     if not all(map(stopwordsiso.has_lang, languages)):
         least = max(10, _SHARE_OF_FUNCTION_WORD * counts.total())

@@ -28,8 +28,7 @@ def encode_cached(encoder: Encoder, texts: list[str], cache_dir: Path | None) ->
     """Encode each distinct text at most once, saving as it goes. ``cache_dir=None`` keeps nothing."""
     distinct = list(dict.fromkeys(texts))
     cache = None if cache_dir is None else EncoderCache(encoder, cache_dir / "vectors")
-    named = map(getattr(encoder, "cache_key", str), distinct)
-    keys = np.array([hashlib.blake2b(name.encode(), digest_size=16).digest() for name in named], dtype="S16")
+    keys = _keys(encoder, distinct)
     found = cache.read(keys) if cache else []
     have = {row for rows, _ in found for row in rows.tolist()}
     # Like lengths share a piece, which gives the encoder full batches.
@@ -49,6 +48,17 @@ def encode_cached(encoder: Encoder, texts: list[str], cache_dir: Path | None) ->
         np.concatenate([piece.vectors for _, piece in found])[order],
         np.concatenate([piece.flags for _, piece in found])[order],
     )
+
+
+def uncached(encoder: Encoder, texts: list[str], cache_dir: Path) -> list[str]:
+    found = EncoderCache(encoder, cache_dir / "vectors").read(_keys(encoder, texts))
+    have = {row for rows, _ in found for row in rows.tolist()}
+    return [text for row, text in enumerate(texts) if row not in have]
+
+
+def _keys(encoder: Encoder, texts: list[str]) -> np.ndarray:
+    named = map(getattr(encoder, "cache_key", str), texts)
+    return np.array([hashlib.blake2b(name.encode(), digest_size=16).digest() for name in named], dtype="S16")
 
 
 def _require_finite(piece: Encoded, texts: list[str]) -> None:

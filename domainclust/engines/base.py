@@ -2,16 +2,43 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
+from operator import call
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Total = TypeVar("Total")
+ITEMS_AHEAD = 2  # For each worker: enough to keep it busy, few enough to keep memory flat.
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
 class Engine(AbstractContextManager["Engine"]):
+    may_be_elsewhere = False  # Whether workers may be on other machines.
+
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Results in the items' order. Items are taken only a few ahead of the results."""
         raise NotImplementedError
+
+    def map_on_each_core(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """The same, for work that by itself would keep only one core busy."""
+        return self.map(work, items)
+
+    def call(self, work: Callable[[], Result]) -> Result:
+        """On any one worker."""
+        return next(self.map(call, [work]))
+
+    def gather(
+        self, work: Callable[[Item], Result], items: Iterable[Item], finish: Callable[[list[Result]], Total]
+    ) -> Total:
+        """``finish`` of all the results, which pass from worker to worker and not through the head."""
+        return finish(list(self.map_on_each_core(work, items)))
+
+    def everywhere(self, work: Callable[[], Result]) -> set[Result]:
+        """The distinct answers of all workers."""
+        return {work()}
+
+    def worker_count(self) -> int:
+        return 1
 
     def __exit__(self, *exception: Any) -> None:
         return None

@@ -8,18 +8,17 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from logging.handlers import BufferingHandler
 from operator import call
 from typing import Any
 
-from domainclust.engines.base import Engine, Item, Result
+from domainclust.engines.base import ITEMS_AHEAD, THREAD_VARIABLES, Engine, Item, Result, Total
 from domainclust.errors import DomainclustError, first_line, require_count
 
 logger = logging.getLogger(__name__)
-_SHARDS_AHEAD = 2  # For each worker: enough to keep it busy, few enough to keep memory flat.
 _PATIENCE_WITHOUT_WORKERS = 300
 _PAUSED_CHECKS = 3
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
-_WORKER_VARIABLES = (*_THREAD_VARIABLES, "PYTHONHASHSEED")
+_WORKER_VARIABLES = (*THREAD_VARIABLES, "PYTHONHASHSEED")
 
 
 @dataclass
@@ -27,6 +26,7 @@ class DaskEngine(Engine):
     address: str | None = None
     workers: int | None = None
     timeout: int = 15
+    may_be_elsewhere = True
 
     def __post_init__(self) -> None:
         self._paused_checks = 0
@@ -60,17 +60,41 @@ class DaskEngine(Engine):
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         workers = self._live_workers()
         pending: deque[Any] = deque()
-        with warnings.catch_warnings():  # The work may hold a whole model, so it is sent once, not with each shard.
-            warnings.filterwarnings("ignore", "Sending large graph")
-            shared = self.client.submit(partial, work, pure=False)
+        shared = self._shared(work)
         for number, item in enumerate(items):
             # A shard returns to the worker that has its vectors cached, unless that worker is gone.
             home = workers[number % len(workers)]
             pending.append(self.client.submit(call, shared, item, workers=[home], allow_other_workers=True, pure=False))
-            if len(pending) >= _SHARDS_AHEAD * len(workers):
+            if len(pending) >= ITEMS_AHEAD * len(workers):
                 yield self._result(pending.popleft())
         while pending:
             yield self._result(pending.popleft())
+
+    def call(self, work: Callable[[], Result]) -> Result:
+        result, messages = super().call(partial(_with_warnings, work))
+        for message in messages:
+            logger.warning("%s", message)
+        return result
+
+    def gather(
+        self, work: Callable[[Item], Result], items: Iterable[Item], finish: Callable[[list[Result]], Total]
+    ) -> Total:
+        shared = self._shared(work)
+        results = [self.client.submit(call, shared, item, pure=False) for item in items]
+        return self._result(self.client.submit(finish, results, pure=False))
+
+    def everywhere(self, work: Callable[[], Result]) -> set[Result]:
+        self._live_workers()
+        return set(self.client.run(call, work, on_error="ignore").values())
+
+    def worker_count(self) -> int:
+        return len(self._live_workers())
+
+    def _shared(self, work: Callable[[Item], Result]) -> Any:
+        """The work may hold a whole model, so it is sent once, not with each item."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(partial, work, pure=False)
 
     @contextmanager
     def _local_cluster(self, dask: Any, distributed: Any) -> Iterator[Any]:
@@ -82,7 +106,7 @@ class DaskEngine(Engine):
         workers = self.workers or len(gpus) or min(cpu_count(), 4)  # Each worker holds its own copy of the model.
         threads = before["OMP_NUM_THREADS"] or max(1, cpu_count() // workers)
         # By default a worker hands each freed tensor back to the system, and spends a tenth of its time on that.
-        variables = {name: before[name] or threads for name in _THREAD_VARIABLES} | {"MALLOC_TRIM_THRESHOLD_": None}
+        variables = {name: before[name] or threads for name in THREAD_VARIABLES} | {"MALLOC_TRIM_THRESHOLD_": None}
         try:
             with (
                 dask.config.set(
@@ -144,6 +168,17 @@ class DaskEngine(Engine):
             raise DomainclustError(
                 f"The Dask cluster failed: {first_line(error)}. Check its logs and memory; a rerun resumes."
             ) from error
+
+
+def _with_warnings(work: Callable[[], Result]) -> tuple[Result, list[str]]:
+    """A worker's log is far from the user's eyes."""
+    package, handler = logging.getLogger("domainclust"), BufferingHandler(capacity=10**6)
+    handler.setLevel(logging.WARNING)
+    package.addHandler(handler)
+    try:
+        return work(), [record.getMessage() for record in handler.buffer]
+    finally:
+        package.removeHandler(handler)
 
 
 def _is_paused(dask_worker: Any) -> bool:

@@ -1,10 +1,63 @@
-"""Every node's work in this process, one shard at a time."""
+"""Every node's work on this machine."""
 
+import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import Any
 
-from domainclust.engines.base import Engine, Item, Result
+from domainclust.engines.base import ITEMS_AHEAD, THREAD_VARIABLES, Engine, Item, Result
+from domainclust.errors import DomainclustError
+
+_IDLE_SECONDS = 30  # After which the processes of a run that was killed end by themselves.
+_work_of_process: list[Callable[[Any], Any]] = []
 
 
 class LocalEngine(Engine):
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         return map(work, items)
+
+    def map_on_each_core(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        items = iter(items)
+        first = list(islice(items, 2))
+        if len(first) < 2 or _cores() < 2:  # Starting processes would cost more than it saves.
+            return map(work, chain(first, items))
+        return _in_processes(work, chain(first, items), _cores())
+
+
+def _cores() -> int:
+    from joblib import cpu_count  # It heeds taskset and cgroups.
+
+    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    return min(cpu_count(), int(allowed)) if allowed.isdecimal() else cpu_count()
+
+
+def _in_processes(work: Callable[[Item], Result], items: Iterable[Item], cores: int) -> Iterator[Result]:
+    # Unlike multiprocessing's, loky's processes do not run the user's script again.
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+    variables = dict.fromkeys(THREAD_VARIABLES, "1")
+    pool = ProcessPoolExecutor(cores, timeout=_IDLE_SECONDS, initializer=_remember, initargs=(work,), env=variables)
+    pending: deque[Any] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(_do, item))
+            if len(pending) >= ITEMS_AHEAD * cores:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except BrokenProcessPool as error:
+        raise DomainclustError(
+            "A worker process died, perhaps for lack of memory. Lower block_rows or OMP_NUM_THREADS; a rerun resumes."
+        ) from error
+    finally:
+        pool.shutdown(kill_workers=bool(pending))
+
+
+def _remember(work: Callable[[Any], Any]) -> None:
+    """The work may hold a whole model, so it is sent once, not with each item."""
+    _work_of_process[:] = [work]
+
+
+def _do(item: Any) -> Any:
+    return _work_of_process[0](item)

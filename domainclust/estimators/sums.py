@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from domainclust.arithmetic.sums import centre_columns, pooled_mean
+from domainclust.arithmetic.sums import centre_columns, pooled_mean, product_type
 from domainclust.messages.received import Received
+
+_SAFE_IN_FLOAT32 = (1e-20, 1e30)
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,10 @@ class Moments:
 
     @classmethod
     def of(cls, block: Received) -> "Moments":
-        counts, mean, centred = centre_columns(block.values, None)
-        return cls(len(centred), mean, centred.T @ centred, counts if block.mask is None else block.mask.sum(axis=0))
+        counts, mean, centred = centre_columns(block.values, None, product_type(block.values))
+        return cls(
+            len(centred), mean, _product(centred, centred), counts if block.mask is None else block.mask.sum(axis=0)
+        )
 
     def __add__(self, other: "Moments") -> "Moments":
         rows, gap = self.rows + other.rows, other.mean - self.mean
@@ -47,9 +51,9 @@ class PairSums:
 
     @classmethod
     def of(cls, block: Received) -> "PairSums":
-        _, mean, centred = centre_columns(block.values, block.mask)
-        sent = block.sent().astype(np.float64)
-        return cls(len(sent), mean, sent.T @ sent, centred.T @ sent, centred.T @ centred)
+        _, mean, centred = centre_columns(block.values, block.mask, product_type(block.values))
+        sent = block.sent().astype(centred.dtype)
+        return cls(len(sent), mean, _product(sent, sent), _product(centred, sent), _product(centred, centred))
 
     def __add__(self, other: "PairSums") -> "PairSums":
         mean = pooled_mean(self.pairs.diagonal(), self.mean, other.pairs.diagonal(), other.mean)
@@ -61,3 +65,11 @@ class PairSums:
         shift = self.mean - mean
         deviations = self.deviations + shift[:, None] * self.pairs
         return deviations, self.products + deviations * shift + (self.deviations * shift).T
+
+
+def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore", invalid="ignore"):
+        product = left.T @ right
+    if left.dtype == np.float32 and not _SAFE_IN_FLOAT32[0] < np.abs(product).max() < _SAFE_IN_FLOAT32[1]:
+        return left.T.astype(np.float64) @ right.astype(np.float64)
+    return product.astype(np.float64, copy=False)

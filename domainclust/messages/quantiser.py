@@ -46,11 +46,12 @@ class Quantiser:
             digits = np.unpackbits(np.frombuffer(payload, dtype=np.uint8), count=count * self.bits)
             levels = digits.reshape(count, self.bits) @ 2.0 ** np.arange(self.bits - 1, -1, -1)
             flat = (levels - 2 ** (self.bits - 1) + 0.5) * _STEPS[self.bits]
+        dtype = np.float32 if self.bits == 32 else np.float64
         if mask is None:
-            values = flat.reshape(shape).astype(np.float64)
+            values = flat.reshape(shape).astype(dtype)
         else:
-            values = np.zeros(shape)
-            values[mask] = flat
+            values = np.zeros(shape, dtype)
+            values.ravel()[np.flatnonzero(mask)] = flat
         if self.bits < 32:
             values = (values * self.scale + self.centre) * (True if mask is None else mask)
         return values

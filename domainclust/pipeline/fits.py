@@ -17,8 +17,9 @@ from domainclust.encoders.precomputed import GivenVectors
 from domainclust.errors import DomainclustError, as_counts
 from domainclust.messages.nodes import ShardedVectors
 from domainclust.pipeline.method import Method
-from domainclust.pipeline.model import Model, own_probabilities
+from domainclust.pipeline.model import Model
 from domainclust.pipeline.reduction import Reduction, reduce_vectors
+from domainclust.pipeline.verdicts import own_probabilities
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,13 @@
 
 import hashlib
 import json
+import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,19 +20,17 @@ from domainclust.encoders.base import Encoder
 from domainclust.encoders.joined import parts_of
 from domainclust.errors import DomainclustError, first_line
 from domainclust.pipeline.reduction import Reducer
+from domainclust.pipeline.verdicts import Verdicts, own_probabilities
 from domainclust.storage.atomic import atomic_file, write_text
+from domainclust.storage.fingerprints import digest
+from domainclust.storage.places import open_binary
 from domainclust.storage.state import from_state, is_storable, storable, to_state
 from domainclust.storage.switching import switch_files
+from domainclust.student.margins import margins_of
+from domainclust.student.student import Student
 
 FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
-
-
-class Verdicts(NamedTuple):
-    clusters: np.ndarray  # DROPPED for the rows of a dropped cluster, at every level.
-    probabilities: np.ndarray  # Of each row's own cluster.
-    outliers: np.ndarray  # True where a row fits no cluster.
-    paths: np.ndarray  # (rows, levels) clusters, coarsest first.
-    posterior: np.ndarray  # (rows, k), or (rows, 0) unless it was asked for.
+_STUDENT_ROWS = 4096
 
 
 @storable("model")
@@ -44,6 +45,7 @@ class Model:
     levels: Levels | None = None  # Only if it was fitted with k="auto".
     names: tuple[str, ...] = ()
     edits: tuple[Edit, ...] = ()
+    student: Student | None = None  # Only from experiment=fast.
 
     def __post_init__(self) -> None:
         if not self.names:  # Format 1 has none.
@@ -80,8 +82,41 @@ class Model:
 
     def verdicts(self, scores: np.ndarray, keep_posterior: bool = False) -> Verdicts:
         paths, posterior = self.assign(self.reducer.points(scores))
+        return self._verdicts(paths, posterior, self.novelty.is_outlier(scores), keep_posterior, by_student=False)
+
+    def student_verdicts(self, texts: Sequence[str], keep_posterior: bool = False) -> tuple[Verdicts, np.ndarray]:
+        """With each text's margin: how far its likeliest cluster is ahead of the next, in log odds."""
+        assert self.student is not None
+        verdicts, margins = [], []
+        for start in range(0, len(texts), _STUDENT_ROWS):
+            own = texts[start : start + _STUDENT_ROWS]
+            points, outliers = self.student.guess(own)
+            paths, posterior = self._widened.assign(points)
+            verdicts.append(self._verdicts(paths, posterior, outliers, keep_posterior, by_student=True))
+            margins.append(margins_of(own, points, posterior, self.drops))
+        return Verdicts.joined(verdicts), np.concatenate(margins)
+
+    def no_verdicts(self, keep_posterior: bool = False) -> Verdicts:
+        paths, posterior = np.zeros((0, len(self.counts)), np.int32), np.zeros((0, len(self.weights)))
+        return self._verdicts(paths, posterior, np.zeros(0, bool), keep_posterior, by_student=False)
+
+    def _verdicts(
+        self, paths: np.ndarray, posterior: np.ndarray, outliers: np.ndarray, keep_posterior: bool, by_student: bool
+    ) -> Verdicts:
         clusters, kept = paths[:, self.chosen_level], posterior if keep_posterior else np.zeros((len(posterior), 0))
-        return Verdicts(clusters, own_probabilities(posterior, clusters), self.novelty.is_outlier(scores), paths, kept)
+        probabilities = own_probabilities(posterior, clusters)
+        return Verdicts(clusters.copy(), probabilities, outliers, paths, kept, np.full(len(paths), by_student))
+
+    @cached_property
+    def _widened(self) -> "Model":
+        assert self.student is not None
+        widen = self.student.widened
+        levels = self.levels and replace(self.levels, finer=tuple(map(widen, self.levels.finer)))
+        edits = tuple(
+            replace(edit, splits=tuple(replace(split, mixture=widen(split.mixture)) for split in edit.splits))
+            for edit in self.edits
+        )
+        return replace(self, mixture=widen(self.mixture), levels=levels, edits=edits)
 
     def assign(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each row's cluster at each level, and its probabilities at the chosen one."""
@@ -103,10 +138,17 @@ class Model:
     def save(self, folder: Path) -> None:
         switch_files(folder, self.write, outdated=lambda _: ())
 
-    def write(self, folder: Path) -> None:
+    def digest(self) -> str:
+        state, arrays = self._stored()
+        return digest(state, [zlib.crc32(array.tobytes()) for array in arrays.values()])
+
+    def _stored(self) -> tuple[Any, dict[str, Any]]:
         own = self.encoder is not None and all(map(is_storable, parts_of(self.encoder)))
         arrays: dict[str, Any] = {}
-        state = to_state(self if own else replace(self, encoder=None), arrays)
+        return to_state(self if own else replace(self, encoder=None), arrays), arrays
+
+    def write(self, folder: Path) -> None:
+        state, arrays = self._stored()
         with atomic_file(folder / "arrays.npz", "wb") as file:
             np.savez(file, **arrays)
         header = {"format_version": FORMAT_VERSION, "written_by": version("domainclust")}
@@ -126,7 +168,7 @@ class Model:
             if found <= FORMAT_VERSION:
                 if _checksum(stored["model"], folder) != stored["sha256"]:
                     raise ValueError("its checksum does not match")
-                with np.load(folder / "arrays.npz") as arrays:
+                with open_binary(folder / "arrays.npz") as file, np.load(file) as arrays:
                     model: Model = from_state(stored["model"], arrays)
                 return model
         except (OSError, ValueError, KeyError, TypeError) as error:
@@ -139,13 +181,8 @@ class Model:
         )
 
 
-def own_probabilities(posterior: np.ndarray, clusters: np.ndarray) -> np.ndarray:
-    own = posterior[np.arange(len(clusters)), clusters]
-    return np.where(clusters == DROPPED, 1 - posterior.sum(axis=1), own)
-
-
 def _checksum(state: Any, folder: Path) -> str:
     with (folder / "arrays.npz").open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256")
-    digest.update(json.dumps(state, sort_keys=True).encode())
-    return digest.hexdigest()
+        checksum = hashlib.file_digest(file, "sha256")
+    checksum.update(json.dumps(state, sort_keys=True).encode())
+    return checksum.hexdigest()

@@ -76,14 +76,18 @@ class Vectors:
         self.widths = surveys[0].widths
         self.truncated, self.empty = sum(each.truncated for each in surveys), sum(each.empty for each in surveys)
         self.long_share = sum(each.long for each in surveys) / self.rows
-        if self.truncated:
-            logger.warning("%d texts were cut at the encoder's token limit, or its limit on pieces.", self.truncated)
-        if self.empty:
-            logger.warning("%d sentences have no word that the encoder knows, and got a zero vector.", self.empty)
+        warn_of_flags(self.truncated, self.empty)
 
     def map(self, work: Callable[[np.ndarray, int], Result]) -> Iterator[Result]:
         """``work(vectors, start)`` for each shard, where the shard lives."""
         return self._engine.map(partial(_apply, work), self._shards())
+
+
+def warn_of_flags(truncated: int, empty: int) -> None:
+    if truncated:
+        logger.warning("%d texts were cut at the encoder's token limit, or its limit on pieces.", truncated)
+    if empty:
+        logger.warning("%d sentences have no word that the encoder knows, and got a zero vector.", empty)
 
 
 class _Survey(NamedTuple):
@@ -113,11 +117,15 @@ def corpus_vectors(
     corpus: Corpus, encoder: Encoder, cache_dir: Path, engine: Engine, block_rows: int = BLOCK_ROWS
 ) -> Vectors:
     if isinstance(encoder, SuppliedVectors):
-        rows = _matching_rows(len(encoder.open()), corpus, getattr(encoder, "path", "The array of vectors"))
-        shard_at = partial(_matrix_shards, encoder, rows)
+        shard_at = partial(_matrix_shards, encoder, _matching_rows(encoder, corpus))
     else:
         shard_at = partial(_text_shards, corpus, encoder, cache_dir)
     return Vectors(shard_at, even_blocks(len(corpus), block_rows), encoder.fingerprint(), engine)
+
+
+def supplied_shards(corpus: Corpus, source: SuppliedVectors) -> Iterator[Shard]:
+    """One for each of the corpus's blocks."""
+    return _matrix_shards(source, _matching_rows(source, corpus), [block.places for block in corpus.blocks])
 
 
 def array_vectors(matrix: np.ndarray, block_rows: int = BLOCK_ROWS) -> Vectors:
@@ -140,8 +148,9 @@ def _matrix_shards(source: SuppliedVectors, rows: np.ndarray, blocks: list[range
             yield FileShard(block.start, own, source)
 
 
-def _matching_rows(found: int, corpus: Corpus, name: str) -> np.ndarray:
+def _matching_rows(source: SuppliedVectors, corpus: Corpus) -> np.ndarray:
     """The matrix may have a row for each sentence, or for each input row, blank ones included."""
+    found, name = len(source.open()), getattr(source, "path", "The array of vectors")
     if found == len(corpus):
         return np.arange(found)
     if found == len(corpus.is_blank):

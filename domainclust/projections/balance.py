@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.metrics.pairwise import euclidean_distances
 
 from domainclust.arithmetic.eigen import eigenpairs
 from domainclust.arithmetic.graphs import Graph
@@ -106,6 +105,8 @@ def _most_in_a_crowd(other_rows: int) -> int:
 
 def _crowds(sample: np.ndarray) -> tuple[np.ndarray, float]:
     """The centres of the balls that hold too many rows, and their radius."""
+    from sklearn.metrics.pairwise import euclidean_distances
+
     distances = euclidean_distances((sample - sample.mean(axis=0)).astype(np.float32))
     radius = _RADIUS * float(np.quantile(distances, _FAR_QUANTILE))
     near, free, centres = distances < radius, np.ones(len(sample), dtype=bool), []
@@ -122,5 +123,7 @@ def _crowds(sample: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def _crowd_of(values: np.ndarray, centres: np.ndarray, radius: float) -> np.ndarray:
+    from sklearn.metrics.pairwise import euclidean_distances
+
     distances = euclidean_distances(values, centres)
     return np.where(distances.min(axis=1) < radius, distances.argmin(axis=1), -1)

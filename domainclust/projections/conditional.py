@@ -3,19 +3,22 @@
 The model is probabilistic PCA: standardised x = loadings z + noise, with z standard normal.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from operator import add
 
 import numpy as np
 
 from domainclust.arithmetic.eigen import eigenpairs
 from domainclust.arithmetic.standardiser import safe_scale
+from domainclust.arithmetic.sums import product_type
 from domainclust.estimators.base import Estimate
 from domainclust.messages.received import Received
 from domainclust.storage.state import storable
+from domainclust.threads import one_thread_each
 
-_BATCH_NUMBERS = 2**20  # Bounds the stack of r-by-r systems that is solved at once.
+_BATCH_NUMBERS = 2**19  # Bounds the stack of r-by-r systems that is solved at once.
 _LEAST_NOISE = 0.05  # Of a standardised coordinate's variance, so that no single one can dictate the scores.
 
 
@@ -41,38 +44,54 @@ class ConditionalProjection:
 
     def latent(self, block: Received) -> np.ndarray:
         """(rows, r) expectations of z."""
-        solved = [np.linalg.solve(precision, pull[:, :, None])[:, :, 0] for *_, precision, pull in self._systems(block)]
-        return np.concatenate(solved)
+
+        def solve(batch: Received) -> np.ndarray:
+            *_, precision, pull = self._systems(batch, np.float64)
+            return np.linalg.solve(precision, pull[:, :, None])[:, :, 0]
+
+        with one_thread_each() as run_all:
+            return np.concatenate(list(run_all(solve, self._batches(block))))
 
     def refined(self, blocks: Iterable[Received]) -> "ConditionalProjection":
         """One step of EM on the coordinates that were sent."""
-        width, rank = self.loadings.shape
-        upper = np.triu_indices(rank)
-        second, cross = np.zeros((width, len(upper[0]))), np.zeros((width, rank))
-        squares, counts = np.zeros(width), np.zeros(width)
+        rank, sums = self.loadings.shape[1], [np.zeros(1)] * 4
         for block in blocks:
-            for standard, sent, precision, pull in self._systems(block):
-                spread = np.linalg.inv(precision)
-                latent = np.einsum("nij,nj->ni", spread, pull)
-                second += sent.T @ (spread[:, *upper] + latent[:, upper[0]] * latent[:, upper[1]])
-                cross += standard.T @ latent
-                squares += np.einsum("ij,ij->j", standard, standard)
-                counts += sent.sum(axis=0)
+            with one_thread_each() as run_all:
+                for own in run_all(partial(self._sums, dtype=product_type(block.values)), self._batches(block)):
+                    sums = list(map(add, sums, own))
+        second, cross, squares, counts = sums
         # The identity is a weak prior: it keeps a coordinate that few nodes sent solvable.
         loadings = np.linalg.solve(_symmetric(second, rank) + np.eye(rank), cross[:, :, None])[:, :, 0]
         noise = (squares - (loadings * cross).sum(axis=1)) / np.maximum(counts, 1)
         return replace(self, loadings=loadings, noise=np.maximum(noise, _LEAST_NOISE))
 
-    def _systems(self, block: Received) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
-        """For batches of rows: standardised values, masks, and the two sides of each row's linear system."""
-        rank = self.loadings.shape[1]
-        upper, weighted = np.triu_indices(rank), self.loadings / self.noise[:, None]
-        outer = weighted[:, upper[0]] * self.loadings[:, upper[1]]
-        all_sent, step = block.sent(), max(1, _BATCH_NUMBERS // rank**2)
-        for start in range(0, len(all_sent), step):
-            sent = all_sent[start : start + step].astype(np.float64)
-            standard = (block.values[start : start + step] - self.mean) / self.scale * sent
-            yield standard, sent, _symmetric(sent @ outer, rank) + np.eye(rank), standard @ weighted
+    def _batches(self, block: Received) -> list[Received]:
+        sent, step = block.sent(), max(1, _BATCH_NUMBERS // self.loadings.shape[1] ** 2)
+        return [Received(block.values[n : n + step], sent[n : n + step]) for n in range(0, len(sent), step)]
+
+    def _sums(self, batch: Received, dtype: type[np.floating]) -> tuple[np.ndarray, ...]:
+        """For each coordinate, over its senders: z z' as a triangle, x z, x squared, and their count."""
+        standard, sent, precision, pull = self._systems(batch, dtype)
+        rank, spread = pull.shape[1], np.linalg.inv(precision)
+        latent, (rows, columns) = spread @ pull[:, :, None], np.triu_indices(rank)
+        spread += latent * latent.transpose(0, 2, 1)
+        second = np.take(spread.reshape(len(sent), -1), rows * rank + columns, axis=1)
+        return sent.T @ second, standard.T @ latent[:, :, 0], (standard**2).sum(axis=0), sent.sum(axis=0)
+
+    def _systems(self, batch: Received, dtype: type[np.floating]) -> tuple[np.ndarray, ...]:
+        """Standardised values, masks, and the two sides of each row's linear system."""
+        weighted, outer, mean, scale = (each.astype(dtype) for each in (*self._weighted, self.mean, self.scale))
+        rank, sent = weighted.shape[1], batch.sent().astype(dtype)
+        standard = (batch.values - mean) / scale * sent
+        triangles = sent @ outer
+        triangles += np.eye(rank, dtype=dtype)[np.triu_indices(rank)]
+        return standard, sent, _symmetric(triangles, rank), standard @ weighted
+
+    @cached_property
+    def _weighted(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each coordinate's loadings over its noise, and the triangle of their outer product with the loadings."""
+        (rows, columns), weighted = np.triu_indices(self.loadings.shape[1]), self.loadings / self.noise[:, None]
+        return weighted, weighted[:, rows] * self.loadings[:, columns]
 
     @cached_property
     def _to_principal_axes(self) -> np.ndarray:

@@ -20,6 +20,7 @@ from domainclust.projections.linear import LinearProjection, Projection, Standar
 from domainclust.sparsifiers.base import Sparsifier
 
 logger = logging.getLogger(__name__)
+_MOST_HELD_NUMBERS = 2**24  # Up to this, messages are decoded once for all steps of EM.
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ def _fit(
     if settings.scores == "linear":
         return LinearProjection(estimate.mean, vectors)
     projection = ConditionalProjection.from_estimate(estimate, len(values))
+    if rows * sparsifier.outgoing_width <= _MOST_HELD_NUMBERS:
+        blocks = list(blocks)
     for _ in range(settings.em_steps):
         projection = projection.refined(blocks)
     return projection

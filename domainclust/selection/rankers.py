@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 
 from domainclust.arithmetic.eigen import eigenpairs
 from domainclust.arithmetic.neighbours import unit_rows
@@ -63,6 +62,8 @@ def fit_ranker(
     method: str, seed: np.ndarray, pool: np.ndarray, widths: tuple[int, ...], standardise: bool, random_seed: int
 ) -> Ranker:
     """``cosine`` and ``classifier`` are Aharoni and Goldberg's (2020). ``mixture`` adds cluster odds to the latter."""
+    from sklearn.linear_model import LogisticRegression
+
     standardiser = Standardiser.from_sums(ColumnSums.of(pool), widths) if standardise else None
     seed, pool = _prepare(standardiser, seed), _prepare(standardiser, pool)
     ranker = Ranker(standardiser, unit_rows(seed.mean(axis=0, keepdims=True))[0])

@@ -29,9 +29,15 @@ class SelectSettings:
         if not isinstance(self.min_score, Real | None):
             raise DomainclustError(f"select.min_score must be a number, not {self.min_score!r}.")
 
+    def wanted(self, rows: int) -> int | None:
+        """How many rows are kept, if that is known before they are scored."""
+        if self.min_score is not None:
+            return None
+        return (self.top or rows) if self.share is None else max(1, round(self.share * rows))
+
     def best_first(self, scores: np.ndarray) -> np.ndarray:
         """The places of the rows to keep. With no limit set, that is the whole pool."""
         order = np.argsort(-scores, kind="stable")
         if self.min_score is not None:
             return order[scores[order] >= self.min_score]
-        return order[: self.top if self.share is None else max(1, round(self.share * len(scores)))]
+        return order[: self.wanted(len(scores))]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import BSpline
 
 from domainclust.errors import require_choice
 from domainclust.sparsifiers.knots import KnotSparsifier
@@ -45,6 +44,8 @@ class SplineKnots(KnotSparsifier):
 @lru_cache(maxsize=32)
 def _design(width: int, knots: int, order: int) -> tuple[np.ndarray, np.ndarray]:
     """The design matrix and its pseudo-inverse."""
+    from scipy.interpolate import BSpline
+
     ends = np.r_[np.zeros(order - 1), np.linspace(0, 1, knots + 2), np.ones(order - 1)]
     basis = BSpline.design_matrix(np.arange(1, width + 1) / width, ends, order - 1).toarray()
     # Near J = d the fit is ill-conditioned; the cut-off keeps coefficients small enough to survive float32.

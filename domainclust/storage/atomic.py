@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from domainclust.storage.places import is_remote, make_folder, move
+
 
 @contextmanager
 def atomic_file(path: Path, mode: str = "w", durable: bool = True) -> Iterator[IO[Any]]:
@@ -14,16 +16,16 @@ def atomic_file(path: Path, mode: str = "w", durable: bool = True) -> Iterator[I
 
     Waiting for the disk takes milliseconds a file, which ``durable=False`` saves where there may be thousands.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     text_options: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
     try:
         with draft.open(mode, **text_options) as file:
             yield file
             file.flush()
-            if durable:
+            if durable and not is_remote(path):
                 os.fsync(file.fileno())
-        draft.replace(path)
+        move(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 

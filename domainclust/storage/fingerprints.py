@@ -4,6 +4,8 @@ import hashlib
 import json
 from pathlib import Path
 
+from domainclust.storage.places import is_remote
+
 
 def digest(*settings: object) -> str:
     return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
@@ -12,4 +14,8 @@ def digest(*settings: object) -> str:
 def stamp(path: Path) -> list[tuple[str, int, int]]:
     """Name, size and time of a model's files: cheap to read, and changed by retraining."""
     files = sorted(file for file in path.iterdir() if file.is_file()) if path.is_dir() else [path]
-    return [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    return [(str(file), file.stat().st_size, _time_of(file)) for file in files]
+
+
+def _time_of(file: Path) -> int:
+    return int(file.stat().st_mtime) if is_remote(file) else file.stat().st_mtime_ns

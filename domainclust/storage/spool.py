@@ -3,9 +3,11 @@
 import io
 import pickle
 import tempfile
+import threading
 import weakref
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,7 @@ class Spool:
     def __init__(self, chunks: Iterable[bytes] = ()) -> None:
         self._file = tempfile.SpooledTemporaryFile(max_size=MEMORY_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
-        self._offsets = array("q", [0])
+        self._offsets, self._reading = array("q", [0]), threading.Lock()
         for chunk in chunks:
             self.append(chunk)
 
@@ -32,11 +34,29 @@ class Spool:
         return len(self._offsets) - 1
 
     def __getitem__(self, index: int) -> bytes:
-        self._file.seek(self._offsets[index])
-        return self._file.read(self._offsets[index + 1] - self._offsets[index])
+        with self._reading:  # Entries are pickled in an engine's own thread.
+            self._file.seek(self._offsets[index])
+            return self._file.read(self._offsets[index + 1] - self._offsets[index])
+
+    def keep(self, chunk: bytes) -> "SpoolEntry":
+        self.append(chunk)
+        return SpoolEntry(self, len(self) - 1)
 
     def __iter__(self) -> Iterator[bytes]:
         return (self[index] for index in range(len(self)))
+
+
+@dataclass(frozen=True)
+class SpoolEntry:
+    spool: Sequence[bytes] | Spool
+    index: int
+
+    def read_bytes(self) -> bytes:
+        return self.spool[self.index]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It takes its bytes along to another process."""
+        return SpoolEntry, ([self.read_bytes()], 0)
 
 
 class Replayable:

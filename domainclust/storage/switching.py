@@ -11,21 +11,23 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+from domainclust.storage.places import is_remote, make_folder, move, remove_folder, within
+
 WORK = ".domainclust-work"
 
 
 def switch_files(folder: Path, write: Callable[[Path], None], outdated: Callable[[list[str]], Iterable[str]]) -> None:
     """``write`` fills a draft folder. Given the new names, ``outdated`` names the old files that are to go."""
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     work = folder / WORK
-    with _locked(folder):
+    with locked(folder):
         _settle(folder)
         try:
-            (work / "new").mkdir(parents=True)
+            make_folder(work / "new")
             write(work / "new")
             new = files_in(work / "new")
             names = sorted({*new, *outdated(new)})
-            if _link_through_current(folder, names):
+            if not is_remote(folder) and _link_through_current(folder, names):
                 _link(work, work / "current", work / "new")
             else:
                 _replace_one_by_one(folder, names)
@@ -34,7 +36,7 @@ def switch_files(folder: Path, write: Callable[[Path], None], outdated: Callable
 
 
 def files_in(folder: Path) -> list[str]:
-    return sorted(file.relative_to(folder).as_posix() for file in folder.rglob("*") if file.is_file())
+    return sorted(within(folder, file).as_posix() for file in folder.rglob("*") if file.is_file())
 
 
 def _link_through_current(folder: Path, names: list[str]) -> bool:
@@ -80,27 +82,27 @@ def _settle(folder: Path) -> None:
             path = folder / name
             if path.is_symlink() and WORK in path.readlink().parts:
                 _take_from(work / "current", folder, name)
-    if work.exists():
-        shutil.rmtree(work)
+    remove_folder(work)
 
 
 def _take_from(source: Path, folder: Path, name: str) -> None:
     path = folder / name
     if (source / name).exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        (source / name).replace(path)
+        move(source / name, path)
         return
     path.unlink(missing_ok=True)
+    if is_remote(folder):
+        return
     with contextlib.suppress(OSError):  # A subfolder goes only if that leaves it empty.
         for parent in Path(name).parents[:-1]:
             (folder / parent).rmdir()
 
 
 @contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[None]:
     """Two runs into one folder take turns, where the system can lock a folder."""
     with contextlib.ExitStack() as stack:
-        with contextlib.suppress(ImportError, OSError):
+        with contextlib.suppress(ImportError, OSError, TypeError):
             import fcntl
 
             handle = os.open(folder, os.O_RDONLY)

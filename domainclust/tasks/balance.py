@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from domainclust.errors import as_counts
 from domainclust.pipeline.building import build
 from domainclust.pipeline.model import Model
 from domainclust.report.table import Table
@@ -31,7 +30,7 @@ class Balanced(Selection):
 def run(job: Job, model: Model | None = None) -> Balanced:
     """``model`` takes the place of the folder in the settings."""
     settings, model = build(job.config["balance"], BalanceSettings), model or job.model()
-    numbers, random = model.numbers, np.random.default_rng(as_counts("Each of seeds", job.config["seeds"], least=0)[0])
+    numbers, random = model.numbers, np.random.default_rng(job.seed)
     settings.given_weights(numbers)  # Refused before any encoding.
     found = predict.run(job, model)
     members = [np.flatnonzero(found.verdicts.clusters == number) for number in numbers]

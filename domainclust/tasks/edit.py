@@ -1,6 +1,6 @@
 """``task=edit``: merge, rename, split and drop clusters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +9,22 @@ from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
 from domainclust.description.sample import TextSample
+from domainclust.encoders.base import Encoder
+from domainclust.engines.base import Engine
 from domainclust.errors import DomainclustError
 from domainclust.pipeline.corrections import Corrections
 from domainclust.pipeline.editing import edited
-from domainclust.pipeline.model import Model, own_probabilities
+from domainclust.pipeline.model import Model
+from domainclust.pipeline.verdicts import own_probabilities
 from domainclust.report.clusters import write_clusters
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
 from domainclust.tasks import predict
+from domainclust.tasks.assigning import assign_corpus, recheck_share
 from domainclust.tasks.findings import Findings
+from domainclust.tasks.forecast import STUDENT_HINT, announce_duration
 from domainclust.tasks.job import Job
+from domainclust.tasks.sampling import Drawn, draw
 
 
 @dataclass(frozen=True)
@@ -52,11 +58,23 @@ def run(job: Job) -> Edited:
     without_text = correct(job, model, wanted)  # A wrong edit is refused before any text is read.
     if data["path"] is None and data["source"] == "sample":
         return without_text
-    before = predict.run(job, model, keep_scores=True)
-    scores = DistinctRows(before.scores)
-    return correct(
-        job, model, wanted, (before.corpus, job.sample(before.corpus, scores, corpus_languages(before.corpus)), scores)
-    )
+    encoder, drawn = predict.encoder_for(model, job), None
+    with job.engine() as engine:
+        if model.student and recheck_share(job, model, encoder) < 1:
+            whole = job.spread_corpus(encoder, engine, by_student=True)
+            drawn = draw(job, whole, job.fast.sample or model.student.sample, engine)
+        corpus = drawn.sample if drawn else job.corpus(encoder, whole=True)
+        announce_duration(corpus, len(corpus), encoder, engine, job.cache_dir, STUDENT_HINT)
+        scores = DistinctRows(assign_corpus(job, corpus, model, encoder, engine, 1, keep_scores=True).scores)
+        outcome = correct(job, model, wanted, (corpus, job.sample(corpus, scores, corpus_languages(corpus)), scores))
+        return with_rest(outcome, drawn, encoder, engine) if drawn else outcome
+
+
+def with_rest(outcome: Edited, drawn: Drawn, encoder: Encoder, engine: Engine) -> Edited:
+    """For an edit that was described on a sample."""
+    assert outcome.findings is not None
+    drawn = drawn.with_rest(outcome.job, outcome.model, encoder, engine, outcome.findings.scores)
+    return replace(outcome, findings=outcome.findings.of_whole(drawn))
 
 
 def correct(

@@ -20,8 +20,10 @@ from domainclust.report.figures import commonest_labels
 from domainclust.report.html import Page
 from domainclust.report.levels import tree_table, write_levels
 from domainclust.report.table import Table
-from domainclust.tasks.assignments import write_rows
+from domainclust.tasks.assigning import Assigned
+from domainclust.tasks.assignments import fitted_columns, write_rows
 from domainclust.tasks.job import Job
+from domainclust.tasks.sampling import Drawn
 
 _MOST_CARDS_BESIDE_TREE = 12
 
@@ -36,6 +38,7 @@ class Findings:
     probabilities: np.ndarray
     branches: list[Branch]  # Of every level.
     cards: list[ClusterCard]  # Of the chosen level.
+    drawn: Drawn | None = None  # If ``corpus`` is the sample of a larger one, whose sizes those two then have.
 
     @classmethod
     def describe(
@@ -62,6 +65,24 @@ class Findings:
         branches = [branch for level in levels for branch in level if branch.size]
         return cls(corpus, sample, scores, model, paths, probabilities, branches, cards)
 
+    def of_whole(self, drawn: Drawn) -> "Findings":
+        assert drawn.assigned is not None
+        sizes, level = drawn.assigned.tally.sizes, self.model.chosen_level
+        branches = [replace(branch, size=sizes[branch.level, branch.number]) for branch in self.branches]
+        cards = [replace(card, size=sizes[level, card.number]) for card in self.cards]
+        cards = [replace(card, share=card.size / len(drawn.whole)) for card in cards]
+        return replace(self, branches=branches, cards=cards, drawn=drawn)
+
+    @property
+    def assigned(self) -> Assigned | None:
+        return self.drawn.assigned if self.drawn else None
+
+    def every_path(self) -> np.ndarray:
+        """For each row of the input, its cluster at each level; -1 for a blank one."""
+        if self.assigned:
+            return self.assigned.corpus.with_blanks(self.assigned.verdicts.paths, -1)
+        return self.corpus.with_blanks(self.paths, -1)
+
     @property
     def clusters(self) -> np.ndarray:
         return self.paths[:, self.model.chosen_level]
@@ -71,13 +92,16 @@ class Findings:
         return self.paths.shape[1] > 1
 
     def write(self, folder: Path, job: Job, summary: Table | None = None, choice: KChoice | None = None) -> None:
-        write_rows(folder, job, self.corpus, self.model, self.paths, self.probabilities)
         write_clusters(folder, [card.record() for card in self.cards])
         self.model.write(folder / "model")
         if self.has_levels:
             write_levels(folder / "levels.csv", self.branches)
         if job.config["report"]:
             self.page(job, summary, choice).write(folder)
+        if self.assigned:
+            self.assigned.write(folder, job, self.model)
+        else:
+            write_rows(folder, job, self.corpus, self.model, fitted_columns(self.model, self.paths, self.probabilities))
 
     def tables(self, with_cards: bool = True) -> list[Table]:
         tree = [tree_table(self.branches, self.model.chosen_level)] if self.has_levels else []
@@ -90,5 +114,6 @@ class Findings:
             by_number = confusion(corpus.labels, self.clusters + 1, len(self.model.weights) + 1)[:, 1:]
             counts = commonest_labels(by_number[:, self.model.numbers], corpus.label_names)
         layout = sentence_map(corpus, self.sample, self.scores.blocks, self.paths, self.probabilities)
-        sizes = len(corpus), int(corpus.is_blank.sum())
+        whole = self.drawn.whole if self.drawn else corpus
+        sizes = len(whole), whole.blank_rows
         return Page(job.title, *sizes, self.cards, self.branches, chosen, layout, summary, counts, choice)

@@ -15,13 +15,15 @@ import yaml
 
 from domainclust.errors import DomainclustError
 from domainclust.storage.atomic import write_text
+from domainclust.storage.places import is_remote, place, within
 from domainclust.storage.runs import MODEL_FILES, RECORD, files_of_run, require_ours, write_run_files
 from domainclust.tasks.job import Job, Outcome
 
 _PACKAGES = ("domainclust", "numpy", "scipy", "scikit-learn", "torch", "transformers", "gensim", "hydra-core", "dask")
+_ASSIGNMENTS = ("assignments.jsonl", "assignments.parquet/*")
 _MAIN_FILES = {
-    "cluster": ("assignments.jsonl", "results.csv", "summary.csv", "summary.md", "report.html", *MODEL_FILES),
-    "predict": ("assignments.jsonl",),
+    "cluster": (*_ASSIGNMENTS, "results.csv", "summary.csv", "summary.md", "report.html", *MODEL_FILES),
+    "predict": _ASSIGNMENTS,
     "select": ("selected.jsonl", "selection.*"),
     "balance": ("selected.jsonl", "selection.*"),
     "edit": ("clusters.json", *MODEL_FILES),
@@ -35,13 +37,19 @@ def require_usable(folder: Path, job: Job) -> None:
     task, ours = job.config["task"], files_of_run(folder)
     patterns = (*_MAIN_FILES.get(task, ()), "config.yaml", RECORD)
     for source in _inputs(job):
-        name = source.relative_to(folder.resolve()).as_posix() if source.is_relative_to(folder.resolve()) else ""
-        is_split_file = name == "clusters" or name.startswith("clusters/")
+        is_inside = is_remote(source) == is_remote(folder) and source.is_relative_to(folder.resolve())
+        name = within(folder.resolve(), source).as_posix() if is_inside else ""
+        is_split_file = name.split("/")[0] in ("clusters", "assignments.parquet")
         if name in ours or is_split_file or any(fnmatchcase(name, pattern) for pattern in patterns):
             raise DomainclustError(f"This run would overwrite its input, {source}. Choose another output_dir.")
-    require_ours(folder, [file.relative_to(folder).as_posix() for each in patterns for file in folder.glob(each)])
+    require_ours(folder, [within(folder, file).as_posix() for each in patterns for file in folder.glob(each)])
     if job.config.get("model") and ours.issuperset(MODEL_FILES):
         _require_own_model(folder, job)
+    if not is_remote(folder):
+        _require_writable(folder)
+
+
+def _require_writable(folder: Path) -> None:
     nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
     try:
         tempfile.TemporaryFile(dir=nearest).close()
@@ -63,11 +71,11 @@ def write_run(folder: Path, outcome: Outcome) -> None:
 
 def _inputs(job: Job) -> list[Path]:
     paths = job.config["data"]["path"], job.config.get("select", {}).get("seed")
-    return [Path(path).expanduser().resolve() for path in paths if path]
+    return [place(path).resolve() for path in paths if path]
 
 
 def _require_own_model(folder: Path, job: Job) -> None:
-    is_own = Path(job.config["model"]).resolve() in (folder.resolve(), (folder / "model").resolve())
+    is_own = place(job.config["model"]).resolve() in (folder.resolve(), (folder / "model").resolve())
     if is_own and job.config["task"] == "edit":
         raise DomainclustError(f"The edited model would replace the old one in {folder}. Choose another output_dir.")
     if not is_own and job.config["task"] != "edit":

@@ -1,5 +1,6 @@
 """What every task starts from, and what it gives back."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,23 +9,30 @@ from typing import Any, Protocol
 from platformdirs import user_cache_path
 
 from domainclust.arithmetic.sampling import DistinctRows
-from domainclust.corpus.corpus import Corpus, read_corpus
+from domainclust.corpus.corpus import Corpus, announced, read_corpus
 from domainclust.corpus.objects import DatasetReader
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.rows import Part
+from domainclust.corpus.spread import SpreadCorpus, can_spread, with_fixed_path
 from domainclust.description.keywords import KeywordSettings
 from domainclust.description.sample import TextSample
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.engines.base import Engine
-from domainclust.errors import DomainclustError, require_choice, require_count
+from domainclust.errors import DomainclustError, as_counts, require_choice, require_count
 from domainclust.pipeline.building import build
 from domainclust.pipeline.model import Model
 from domainclust.pipeline.vectors import Vectors, corpus_vectors
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
+from domainclust.storage.assignment_files import FORMATS
+from domainclust.storage.places import place
+from domainclust.storage.scratch import Scratch
+from domainclust.student.settings import FastSettings
 from domainclust.tasks.composing import options_of, read_option
 
+logger = logging.getLogger(__name__)
+_STUDENTS_SHARDS = 16  # In a block. The student is too quick for a single one to be worth a task.
 MODEL_KEYS = ("name", "partner")
 
 
@@ -52,12 +60,23 @@ class Job:
     typed: Mapping[str, Any] = field(default_factory=dict)  # The overrides that the user gave.
     given_texts: Iterable[Any] | None = None  # From Python, in place of data.path.
     given_encoder: Encoder | None = None  # From Python, in place of the encoder settings.
+    scratch: Scratch | None = None  # From the command, where the workers may read and write for themselves.
 
     def __post_init__(self) -> None:
         require_count("block_rows", self.config["block_rows"])
         for name in ("report", "split", "export"):
             require_choice(name, self.config[name], (True, False))
         build(self.config["keywords"], KeywordSettings)
+        build(self.config["fast"], FastSettings)
+        require_choice("assignments", self.config["assignments"], FORMATS)
+
+    @property
+    def fast(self) -> FastSettings:
+        return build(self.config["fast"], FastSettings)
+
+    @property
+    def seed(self) -> int:
+        return as_counts("Each of seeds", self.config["seeds"], least=0)[0]
 
     @property
     def cache_dir(self) -> Path:
@@ -113,15 +132,31 @@ class Job:
         """``whole`` takes every row unless data.per_domain was set."""
         if self.given_texts is not None:
             return corpus_of(self.given_texts, self.config["data"]["text_column"])
-        settings = dict(self.settled_config["data"])
-        if whole and settings["per_domain"] == "auto":
-            settings["per_domain"] = "all"
-        options = build(settings, DataOptions)
+        options = self._data_options(whole)
         if options.source != "none":
             return read_corpus(options, self.cache_dir)
         if not isinstance(encoder, SuppliedVectors):
             raise DomainclustError("data=none leaves nothing to encode. Use it with encoder=precomputed.")
         return corpus_of(_RowNumbers(len(encoder.open())))
+
+    def spread_corpus(self, encoder: Encoder, engine: Engine, by_student: bool) -> Corpus:
+        """Every row, read by the workers themselves if they can."""
+        options = self._data_options(whole=True)
+        if self.scratch is None or isinstance(encoder, SuppliedVectors):
+            return self.corpus(encoder, whole=True)
+        if not can_spread(options, engine, self.scratch.passing, self.cache_dir):
+            if engine.may_be_elsewhere:
+                logger.info("The workers cannot read this corpus and write output_dir, so text passes through here.")
+            return self.corpus(encoder, whole=True)
+        block_rows = self.config["block_rows"] * (_STUDENTS_SHARDS if by_student else 1)
+        fixed = with_fixed_path(options, self.cache_dir) if engine.may_be_elsewhere else options
+        return announced(SpreadCorpus(fixed, engine, self.scratch.passing, self.cache_dir, block_rows), options, engine)
+
+    def _data_options(self, whole: bool) -> DataOptions:
+        settings = dict(self.settled_config["data"])
+        if whole and settings["per_domain"] == "auto":
+            settings["per_domain"] = "all"
+        return build(settings, DataOptions)
 
     def sample(self, corpus: Corpus, scores: DistinctRows, languages: dict[str, float]) -> TextSample:
         settings = build(self.config["keywords"], KeywordSettings)
@@ -132,7 +167,7 @@ class Job:
     def model(self) -> Model:
         if self.config["model"] is None:
             raise DomainclustError(f"task={self.config['task']} needs model=DIR, the model folder that a run wrote.")
-        return Model.load(Path(self.config["model"]))
+        return Model.load(place(self.config["model"]))
 
     def vectors(self, corpus: Corpus, encoder: Encoder, engine: Engine) -> Vectors:
         return corpus_vectors(corpus, encoder, self.cache_dir, engine, self.config["block_rows"])

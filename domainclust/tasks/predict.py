@@ -3,27 +3,22 @@
 import logging
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from domainclust.clustering.edits import DROPPED
-from domainclust.clustering.scoring import purity
 from domainclust.corpus.corpus import Corpus
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.joined import JoinedEncoder, parts_of
 from domainclust.encoders.precomputed import PrecomputedVectors
 from domainclust.encoders.transformer import TransformerEncoder
 from domainclust.errors import DomainclustError
-from domainclust.pipeline.model import Model, Verdicts
-from domainclust.progress import progress
+from domainclust.pipeline.model import Model
+from domainclust.pipeline.verdicts import Verdicts
 from domainclust.report.clusters import write_clusters
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
-from domainclust.storage.spool import RowBlocks
-from domainclust.tasks.assignments import write_rows
+from domainclust.tasks.assigning import Assigned, assign_corpus, recheck_share
+from domainclust.tasks.forecast import RECHECK_HINT, STUDENT_HINT, announce_duration
 from domainclust.tasks.job import Job
 
 logger = logging.getLogger(__name__)
@@ -34,75 +29,56 @@ _WHAT_IT_GIVES = {"max_tokens", "long", "pooling", "prompt"}
 @dataclass(frozen=True)
 class Prediction:
     job: Job
-    corpus: Corpus
     model: Model
-    verdicts: Verdicts
-    scores: RowBlocks  # Empty unless they were asked for.
+    assigned: Assigned
     results: tuple[ResultRow, ...] = ()
 
+    @property
+    def corpus(self) -> Corpus:
+        return self.assigned.corpus
+
+    @property
+    def verdicts(self) -> Verdicts:
+        return self.assigned.verdicts
+
     def write(self, folder: Path) -> None:
-        found = self.verdicts
-        write_rows(folder, self.job, self.corpus, self.model, found.paths, found.probabilities, found.outliers)
-        write_clusters(folder, cluster_records(self.model, found.clusters))
+        write_clusters(folder, cluster_records(self.model, self.assigned))
+        self.assigned.write(folder, self.job, self.model)
 
     def tables(self) -> list[Table]:
-        corpus, clusters, outliers = self.corpus, self.verdicts.clusters, self.verdicts.outliers
         rows = []
-        for each in cluster_records(self.model, clusters):
-            counts = each["cluster"], each["size"], outliers[clusters == each["cluster"]].sum()
+        for each in cluster_records(self.model, self.assigned):
+            counts = each["cluster"], each["size"], self.assigned.tally.outliers[each["cluster"]]
             rows.append([*map(str, counts), each["name"], ", ".join(each["keywords"])])
-        notes = [f"{outliers.sum()} of {len(corpus)} sentences fit no cluster well, and are marked as outliers."]
-        if self.model.drops:
-            notes.append(f"{(clusters == DROPPED).sum()} belong to dropped clusters, and are marked as dropped.")
-        if corpus.label_names:
-            notes.append(f"Purity: {purity(corpus.labels, clusters + 1):.1f}")
-        return [Table("Sentences by cluster", ["cluster", "sentences", "outliers", "name", "keywords"], rows, notes)]
+        header = ["cluster", "sentences", "outliers", "name", "keywords"]
+        return [Table("Sentences by cluster", header, rows, self.assigned.notes(self.model))]
 
 
-def run(job: Job, model: Model | None = None, keep_posterior: bool = False, keep_scores: bool = False) -> Prediction:
+def run(job: Job, model: Model | None = None, keep_posterior: bool = False) -> Prediction:
     """``model`` takes the place of the folder in the settings."""
     model = model or job.model()
-    encoder, scores = _encoder_for(model, job), RowBlocks([])
-    corpus = job.corpus(encoder, whole=True)
-    if not len(corpus):
-        paths, posterior = np.zeros((0, len(model.counts)), np.int32), np.zeros((0, len(model.weights)))
-        return Prediction(
-            job, corpus, model, Verdicts(paths[:, 0], np.zeros(0), np.zeros(0, bool), paths, posterior), scores
-        )
+    encoder = encoder_for(model, job)
+    share = recheck_share(job, model, encoder)
     with job.engine() as engine:
-        vectors, verdicts = job.vectors(corpus, encoder, engine), []
-        shards = vectors.map(partial(_judge, model, keep_posterior, keep_scores))
-        for own_verdicts, own_scores in progress(shards, "Assigning", len(vectors.blocks), "shard"):
-            verdicts.append(own_verdicts)
-            if own_scores is not None:
-                scores.append(own_scores)
-    return Prediction(job, corpus, model, Verdicts(*map(np.concatenate, zip(*verdicts, strict=True))), scores)
+        corpus = job.spread_corpus(encoder, engine, by_student=share < 1)
+        hint = RECHECK_HINT if model.student else STUDENT_HINT
+        announce_duration(corpus, round(share * len(corpus)), encoder, engine, job.cache_dir, hint)
+        assigned = assign_corpus(job, corpus, model, encoder, engine, share, keep_posterior=keep_posterior)
+    return Prediction(job, model, assigned)
 
 
-def cluster_records(model: Model, clusters: np.ndarray | None = None) -> list[dict[str, Any]]:
-    """The entries of clusters.json, as far as the model knows them. Without ``clusters``, no size is known."""
-    sizes = None if clusters is None else np.bincount(clusters + 1, minlength=len(model.weights) + 1)[1:]
-    shares = model.weights if clusters is None or sizes is None else sizes / max(len(clusters), 1)
-    return [
-        {
-            "cluster": number,
-            "name": model.names[number],
-            "size": None if sizes is None else int(sizes[number]),
-            "keywords": list(model.keywords[number]),
-            "share": round(float(shares[number]), 6),
-        }
-        for number in model.numbers
-    ]
+def cluster_records(model: Model, assigned: Assigned | None = None) -> list[dict[str, Any]]:
+    """The entries of clusters.json, as far as the model knows them. Without ``assigned``, no size is known."""
+    records = []
+    for number in model.numbers:
+        size = assigned.tally.sizes[model.chosen_level, number] if assigned else None
+        share = (size or 0) / max(len(assigned.corpus), 1) if assigned else float(model.weights[number])
+        known = {"cluster": number, "name": model.names[number], "size": size}
+        records.append(known | {"keywords": list(model.keywords[number]), "share": round(share, 6)})
+    return records
 
 
-def _judge(
-    model: Model, keep_posterior: bool, keep_scores: bool, vectors: np.ndarray, start: int
-) -> tuple[Verdicts, np.ndarray | None]:
-    scores = model.scores(vectors, start)
-    return model.verdicts(scores, keep_posterior), scores if keep_scores else None
-
-
-def _encoder_for(model: Model, job: Job) -> Encoder:
+def encoder_for(model: Model, job: Job) -> Encoder:
     """The model's own, unless the user names one that can stand for it."""
     if job.given_encoder is not None:
         return job.given_encoder

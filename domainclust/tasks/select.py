@@ -11,25 +11,31 @@ from typing import Any
 import numpy as np
 
 from domainclust.arithmetic.sampling import sample_rows
-from domainclust.corpus.corpus import Corpus, RecordFiles, open_corpus
+from domainclust.corpus.corpus import Corpus, open_corpus
 from domainclust.corpus.formats import name_parts
 from domainclust.corpus.languages import corpus_languages
 from domainclust.corpus.options import DataOptions
+from domainclust.corpus.records import RecordFiles
 from domainclust.encoders.precomputed import SuppliedVectors
-from domainclust.errors import DomainclustError, as_counts
+from domainclust.engines.base import Engine
+from domainclust.errors import DomainclustError
 from domainclust.pipeline.building import build
 from domainclust.pipeline.vectors import Vectors
 from domainclust.progress import progress
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table, one_line
+from domainclust.selection import shortlist
 from domainclust.selection.rankers import SAMPLE_ROWS, fit_ranker
 from domainclust.selection.settings import SelectSettings
 from domainclust.storage.json_lines import write_json_lines
+from domainclust.storage.places import place
 from domainclust.storage.spool import Spool
 from domainclust.tasks.encoder_choice import with_fitting_encoder
+from domainclust.tasks.forecast import announce_duration
 from domainclust.tasks.job import Job, corpus_of
 
 logger = logging.getLogger(__name__)
+_HINT = "With select.top or select.share, only a shortlist of twice that many is encoded."
 
 
 @dataclass(frozen=True)
@@ -54,19 +60,19 @@ class Selection:
 
     def write(self, folder: str | Path) -> None:
         """The chosen rows wait in a nameless temporary file until they can be written best first."""
-        pool, folder = self.pool, Path(folder)
+        pool, folder = self.pool, place(folder)
         wanted, waiting = np.zeros(len(pool), dtype=bool), Spool()
         wanted[self.places] = True
         part_numbers = {id(part): number for number, part in enumerate(pool.parts)}
-        sentences = (entry for entry, blank in zip(pool.reread(), pool.is_blank, strict=True) if not blank)
+        sentences = (entry for entry in pool.reread() if entry[-1].text.strip())
         for (number, part, row), keep in zip(sentences, wanted, strict=True):
             if keep:
                 waiting.append(pickle.dumps((number, part_numbers[id(part)], row)))
         with RecordFiles(folder) as files:
 
             def records() -> Iterator[dict[str, Any]]:
-                for rank, place in enumerate(np.argsort(np.argsort(self.places))):
-                    number, part_number, row = pickle.loads(waiting[place])
+                for rank, index in enumerate(np.argsort(np.argsort(self.places))):
+                    number, part_number, row = pickle.loads(waiting[index])
                     files.write("selection", pool.parts[part_number], row.record)
                     record = {"id": number, "text": row.text, "score": float(self.scores[rank])}
                     yield record if self.clusters is None else record | {"cluster": int(self.clusters[rank])}
@@ -83,7 +89,7 @@ class Selection:
 
     def _texts_at(self, places: np.ndarray) -> list[str]:
         texts = self.pool.take(places.tolist())
-        return [texts[place] for place in places]
+        return [texts[each] for each in places]
 
 
 def run(job: Job, seed_texts: Iterable[Any] | None = None) -> Selection:
@@ -92,7 +98,6 @@ def run(job: Job, seed_texts: Iterable[Any] | None = None) -> Selection:
     settings, encoder = build(config["select"], SelectSettings), job.encoder()
     if settings.seed is None and seed_texts is None:
         raise DomainclustError("task=select needs select.seed=FILE, some sentences of the domain that you want.")
-    random_seed = as_counts("Each of seeds", config["seeds"], least=0)[0]
     if isinstance(encoder, SuppliedVectors):
         raise DomainclustError("task=select must encode the seed, which precomputed vectors cannot. Choose an encoder.")
     seed = _seed_corpus(job, settings.seed) if seed_texts is None else corpus_of(seed_texts)
@@ -102,15 +107,35 @@ def run(job: Job, seed_texts: Iterable[Any] | None = None) -> Selection:
     if (settings.top or 0) > len(pool):
         logger.warning("The pool has only %d sentences, so all are selected.", len(pool))
     job = with_fitting_encoder(job, corpus_languages(pool))
-    encoder = job.encoder()
     with job.engine() as engine:
-        seeds, vectors = job.vectors(seed, encoder, engine), job.vectors(pool, encoder, engine)
-        samples = _sample(seeds), _sample(vectors)
-        ranker = fit_ranker(settings.method, *samples, vectors.widths, settings.standardise, random_seed)
-        shards = progress(vectors.map(ranker.score), "Scoring", len(vectors.blocks), "shard")
-        scores = np.concatenate(list(shards)).round(6)
+        scores = _scores(job, settings, seed, pool, engine)
     places = settings.best_first(scores)
     return Selection(job, pool, places, scores[places])
+
+
+def _scores(job: Job, settings: SelectSettings, seed: Corpus, pool: Corpus, engine: Engine) -> np.ndarray:
+    """-inf for the rows that a student left off its shortlist."""
+    encoder, random_seed = job.encoder(), job.seed
+    sample_size, length = shortlist.plan(len(pool), settings.wanted(len(pool)), job.fast)
+    announce_duration(pool, sample_size + length, encoder, engine, job.cache_dir, _HINT)
+
+    def vectors_at(places: np.ndarray) -> Vectors:
+        return job.vectors(corpus_of(list(pool.take(places).values())) if length else pool, encoder, engine)
+
+    first = sample_rows(len(pool), sample_size)
+    seeds, vectors = job.vectors(seed, encoder, engine), vectors_at(first)
+    samples = _sample(seeds), _sample(vectors)
+    ranker = fit_ranker(settings.method, *samples, vectors.widths, settings.standardise, random_seed)
+
+    def scored(own: Vectors) -> np.ndarray:
+        return np.concatenate(list(progress(own.map(ranker.score), "Scoring", len(own.blocks), "shard"))).round(6)
+
+    scores = np.full(len(pool), -np.inf)
+    scores[first] = scored(vectors)
+    if not length:
+        return scores
+    logger.info("A student shortlists %d of the %d sentences. fast.recheck=1 encodes them all.", length, len(pool))
+    return shortlist.shortlisted_scores(pool, scores, length, lambda places: scored(vectors_at(places)), engine)
 
 
 def _seed_corpus(job: Job, path: str) -> Corpus:

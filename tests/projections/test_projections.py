@@ -4,6 +4,7 @@ from helpers import blobs
 from scipy.stats import multivariate_normal
 from sklearn.decomposition import PCA
 
+from domainclust.arithmetic.neighbours import nearest
 from domainclust.arithmetic.standardiser import Standardiser
 from domainclust.arithmetic.sums import ColumnSums
 from domainclust.estimators.pairwise import PairwiseEstimator
@@ -55,3 +56,22 @@ def test_nearly_dead_coordinates_are_not_blown_up():
     standard = Standardiser.from_sums(ColumnSums.of(x), (12,)).transform(x)
     assert np.abs(standard[:, :4]).max() < 1e-3
     np.testing.assert_allclose(np.linalg.norm(standard, axis=1), 1)
+
+
+@pytest.mark.parametrize("size", [1e-25, 1, 1e25])
+def test_large_blocks_in_float32_give_what_float64_does(size):
+    x = size * (blobs(4200, 256)[0] + 1000)
+    single, double = (RandomKnots(knots=100).sized(256, 0).sparsify(each) for each in (x, x.astype(float)))
+    assert single.values.dtype == np.float32
+    whole = SampleEstimator().estimate([Received(x)], None).covariance / size**2
+    np.testing.assert_allclose(whole, np.cov(x.T.astype(float), bias=True) / size**2, atol=1e-4)
+    found, expected = (PairwiseEstimator().estimate([block], None) for block in (single, double))
+    np.testing.assert_allclose(found.covariance / size**2, expected.covariance / size**2, atol=1e-3)
+    model = ConditionalProjection.from_estimate(expected, 2)
+    np.testing.assert_allclose(model.refined([single]).loadings, model.refined([double]).loadings, atol=1e-3)
+
+
+@pytest.mark.parametrize("anchors", [20, 1000, 5003])
+def test_the_nearest_anchors_are_those_of_a_full_sort(anchors):
+    queries, points = (np.random.default_rng(rows).normal(size=(rows, 8)) for rows in (300, anchors))
+    assert (nearest(queries, points, 4)[0] == np.sort(np.argsort(queries @ points.T)[:, -4:])).all()

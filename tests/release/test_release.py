@@ -33,9 +33,10 @@ DOCUMENTED_IMPORTS = [
 ]
 # The presets have improved. These settings, which docs/method.md gives too, bring back the released ones.
 _EARLIER_START = "mixture.start=kmeans auto_k.largest=30 auto_k.subsamples=8"
+_EARLIER_ENCODER = "encoder=bert_mpnet encoder.long=cut encoder.pooling=mean encoder.precision=auto"
 RELEASED_RECIPES = {
     "paper": "",
-    "best": f"{_EARLIER_START} encoder=bert_mpnet encoder.long=cut encoder.pooling=mean pca.balance=false",
+    "best": f"{_EARLIER_START} {_EARLIER_ENCODER} pca.balance=false",
     "frugal": _EARLIER_START,
     "sparse": _EARLIER_START,
 }

@@ -1,5 +1,6 @@
 import gzip
 import json
+import re
 
 import pyarrow
 import pyarrow.parquet
@@ -81,9 +82,7 @@ def test_components_are_capped_aloud(cli, labelled):
 def test_without_labels_the_clusters_are_described(cli, tmp_path):
     done = cli(f"data.path={save(tmp_path, 'a.txt')}", "experiment=best", "k=auto", "auto_k.largest=6", "report=true")
     assert [row["k"] for row in csv_rows(done.folder / "k_selection.csv") if row["chosen"] == "True"] == ["3"]
-    keywords = [
-        set(line.split("keywords")[1].replace(",", " ").split()) for line in done.out.splitlines() if "keywords" in line
-    ]
+    keywords = [line.split(",") for line in re.findall(r"words +keywords +(.*\S)", done.out.replace(", ", ","))]
     assert sorted(map(sorted, keywords)) == sorted(map(sorted, TOPICS.values()))
 
 

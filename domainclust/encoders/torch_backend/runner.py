@@ -36,7 +36,9 @@ class Runner:
         is_stock = type(model).__module__.startswith("transformers.")  # Remote code may borrow a known model_type.
         architecture = read_architecture(model.requires_grad_(False), dtype) if self.on_cpu and is_stock else None
         if architecture is None and dtype == torch.int8:
-            raise DomainclustError(f"encoder.precision=int8 does not cover {settings.name}. Use encoder.precision=auto.")
+            raise DomainclustError(
+                f"encoder.precision=int8 does not cover {settings.name}. Use encoder.precision=auto."
+            )
         self.forward: Callable[[list[list[int]]], torch.Tensor] = (
             PackedForward(architecture, pooled) if architecture else PaddedForward(model, hardware, dtype, pooled)
         )

@@ -1,0 +1,31 @@
+"""Writing records back in the format that they came in."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from domainclust.corpus.rows import Columns, Part, RecordWriter
+
+
+class RecordFiles(ExitStack):
+    """Writes records under named stems in their input's format, opening each file when it is first needed."""
+
+    def __init__(self, folder: Path, added: Columns | None = None) -> None:
+        super().__init__()
+        self._folder, self._added = folder, added or {}
+        self._writers: list[tuple[Any, dict[str, RecordWriter], str]] = []
+        self._kinds: Counter[str] = Counter()
+
+    def write(self, stem: str, part: Part, record: Any, values: Sequence[Any] = ()) -> None:
+        layout = part.reader.layout
+        known = next((entry for entry in self._writers if entry[0] == layout), None)
+        if known is None:  # Two tables with different columns cannot share a file.
+            self._kinds[layout[0]] += 1
+            known = (layout, {}, "" if self._kinds[layout[0]] == 1 else f"-{self._kinds[layout[0]]}")
+            self._writers.append(known)
+        _, writers, ending = known
+        if stem not in writers:
+            writers[stem] = self.enter_context(part.reader.writer(self._folder / f"{stem}{ending}", self._added))
+        writers[stem](record, values)

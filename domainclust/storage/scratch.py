@@ -1,0 +1,40 @@
+"""The hidden folder in which workers leave their work. What a stopped run finished stays there for the next."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from domainclust.storage.places import is_remote, make_folder, remove_folder
+from domainclust.storage.switching import locked
+
+NAME = ".domainclust-parts"
+
+
+@dataclass(frozen=True)
+class Scratch:
+    root: Path
+
+    @property
+    def passing(self) -> Path:
+        """For what is of no use to a later run."""
+        return self.root / "passing"
+
+    @property
+    def finished(self) -> Path:
+        return self.root / "finished"
+
+
+@contextmanager
+def scratch_in(folder: Path) -> Iterator[Scratch]:
+    scratch = Scratch(folder.absolute() / NAME)
+    make_folder(scratch.root)
+    with locked(scratch.root):
+        try:
+            yield scratch
+            remove_folder(scratch.finished)
+        finally:
+            remove_folder(scratch.passing)
+            if not is_remote(folder):
+                with suppress(OSError):
+                    scratch.root.rmdir()

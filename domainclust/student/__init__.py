@@ -1,0 +1,1 @@
+"""A linear model of the words, taught on a sample, that stands in for the encoders."""

@@ -1,0 +1,63 @@
+"""A sample in which small domains survive.
+
+A random pool, several times the sample's size, is cut into cells of like wording. The sample is a random part of the
+pool, except that a cell which would get too few rows gets more.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from domainclust.student.regression import Vocabulary
+from domainclust.threads import one_thread_each
+
+POOL_FACTOR = 8
+_CELLS = (20, 150)
+_ROWS_PER_CELL = 100
+_FLOOR_OF_MEAN_CELL = 0.4
+_CHARACTERS = 200
+_FEATURES_TAKEN_FROM = 40_000
+_ROUNDS = 16
+_DIMENSIONS = 32
+_DAMPING = 0.5  # Or two texts that share a rare word would look like a domain.
+
+
+def choose_sample(pool: Sequence[str], size: int, seed: int) -> np.ndarray:
+    """Ascending places in the pool. Copies of a line count once."""
+    random = np.random.default_rng(seed)
+    first_place = {text: place for place, text in reversed(list(enumerate(pool)))}
+    shuffled = random.permutation(sorted(first_place.values()))
+    if len(shuffled) <= size:
+        return np.sort(shuffled)
+    count = int(np.clip(size // _ROWS_PER_CELL, *_CELLS))
+    cells = _cells([pool[place][:_CHARACTERS] for place in shuffled], count, random)
+    is_within_floor = _ranks_within(cells) < _FLOOR_OF_MEAN_CELL * size / count
+    return np.sort(shuffled[np.argsort(~is_within_floor, kind="stable")[:size]])
+
+
+def _ranks_within(cells: np.ndarray) -> np.ndarray:
+    order, ranks = np.argsort(cells, kind="stable"), np.empty(len(cells), dtype=np.intp)
+    ranks[order] = np.arange(len(cells)) - np.searchsorted(cells[order], cells[order])
+    return ranks
+
+
+def _cells(texts: list[str], count: int, random: np.random.Generator) -> np.ndarray:
+    """Random numbers are averaged back and forth between texts and their features.
+
+    They cancel out in a large domain, and stay large in a small one with a wording of its own. So k-means finds that.
+    """
+    from sklearn.cluster import KMeans
+
+    runs, words = Vocabulary.of(texts[:_FEATURES_TAKEN_FROM]).kinds(texts)
+    may_lack_spaces = np.array([len(text.encode()) > 2 * len(text) for text in texts], dtype=np.float32)
+    rows = csr_array(words + diags_array(may_lack_spaces) @ runs)[:, :-1]
+    if not rows.nnz:
+        return np.zeros(len(texts), dtype=np.intp)
+    of_rows, of_features = np.maximum(rows.sum(axis=1), 1e-6), rows.sum(axis=0)
+    of_features += _DAMPING * np.median(of_features[of_features > 0])
+    places = random.standard_normal((len(texts), _DIMENSIONS), dtype=np.float32)
+    for _ in range(_ROUNDS):
+        places = rows @ (rows.T @ places / of_features[:, None]) / of_rows[:, None]
+    with one_thread_each():
+        return KMeans(count, n_init=1, max_iter=10, random_state=random.integers(2**31)).fit_predict(places)

@@ -1,0 +1,52 @@
+"""A text as hashed features: its words, and every run of four bytes.
+
+It works on the UTF-8 bytes of many texts at once, so it needs no vocabulary and no word splitter. Stored students rely
+on every constant here.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+BUCKETS = 2**20
+_SHIFT = np.uint32(32 - 20)
+_MIX = np.uint32(0x9E3779B1)
+_MOST_CHARACTERS = 4000
+_RUN = 4
+_IS_IN_WORD = np.array([byte > 127 or chr(byte).isalnum() for byte in range(256)])
+_PLACE_WEIGHTS = (np.random.PCG64(0).random_raw(32) >> np.uint64(32)).astype(np.uint32) | np.uint32(1)
+
+
+def features_of(texts: Sequence[str]) -> list[csr_array]:
+    """For runs and for words, a (texts, BUCKETS) matrix with an entry for each occurrence."""
+    padded = [f" {text[:_MOST_CHARACTERS].lower()} ".encode() for text in texts]
+    ends = np.cumsum([0, *map(len, padded)])
+    data = np.frombuffer(b"".join(padded) + b" " * _RUN, dtype=np.uint8)
+    kinds = _runs(data, ends), _words(data, ends)
+    return [_matrix(hashes + np.uint32(salt), before) for salt, (hashes, before) in enumerate(kinds)]
+
+
+def _runs(data: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Here and below: the hashes, and for each text how many come before it."""
+    runs = np.ndarray((ends[-1],), "<u4", data.data, strides=(1,))
+    kept, lengths = np.ones(len(runs), dtype=bool), np.diff(ends)
+    for back in range(1, _RUN):  # A text's last runs would reach into the next text.
+        kept[ends[1:][lengths >= back] - back] = False
+    return runs[kept], np.cumsum(np.r_[0, np.maximum(lengths - _RUN + 1, 0)])
+
+
+def _words(data: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    edges = np.flatnonzero(np.diff(_IS_IN_WORD[data])) + 1
+    starts, lengths = edges[::2], edges[1::2] - edges[::2]
+    firsts = np.cumsum(lengths) - lengths
+    places = np.arange(lengths.sum()) - np.repeat(firsts, lengths)
+    terms = data[_IS_IN_WORD[data]] * _PLACE_WEIGHTS[places % len(_PLACE_WEIGHTS)]
+    return np.add.reduceat(terms, firsts, dtype=np.uint32), np.searchsorted(starts, ends)
+
+
+def _matrix(hashes: np.ndarray, before: np.ndarray) -> csr_array:
+    hashes = hashes * _MIX
+    buckets = ((hashes ^ (hashes >> np.uint32(15))) * _MIX >> _SHIFT).astype(np.int32)
+    entries = np.ones(len(buckets), dtype=np.float32), buckets, before.astype(np.int32)
+    return csr_array(entries, shape=(len(before) - 1, BUCKETS))

@@ -1,0 +1,118 @@
+"""Ridge regression from a text's features to any numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from domainclust.storage.state import storable
+from domainclust.student.features import BUCKETS, features_of
+
+_LEAST_TEXTS = 2  # A feature of a single text teaches nothing about others.
+_MOST_FEATURES = 2**17
+_KIND_WEIGHTS = (1.0, 0.6)  # Of runs and of words.
+_RIDGE = 0.5
+_STEPS = 20
+_CHUNK_ROWS = 2048
+
+
+@storable("vocabulary")
+@dataclass(frozen=True)
+class Vocabulary:
+    """The features that a sample had, each weighted by its rarity. A last column stands for all others."""
+
+    buckets: np.ndarray
+    rarities: np.ndarray  # With one more, for that column.
+
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> "Vocabulary":
+        counts = np.zeros(BUCKETS, dtype=np.int64)
+        for chunk in _chunks(texts):
+            runs, words = features_of(chunk)
+            together = runs + words
+            together.sum_duplicates()
+            counts += np.bincount(together.indices, minlength=BUCKETS)
+        commonest = np.argsort(-counts, kind="stable")[:_MOST_FEATURES]
+        buckets = np.sort(commonest[counts[commonest] >= _LEAST_TEXTS])
+        rarities = 1 + np.log((1 + len(texts)) / (1 + np.r_[counts[buckets], 1]))
+        return cls(buckets.astype(np.int32), rarities.astype(np.float32))
+
+    def kinds(self, texts: Sequence[str]) -> list[csr_array]:
+        """For each kind of feature, (texts, columns) rows of a fixed length."""
+        matrices = []
+        for found, weight in zip(features_of(texts), _KIND_WEIGHTS, strict=True):
+            columns = self._column_of_bucket[found.indices]
+            values, shape = self.rarities[columns], (len(texts), len(self.rarities))
+            lengths = np.sqrt(csr_array((values**2, columns, found.indptr), shape) @ np.ones(shape[1], np.float32))
+            values *= np.repeat(weight / np.maximum(lengths, 1), np.diff(found.indptr))
+            matrices.append(csr_array((values, columns, found.indptr), shape))
+        return matrices
+
+    def matrix(self, texts: Sequence[str]) -> csr_array:
+        """Both kinds together, without the last column."""
+        kinds = map(self.kinds, _chunks(texts))
+        return csr_array(vstack([(runs + words)[:, :-1] for runs, words in kinds], format="csr"))
+
+    @cached_property
+    def _column_of_bucket(self) -> np.ndarray:
+        columns = np.full(BUCKETS, len(self.buckets), dtype=np.int32)
+        columns[self.buckets] = np.arange(len(self.buckets))
+        return columns
+
+
+@storable("word_regression")
+@dataclass(frozen=True)
+class WordRegression:
+    vocabulary: Vocabulary
+    weights: np.ndarray  # (features, outputs) float16
+    mean: np.ndarray
+    scale: float
+
+    @classmethod
+    def fit(cls, texts: Sequence[str], targets: np.ndarray) -> "WordRegression":
+        vocabulary, mean = Vocabulary.of(texts), targets.mean(axis=0, dtype=np.float64)
+        scale = float(np.abs(targets - mean).max()) or 1.0
+        weights = ridge(vocabulary.matrix(texts), ((targets - mean) / scale).astype(np.float32), _RIDGE, _STEPS)
+        return cls(vocabulary, weights.astype(np.float16), mean.astype(np.float32), scale)
+
+    def predict(self, texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        """(texts, outputs), and each text's novelty: the share of its runs and words that the sample lacked."""
+        outputs, novelties = [], []
+        for chunk in _chunks(texts):
+            runs, words = self.vocabulary.kinds(chunk)
+            outputs.append((runs @ self._table + words @ self._table) * self.scale + self.mean)
+            unseen, total = (runs @ self._counters + words @ self._counters).T
+            novelties.append(np.divide(unseen, total, out=np.ones_like(total), where=total > 0))
+        return np.concatenate(outputs), np.concatenate(novelties)
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return np.vstack([self.weights, np.zeros_like(self.mean)], dtype=np.float32)
+
+    @cached_property
+    def _counters(self) -> np.ndarray:
+        """The first column picks the unseen features, and the second all."""
+        counters = np.ones((len(self.weights) + 1, 2), dtype=np.float32)
+        counters[:-1, 0] = 0
+        return counters
+
+
+def ridge(features: csr_array, targets: np.ndarray, penalty: float, steps: int) -> np.ndarray:
+    """Conjugate gradients on the dual problem, for all outputs at once. scikit-learn takes them one by one."""
+    transposed, duals = features.T.tocsr(), np.zeros_like(targets)
+    residual, direction = targets.copy(), targets.copy()
+    size = (residual**2).sum(axis=0)
+    for _ in range(steps):
+        image = features @ (transposed @ direction) + penalty * direction
+        step = size / np.maximum((direction * image).sum(axis=0), 1e-30)
+        duals += step * direction
+        residual -= step * image
+        size, before = (residual**2).sum(axis=0), size
+        direction = residual + size / np.maximum(before, 1e-30) * direction
+    return transposed @ duals
+
+
+def _chunks(texts: Sequence[str]) -> list[Sequence[str]]:
+    return [texts[start : start + _CHUNK_ROWS] for start in range(0, len(texts), _CHUNK_ROWS)]
