@@ -46,7 +46,7 @@ class Quantiser:
             digits = np.unpackbits(np.frombuffer(payload, dtype=np.uint8), count=count * self.bits)
             levels = digits.reshape(count, self.bits) @ 2.0 ** np.arange(self.bits - 1, -1, -1)
             flat = (levels - 2 ** (self.bits - 1) + 0.5) * _STEPS[self.bits]
-        dtype = np.float32 if self.bits == 32 else np.float64
+        dtype = np.dtype("f4" if self.bits == 32 else "f8")
         if mask is None:
             values = flat.reshape(shape).astype(dtype)
         else:

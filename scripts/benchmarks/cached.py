@@ -1,4 +1,4 @@
-"""On cached vectors: k=auto against BERTopic's steps, and the report against the first release's.
+"""On cached vectors: k=auto against BERTopic's steps, and the report and experiment=sparse against the first release's.
 
 Needs `make peers` and an idle machine.
 """
@@ -14,10 +14,9 @@ from domainclust.encoders.cache import encode_cached
 from domainclust.pipeline.building import build
 from domainclust.report.table import Table, median_and_range
 from domainclust.tasks.composing import read_option
-from scripts.benchmarks.timing import hardware, timed_process
+from scripts.benchmarks.timing import hardware, timed_command, timed_process
 from scripts.common import CACHE, bert_vectors, first_release, parser, publish, run
 
-COMMAND = "import sys; sys.path.insert(0, sys.argv.pop(1)); from domainclust.cli.main import main; sys.exit(main())"
 FIT_TWICE = """
 import sys, time, numpy
 {imports}
@@ -40,6 +39,7 @@ PAIRS = [
     ("k=auto, the whole command", "UMAP and HDBSCAN"),
     ("k=auto, the whole command", "UMAP and HDBSCAN, with start-up"),
     ("the report", "the first release's report"),
+    ("experiment=sparse", "the first release's experiment=sparse"),
 ]
 
 if __name__ == "__main__":
@@ -53,8 +53,7 @@ if __name__ == "__main__":
         np.save(vectors, encode_cached(build(read_option("encoder", "mpnet")), list(corpus.sentences()), CACHE).vectors)
 
         def seconds(code: Path, *settings: str) -> float:
-            output = f"output_dir={tempfile.mkdtemp(dir=scratch)}"
-            return timed_process(sys.executable, "-c", COMMAND, code, source, *settings, output)[0]
+            return timed_command(code, source, *settings, f"output_dir={tempfile.mkdtemp(dir=scratch)}")[0]
 
         def report_seconds(code: Path) -> float:
             quick = "estimator=sample", "k=5", "seeds=[0]"
@@ -77,6 +76,8 @@ if __name__ == "__main__":
                 "UMAP and HDBSCAN, with start-up": theirs[2],
                 "the report": report_seconds(Path()),
                 "the first release's report": report_seconds(release),
+                "experiment=sparse": seconds(Path(), "experiment=sparse", "k=5", "report=false"),
+                "the first release's experiment=sparse": seconds(release, "experiment=sparse", "k=5", "report=false"),
             }
             times = {name: [*times.get(name, []), value] for name, value in found.items()}
     rows = [

@@ -3,26 +3,44 @@
 import os
 import platform
 import subprocess
+import sys
 import tempfile
 import time
+from itertools import count, takewhile
 from pathlib import Path
 
 import psutil
 from threadpoolctl import threadpool_info
 
+_COMMAND = "import sys; sys.path.insert(0, sys.argv.pop(1)); from domainclust.cli.main import main; sys.exit(main())"
+
 
 def timed_process(*command: object) -> tuple[float, float]:
-    """Seconds, and the peak resident megabytes of the process, read twenty times a second from its high-water mark."""
+    """Seconds, and the peak resident megabytes of the process and its children, from their high-water marks."""
     with tempfile.TemporaryFile("w+") as log:
         began, peak = time.perf_counter(), 0.0
         process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log)
-        while process.poll() is None:
-            peak = max(peak, _resident_bytes(process.pid))
+        children: list[int] = []
+        for tick in takewhile(lambda _: process.poll() is None, count()):
+            children = _children(process.pid) if tick % 20 == 19 else children
+            peak = max(peak, sum(map(_resident_bytes, [process.pid, *children])))
             time.sleep(0.05)
         if process.returncode:
             log.seek(0)
             raise SystemExit(f"{command} failed:\n{log.read()[-3000:]}")
         return time.perf_counter() - began, peak / 1e6
+
+
+def timed_command(code: Path, *settings: object) -> tuple[float, float]:
+    """The command, as the package in the folder ``code`` has it."""
+    return timed_process(sys.executable, "-c", _COMMAND, code, *settings)
+
+
+def _children(pid: int) -> list[int]:
+    try:
+        return [child.pid for child in psutil.Process(pid).children(recursive=True)]
+    except psutil.Error:
+        return []
 
 
 def _resident_bytes(pid: int) -> float:

@@ -1,0 +1,123 @@
+"""Large corpora: whole commands from a cold cache, start-up included. Needs `make peers` and an idle machine.
+
+Copies of the corpus's lines, each with its copy's number, make the millions. What would take hours is timed on fewer
+lines and scaled, and the table says so.
+"""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from itertools import count, islice
+from pathlib import Path
+
+import numpy as np
+
+from domainclust.corpus.corpus import open_corpus
+from domainclust.corpus.options import DataOptions
+from domainclust.report.table import Table
+from scripts.benchmarks.timing import hardware, timed_command, timed_process
+from scripts.common import CACHE, first_release, parser, publish
+
+MILLION = 10**6
+SCALED_ROWS = 3000
+SEED_ROWS, TOP = 200, 1800
+BERTOPIC = """
+import os, sys
+os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
+from bertopic import BERTopic
+
+with open(sys.argv[1], encoding="utf-8") as file:
+    BERTopic().fit_transform([line.strip() for line in file])
+"""
+
+
+class Bench:
+    def __init__(self, path: str, folder: Path) -> None:
+        self.path, self.folder, self.corpus = path, folder, open_corpus(DataOptions(path=path), CACHE)
+        self.texts = [" ".join(text.split()) for text in self.corpus.sentences()]
+        self.rows: list[list[str]] = []
+
+    def lines(self, rows: int) -> Path:
+        def distinct() -> Iterator[str]:
+            for copy in count():
+                order = np.random.default_rng(copy).permutation(len(self.texts)).tolist()
+                yield from (f"{self.texts[place]} {copy}\n" for place in order)
+
+        with (self.folder / f"{rows}.txt").open("w", encoding="utf-8") as file:
+            file.writelines(islice(distinct(), rows))
+        return Path(file.name)
+
+    def command(self, *settings: object, code: Path = Path()) -> tuple[float, float]:
+        """A model that it writes is kept as ``model``."""
+        with tempfile.TemporaryDirectory(dir=self.folder) as own:
+            found = timed_command(code, *settings, f"cache_dir={own}/cache", f"output_dir={own}/run")
+            if Path(own, "run/model").exists():
+                shutil.copytree(Path(own, "run/model"), self.folder / "model", dirs_exist_ok=True)
+        print(*settings, f"{found[0]:.1f} s, {found[1]:.0f} MB", file=sys.stderr, flush=True)
+        return found
+
+    def compare(self, work: str, ours: tuple[float, float], against: str, theirs: float) -> None:
+        seconds, megabytes = ours
+        self.rows.append(
+            [work, against, f"{theirs / seconds:.2f}", f"{seconds:.1f} / {theirs:.1f}", f"{megabytes:.0f}"]
+        )
+
+
+def extended(times: dict[int, float], rows: int) -> float:
+    return float(np.polyval(np.polyfit(list(times), list(times.values()), 1), rows))
+
+
+def clustering(bench: Bench) -> None:
+    best = bench.command(bench.lines(10_000))
+    fast = bench.command(bench.lines(MILLION), "experiment=fast")
+    theirs = {rows: timed_process(sys.executable, "-c", BERTOPIC, bench.lines(rows))[0] for rows in (10_000, 20_000)}
+    bench.compare("A million lines, experiment=fast", fast, "experiment=best, scaled from 10,000", best[0] * 100)
+    bench.compare("The same", fast, "BERTopic, extended from 10,000 and 20,000", extended(theirs, MILLION))
+    bench.compare("10,000 lines, domainclust PATH", best, "BERTopic", theirs[10_000])
+
+
+def predicting(bench: Bench) -> None:
+    if not (bench.folder / "model").exists():
+        bench.command(bench.lines(MILLION), "experiment=fast")
+
+    def predict(rows: int, recheck: int) -> tuple[float, float]:
+        settings = f"model={bench.folder / 'model'}", f"data.path={bench.lines(rows)}", f"fast.recheck={recheck}"
+        return bench.command("task=predict", *settings)
+
+    full, million = {rows: predict(rows, 1)[0] for rows in (10, SCALED_ROWS)}, predict(MILLION, 0)
+    bench.compare("Ten lines, the student alone", predict(10, 0), "The full model", full[10])
+    against = f"The full model, extended from {SCALED_ROWS:,}"
+    bench.compare("A million lines, the student alone", million, against, extended(full, MILLION))
+    bench.compare("Ten million lines", predict(10 * MILLION, 0), "Ten times one million", 10 * million[0])
+
+
+def selecting(bench: Bench) -> None:
+    """The seed is the first lines of the smallest label."""
+    sizes = np.bincount(bench.corpus.labels)
+    own = np.flatnonzero(bench.corpus.labels == np.flatnonzero(sizes == sizes.min())[0])[:SEED_ROWS]
+    (seed := bench.folder / "seed.txt").write_text("\n".join(bench.texts[place] for place in own), encoding="utf-8")
+    settings = "task=select", f"select.seed={seed}", f"select.top={TOP}"
+    with first_release() as code:
+        sizes_timed = (SEED_ROWS, SCALED_ROWS)
+        theirs = {
+            rows: bench.command(*settings, f"data.path={bench.lines(rows)}", code=code)[0] for rows in sizes_timed
+        }
+    ours, rows = bench.command(*settings, f"data.path={bench.path}"), len(bench.texts)
+    against = f"Release 0.1, extended from {SCALED_ROWS:,}"
+    bench.compare(f"Selecting {TOP:,} of {rows:,} lines", ours, against, extended(theirs, rows))
+
+
+SECTIONS: dict[str, Callable[[Bench], None]] = {"cluster": clustering, "predict": predicting, "select": selecting}
+
+if __name__ == "__main__":
+    arguments = parser(__doc__, corpus=False)
+    arguments.add_argument("corpus", help="a labelled corpus of some tens of thousands of lines")
+    arguments.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    options = arguments.parse_args()
+    header = ["work", "against", "times faster", "seconds", "our peak MB"]
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(options.corpus, Path(scratch))
+        for name in options.only:
+            SECTIONS[name](bench)
+            publish(Table("Large corpora", header, bench.rows, [hardware()]), options.output, "large")
