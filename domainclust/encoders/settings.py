@@ -8,7 +8,7 @@ from domainclust.errors import DomainclustError, require_choice, require_count
 from domainclust.storage.state import NOT_STORED
 
 # Those whose vectors in int8 were checked against fp32. docs/performance.md has the figures.
-_SAFE_IN_INT8 = (
+SAFE_IN_INT8 = (
     "google-bert/bert-base-uncased",
     "google-bert/bert-base-multilingual-cased",
     "sentence-transformers/all-mpnet-base-v2",
@@ -44,7 +44,7 @@ class TransformerSettings:
             require_count("encoder.batch_tokens", self.batch_tokens)
         folder = Path(str(self.name)).expanduser()
         object.__setattr__(self, "name", str(folder.resolve() if folder.is_dir() else self.name))
-        if self.precision == "fastest" and self.name not in _SAFE_IN_INT8:
+        if self.precision == "fastest" and self.name not in SAFE_IN_INT8:
             object.__setattr__(self, "precision", "auto")
         if self.pooling == "auto" and is_known_to_be_plain(self.name):
             object.__setattr__(self, "pooling", "mean")
