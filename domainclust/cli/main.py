@@ -35,6 +35,8 @@ _TASK_MODULES = {
     "select": "tasks.select",
     "balance": "tasks.balance",
     "edit": "tasks.edit",
+    "send": "tasks.send",
+    "gather": "tasks.gather",
     "tables": "paper.tables",
     "simulate": "paper.simulate",
 }
@@ -96,7 +98,7 @@ def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep:
         module = importlib.import_module(f"domainclust.{_TASK_MODULES[task]}")
         outcome: Outcome = module.run(replace(job, scratch=scratch))
         write_run(folder, outcome)
-    has_place_in_combined_table = in_sweep and task == "cluster"
+    has_place_in_combined_table = in_sweep and task in ("cluster", "gather")
     if not has_place_in_combined_table:
         for table in outcome.tables():
             table.show()

@@ -15,7 +15,7 @@ defaults:
 k: [5, 10, 15] # A number, a list, or auto.
 seeds: [0, 1, 2]
 projection: auto # original, received, or auto for the estimator's own.
-budget_bytes: null # For experiment=frugal: the most that may be sent for a sentence.
+budget_bytes: null # For experiment=frugal and task=send: the most that may be sent for a sentence.
 
 pca:
   components: 50 # A count, or a share of the variance such as 0.95.

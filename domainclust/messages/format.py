@@ -3,7 +3,9 @@
 import hashlib
 import struct
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from domainclust.errors import DomainclustError
 
@@ -29,14 +31,9 @@ class Round:
         fields = _FIELDS.pack(MAGIC, FORMAT_VERSION, *self._identity(), rows.start, len(rows), len(payload))
         return fields + struct.pack("<I", zlib.crc32(payload, zlib.crc32(fields))) + payload
 
-    def unframe(self, message: bytes, rows: range) -> bytes:
+    def unframe(self, message: bytes, rows: range, refusal: Callable[[str], MessageError] | None = None) -> bytes:
         """The payload, if the message is whole and answers this round for these rows."""
-
-        def refusal(reason: str) -> MessageError:
-            return MessageError(
-                f"The message for rows {rows.start}-{rows.stop - 1} {reason}. Have its node send again."
-            )
-
+        refusal = refusal or partial(_refusal_for_node, rows)
         if message[:3] != MAGIC[: len(message)]:
             raise refusal("is not a domainclust message")
         if len(message) < HEADER_BYTES:
@@ -65,3 +62,13 @@ class Round:
 
     def _identity(self) -> tuple[bytes, int, int]:
         return hashlib.sha256(self.encoder.encode()).digest()[:8], self.seed, zlib.crc32(self.question.encode())
+
+
+def payload_length(start: bytes) -> int:
+    """What a message's first HEADER_BYTES claim. 0 if they are none of ours, which ``unframe`` then explains."""
+    is_ours = len(start) >= HEADER_BYTES and start[:4] == MAGIC + bytes([FORMAT_VERSION])
+    return int(_FIELDS.unpack_from(start)[-1]) if is_ours else 0
+
+
+def _refusal_for_node(rows: range, reason: str) -> MessageError:
+    return MessageError(f"The message for rows {rows.start}-{rows.stop - 1} {reason}. Have its node send again.")

@@ -1,8 +1,9 @@
 """Fitting a method for every k and seed."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -64,10 +65,13 @@ class Sweep:
 
     def fits(self, vectors: ShardedVectors) -> Iterator[Fit]:
         self.check_rows(vectors.rows)
+        yield from self.fits_of(partial(reduce_vectors, vectors, self.method))
+
+    def fits_of(self, reduction_for_seed: Callable[[int], Reduction]) -> Iterator[Fit]:
         reduction = sample = None
         for seed in self.seeds:
             if reduction is None or self.method.uses_seed:
-                reduction = reduce_vectors(vectors, self.method, seed if self.method.uses_seed else 0)
+                reduction = reduction_for_seed(seed if self.method.uses_seed else 0)
                 sample = self._graph_sample(reduction)
             if not self.ks:
                 self.choice = self._choose(reduction, sample, seed)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -46,6 +47,7 @@ class Model:
     names: tuple[str, ...] = ()
     edits: tuple[Edit, ...] = ()
     student: Student | None = None  # Only from experiment=fast.
+    sites_encoder: str = ""  # Only from task=gather: the encoder, as the sites' files name it.
 
     def __post_init__(self) -> None:
         if not self.names:  # Format 1 has none.
@@ -68,6 +70,11 @@ class Model:
     def numbers(self) -> list[int]:
         """Those in use."""
         return list(np.flatnonzero(self.weights).tolist())
+
+    @property
+    def named_numbers(self) -> set[int]:
+        """Those that a text or a user has named. A model from task=gather starts with none."""
+        return {number for number in self.numbers if not re.match(r"Cluster \d+\b", self.names[number])}
 
     @property
     def counts(self) -> list[int]:

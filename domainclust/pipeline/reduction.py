@@ -1,7 +1,8 @@
 """From the nodes' vectors, across the wire, to the points that are clustered."""
 
 import time
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -49,30 +50,52 @@ class Reduction:
     seconds: float
 
 
+@dataclass(frozen=True)
+class Arrival:
+    """All that has crossed the wire, whether from nodes or in sites' files."""
+
+    channel: Channel
+    blocks: Iterable[Received]  # They are read several times.
+    sizes: Sequence[int]
+    widths: tuple[int, ...]
+    long_share: float
+    nodes: Nodes | None = None  # If they can be asked again.
+
+
 def reduce_vectors(vectors: ShardedVectors, method: Method, seed: int) -> Reduction:
     began, nodes = time.perf_counter(), Nodes(vectors, seed)
     channel = Channel.agree(method.sparsifier, nodes)
-    estimator = method.estimator.prepare(nodes)
-    delivery = channel.collect(nodes)
+    method = replace(method, estimator=method.estimator.prepare(nodes))
     widths = nodes.widths if channel.sparsifier.keeps_coordinates else (channel.sparsifier.outgoing_width,)
-    counted = rows_that_count(delivery, nodes.rows, widths) if method.pca.balance else np.ones(nodes.rows, dtype=bool)
-    received = CountedBlocks(delivery, counted)
+    sizes = [len(rows) for rows in nodes.blocks]
+    reduction = reduce_arrival(
+        Arrival(channel, channel.collect(nodes), sizes, widths, vectors.long_share, nodes), method, seed
+    )
+    return replace(reduction, bytes_per_sentence=nodes.bytes_sent / nodes.rows, seconds=time.perf_counter() - began)
+
+
+def reduce_arrival(arrival: Arrival, method: Method, seed: int) -> Reduction:
+    """The caller knows, and fills in, how many bytes it took."""
+    began, rows, shards, widths = time.perf_counter(), sum(arrival.sizes), len(arrival.sizes), arrival.widths
+    counted = rows_that_count(arrival.blocks, rows, widths) if method.pca.balance else np.ones(rows, dtype=bool)
+    received, sparsifier = CountedBlocks(arrival.blocks, counted), arrival.channel.sparsifier
     projection = fit_projection(
-        received, channel.sparsifier, estimator, method.pca, int(counted.sum()), widths, vectors.long_share
+        received, sparsifier, method.estimator, method.pca, int(counted.sum()), widths, arrival.long_share
     )
     if method.second_round:
-        replies = nodes.ask_numbers("scores", partial(_original_scores, projection))
-        blocks = (numbers.reshape(len(rows), -1) for rows, numbers in replies)
+        assert arrival.nodes is not None
+        replies = arrival.nodes.ask_numbers("scores", partial(_original_scores, projection))
+        blocks = (numbers.reshape(len(own), -1) for own, numbers in replies)
     else:
-        blocks = (projection.transform(block).astype(np.float32) for block in delivery)
-    scores = points = DistinctRows(RowBlocks(progress(blocks, "Projecting", len(nodes.blocks), "shard")), among=counted)
+        blocks = (projection.transform(block).astype(np.float32) for block in arrival.blocks)
+    scores = points = DistinctRows(RowBlocks(progress(blocks, "Projecting", shards, "shard")), among=counted)
     smoother = None
     if method.smoothing.steps:
         smoother = Smoother.fit(scores.sample(method.smoothing.anchors, seed), method.smoothing)
-        smoothed = progress(map(smoother.transform, scores.blocks), "Smoothing", len(nodes.blocks), "shard")
+        smoothed = progress(map(smoother.transform, scores.blocks), "Smoothing", shards, "shard")
         points = DistinctRows(RowBlocks(smoothed), like=scores)
-    reducer = Reducer(channel, projection, method.second_round, smoother)
-    return Reduction(reducer, scores, points, nodes.bytes_sent / nodes.rows, time.perf_counter() - began)
+    reducer = Reducer(arrival.channel, projection, method.second_round, smoother)
+    return Reduction(reducer, scores, points, 0.0, time.perf_counter() - began)
 
 
 def _original_scores(projection: Projection, vectors: np.ndarray, start: int) -> np.ndarray:

@@ -114,13 +114,22 @@ def even_blocks(rows: int, block_rows: int) -> list[range]:
 
 
 def corpus_vectors(
-    corpus: Corpus, encoder: Encoder, cache_dir: Path, engine: Engine, block_rows: int = BLOCK_ROWS
+    corpus: Corpus,
+    encoder: Encoder,
+    cache_dir: Path,
+    engine: Engine,
+    block_rows: int = BLOCK_ROWS,
+    places: np.ndarray | None = None,
 ) -> Vectors:
+    """With ``places``, of only those sentences and in that order."""
     if isinstance(encoder, SuppliedVectors):
-        shard_at = partial(_matrix_shards, encoder, _matching_rows(encoder, corpus))
+        rows = _matching_rows(encoder, corpus)
+        shard_at = partial(_matrix_shards, encoder, rows if places is None else rows[places])
     else:
-        shard_at = partial(_text_shards, corpus, encoder, cache_dir)
-    return Vectors(shard_at, even_blocks(len(corpus), block_rows), encoder.fingerprint(), engine)
+        sentences = corpus.sentences if places is None else partial(_sentences_at, corpus.take(places), places)
+        shard_at = partial(_text_shards, sentences, encoder, cache_dir)
+    blocks = even_blocks(len(corpus if places is None else places), block_rows)
+    return Vectors(shard_at, blocks, encoder.fingerprint(), engine)
 
 
 def supplied_shards(corpus: Corpus, source: SuppliedVectors) -> Iterator[Shard]:
@@ -134,8 +143,14 @@ def array_vectors(matrix: np.ndarray, block_rows: int = BLOCK_ROWS) -> Vectors:
     return Vectors(shard_at, even_blocks(len(matrix), block_rows), given.fingerprint(), LocalEngine())
 
 
-def _text_shards(corpus: Corpus, encoder: Encoder, cache_dir: Path, blocks: list[range]) -> Iterator[Shard]:
-    sentences = corpus.sentences()
+def _sentences_at(taken: dict[int, str], places: np.ndarray) -> Iterator[str]:
+    return (taken[place] for place in places.tolist())
+
+
+def _text_shards(
+    read: Callable[[], Iterator[str]], encoder: Encoder, cache_dir: Path, blocks: list[range]
+) -> Iterator[Shard]:
+    sentences = read()
     return (TextShard(block.start, list(islice(sentences, len(block))), encoder, cache_dir) for block in blocks)
 
 

@@ -41,9 +41,7 @@ class LearnedBasis(Sparsifier):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        budget: object = self.budget_bytes
-        if isinstance(budget, bool) or not isinstance(budget, Real) or not 0 < float(budget) < math.inf:
-            raise DomainclustError(f"budget_bytes must be a number of bytes above 0, such as 50, not {budget!r}.")
+        require_budget(self.budget_bytes)
 
     @property
     def outgoing_width(self) -> int:
@@ -83,6 +81,11 @@ class LearnedBasis(Sparsifier):
         for_signs = min(_SIGN_SHARE * free, free - fewest_directions * per_direction)
         sign_rows = max(fewest_rows, min(rows, _SIGN_ROWS[1], int(for_signs / per_sign_row)))
         return sign_rows, min(width, _DIRECTIONS[1], int((free - sign_rows * per_sign_row) / per_direction))
+
+
+def require_budget(budget: object) -> None:
+    if isinstance(budget, bool) or not isinstance(budget, Real) or not 0 < float(budget) < math.inf:
+        raise DomainclustError(f"budget_bytes must be a number of bytes above 0, such as 50, not {budget!r}.")
 
 
 def _signs(mean: np.ndarray, chosen: np.ndarray, vectors: np.ndarray, start: int) -> np.ndarray:

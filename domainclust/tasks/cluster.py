@@ -4,17 +4,16 @@ import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from domainclust.clustering.auto_k import AutoKSettings, KChoice
+from domainclust.clustering.auto_k import KChoice
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.engines.base import Engine
 from domainclust.errors import DomainclustError
-from domainclust.pipeline.building import build, build_method
+from domainclust.pipeline.building import build_method
 from domainclust.pipeline.fits import Fit, Sweep
 from domainclust.pipeline.teaching import POOR_AGREEMENT, Agreement, taught
-from domainclust.progress import progress
 from domainclust.report.agreement import agreement_table, write_agreement
 from domainclust.report.levels import write_k_selection
 from domainclust.report.results import ResultRow, summary_table, write_results
@@ -24,7 +23,7 @@ from domainclust.tasks.findings import Findings
 from domainclust.tasks.forecast import FAST_HINT, RECHECK_HINT, announce_duration
 from domainclust.tasks.job import Job
 from domainclust.tasks.sampling import draw
-from domainclust.tasks.scores import result_row
+from domainclust.tasks.sweeping import best_of, sweep_of
 
 logger = logging.getLogger(__name__)
 
@@ -85,18 +84,12 @@ def _fit(job: Job, corpus: Corpus, engine: Engine, rows_to_recheck: int = 0) -> 
     sweep, encoder = _sweep(job), job.encoder()
     hint = RECHECK_HINT if job.fast.sample else FAST_HINT
     announce_duration(corpus, len(corpus) + rows_to_recheck, encoder, engine, job.cache_dir, hint)
-    results, best, vectors = [], None, job.vectors(corpus, encoder, engine)
-    for fit in progress(sweep.fits(vectors), "Fitting", len(sweep.seeds) * max(len(sweep.ks), 1), "fit"):
-        row = result_row(job.encoder_label, sweep.method, fit, corpus.labels)
-        row = replace(row, blank_rows=corpus.blank_rows, truncated=vectors.truncated, no_known_word=vectors.empty)
-        results.append(row)
-        best = sweep.better(best, fit)
-    assert best is not None
-    if len(sweep.ks) > 1:
-        results = [row for k in sweep.ks for row in results if row.k == k]
-    if sweep.choice:
-        _announce(sweep.choice)
-    best = sweep.with_levels(best)
+    vectors = job.vectors(corpus, encoder, engine)
+    best, results = best_of(sweep, sweep.fits(vectors), job.encoder_label, corpus.labels)
+    results = [
+        replace(row, blank_rows=corpus.blank_rows, truncated=vectors.truncated, no_known_word=vectors.empty)
+        for row in results
+    ]
     scores, model = best.reduction.scores, best.model(encoder, vectors.fingerprint)
     paths = best.clusters[:, None] if best.paths is None else best.paths
     findings = Findings.describe(
@@ -122,14 +115,4 @@ def _warn_if_poor(agreement: Agreement) -> None:
 
 
 def _sweep(job: Job) -> Sweep:
-    config = job.config
-    return Sweep(build_method(config), config["k"], config["seeds"], build(config["auto_k"], AutoKSettings))
-
-
-def _announce(choice: KChoice) -> None:
-    if choice.k == 1:
-        logger.warning("This text has no clear structure: it divides no better than noise. Set k to cut it up anyway.")
-    elif not choice.merit:
-        curve = choice.stability
-        steadiest = ", ".join(f"{k}: {curve[k]:.2f}" for k in sorted(sorted(curve, key=lambda k: -curve[k])[:8]))
-        logger.info("Chose k=%d. The most stable values of k are %s.", choice.k, steadiest)
+    return sweep_of(job, build_method(job.config))

@@ -94,5 +94,8 @@ def correct(
     for split in model.edits[-1].splits if wanted.split else ():
         renamed.update(split.numbers.tolist() if split.cluster in wanted.rename else ())
     verdicts = np.concatenate(paths), np.concatenate(probabilities)
-    findings = Findings.describe(*text, model, *verdicts, keep_names=unchanged | renamed, keep_keywords=unchanged)
+    kept_names, kept_keywords = unchanged | renamed, unchanged
+    if model.sites_encoder:  # It may have seen no text yet.
+        kept_names, kept_keywords = kept_names & model.named_numbers, {n for n in unchanged if model.keywords[n]}
+    findings = Findings.describe(*text, model, *verdicts, kept_names, kept_keywords)
     return Edited(job, findings.model, findings)

@@ -92,8 +92,13 @@ class Findings:
         return self.paths.shape[1] > 1
 
     def write(self, folder: Path, job: Job, summary: Table | None = None, choice: KChoice | None = None) -> None:
-        write_clusters(folder, [card.record() for card in self.cards])
         self.model.write(folder / "model")
+        self.write_without_model(folder, job, summary, choice)
+
+    def write_without_model(
+        self, folder: Path, job: Job, summary: Table | None = None, choice: KChoice | None = None
+    ) -> None:
+        write_clusters(folder, [card.record() for card in self.cards])
         if self.has_levels:
             write_levels(folder / "levels.csv", self.branches)
         if job.config["report"]:

@@ -14,6 +14,7 @@ import numpy as np
 import yaml
 
 from domainclust.errors import DomainclustError
+from domainclust.sites.site_file import FILE_NAME
 from domainclust.storage.atomic import write_text
 from domainclust.storage.places import is_remote, place, within
 from domainclust.storage.runs import MODEL_FILES, RECORD, files_of_run, require_ours, write_run_files
@@ -27,6 +28,8 @@ _MAIN_FILES = {
     "select": ("selected.jsonl", "selection.*"),
     "balance": ("selected.jsonl", "selection.*"),
     "edit": ("clusters.json", *MODEL_FILES),
+    "send": (FILE_NAME,),
+    "gather": ("sites.csv", "results.csv", "summary.csv", "summary.md", "clusters.json", *MODEL_FILES),
     "tables": ("results.csv", "table[1-3].*"),
     "simulate": ("amse.csv",),
 }

@@ -29,7 +29,7 @@ from domainclust.storage.assignment_files import FORMATS
 from domainclust.storage.places import place
 from domainclust.storage.scratch import Scratch
 from domainclust.student.settings import FastSettings
-from domainclust.tasks.composing import options_of, read_option
+from domainclust.tasks.composing import compose, options_of, read_option
 
 logger = logging.getLogger(__name__)
 _STUDENTS_SHARDS = 16  # In a block. The student is too quick for a single one to be worth a task.
@@ -85,6 +85,12 @@ class Job:
     @property
     def encoder_was_typed(self) -> bool:
         return any(key.split(".")[0] == "encoder" for key in self.typed)
+
+    def sets(self, key: str) -> bool:
+        """Whether the user typed this key, or gave it another value through a preset or a config file."""
+        section, _, name = key.rpartition(".")
+        own, usual = (config[section] if section else config for config in (self.config, compose(None, {})))
+        return key in self.typed or (name in own and own[name] != usual.get(name))
 
     @property
     def encoder_label(self) -> str:

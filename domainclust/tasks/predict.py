@@ -1,12 +1,18 @@
 """``task=predict``: assign new text with a saved model."""
 
+import json
 import logging
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.languages import corpus_languages
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.joined import JoinedEncoder, parts_of
 from domainclust.encoders.precomputed import PrecomputedVectors
@@ -16,10 +22,13 @@ from domainclust.pipeline.model import Model
 from domainclust.pipeline.verdicts import Verdicts
 from domainclust.report.clusters import write_clusters
 from domainclust.report.results import ResultRow
-from domainclust.report.table import Table
+from domainclust.report.table import Table, one_line
+from domainclust.sites.identity import Identity, as_text, identity_of, in_words
 from domainclust.tasks.assigning import Assigned, assign_corpus, recheck_share
+from domainclust.tasks.findings import Findings
 from domainclust.tasks.forecast import RECHECK_HINT, STUDENT_HINT, announce_duration
 from domainclust.tasks.job import Job
+from domainclust.tasks.sampling import Drawn
 
 logger = logging.getLogger(__name__)
 _HOW_IT_RUNS = {"device", "precision", "batch_tokens", "remote_code"}
@@ -41,13 +50,24 @@ class Prediction:
     def verdicts(self) -> Verdicts:
         return self.assigned.verdicts
 
+    @cached_property
+    def findings(self) -> Findings:
+        """For a model from task=gather, which has seen no words: this site's text describes its clusters."""
+        corpus, scores, verdicts = self.corpus, DistinctRows(self.assigned.scores), self.verdicts
+        sample, named = self.job.sample(corpus, scores, corpus_languages(corpus)), self.model.named_numbers
+        found = Findings.describe(corpus, sample, scores, self.model, verdicts.paths, verdicts.probabilities, named)
+        return replace(found, drawn=Drawn(corpus, corpus, np.arange(len(corpus)), self.assigned))
+
     def write(self, folder: Path) -> None:
+        if self.model.sites_encoder:
+            self.findings.write_without_model(folder, self.job)
+            return
         write_clusters(folder, cluster_records(self.model, self.assigned))
         self.assigned.write(folder, self.job, self.model)
 
     def tables(self) -> list[Table]:
-        rows = []
-        for each in cluster_records(self.model, self.assigned):
+        rows, model = [], self.findings.model if self.model.sites_encoder else self.model
+        for each in cluster_records(model, self.assigned):
             counts = each["cluster"], each["size"], self.assigned.tally.outliers[each["cluster"]]
             rows.append([*map(str, counts), each["name"], ", ".join(each["keywords"])])
         header = ["cluster", "sentences", "outliers", "name", "keywords"]
@@ -58,12 +78,14 @@ def run(job: Job, model: Model | None = None, keep_posterior: bool = False) -> P
     """``model`` takes the place of the folder in the settings."""
     model = model or job.model()
     encoder = encoder_for(model, job)
-    share = recheck_share(job, model, encoder)
+    share, describes = recheck_share(job, model, encoder), bool(model.sites_encoder)
     with job.engine() as engine:
-        corpus = job.spread_corpus(encoder, engine, by_student=share < 1)
+        corpus = job.corpus(encoder, whole=True) if describes else job.spread_corpus(encoder, engine, share < 1)
         hint = RECHECK_HINT if model.student else STUDENT_HINT
         announce_duration(corpus, round(share * len(corpus)), encoder, engine, job.cache_dir, hint)
-        assigned = assign_corpus(job, corpus, model, encoder, engine, share, keep_posterior=keep_posterior)
+        assigned = assign_corpus(
+            job, corpus, model, encoder, engine, share, None, keep_posterior, keep_scores=describes
+        )
     return Prediction(job, model, assigned)
 
 
@@ -82,6 +104,8 @@ def encoder_for(model: Model, job: Job) -> Encoder:
     """The model's own, unless the user names one that can stand for it."""
     if job.given_encoder is not None:
         return job.given_encoder
+    if model.encoder is None and model.sites_encoder:
+        return _sites_own_copy(json.loads(model.sites_encoder), job)
     if model.encoder is None or isinstance(model.encoder, PrecomputedVectors):
         if not job.encoder_was_typed:
             raise DomainclustError(
@@ -103,6 +127,16 @@ def encoder_for(model: Model, job: Job) -> Encoder:
             f"The model was fitted with {' and '.join(own)}, not {' and '.join(given)}. Leave out the encoder settings."
         )
     return with_recorded_settings(typed, model, typed_settings=settings)
+
+
+def _sites_own_copy(wanted: Identity, job: Job) -> Encoder:
+    """The sites' files hold no path, so a local model or a file of vectors has to be named again."""
+    if job.encoder_was_typed and as_text(identity_of(encoder := job.encoder())) == as_text(wanted):
+        return encoder
+    given = f", not {in_words(identity_of(job.encoder()))}" if job.encoder_was_typed else ""
+    raise DomainclustError(
+        f"The sites encoded with {one_line(in_words(wanted))}{given}. Give the encoder settings that task=send had."
+    )
 
 
 def with_recorded_settings(encoder: Encoder, model: Model, typed_settings: Collection[str] = ()) -> Encoder:

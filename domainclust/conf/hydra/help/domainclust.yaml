@@ -10,12 +10,15 @@ template: |
     domainclust corpus.txt                                     what is in my corpus? Short for
                                                                data.path=corpus.txt experiment=best k=auto
     domainclust corpus.txt k=20 split=true                     20 clusters, each written to a file
+    domainclust huge.txt experiment=fast                       millions of lines: encode only a sample
     domainclust table.csv export=true                          the same table, with each row's cluster
     domainclust RUN/config.yaml                                repeat a run
     domainclust task=predict model=RUN/model data.path=new.txt assign new text
     domainclust task=edit model=RUN/model edit.file=edits.yaml merge, rename, split and drop clusters
     domainclust task=balance model=RUN/model data.path=pool.en balance.size=1000
     domainclust task=select data.path=pool.en select.seed=mine.txt select.top=1000
+    domainclust task=send data.path=corpus.txt                 one small file, without the text, from each site
+    domainclust task=gather data.path=FOLDER                   one model from all those files
     domainclust                                                the bundled sample, by the paper's method
     domainclust experiment=frugal budget_bytes=50 k=5          cluster from 50 bytes a sentence
     domainclust -m encoder=bert_base,gpt2 estimator=sample,pairwise k=5

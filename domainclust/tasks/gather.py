@@ -1,0 +1,108 @@
+"""``task=gather``: fit one model on the files that sites sent."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from domainclust.clustering.auto_k import KChoice
+from domainclust.errors import DomainclustError
+from domainclust.messages.quantiser import Quantiser
+from domainclust.messages.received import Received
+from domainclust.pipeline.building import build_method
+from domainclust.pipeline.fits import Fit
+from domainclust.pipeline.method import Method
+from domainclust.pipeline.model import Model
+from domainclust.pipeline.reduction import Arrival, Reduction, reduce_arrival
+from domainclust.report.clusters import write_clusters
+from domainclust.report.levels import write_k_selection
+from domainclust.report.results import ResultRow, summary_table, write_results
+from domainclust.report.sites import SiteShares, sites_table, write_sites
+from domainclust.report.table import Table, one_line
+from domainclust.sites.gathering import open_sites, pooled_blocks, rows_to_fit
+from domainclust.sites.identity import as_text, encoder_of, in_words
+from domainclust.sites.site_file import SiteFile
+from domainclust.sparsifiers.channel import Channel
+from domainclust.storage.places import place
+from domainclust.storage.spool import RowBlocks
+from domainclust.tasks.job import Job
+from domainclust.tasks.predict import cluster_records
+from domainclust.tasks.site_settings import for_gathering
+from domainclust.tasks.sweeping import best_of, sweep_of
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Gathered:
+    job: Job
+    model: Model
+    sites: list[SiteShares]
+    results: list[ResultRow]
+    choice: KChoice | None  # With k=auto.
+
+    def write(self, folder: Path) -> None:
+        self.model.write(folder / "model")
+        write_clusters(folder, cluster_records(self.model))
+        write_sites(folder / "sites.csv", self.sites)
+        write_results(folder / "results.csv", self.results)
+        summary_table(self.results).save(folder, "summary")
+        if self.choice:
+            write_k_selection(folder / "k_selection.csv", self.choice)
+
+    def tables(self) -> list[Table]:
+        notes = ["Give the model folder to each site. There, task=predict assigns its text and names the clusters."]
+        if len(counts := self.model.counts) > 1:
+            levels = f"Levels of {', '.join(map(str, counts))} clusters; this is level {self.model.chosen_level}."
+            notes.insert(0, f"{levels} For another, add auto_k.level=N or k=N.")
+        return [summary_table(self.results), sites_table(self.sites, notes)]
+
+
+def run(job: Job) -> Gathered:
+    if job.config["data"]["path"] is None:
+        raise DomainclustError("task=gather needs data.path=FOLDER, with the files that task=send wrote.")
+    sites = open_sites(place(job.config["data"]["path"]))
+    header = sites[0].header
+    logger.info("Files: %d. Encoder: %s.", len(sites), one_line(in_words(header.encoder), 300))
+    job = for_gathering(job, header.sparsifier.name)
+    sweep, counts = sweep_of(job, build_method(job.config)), rows_to_fit(sites)
+    sweep.check_rows(rows := int(counts.sum()))
+    pooled = RowBlocks(pooled_blocks(sites, counts, job.config["block_rows"]))
+    label = one_line(" + ".join(str(part.get("name", part["kind"])) for part in header.encoder))
+    fits = sweep.fits_of(partial(_reduce, sites, pooled, sweep.method))
+    best, results = best_of(sweep, fits, label, np.full(rows, -1))
+    return Gathered(job, _model(best, sites), _shares(best, sites, counts), results, sweep.choice)
+
+
+@dataclass(frozen=True)
+class _Blocks:
+    with_gaps: RowBlocks
+
+    def __iter__(self) -> Iterator[Received]:
+        return map(Received.from_gaps, self.with_gaps)
+
+
+def _reduce(sites: Sequence[SiteFile], pooled: RowBlocks, method: Method, seed: int) -> Reduction:
+    header, sentences = sites[0].header, sum(site.header.rows for site in sites)
+    channel = Channel(replace(header.sparsifier, bits=32, seed=seed), Quantiser())  # A site has no need to round.
+    long_share = sum(site.header.long_share * site.header.rows for site in sites) / sentences
+    arrival = Arrival(channel, _Blocks(pooled), pooled.sizes, header.widths, long_share)
+    reduction = reduce_arrival(arrival, method, seed)
+    return replace(reduction, bytes_per_sentence=sum(site.size for site in sites) / sentences)
+
+
+def _model(fit: Fit, sites: Sequence[SiteFile]) -> Model:
+    identity, precisions = sites[0].header.encoder, {site.header.precision for site in sites}
+    encoder = encoder_of(identity, precisions.pop() if len(precisions) == 1 else "auto")
+    model = fit.model(encoder, encoder.fingerprint() if encoder else "")
+    return replace(model, keywords=((),) * len(model.weights), sites_encoder=as_text(identity))
+
+
+def _shares(fit: Fit, sites: Sequence[SiteFile], counts: np.ndarray) -> list[SiteShares]:
+    by_site = zip(sites, np.split(fit.clusters, counts.cumsum()[:-1]), strict=True)
+    k = fit.k if fit.levels else len(fit.mixture.weights)
+    shares = [SiteShares(site, len(own), np.bincount(own, minlength=k) / len(own)) for site, own in by_site]
+    return sorted(shares, key=lambda each: each.site.name)

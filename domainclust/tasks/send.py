@@ -1,0 +1,93 @@
+"""``task=send``: turn a site's corpus into one small file."""
+
+import hashlib
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.languages import corpus_languages
+from domainclust.encoders.base import Encoder
+from domainclust.encoders.joined import parts_of
+from domainclust.encoders.precomputed import SuppliedVectors
+from domainclust.errors import DomainclustError
+from domainclust.messages.nodes import Nodes
+from domainclust.pipeline.building import build
+from domainclust.pipeline.vectors import corpus_vectors
+from domainclust.report.results import ResultRow
+from domainclust.report.sites import contents_table
+from domainclust.report.table import Table
+from domainclust.sites.header import MOST_HEADER_BYTES, MOST_SENT_ROWS, Header, can_be_sent
+from domainclust.sites.identity import identity_of
+from domainclust.sites.packing import BITS_TO_CHOOSE_FROM, pack_site
+from domainclust.sites.site_file import FILE_NAME
+from domainclust.storage.atomic import atomic_file
+from domainclust.storage.fingerprints import digest
+from domainclust.tasks.encoder_choice import with_fitting_encoder
+from domainclust.tasks.forecast import announce_duration
+from domainclust.tasks.job import Job
+from domainclust.tasks.site_settings import for_sending
+
+logger = logging.getLogger(__name__)
+_USUAL_SAMPLE = 20_000
+_ROWS_THAT_NAME_VECTORS = 64
+
+
+@dataclass(frozen=True)
+class Sent:
+    job: Job
+    header: Header
+    message: bytes
+    results: tuple[ResultRow, ...] = ()
+
+    def write(self, folder: Path) -> None:
+        with atomic_file(folder / FILE_NAME, "wb") as file:
+            file.write(self.message)
+
+    def tables(self) -> list[Table]:
+        return [contents_table(self.header, len(self.message))]
+
+
+def run(job: Job) -> Sent:
+    job = for_sending(job)
+    sparsifier, budget = build(job.config["sparsifier"]), job.config["budget_bytes"]
+    corpus = job.corpus(job.encoder(), whole=True)
+    job = with_fitting_encoder(job, corpus_languages(corpus))
+    encoder = job.encoder()
+    identity, name = identity_of(encoder), _name_of(corpus, encoder)
+    seed = int(digest(job.seed, name)[:8], 16)  # Sites must not share their masks.
+    size = min(len(corpus), job.fast.sample or _USUAL_SAMPLE, MOST_SENT_ROWS)
+    places = np.random.default_rng(seed).choice(len(corpus), size, replace=False)
+    with job.engine() as engine:
+        announce_duration(corpus, size, encoder, engine, job.cache_dir, "A lower fast.sample is quicker.")
+        vectors = corpus_vectors(corpus, encoder, job.cache_dir, engine, job.config["block_rows"], places)
+        shuffled = np.concatenate(list(vectors.map(_as_they_are)))
+    precision, sparsifier = getattr(parts_of(encoder)[0], "precision", "auto"), sparsifier.prepare(Nodes(vectors, seed))
+    header = Header(
+        identity, precision, vectors.widths, round(vectors.long_share, 2), name, len(corpus), 1, sparsifier, 0
+    )
+    if not can_be_sent(sparsifier) or len(header.pack()) > MOST_HEADER_BYTES // 2:
+        raise DomainclustError(
+            "A site sends vectors of up to 16,384 numbers, a short prompt, and only with sparsifier=none, random, "
+            "fixed or bspline. Change the encoder or the sparsifier."
+        )
+    chooses_bits = budget is not None and not job.sets("sparsifier.bits")
+    header, message = pack_site(header, shuffled, budget, BITS_TO_CHOOSE_FROM if chooses_bits else [sparsifier.bits])
+    settled = job.config["sparsifier"] | {"bits": header.sparsifier.bits}
+    return Sent(replace(job, config=job.config | {"sparsifier": settled}), header, message)
+
+
+def _as_they_are(vectors: np.ndarray, start: int) -> np.ndarray:
+    return vectors
+
+
+def _name_of(corpus: Corpus, encoder: Encoder) -> str:
+    """A hash of the sentences, without their labels. Supplied vectors may have no text, so some of them join in."""
+    checksum = hashlib.sha256()
+    for sentence in corpus.sentences():
+        checksum.update(f"{sentence}\n".encode(errors="replace"))
+    if isinstance(encoder, SuppliedVectors):
+        checksum.update(encoder.open()[:_ROWS_THAT_NAME_VECTORS].tobytes())
+    return checksum.hexdigest()[:16]
