@@ -49,7 +49,7 @@ def _cells(texts: list[str], count: int, random: np.random.Generator) -> np.ndar
     """
     from sklearn.cluster import KMeans
 
-    runs, words = Vocabulary.of(texts[:_FEATURES_TAKEN_FROM]).kinds(texts)
+    runs, words, _ = Vocabulary.of(texts[:_FEATURES_TAKEN_FROM]).kinds(texts)
     may_lack_spaces = np.array([len(text.encode()) > 2 * len(text) for text in texts], dtype=np.float32)
     rows = csr_array(words + diags_array(may_lack_spaces) @ runs)[:, :-1]
     if not rows.nnz:

@@ -1,4 +1,4 @@
-"""A text as hashed features: its words, and every run of four bytes.
+"""A text as hashed features: its words, every run of four bytes, and its shape.
 
 It works on the UTF-8 bytes of many texts at once, so it needs no vocabulary and no word splitter. Stored students rely
 on every constant here.
@@ -14,16 +14,19 @@ _SHIFT = np.uint32(32 - 20)
 _MIX = np.uint32(0x9E3779B1)
 _MOST_CHARACTERS = 4000
 _RUN = 4
+_SHAPE_OFFSETS = np.uint32(0xF8000000) + np.arange(3, dtype=np.uint32) * np.uint32(
+    2**24
+)  # No run of UTF-8 is that high.
 _IS_IN_WORD = np.array([byte > 127 or chr(byte).isalnum() for byte in range(256)])
 _PLACE_WEIGHTS = (np.random.PCG64(0).random_raw(32) >> np.uint64(32)).astype(np.uint32) | np.uint32(1)
 
 
 def features_of(texts: Sequence[str]) -> list[csr_array]:
-    """For runs and for words, a (texts, BUCKETS) matrix with an entry for each occurrence."""
+    """For runs, words and shapes, a (texts, BUCKETS) matrix with an entry for each occurrence."""
     padded = [f" {text[:_MOST_CHARACTERS].lower()} ".encode() for text in texts]
     ends = np.cumsum([0, *map(len, padded)])
     data = np.frombuffer(b"".join(padded) + b" " * _RUN, dtype=np.uint8)
-    kinds = _runs(data, ends), _words(data, ends)
+    kinds = _runs(data, ends), _words(data, ends), _shapes(texts)
     return [_matrix(hashes + np.uint32(salt), before) for salt, (hashes, before) in enumerate(kinds)]
 
 
@@ -43,6 +46,20 @@ def _words(data: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     places = np.arange(lengths.sum()) - np.repeat(firsts, lengths)
     terms = data[_IS_IN_WORD[data]] * _PLACE_WEIGHTS[places % len(_PLACE_WEIGHTS)]
     return np.add.reduceat(terms, firsts, dtype=np.uint32), np.searchsorted(starts, ends)
+
+
+def _shapes(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Its length in half octaves, how it begins and how it ends. An encoder tells short texts apart by little else."""
+    octaves = 2 * np.log2(1 + np.fromiter(map(len, texts), np.int64, len(texts)))
+    firsts, lasts = (np.array([text[end] for text in texts], "U1") for end in (slice(1), slice(-1, None)))
+    shapes = np.c_[octaves, _class_of(firsts), _class_of(lasts)].astype(np.uint32)
+    return (shapes + _SHAPE_OFFSETS).ravel(), len(_SHAPE_OFFSETS) * np.arange(len(texts) + 1)
+
+
+def _class_of(characters: np.ndarray) -> np.ndarray:
+    """Capitals, other letters and digits are a class each. Any other character is its own."""
+    tests = np.strings.isupper, np.strings.isalpha, np.strings.isdigit
+    return np.select([test(characters) for test in tests], list(b"Aa0"), characters.view(np.uint32).astype(np.int64))
 
 
 def _matrix(hashes: np.ndarray, before: np.ndarray) -> csr_array:

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -12,7 +13,7 @@ from domainclust.student.features import BUCKETS, features_of
 
 _LEAST_TEXTS = 2  # A feature of a single text teaches nothing about others.
 _MOST_FEATURES = 2**17
-_KIND_WEIGHTS = (1.0, 0.6)  # Of runs and of words.
+_KIND_WEIGHTS = (1.0, 0.6, 0.3)  # Of runs, words and shapes.
 _RIDGE = 0.5
 _STEPS = 20
 _CHUNK_ROWS = 2048
@@ -30,8 +31,7 @@ class Vocabulary:
     def of(cls, texts: Sequence[str]) -> "Vocabulary":
         counts = np.zeros(BUCKETS, dtype=np.int64)
         for chunk in _chunks(texts):
-            runs, words = features_of(chunk)
-            together = runs + words
+            together = reduce(add, features_of(chunk))
             together.sum_duplicates()
             counts += np.bincount(together.indices, minlength=BUCKETS)
         commonest = np.argsort(-counts, kind="stable")[:_MOST_FEATURES]
@@ -51,9 +51,9 @@ class Vocabulary:
         return matrices
 
     def matrix(self, texts: Sequence[str]) -> csr_array:
-        """Both kinds together, without the last column."""
+        """All kinds together, without the last column."""
         kinds = map(self.kinds, _chunks(texts))
-        return csr_array(vstack([(runs + words)[:, :-1] for runs, words in kinds], format="csr"))
+        return csr_array(vstack([reduce(add, own)[:, :-1] for own in kinds], format="csr"))
 
     @cached_property
     def _column_of_bucket(self) -> np.ndarray:
@@ -81,8 +81,8 @@ class WordRegression:
         """(texts, outputs), and each text's novelty: the share of its runs and words that the sample lacked."""
         outputs, novelties = [], []
         for chunk in _chunks(texts):
-            runs, words = self.vocabulary.kinds(chunk)
-            outputs.append((runs @ self._table + words @ self._table) * self.scale + self.mean)
+            runs, words, shapes = self.vocabulary.kinds(chunk)
+            outputs.append(sum(kind @ self._table for kind in (runs, words, shapes)) * self.scale + self.mean)
             unseen, total = (runs @ self._counters + words @ self._counters).T
             novelties.append(np.divide(unseen, total, out=np.ones_like(total), where=total > 0))
         return np.concatenate(outputs), np.concatenate(novelties)

@@ -18,7 +18,10 @@ def test_features_are_those_of_a_naive_loop_whatever_the_batch(texts):
     padded = [f" {text.lower()} ".encode() for text in texts]
     runs = [[own[n : n + 4] for n in range(len(own) - 3)] for own in padded]
     words = [re.findall(rb"[^ ,]+", own) for own in padded]
-    for kind, (found, naive) in enumerate(zip(features_of(texts), (runs, words), strict=True)):
+    classes = {"a": "letter", "b": "letter", "語": "letter", "É": "capital"}
+    ends = [[classes.get(end, end) for end in (text[:1], text[-1:])] for text in texts]
+    shapes = [list(enumerate([int(2 * np.log2(1 + len(text))), *own])) for text, own in zip(texts, ends, strict=True)]
+    for kind, (found, naive) in enumerate(zip(features_of(texts), (runs, words, shapes), strict=True)):
         assert np.diff(found.indptr).tolist() == list(map(len, naive))
         pairs = set(zip((each for own in naive for each in own), found.indices.tolist(), strict=True))
         assert len(pairs) == len(dict(pairs)) == len(set(found.indices))
@@ -29,6 +32,7 @@ def test_the_hashes_that_stored_students_rely_on():
     assert [found.indices.tolist() for found in features_of(["Où 語"])] == [
         [676823, 753564, 620743, 583597, 540875, 167176],
         [210468, 62536],
+        [23684, 287946, 465211],
     ]
 
 
