@@ -12,6 +12,7 @@ from domainclust.errors import DomainclustError, require_count
 _SHARE_IN_PHRASE = 0.5  # A word is shown as its phrase if it stands there in more than this share of its texts.
 _LEAST_TEXTS_OF_PHRASE = 3
 _LONGEST_KEYWORD = 3
+_OTHERS_ENOUGH = 50
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ def profiles(terms: Terms, clusters: np.ndarray, k: int) -> Iterator[Profile]:
         is_repeated = inside.data[row] >= min(2, size // 10)
         numbers, counts = inside.indices[row][is_repeated], inside.data[row][is_repeated].astype(float)
         share = counts / max(size, 1)
-        merits = share * np.log(share * others / (everywhere[numbers] - counts + 0.5)) if others else share
+        # A handful of others, as at a site with one domain, must not make every unseen term look common.
+        unseen = 0.5 / max(others, min(size // 4, _OTHERS_ENOUGH), 1)
+        merits = share * np.log(share / ((everywhere[numbers] - counts) / others + unseen)) if others else share
         order = np.lexsort((numbers, -merits))
         yield Profile(terms, is_member, numbers[order], counts[order], merits[order])

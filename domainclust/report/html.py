@@ -52,7 +52,12 @@ class Page:
 
     def write(self, folder: Path) -> None:
         """The page, and its figures as files of their own."""
-        draw_map(folder / "map.png", self.layout.places, self.layout.paths[:, self.chosen_level], self.cards)
+        draw_map(
+            folder / "map.png",
+            self.layout.places,
+            self.layout.paths[:, self.chosen_level],
+            [card for card in self.cards if card.size],
+        )
         if self.confusion:
             draw_confusion(folder / "confusion.png", *self.confusion, [card.number for card in self.cards])
         curve = None

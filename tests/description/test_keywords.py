@@ -103,3 +103,8 @@ def test_users_set_the_count_and_add_stop_words(cli, labelled, word_vectors, tmp
     assert ours.keywords_ == DomainClusterer.load(folder).keywords_
     assert all(len(own) <= 7 for own in ours.keywords_)
     assert not {"oven", "Küste"} & set(" ".join(map(" ".join, [*ours.keywords_, ours.names_])).split())
+
+
+def test_a_cluster_with_almost_all_the_text_has_keywords():
+    many = "|".join(f"The {word} is here" for word in ["anchor", "rudder", "harbour", "keel", "mast"] * 8)
+    assert set(described(many, "Bake the bread")[1][0]) == {"anchor", "rudder", "harbour", "keel", "mast"}

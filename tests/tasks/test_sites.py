@@ -182,7 +182,12 @@ def test_what_cannot_be_sent(cli, labelled, setting, message):
 
 @pytest.mark.slow
 def test_gathering_never_imports_torch(cli, send, tiny, tmp_path):
-    send("site", [("", "a " * n + "b " * (n % 3)) for n in range(1, 12)], "budget_bytes=200", f"encoder.name={tiny['bert']}")
+    send(
+        "site",
+        [("", "a " * n + "b " * (n % 3)) for n in range(1, 12)],
+        "budget_bytes=200",
+        f"encoder.name={tiny['bert']}",
+    )
     code = "import sys; from domainclust.cli.main import main; sys.exit(main(sys.argv[1:]) or 'torch' in sys.modules)"
     done = in_new_process(code, "task=gather", "data.path=inbox", "k=2", "output_dir=gathered", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
