@@ -30,6 +30,9 @@ def users_folder(tmp_path, monkeypatch, cache_home):
         (tmp_path / f"pool.{side}").write_bytes(b"".join(lines))
     for name, chosen in {"corpus.txt": lines[::4], "new.txt": lines[1::50], "seed.txt": lines[:20]}.items():
         (tmp_path / name).write_bytes(b"".join(chosen))
+    for number, site in enumerate(("north", "south", "west")):
+        (tmp_path / site).mkdir()
+        (tmp_path / site / "corpus.txt").write_bytes(b"".join(lines[number::3]))
     edits = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/report.md").read_text(encoding="utf-8"), re.DOTALL)
     (tmp_path / "edits.yaml").write_text(edits[1])
 

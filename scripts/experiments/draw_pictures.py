@@ -1,4 +1,4 @@
-"""Purity against bytes, from the purity.csv in --output; and what each sparsifier keeps."""
+"""Purity against bytes, from the purity.csv and sites.csv in --output; and what each sparsifier keeps."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -30,6 +30,10 @@ def draw_purity(folder: Path) -> None:
             series[series_of(row)].append(
                 [float(row[key]) for key in ("bytes_per_sentence", "median", "least", "most")]
             )
+    for row in read_csv(folder / "sites.csv"):
+        if row["sites"] == "Five alike":
+            keys = "bytes_per_sentence", "purity", "least", "most"
+            series["task=send, five sites, one round"].append([float(row[key]) for key in keys])
     with figure(folder / "purity_vs_bytes.png", 9, 5.4) as drawing:
         close, whole = drawing.subplots(2, sharex=True, height_ratios=(3, 2))
         for axes in (close, whole):
@@ -40,7 +44,7 @@ def draw_purity(folder: Path) -> None:
                     "marker": "*os^DP<>v"[number % 9],
                     "markersize": 11 if number == 0 else 5,
                 }
-                line = "-" if name.startswith("experiment") else ":"
+                line = "-" if name.startswith(("experiment", "task")) else ":"
                 axes.errorbar(sent, middle, [middle - least, most - middle], label=name, linestyle=line, **style)
             log_scale(axes.xaxis)
             axes.grid(alpha=0.25)
