@@ -40,8 +40,8 @@ def draw_purity(folder: Path) -> None:
             for number, (name, points) in enumerate(series.items()):
                 sent, middle, least, most = np.array(sorted(points)).T
                 style = {
-                    "color": COLOURS[number % 7],
-                    "marker": "*os^DP<>v"[number % 9],
+                    "color": (*COLOURS, "#888888", "#8c510a", "#6a3d9a")[number % 10],
+                    "marker": "*os^DP<>vX"[number % 10],
                     "markersize": 11 if number == 0 else 5,
                 }
                 line = "-" if name.startswith(("experiment", "task")) else ":"
