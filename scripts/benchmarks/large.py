@@ -21,6 +21,7 @@ from scripts.common import CACHE, first_release, parser, publish
 
 MILLION = 10**6
 SCALED_ROWS = 3000
+WARM_UP_ROWS = 5000  # Enough for UMAP to compile and store its search for neighbours.
 SEED_ROWS, TOP = 200, 1800
 BERTOPIC = """
 import os, sys
@@ -65,13 +66,23 @@ class Bench:
 
 
 def extended(times: dict[int, float], rows: int) -> float:
-    return float(np.polyval(np.polyfit(list(times), list(times.values()), 1), rows))
+    slope, start = np.polyfit(list(times), list(times.values()), 1)
+    if slope <= 0:
+        raise SystemExit(f"More lines took less time: {times}. Run it again on an idle machine.")
+    return float(start + slope * rows)
+
+
+def bertopic_seconds(path: Path) -> float:
+    seconds = timed_process(sys.executable, "-c", BERTOPIC, path)[0]
+    print("BERTopic", path, f"{seconds:.1f} s", file=sys.stderr, flush=True)
+    return seconds
 
 
 def clustering(bench: Bench) -> None:
     best = bench.command(bench.lines(10_000))
     fast = bench.command(bench.lines(MILLION), "experiment=fast")
-    theirs = {rows: timed_process(sys.executable, "-c", BERTOPIC, bench.lines(rows))[0] for rows in (10_000, 20_000)}
+    bertopic_seconds(bench.lines(WARM_UP_ROWS))
+    theirs = {rows: bertopic_seconds(bench.lines(rows)) for rows in (10_000, 20_000)}
     bench.compare("A million lines, experiment=fast", fast, "experiment=best, scaled from 10,000", best[0] * 100)
     bench.compare("The same", fast, "BERTopic, extended from 10,000 and 20,000", extended(theirs, MILLION))
     bench.compare("10,000 lines, domainclust PATH", best, "BERTopic", theirs[10_000])
