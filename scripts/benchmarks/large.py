@@ -80,12 +80,14 @@ def bertopic_seconds(path: Path) -> float:
 
 def clustering(bench: Bench) -> None:
     best = bench.command(bench.lines(10_000))
+    small = bench.command(bench.lines(10_000), "encoder=minilm")
     fast = bench.command(bench.lines(MILLION), "experiment=fast")
     bertopic_seconds(bench.lines(WARM_UP_ROWS))
     theirs = {rows: bertopic_seconds(bench.lines(rows)) for rows in (10_000, 20_000)}
     bench.compare("A million lines, experiment=fast", fast, "experiment=best, scaled from 10,000", best[0] * 100)
     bench.compare("The same", fast, "BERTopic, extended from 10,000 and 20,000", extended(theirs, MILLION))
     bench.compare("10,000 lines, domainclust PATH", best, "BERTopic", theirs[10_000])
+    bench.compare("The same, encoder=minilm", small, "BERTopic", theirs[10_000])
 
 
 def predicting(bench: Bench) -> None:

@@ -4,4 +4,4 @@ defaults:
   - best
 fast:
   sample: 15000
-  recheck: 0.01
+  recheck: 0.002
