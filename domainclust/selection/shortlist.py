@@ -1,7 +1,7 @@
 """Finding the best rows of a large pool without encoding it.
 
-A student learns the ranker's scores from a sample, and names the rows that are worth encoding. It then learns from
-those too, which tells it apart the rows near the top, and names some more.
+A student learns from a sample which rows the ranker wants, and names those that are worth encoding. It then learns from
+them too, which sharpens it near the cut, and names some more.
 """
 
 from collections.abc import Callable
@@ -9,19 +9,21 @@ from functools import partial
 from math import ceil
 
 import numpy as np
+from scipy.special import expit
 
 from domainclust.corpus.blocks import Block
 from domainclust.corpus.corpus import Corpus
 from domainclust.engines.base import Engine
+from domainclust.selection.rankers import SAMPLE_ROWS
 from domainclust.student.regression import WordRegression
 from domainclust.student.settings import FastSettings
 
 _LARGE_POOL = 30_000
-_SAMPLE_ROWS = 3000
 _PER_ROW_WANTED = 2
-_LEAST_LENGTH = 500
+_LEAST_LENGTH = 2000
 _MOST_WORTH_IT = 0.75  # Of the pool. Past it, little time would be saved.
-_ROUNDS = (0.5, 0.5)  # Shares of the shortlist.
+_ROUNDS = 4
+_SOFTNESS = 0.5  # Of the cut between wanted and unwanted rows, in standard deviations of the scores.
 _MOST_TAUGHT = 30_000
 
 
@@ -30,24 +32,32 @@ def plan(rows: int, wanted: int | None, fast: FastSettings) -> tuple[int, int]:
     is_large = fast.sample is not None or rows > _LARGE_POOL
     if wanted is None or not is_large:
         return rows, 0
-    sample = fast.sample or _SAMPLE_ROWS
+    sample = fast.sample or SAMPLE_ROWS  # The ranker is then the one that the whole pool would give.
     length = max(_PER_ROW_WANTED * wanted, round((fast.recheck or 0) * rows), min(_LEAST_LENGTH, sample))
     return (sample, length) if sample + length <= _MOST_WORTH_IT * rows else (rows, 0)
 
 
 def shortlisted_scores(
-    pool: Corpus, scores: np.ndarray, length: int, score: Callable[[np.ndarray], np.ndarray], engine: Engine
+    pool: Corpus,
+    scores: np.ndarray,
+    wanted: int,
+    length: int,
+    score: Callable[[np.ndarray], np.ndarray],
+    engine: Engine,
 ) -> np.ndarray:
-    """``scores`` is -inf where it is not known. Up to ``length`` more are found by ``score``, which takes places."""
-    scores = scores.copy()
-    for share in _ROUNDS:
+    """``scores`` is -inf outside a random sample. Up to ``length`` more are found by ``score``, which takes places."""
+    scores, sampled = scores.copy(), scores[scores > -np.inf]
+    cut, softness = np.quantile(sampled, 1 - wanted / len(scores)), _SOFTNESS * (sampled.std() or 1.0)
+    for _ in range(_ROUNDS):
         known, unknown = np.flatnonzero(scores > -np.inf), np.flatnonzero(scores == -np.inf)
         if not len(unknown):
             break
         taught = known[:: ceil(len(known) / _MOST_TAUGHT)]
-        student = WordRegression.fit(list(pool.take(taught).values()), scores[taught, None])
+        # Raw scores would spend the student on telling the bad rows from the worse.
+        is_wanted = expit((scores[taught, None] - cut) / softness)
+        student = WordRegression.fit(list(pool.take(taught).values()), is_wanted)
         guesses = np.concatenate(list(engine.map_on_each_core(partial(_guesses, student), pool.blocks)))
-        named = np.sort(unknown[np.argsort(-guesses[unknown], kind="stable")[: ceil(share * length)]])
+        named = np.sort(unknown[np.argsort(-guesses[unknown], kind="stable")[: ceil(length / _ROUNDS)]])
         scores[named] = score(named)
     return scores
 

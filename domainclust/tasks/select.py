@@ -35,7 +35,7 @@ from domainclust.tasks.forecast import announce_duration
 from domainclust.tasks.job import Job, corpus_of
 
 logger = logging.getLogger(__name__)
-_HINT = "With select.top or select.share, only a shortlist of twice that many is encoded."
+_HINT = "With select.top or select.share, only a sample and a shortlist are encoded."
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,8 @@ def run(job: Job, seed_texts: Iterable[Any] | None = None) -> Selection:
 def _scores(job: Job, settings: SelectSettings, seed: Corpus, pool: Corpus, engine: Engine) -> np.ndarray:
     """-inf for the rows that a student left off its shortlist."""
     encoder, random_seed = job.encoder(), job.seed
-    sample_size, length = shortlist.plan(len(pool), settings.wanted(len(pool)), job.fast)
+    wanted = settings.wanted(len(pool))
+    sample_size, length = shortlist.plan(len(pool), wanted, job.fast)
     announce_duration(pool, sample_size + length, encoder, engine, job.cache_dir, _HINT)
 
     def vectors_at(places: np.ndarray) -> Vectors:
@@ -132,10 +133,10 @@ def _scores(job: Job, settings: SelectSettings, seed: Corpus, pool: Corpus, engi
 
     scores = np.full(len(pool), -np.inf)
     scores[first] = scored(vectors)
-    if not length:
+    if wanted is None or not length:
         return scores
     logger.info("A student shortlists %d of the %d sentences. fast.recheck=1 encodes them all.", length, len(pool))
-    return shortlist.shortlisted_scores(pool, scores, length, lambda places: scored(vectors_at(places)), engine)
+    return shortlist.shortlisted_scores(pool, scores, wanted, length, lambda places: scored(vectors_at(places)), engine)
 
 
 def _seed_corpus(job: Job, path: str) -> Corpus:
