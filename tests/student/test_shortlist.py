@@ -15,7 +15,7 @@ def test_the_shortlist_finds_the_best_rows_and_keeps_their_true_scores():
     random, rows, wanted = np.random.default_rng(0), 3000, 100
     words = ["".join(random.choice(list("abcdefghijklmnop"), 6)) for _ in range(400)]
     drawn = random.integers(len(words), size=(rows, 8))
-    true = -(random.exponential(size=len(words)) ** 2)[drawn].sum(axis=1)
+    true = -(random.exponential(size=len(words))[drawn].sum(axis=1) ** 0.5)
     best = random.choice(rows, wanted, replace=False)
     true[best] = true.max() + 1
     drawn[best, 0] = len(words)
