@@ -31,6 +31,18 @@ MODELS = {
     "frugal": "experiment=frugal budget_bytes=280",
     "sparse": "experiment=sparse pca.components=4",
 }
+# Kinds of model that the first release could not make. Each may build on those before it.
+LATER_MODELS = {
+    "levels": "fitted.csv pca.components=8 auto_k.level=1",
+    "edited": "task=edit model=levels/model edit.file=edits.yaml",
+    "student": "fitted.csv experiment=fast fast.sample=30 fast.recheck=0.2 k=3 pca.components=8",
+    "gathered": "task=gather data.path=sites k=3 pca.components=8",
+}
+SITES = {
+    "north": "task=send data.path=fitted.csv budget_bytes=500",
+    "south": "task=send data.path=new.csv budget_bytes=600",
+}
+EDITS = "merge: [[1, 2]]\nrename: {1: Rules and remedies}\nsplit: {0: 2}\ndrop: [3]\n"
 RUNS = {
     "cluster": "data.path=fitted.csv k=auto auto_k.largest=3 pca.components=4 split=true seeds=[0]",
     "predict": "task=predict model=cluster/model data.path=new.csv split=true",
@@ -38,6 +50,12 @@ RUNS = {
     "sweep": "-m data.path=fitted.csv k=2 pca.components=2,3 report=false seeds=[0]",
     "tables": "task=tables data.path=fitted.csv encoder=bert_base k=2 pca.components=2 seeds=[0] tables.keep=0.02",
     "simulate": "task=simulate simulation.n=12 simulation.d=12 simulation.repetitions=2 simulation.workers=1",
+    "levels": "fitted.csv pca.components=8 export=true",
+    "edit": "task=edit model=cluster/model edit.file=rename.yaml data.path=fitted.csv",
+    "balance": "task=balance model=cluster/model data.path=fitted.csv balance.size=6",
+    "fast": LATER_MODELS["student"],
+    "send": SITES["north"],
+    "gather": "task=gather data.path=send k=2 pca.components=4",
 }
 
 
@@ -105,9 +123,23 @@ def layout(folder):
     return found
 
 
-def verdicts(folder):
+def predictions(folder):
     rows = map(json.loads, Path(folder, "assignments.jsonl").read_text(encoding="utf-8").splitlines())
     return [[row["cluster"], row["probability"], row.get("outlier")] for row in rows]
+
+
+def other_columns(folder):
+    rows = map(json.loads, Path(folder, "assignments.jsonl").read_text(encoding="utf-8").splitlines())
+    return [{name: row[name] for name in ("levels", "dropped", "by_student") if name in row} for row in rows]
+
+
+def site_values(folder):
+    """A few numbers that depend on every value in each site's file."""
+    from domainclust.sites.gathering import open_sites, pooled_blocks, rows_to_fit
+
+    sites = open_sites(Path(folder))
+    values = np.concatenate(list(pooled_blocks(sites, rows_to_fit(sites), 4096)))
+    return sorted((values @ np.sin(np.arange(values.shape[1]))).tolist())
 
 
 def message(channel):
@@ -142,13 +174,27 @@ def record(target):
     for name, settings in MODELS.items():
         run(f"data.path=fitted.csv k=3 report=false {settings}", name)
         run(f"task=predict model={name}/model data.path=new.csv", "new")
-        facts["fits"][name], facts["predictions"][name] = verdicts(name), verdicts("new")
+        facts["fits"][name], facts["predictions"][name] = predictions(name), predictions("new")
         shutil.copytree(f"{name}/model", target / "models" / name)
-    shutil.copytree("cache", target / "cache")
+    for name, arguments in SITES.items():
+        run(arguments, name)
+        Path("sites").mkdir(exist_ok=True)
+        shutil.copy(f"{name}/message.dcm", f"sites/{name}.dcm")
+    facts["sites"], facts["other_columns"], facts["names"] = site_values("sites"), {}, {}
+    Path("edits.yaml").write_text(EDITS)
+    for name, arguments in LATER_MODELS.items():
+        run(f"{arguments} report=false", name)
+        run(f"task=predict model={name}/model data.path=new.csv report=false", f"new-{name}")
+        facts["predictions"][name], facts["other_columns"][name] = predictions(f"new-{name}"), other_columns(f"new-{name}")
+        facts["names"][name] = domainclust.DomainClusterer.load(name).names_
+        shutil.copytree(f"{name}/model", target / "models" / name)
+    for folder in ("cache", "sites"):
+        shutil.copytree(folder, target / folder)
+    Path("rename.yaml").write_text("rename: {0: First}\n")
     for name, arguments in RUNS.items():
         run(arguments, name)
     facts["layouts"], facts["message"] = {name: layout(name) for name in RUNS}, record_message(target)
-    for name in ("fitted.csv", "new.csv"):
+    for name in ("fitted.csv", "new.csv", "rename.yaml"):
         shutil.copy(name, target)
     lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in facts.items()]
     (target / "facts.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")

@@ -19,8 +19,9 @@ from domainclust.sparsifiers.channel import Channel
 from domainclust.sparsifiers.random import RandomKnots
 from domainclust.storage.spool import Spool
 
-STORED = Path(__file__).parent / "cbe8b12"
-FACTS = json.loads((STORED / "facts.json").read_text(encoding="utf-8"))
+HERE = Path(__file__).parent
+FIRST, SECOND = "cbe8b12", "ca5d816"
+FACTS = {name: json.loads((HERE / name / "facts.json").read_text(encoding="utf-8")) for name in (FIRST, SECOND)}
 DOCUMENTED_IMPORTS = [
     *(f"domainclust.{name}" for name in ("DomainClusterer", "SparsifiedPCA", "FunctionalPCA", "theory")),
     "domainclust.Encoded",
@@ -35,32 +36,41 @@ DOCUMENTED_IMPORTS = [
 _EARLIER_START = "mixture.start=kmeans auto_k.largest=30 auto_k.subsamples=8"
 _EARLIER_ENCODER = "encoder=bert_mpnet encoder.long=cut encoder.pooling=mean encoder.precision=auto"
 RELEASED_RECIPES = {
-    "paper": "",
-    "best": f"{_EARLIER_START} {_EARLIER_ENCODER} pca.balance=false",
-    "frugal": _EARLIER_START,
-    "sparse": _EARLIER_START,
+    FIRST: {
+        "paper": "",
+        "best": f"{_EARLIER_START} {_EARLIER_ENCODER} pca.balance=false",
+        "frugal": _EARLIER_START,
+        "sparse": _EARLIER_START,
+    },
+    SECOND: dict.fromkeys(record.MODELS, ""),
 }
 TARGETS = {
-    value for settings in FACTS["configurations"].values() for key, value in settings.items() if "_target_" in key
+    value
+    for facts in FACTS.values()
+    for settings in facts["configurations"].values()
+    for key, value in settings.items()
+    if "_target_" in key
 }
+each_release = pytest.mark.parametrize("release", FACTS)
 
 
 @pytest.fixture
-def stored(tmp_path, monkeypatch):
+def stored(release, tmp_path, monkeypatch):
     """A copy of the release's files as the working folder. Every vector must come from its cache."""
-    monkeypatch.chdir(shutil.copytree(STORED, tmp_path / "stored"))
+    monkeypatch.chdir(shutil.copytree(HERE / release, tmp_path / "stored"))
     monkeypatch.setattr(TransformerEncoder, "encode", lambda *_: pytest.fail("the release's cache was not used"))
+    return FACTS[release]
 
 
-def assert_same_verdicts(found, expected):
+def assert_same_predictions(found, expected):
     assert [(cluster, outlier) for cluster, _, outlier in found] == [(each[0], each[2]) for each in expected]
     np.testing.assert_allclose([each[1] for each in found], [each[1] for each in expected], atol=1e-3)
 
 
-def in_order_of_appearance(verdicts):
+def in_order_of_appearance(predictions):
     """These clusters are of one size, so rounding decides their numbers, and differs between processors."""
-    order = list(dict.fromkeys(cluster for cluster, _, _ in verdicts))
-    return [(order.index(cluster), *rest) for cluster, *rest in verdicts]
+    order = list(dict.fromkeys(cluster for cluster, _, _ in predictions))
+    return [(order.index(cluster), *rest) for cluster, *rest in predictions]
 
 
 @pytest.mark.parametrize("path", [*DOCUMENTED_IMPORTS, *sorted(TARGETS)])
@@ -70,54 +80,82 @@ def test_import_paths(path):
     assert module != "domainclust" or name in domainclust.__all__
 
 
-def test_calls_keep_their_arguments_and_new_arguments_are_optional():
+@each_release
+def test_calls_keep_their_arguments_and_new_arguments_are_optional(release):
     today = record.signatures()
-    for name, released in FACTS["signatures"].items():
+    for name, released in FACTS[release]["signatures"].items():
         assert all(parameter in today[name] for parameter in released), name
         positional = [parameter for parameter in released if parameter[1] == "POSITIONAL_OR_KEYWORD"]
         assert today[name][: len(positional)] == positional, name
         assert all(parameter[2] is not None for parameter in today[name] if parameter not in released), name
 
 
+@pytest.mark.slow
 def test_every_option_keeps_its_settings_and_their_defaults():
     today = record.configurations()
-    for option, changes in FACTS["configurations"].items():
-        found = today[""] | today[option]
-        if (preset := option.removeprefix("experiment=")) in RELEASED_RECIPES:
-            found = record.composed(f"{option} {RELEASED_RECIPES[preset]}")
-            changes = {key: value for key, value in FACTS["configurations"][""].items() if key in found} | changes
-        assert {key: found[key] for key in changes} == changes, option
+    for release, facts in FACTS.items():
+        for option, changes in facts["configurations"].items():
+            found = today[""] | today[option]
+            if (preset := option.removeprefix("experiment=")) in RELEASED_RECIPES[release]:
+                found = record.composed(f"{option} {RELEASED_RECIPES[release][preset]}")
+                changes = {key: value for key, value in facts["configurations"][""].items() if key in found} | changes
+            assert {key: found[key] for key in changes} == changes, (release, option)
 
 
 @pytest.mark.slow
+@each_release
 def test_every_task_writes_its_files_and_columns(stored):
-    for name, arguments in record.RUNS.items():
-        record.run(arguments, name)
+    for name, layout in stored["layouts"].items():
+        record.run(record.RUNS[name], name)
         found = record.layout(name)
-        for file, columns in FACTS["layouts"][name].items():
+        for file, columns in layout.items():
             assert found[file][: len(columns)] == columns, (name, file)
 
 
-@pytest.mark.parametrize("name", record.MODELS)
+@pytest.mark.parametrize(("release", "name"), [(each, name) for each in FACTS for name in FACTS[each]["predictions"]])
 def test_a_model_assigns_as_it_did(stored, name):
-    record.run(f"task=predict model=models/{name} data.path=new.csv", "new")
-    assert_same_verdicts(record.verdicts("new"), FACTS["predictions"][name])
+    record.run(f"task=predict model=models/{name} data.path=new.csv report=false", "new")
+    assert_same_predictions(record.predictions("new"), stored["predictions"][name])
     loaded = DomainClusterer.load(f"models/{name}", cache_dir="cache")
     clusters = loaded.predict([row["text"] for row in csv_rows("new.csv")])
-    assert clusters.tolist() == [cluster for cluster, _, _ in FACTS["predictions"][name]]
-    fields = json.loads(Path(f"models/{name}/model.json").read_bytes())["model"]["fields"]
-    assert loaded.keywords_ == fields["keywords"] and loaded.k_ == 3
+    assert clusters.tolist() == [cluster for cluster, _, _ in stored["predictions"][name]]
+    assert loaded.keywords_ == json.loads(Path(f"models/{name}/model.json").read_bytes())["model"]["fields"]["keywords"]
+    if name in record.LATER_MODELS:
+        assert record.other_columns("new") == stored["other_columns"][name]
+        assert loaded.names_ == stored["names"][name]
+    else:
+        assert loaded.k_ == 3
 
 
+@pytest.mark.parametrize("release", [SECOND])
+@pytest.mark.parametrize("name", record.LATER_MODELS)
+def test_a_model_can_be_edited_and_saved_again(stored, name):
+    DomainClusterer.load(f"models/{name}", cache_dir="cache").rename(0, "First").save("again")
+    record.run("task=predict model=again data.path=new.csv report=false", "new")
+    assert_same_predictions(record.predictions("new"), stored["predictions"][name])
+    assert DomainClusterer.load("again").names_ == ["First", *stored["names"][name][1:]]
+
+
+@each_release
 @pytest.mark.parametrize("name", record.MODELS)
-def test_a_recipe_fits_as_it_did(stored, name):
-    record.run(f"data.path=fitted.csv k=3 report=false {record.MODELS[name]} {RELEASED_RECIPES[name]}", name)
-    assert_same_verdicts(in_order_of_appearance(record.verdicts(name)), in_order_of_appearance(FACTS["fits"][name]))
+def test_a_recipe_fits_as_it_did(stored, release, name):
+    record.run(f"data.path=fitted.csv k=3 report=false {record.MODELS[name]} {RELEASED_RECIPES[release][name]}", name)
+    assert_same_predictions(in_order_of_appearance(record.predictions(name)), in_order_of_appearance(stored["fits"][name]))
 
 
-def test_a_message_is_read_and_written_as_it_was():
+@pytest.mark.parametrize("release", [SECOND])
+def test_a_sites_file_is_read_as_it_was_and_gathers_with_a_new_one(stored):
+    np.testing.assert_allclose(record.site_values("sites"), stored["sites"], atol=1e-3)
+    record.run(record.SITES["north"], "north")
+    assert Path("north/message.dcm").read_bytes() == Path("sites/north.dcm").read_bytes()
+    record.run(record.LATER_MODELS["gathered"], "gathered")
+    assert [row["sentences"] for row in csv_rows("gathered/sites.csv")] == ["36", "9"]
+
+
+@each_release
+def test_a_message_is_read_and_written_as_it_was(release):
     delivery = record.message(Channel(RandomKnots(bits=4, width=12, seed=7, knots=6), Quantiser(4)))
-    released = (STORED / "message.bin").read_bytes()
+    released = (HERE / release / "message.bin").read_bytes()
     assert delivery.inbox.messages[0] == released
     received = replace(delivery, inbox=replace(delivery.inbox, messages=Spool([released])))
-    np.testing.assert_array_equal(next(iter(received)).values, FACTS["message"])
+    np.testing.assert_array_equal(next(iter(received)).values, FACTS[release]["message"])
