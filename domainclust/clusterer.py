@@ -10,23 +10,23 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from domainclust.corpus.objects import as_matrix, holds_vectors, require_rows
+from domainclust.corpus.readers.objects import as_matrix, holds_vectors, require_rows
+from domainclust.editing.corrections import Corrections
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import GivenVectors
 from domainclust.errors import DomainclustError, require_count
-from domainclust.pipeline.corrections import Corrections
 from domainclust.pipeline.model import Model
+from domainclust.prediction.corpus_pass import CorpusPredictions, cluster_records
 from domainclust.report.html import NotebookPage
-from domainclust.storage.places import is_url, matches, place
+from domainclust.settings.config import Config
+from domainclust.settings.settings import Settings
+from domainclust.steps.findings import Findings
+from domainclust.steps.folder import write_run
+from domainclust.storage.paths import as_path, is_url, matches
 from domainclust.storage.spool import Replayable
 from domainclust.tasks import balance, cluster, edit, predict, select
 from domainclust.tasks.cluster import Clustering
-from domainclust.tasks.composing import compose
 from domainclust.tasks.edit import Edited
-from domainclust.tasks.findings import Findings
-from domainclust.tasks.folder import write_run
-from domainclust.tasks.job import Job
-from domainclust.tasks.predict import Prediction, with_recorded_settings
 from domainclust.tasks.select import Selection
 
 Texts = Iterable[Any] | str | Path
@@ -75,7 +75,7 @@ class DomainClusterer(BaseEstimator):
         if y is not None and _is_matrix(y):
             raise DomainclustError("The second argument is y, which is ignored. Pass vectors as fit(texts, vectors=X).")
         given = None if vectors is None else GivenVectors(as_matrix(vectors))
-        found = cluster.run(self._job("cluster", texts, encoder=given))
+        found = cluster.run(self._settings("cluster", texts, encoder=given))
         self._adopt(found.findings.model, found)
         self._text_encoder = found.findings.model.encoder
         self.bytes_per_sentence_ = found.fit.reduction.bytes_per_sentence
@@ -88,34 +88,34 @@ class DomainClusterer(BaseEstimator):
     def predict_proba(self, texts: Texts) -> np.ndarray:
         """(rows, k). A blank text gets the clusters' shares, since nothing else is known of it."""
         found = self._predict(texts, keep_posterior=True)
-        return found.corpus.with_blanks(found.verdicts.posterior, found.model.weights)
+        return found.corpus.with_blanks(found.predictions.posterior, self._model.weights)
 
     def predict(self, texts: Texts) -> np.ndarray:
         """Each text's cluster; -1 for a blank one."""
         found = self._predict(texts)
-        return found.corpus.with_blanks(found.verdicts.clusters.astype(np.intp), -1)
+        return found.corpus.with_blanks(found.predictions.clusters.astype(np.intp), -1)
 
     def predict_levels(self, texts: Texts) -> np.ndarray:
         """(rows, levels) clusters, coarsest first; -1 for a blank text."""
         found = self._predict(texts)
-        return found.corpus.with_blanks(found.verdicts.paths, -1)
+        return found.corpus.with_blanks(found.predictions.paths, -1)
 
     def is_outlier(self, texts: Texts) -> np.ndarray:
         """True for text that fits no cluster."""
         found = self._predict(texts)
-        return found.corpus.with_blanks(found.verdicts.outliers, True)
+        return found.corpus.with_blanks(found.predictions.outliers, True)
 
     def report(self, folder: str | Path) -> Path:
         """Write the files of a run, as the command does, and return the path of report.html."""
         outcome, _ = self._with_text()
-        job = replace(outcome.job, config=outcome.job.config | {"report": True, "output_dir": str(folder)})
-        write_run(place(folder), replace(outcome, job=job))
-        return place(folder) / "report.html"
+        settings = outcome.settings.changed(report=True, output_dir=str(folder))
+        write_run(as_path(folder), replace(outcome, settings=settings))
+        return as_path(folder) / "report.html"
 
     def show(self) -> NotebookPage:
         """The report, as the last line of a notebook's cell."""
         outcome, findings = self._with_text()
-        return NotebookPage(findings.page(outcome.job).html())
+        return NotebookPage(findings.page(outcome.settings.source.title).html())
 
     def merge(self, *clusters: int | Sequence[int]) -> Self:
         """``merge(0, 3)``, or ``merge([0, 3], [1, 2])`` for several groups. Each group takes its lowest number."""
@@ -135,7 +135,7 @@ class DomainClusterer(BaseEstimator):
     def balance(self, pool: Texts, size: int, **settings: Any) -> Selection:
         """Draw ``size`` rows evenly across the clusters. ``settings`` are ``temperature`` or ``weights``."""
         overrides = {f"balance.{name}": value for name, value in (settings | {"size": size}).items()}
-        return balance.run(self._assigning_job("balance", pool, overrides), self._fitted())
+        return balance.run(self._settings_to_predict("balance", pool, overrides), self._fitted())
 
     def select(self, pool: Texts, seed: Texts, **settings: Any) -> Selection:
         """Rank ``pool`` by likeness to ``seed``. It needs no fit. ``settings`` are those under ``select.``."""
@@ -144,30 +144,30 @@ class DomainClusterer(BaseEstimator):
         if seed_texts is not None and holds_vectors(seed_texts):
             raise DomainclustError("Selection needs text. Pass the seed's sentences, not their vectors.")
         overrides = {f"select.{name}": value for name, value in settings.items()} | {"select.seed": seed_path}
-        job = self._job("select", pool, overrides, getattr(self, "_text_encoder", None))
-        return select.run(job, seed_texts)
+        parsed = self._settings("select", pool, overrides, getattr(self, "_text_encoder", None))
+        return select.run(parsed, seed_texts)
 
     def save(self, folder: str | Path) -> None:
         """The folder also serves ``task=predict``."""
-        self._fitted().save(place(folder))
+        self._fitted().save(as_path(folder))
 
     @classmethod
     def load(
         cls, folder: str | Path, *, encoder: str | Encoder | None = None, cache_dir: str | Path | None = None
     ) -> Self:
         """``encoder`` is needed only if the model's own has moved, or was an object of your own."""
-        model = Model.load(place(folder))
+        model = Model.load(as_path(folder))
         clusterer = cls(len(model.numbers), encoder=encoder, cache_dir=cache_dir)
         clusterer._adopt(model)
         clusterer._text_encoder = model.encoder
         if encoder is not None:
-            clusterer._text_encoder = with_recorded_settings(clusterer._job("predict", []).encoder(), model)
+            clusterer._text_encoder = clusterer._settings("predict", []).encoder.for_model(model)
         return clusterer
 
     def _adopt(self, model: Model, outcome: Clustering | Edited | None = None) -> None:
         self._model, self._outcome, findings = model, outcome, outcome and outcome.findings
         self.k_, self.names_, self.keywords_ = len(model.numbers), list(model.names), list(map(list, model.keywords))
-        self.clusters_ = [card.record() for card in findings.cards] if findings else predict.cluster_records(model)
+        self.clusters_ = [card.record() for card in findings.cards] if findings else cluster_records(model)
         if findings:
             self.levels_ = findings.every_path()
             self.labels_ = self.levels_[:, model.chosen_level].copy()
@@ -179,10 +179,12 @@ class DomainClusterer(BaseEstimator):
         model, before = self._fitted(), self._outcome
         findings = before and before.findings
         text = (findings.corpus, findings.sample, findings.scores) if findings else None
-        outcome = edit.correct(before.job if before else self._job("edit", []), model, Corrections.of(wanted), text)
-        if findings and findings.drawn:
-            with outcome.job.engine() as engine:
-                outcome = edit.with_rest(outcome, findings.drawn, outcome.job.encoder(), engine)
+        outcome = edit.correct(
+            before.settings if before else self._settings("edit", []), model, Corrections.of(wanted), text
+        )
+        if findings and findings.sampled:
+            with outcome.settings.compute.engine:
+                outcome = edit.with_rest(outcome, findings.sampled, outcome.settings.encoder.build())
         self._adopt(outcome.model, outcome)
         return self
 
@@ -201,35 +203,35 @@ class DomainClusterer(BaseEstimator):
         """The training text and its scores lie in temporary files, and stay behind."""
         return {name: None if name == "_outcome" else value for name, value in super().__getstate__().items()}
 
-    def _predict(self, texts: Texts, keep_posterior: bool = False) -> Prediction:
-        return predict.run(self._assigning_job("predict", texts), self._fitted(), keep_posterior)
+    def _predict(self, texts: Texts, keep_posterior: bool = False) -> CorpusPredictions:
+        return predict.run(self._settings_to_predict("predict", texts), self._fitted(), keep_posterior).predicted
 
-    def _assigning_job(self, task: str, texts: Texts, overrides: Mapping[str, Any] | None = None) -> Job:
+    def _settings_to_predict(self, task: str, texts: Texts, overrides: Mapping[str, Any] | None = None) -> Settings:
         self._fitted()
-        job = self._job(task, texts, overrides, self._text_encoder)
-        if self._text_encoder is None and not isinstance(job.given_encoder, GivenVectors):
+        parsed = self._settings(task, texts, overrides, self._text_encoder)
+        if self._text_encoder is None and not isinstance(parsed.encoder.given, GivenVectors):
             raise DomainclustError("This model records no encoder. Pass vectors, or load it with encoder=.")
-        return job
+        return parsed
 
-    def _job(
+    def _settings(
         self, task: str, texts: Texts, overrides: Mapping[str, Any] | None = None, encoder: Encoder | None = None
-    ) -> Job:
+    ) -> Settings:
         """The command that these arguments stand for."""
         typed = self._encoder_settings() | dict(self.settings or {}) | dict(overrides or {})
         typed |= {"task": task, "k": self.k, "seeds": [self.seed], "cache_dir": self.cache_dir}
         if encoder is None and not isinstance(self.encoder, str | Path | None):
             encoder = self.encoder
         if path := _path_of(texts):
-            return Job(compose(self.preset, typed | {"data.path": path}), typed, None, encoder)
+            return Settings.parse(Config.of(self.preset, typed | {"data.path": path}), None, encoder)
         rows = _rows_of(texts)
         if holds_vectors(rows):
             if isinstance(encoder, GivenVectors):
                 raise DomainclustError("Both arguments are vectors. Pass the texts first: fit(texts, vectors=X).")
             matrix = as_matrix(rows)
             if not matrix.ndim or len(matrix):
-                return Job(compose(self.preset, typed | {"data": "none"}), typed, None, GivenVectors(matrix))
+                return Settings.parse(Config.of(self.preset, typed | {"data": "none"}), None, GivenVectors(matrix))
             rows = []
-        return Job(compose(self.preset, typed), typed, rows, encoder)
+        return Settings.parse(Config.of(self.preset, typed), rows, encoder)
 
     def _encoder_settings(self) -> dict[str, Any]:
         if not isinstance(self.encoder, str | Path):

@@ -9,11 +9,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from domainclust.errors import require_choice
 from domainclust.messages.nodes import Nodes
-from domainclust.pipeline.building import build_method
 from domainclust.pipeline.vectors import array_vectors
 from domainclust.projections.pca import leading_eigenpairs
+from domainclust.settings.composing import compose, options_of
+from domainclust.settings.config import build_method
 from domainclust.sparsifiers.channel import Channel
-from domainclust.tasks.composing import compose, options_of
 
 
 class SparsifiedPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):

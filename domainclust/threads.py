@@ -25,7 +25,9 @@ def one_thread_each(enabled: bool = True) -> Iterator[Callable[..., Iterator[Any
     from sklearn.exceptions import ConvergenceWarning  # This also loads its OpenMP, before the pools are listed.
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # Near-copies can leave k-means a cluster short; EM copes.
+        warnings.simplefilter(
+            "ignore", ConvergenceWarning
+        )  # Near-duplicates can leave k-means a cluster short; EM copes.
         if not enabled:
             yield map
             return

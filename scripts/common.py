@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import csv
 import io
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,10 +15,10 @@ from domainclust.cli.main import main
 from domainclust.corpus.corpus import Corpus, read_corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.encoders.cache import encode_cached
-from domainclust.pipeline.building import build
 from domainclust.report.table import Table
+from domainclust.settings.composing import read_option
+from domainclust.settings.config import build
 from domainclust.storage.atomic import write_text
-from domainclust.tasks.composing import read_option
 
 CACHE = user_cache_path("domainclust")
 
@@ -39,16 +38,6 @@ def run(*overrides: str) -> Iterator[Path]:
         with contextlib.redirect_stdout(io.StringIO()):
             if main([*overrides, "report=false", f"output_dir={folder}"]):
                 raise SystemExit(f"Failed: {' '.join(overrides)}")
-        yield Path(folder)
-
-
-@contextlib.contextmanager
-def first_release() -> Iterator[Path]:
-    """Lend a folder with the first release's source, taken from this clone's history."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", "cbe8b12", "domainclust", "conf"], capture_output=True, check=True)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        Path(folder, "conf").rename(Path(folder, "domainclust", "conf"))  # Where its installer put it.
         yield Path(folder)
 
 

@@ -47,7 +47,7 @@ def nodes_of(matrix, seed=0, block_rows=4096):
 def read(path, **options):
     """Text and label of each row."""
     corpus = read_corpus(DataOptions(path=str(path), **options), Path(path).parent / ".cache")
-    return [(text, label) for _, text, label in corpus.rows()]
+    return [(row.text, row.label) for row in corpus.rows()]
 
 
 def write_table(path, rows, header=("label", "text"), **dialect):

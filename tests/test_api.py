@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 from domainclust import DomainClusterer, DomainclustError, Encoded, FunctionalPCA, SparsifiedPCA
-from domainclust.tasks.composing import _compose_groups
+from domainclust.settings.composing import _compose_groups
 
 TEXTS = [text for _, text in topic_rows()]
 
@@ -38,6 +38,7 @@ def test_fit_predict_save_load(clusterer, tmp_path):
 
 @pytest.mark.parametrize("preset", ["best", "frugal", "sparse", None])
 @pytest.mark.parametrize("k", [5, "auto"])
+@pytest.mark.slow
 def test_the_class_and_the_command_give_the_same_clusters_and_keywords(clusterer, cli, tmp_path, preset, k):
     lines = [*(f"die {text} und" for text in TEXTS), "", *[TEXTS[0]] * 40]
     (tmp_path / "a.txt").write_text("\n".join(lines), encoding="utf-8")

@@ -1,11 +1,13 @@
 import re
 import shlex
+import shutil
+from pathlib import Path
 
 import pytest
 from helpers import ROOT
 
 from domainclust.cli.main import main
-from domainclust.corpus.sources import SAMPLE_FOLDER
+from domainclust.corpus.finding.sources import SAMPLE_FOLDER
 
 pytestmark = pytest.mark.slow
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,7 +26,9 @@ def cache_home(tmp_path_factory):
 def users_folder(tmp_path, monkeypatch, cache_home):
     """The files that the pages speak of, cut from the bundled sample."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("domainclust.tasks.job.user_cache_path", lambda _: cache_home)
+    monkeypatch.setattr("webbrowser.open", lambda url: Path(url.removeprefix("file://")).stat())
+    monkeypatch.setattr("domainclust.settings.settings.user_cache_path", lambda _: cache_home)
+    shutil.copytree(SAMPLE_FOLDER, tmp_path / SAMPLE_FOLDER.relative_to(ROOT))
     for side in ("de", "en"):
         lines = b"".join(file.read_bytes() for file in sorted(SAMPLE_FOLDER.glob(f"*/dev.{side}"))).splitlines(True)
         (tmp_path / f"pool.{side}").write_bytes(b"".join(lines))

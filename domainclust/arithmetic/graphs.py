@@ -8,7 +8,7 @@ from scipy.sparse.linalg import eigsh
 
 from domainclust.arithmetic.neighbours import nearest
 
-_NEIGHBOURS = 15
+_NEIGHBOURS = 15  # Tuned: fewer break a cluster into islands, and more join small ones.
 
 
 def links_to_nearest(queries: np.ndarray, anchors: np.ndarray, count: int) -> csr_array:

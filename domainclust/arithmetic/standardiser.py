@@ -8,7 +8,7 @@ from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sums import ColumnSums
 from domainclust.storage.state import storable
 
-_FLOOR = 0.1  # Of the typical deviation. Nearly dead coordinates hold only noise, which must stay small.
+_FLOOR = 0.1  # Tuned: of the typical deviation. Nearly dead coordinates hold only noise, which must stay small.
 
 
 def safe_scale(deviation: np.ndarray) -> np.ndarray:

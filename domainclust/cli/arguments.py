@@ -7,8 +7,8 @@ from pathlib import Path
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from domainclust.errors import DomainclustError
-from domainclust.storage.places import is_url
-from domainclust.tasks.folder import escape_interpolations
+from domainclust.steps.folder import escape_interpolations
+from domainclust.storage.paths import is_url
 
 _PATH_KEYS = (
     "data.path",
@@ -33,16 +33,16 @@ _OVERRIDE = re.compile(r"(\+{0,2}[A-Za-z_][\w./@-]*=|~[A-Za-z_][\w.]*(=|$))")
 
 def expand_bare_path(arguments: list[str]) -> list[str]:
     """``PATH`` is short for ``data.path=PATH experiment=best k=auto``, and what else is typed wins."""
-    places = bare_paths(arguments)
-    if not places:
+    indices = bare_paths(arguments)
+    if not indices:
         return arguments
     typed = {argument.partition("=")[0].lstrip("+~") for argument in arguments}
-    if len(places) > 1 or "data.path" in typed:
-        found = [repr(arguments[place]) for place in places] + ["data.path"] * ("data.path" in typed)
+    if len(indices) > 1 or "data.path" in typed:
+        found = [repr(arguments[index]) for index in indices] + ["data.path"] * ("data.path" in typed)
         remedy = "For several files, give their folder or a pattern in quotes. Write settings as key=value."
         raise DomainclustError(f"Give one corpus, not {', '.join(found[:4])}. {remedy}")
     implied = [f"{key}={value}" for key, value in _IMPLIED_BY_PATH.items() if key not in typed]
-    return [*arguments[: places[0]], f"data.path={arguments[places[0]]}", *implied, *arguments[places[0] + 1 :]]
+    return [*arguments[: indices[0]], f"data.path={arguments[indices[0]]}", *implied, *arguments[indices[0] + 1 :]]
 
 
 def allow_remote_output(arguments: list[str]) -> list[str]:
@@ -63,12 +63,12 @@ def _is_sweep(arguments: list[str]) -> bool:
 
 
 def bare_paths(arguments: list[str]) -> list[int]:
-    return [place for place in range(len(arguments)) if _is_bare_path(arguments, place)]
+    return [index for index in range(len(arguments)) if _is_bare_path(arguments, index)]
 
 
-def _is_bare_path(arguments: list[str], place: int) -> bool:
-    argument = arguments[place]
-    belongs_to_flag = place > 0 and arguments[place - 1] in _FLAGS_WITH_VALUE
+def _is_bare_path(arguments: list[str], index: int) -> bool:
+    argument = arguments[index]
+    belongs_to_flag = index > 0 and arguments[index - 1] in _FLAGS_WITH_VALUE
     is_flag = argument.startswith("-") and argument != "-"
     if is_flag or belongs_to_flag or {"-sc", "--shell-completion"} & set(arguments):
         return False
@@ -82,13 +82,15 @@ def quote_text_values(arguments: list[str]) -> list[str]:
 def _quote(argument: str, sweeping: bool) -> str:
     key, equals, value = argument.partition("=")
     name = key.lstrip("+")
-    if name == "keywords.stop_words" and not re.search(r"(^|[\[,])\s*['\"]", value):
+    key = f"++{name}" if key == "+encoder.revision" else key  # A pair once lacked this key, and took it with a plus.
+    is_list_of_words = name == "keywords.stop_words" or (name == "encoder.revision" and value.startswith("["))
+    if is_list_of_words and not re.search(r"(^|[\[,])\s*['\"]", value):
         words = filter(None, map(str.strip, value.removeprefix("[").removesuffix("]").split(",")))
         return f"{key}=[{','.join(map(_quoted, words))}]"
     if not equals or name not in (*_PATH_KEYS, *_NAME_KEYS, *_WORD_KEYS, *_COLUMN_KEYS) or value == "null":
         return argument
     if (len(value) > 1 and value[0] == value[-1] in "'\"") or (name in _COLUMN_KEYS and value.isdecimal()):
-        return argument
+        return f"{key}={value}"
     is_list = sweeping and name not in ("output_dir", "cache_dir") and not os.path.lexists(value)
     texts = [
         str(Path(text).expanduser()) if text.startswith("~/") else text

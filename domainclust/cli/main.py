@@ -1,7 +1,6 @@
 """The ``domainclust`` command."""
 
 import contextlib
-import importlib
 import io
 import logging
 import os
@@ -22,24 +21,15 @@ from domainclust.cli.messages import explain
 from domainclust.cli.repeating import expand_saved_config
 from domainclust.cli.sweep import SweepResults
 from domainclust.report.results import ResultRow
-from domainclust.storage.places import is_url, place
+from domainclust.settings.composing import CONFIG_PATH
+from domainclust.settings.config import Config
+from domainclust.settings.settings import Settings
+from domainclust.steps.folder import require_usable, write_run
+from domainclust.steps.task import task_named
+from domainclust.storage.paths import as_path, is_url
 from domainclust.storage.scratch import scratch_in
-from domainclust.tasks.composing import CONFIG_PATH
-from domainclust.tasks.folder import require_usable, write_run
-from domainclust.tasks.job import Job, Outcome
 
 logger = logging.getLogger("domainclust")
-_TASK_MODULES = {
-    "cluster": "tasks.cluster",
-    "predict": "tasks.predict",
-    "select": "tasks.select",
-    "balance": "tasks.balance",
-    "edit": "tasks.edit",
-    "send": "tasks.send",
-    "gather": "tasks.gather",
-    "tables": "paper.tables",
-    "simulate": "paper.simulate",
-}
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -52,7 +42,7 @@ def main(arguments: list[str] | None = None) -> int:
         state = HydraConfig.get()
         in_sweep = state.mode == RunMode.MULTIRUN
         folder = Path(state.sweep.dir, str(state.sweep.subdir)) if in_sweep else Path(state.run.dir)
-        folder = place(config.output_dir) if is_url(config.output_dir) else folder
+        folder = as_path(config.output_dir) if is_url(config.output_dir) else folder
         overrides = cast(list[str], OmegaConf.to_container(cast(Any, state.overrides.task)))
         typed = {key.lstrip("+~"): value for key, _, value in (override.partition("=") for override in overrides)}
         if in_sweep:
@@ -90,16 +80,13 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep: bool) -> Sequence[ResultRow]:
-    job = Job(cast(dict[str, Any], OmegaConf.to_container(config, resolve=True)), typed)
-    require_usable(folder, job)
-    task = job.config["task"]
-    workers_may_write = task in ("predict", "edit") or (task == "cluster" and job.fast.sample is not None)
-    with scratch_in(folder) if workers_may_write else contextlib.nullcontext() as scratch:
-        module = importlib.import_module(f"domainclust.{_TASK_MODULES[task]}")
-        outcome: Outcome = module.run(replace(job, scratch=scratch))
+    settings = Settings.parse(Config(cast(dict[str, Any], OmegaConf.to_container(config, resolve=True)), typed))
+    require_usable(folder, settings)
+    task = task_named(settings.task)
+    with scratch_in(folder) if task.workers_may_write(settings) else contextlib.nullcontext() as scratch:
+        outcome = task.run(replace(settings, compute=replace(settings.compute, scratch=scratch)))
         write_run(folder, outcome)
-    has_place_in_combined_table = in_sweep and task in ("cluster", "gather")
-    if not has_place_in_combined_table:
+    if not (in_sweep and task.joins_sweep_table):
         for table in outcome.tables():
             table.show()
     return outcome.results

@@ -13,7 +13,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 
 from domainclust.cli.arguments import bare_paths
 from domainclust.errors import DomainclustError, first_line
-from domainclust.tasks.composing import compose, options_of, read_option
+from domainclust.settings.composing import compose, options_of, read_option
 
 _FOLDER_FLAGS = ("--config-path", "-cp", "--config-dir", "-cd")
 _NAME_FLAGS = ("--config-name", "-cn")
@@ -39,9 +39,9 @@ def expand_saved_config(arguments: list[str]) -> list[str]:
 
 def _config_file(arguments: list[str]) -> tuple[Path | None, list[str]]:
     """The file that a bare path or Hydra's flags name, and the other arguments."""
-    for place in bare_paths(arguments):
-        if arguments[place].endswith((".yaml", ".yml")):
-            return Path(arguments[place]), arguments[:place] + arguments[place + 1 :]
+    for index in bare_paths(arguments):
+        if arguments[index].endswith((".yaml", ".yml")):
+            return Path(arguments[index]), arguments[:index] + arguments[index + 1 :]
     folder, name, rest, waiting = None, "config", [], iter(arguments)
     for argument in waiting:
         flag, _, value = argument.partition("=")

@@ -14,11 +14,11 @@ from domainclust.errors import DomainclustError, require_count
 from domainclust.progress import progress
 from domainclust.threads import one_thread_each
 
-_SAMPLE_ROWS = 4000
-_ROWS_PER_CLUSTER = 5
-_KMEANS_STARTS = 4
-_TOLERANCE = 0.02
-_HANDICAP_OF_TWO = 0.1  # Nearly any corpus splits stably in two, so two must win clearly.
+_SAMPLE_ROWS = 4000  # Limit.
+_ROWS_PER_CLUSTER = 5  # Tuned: with fewer, a half of the rows would lack some clusters.
+_KMEANS_STARTS = 4  # Limit.
+_TOLERANCE = 0.02  # Tuned: stabilities this close count as equal.
+_HANDICAP_OF_TWO = 0.1  # Tuned: nearly any corpus splits stably in two, so two must win clearly.
 
 
 @dataclass(frozen=True)

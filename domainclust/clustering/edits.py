@@ -13,7 +13,7 @@ from domainclust.clustering.starts import GraphStarts
 from domainclust.storage.state import storable
 
 DROPPED = -1
-_KMEANS_STARTS = 20
+_KMEANS_STARTS = 20  # Limit.
 
 
 @storable("split")

@@ -13,8 +13,8 @@ from domainclust.errors import DomainclustError, require_choice, require_count, 
 from domainclust.storage.spool import RowBlocks
 from domainclust.threads import one_thread_each
 
-_WIDE_COLUMNS = 128
-START_ROWS = 20_000  # Restarts compete on a sample of this size; the winner is then fitted to every row.
+_WIDE_COLUMNS = 128  # For speed.
+START_ROWS = 20_000  # Limit: restarts compete on a sample of this size, and the winner is then fitted to every row.
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from domainclust.arithmetic.graphs import memberships
 
-_SEEDING_ROWS = 2000
+_SEEDING_ROWS = 2000  # Limit, as are the next two.
 _SEEDING_ROWS_PER_CENTRE = 4
 _STEPS = 12
 
@@ -41,13 +41,13 @@ def _greedy_seeds(
     seeds = np.empty((starts, k), dtype=np.intp)
     seeds[:, 0] = random.choice(len(points), starts, p=weights.astype(float) / weights.sum(dtype=float))
     closest = distances[seeds[:, 0]]
-    for place in range(1, k):
+    for index in range(1, k):
         running = np.cumsum(closest * weights, axis=1)
         thresholds = random.random((starts, trials, 1), dtype=np.float32) * running[:, None, -1:]
         drawn = (running[:, None, :-1] < thresholds).sum(axis=2)
         after = np.minimum(closest[:, None], distances[drawn])
         best = (after @ weights).argmin(axis=1)
-        seeds[:, place], closest = drawn[every, best], after[every, best]
+        seeds[:, index], closest = drawn[every, best], after[every, best]
     return seeds
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 # The costs of merging pairs of cells: from their means' products and summed squares, and sizes as n m / (n + m).
 Linkage = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
-_SIZE_POWER = 0.15  # Just enough that a few stray rows do not keep a cluster to themselves.
+_SIZE_POWER = 0.15  # Tuned: just enough that a few stray rows do not keep a cluster to themselves.
 
 
 def by_likeness(products: np.ndarray, squares: np.ndarray, sizes: np.ndarray) -> np.ndarray:

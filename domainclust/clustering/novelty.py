@@ -11,17 +11,17 @@ import numpy as np
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.storage.state import storable
 
-REFERENCE_ROWS = 4000
-_NEIGHBOURS = 5
-_QUANTILE = 0.985
-_QUERY_ROWS = 512
+REFERENCE_ROWS = 4000  # Limit.
+_NEIGHBOURS = 5  # Tuned: enough that one chance neighbour does not hide a stray row.
+_QUANTILE = 0.985  # Tuned: the share of ordinary text that each of the two distances lets pass.
+_QUERY_ROWS = 512  # Limit.
 
 
 @storable("novelty")
 @dataclass(frozen=True)
 class Novelty:
     reference: np.ndarray  # (rows, r) scores of training sentences
-    limits: np.ndarray  # The usual distances end here: by angle, and as the crow flies.
+    limits: np.ndarray  # The usual distances end here: by angle, and Euclidean.
 
     @classmethod
     def fit(cls, scores: np.ndarray) -> "Novelty":

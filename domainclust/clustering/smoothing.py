@@ -13,8 +13,8 @@ from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.errors import require_count
 from domainclust.storage.state import storable
 
-_ROWS_PER_STEP = 800  # A walk must spread further in a larger graph; in a small one it would cross domains.
-_ROWS_PER_NEIGHBOUR = 20
+_ROWS_PER_STEP = 800  # Tuned: a walk must spread further in a large graph, and would cross domains in a small one.
+_ROWS_PER_NEIGHBOUR = 20  # Tuned: keeps a small corpus's neighbours within their own group.
 
 
 @dataclass(frozen=True)

@@ -19,15 +19,15 @@ from domainclust.clustering.kmeans import kmeans_centres, nearest_centres
 from domainclust.clustering.merging import by_likeness, by_variance, merge_cells
 from domainclust.threads import one_thread_each
 
-_WALK_STEPS = (0, 1, 3, 10)
-_COLUMNS_PER_CLUSTER = 3
-_CELLS = 100
+_WALK_STEPS = (0, 1, 3, 10)  # Tuned: short walks suit many small clusters, and long ones a few broad ones.
+_COLUMNS_PER_CLUSTER = 3  # Tuned: k means span k - 1 directions, and far more add mostly noise.
+_CELLS = 100  # Tuned, with the next two: cells must be far finer than clusters, yet hold enough rows for a mean.
 _CELLS_PER_CLUSTER = 3
 _ROWS_PER_CELL = 4
-_POLISHING_STEPS = 3
-_MANY_CLUSTERS = 30
+_POLISHING_STEPS = 3  # Limit.
+_MANY_CLUSTERS = 30  # Tuned, with the next: from where the whitened view decides.
 _EVEN_ENOUGH = 0.75
-_FAR_LESS_LOSS = 0.65  # On real corpora, a smaller lead is as often wrong as right.
+_FAR_LESS_LOSS = 0.65  # Tuned: on real corpora, a smaller lead is as often wrong as right.
 
 
 class GraphStarts:

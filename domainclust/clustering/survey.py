@@ -2,7 +2,7 @@
 
 A partition's coherence is the share of its entropy that survives a step on the graph: 1 if no link leaves a cluster.
 As k grows, coherence holds while clusters part along real gaps, and falls once they cut through groups. So each k
-earns its entropy times its coherence above a price, and the price is a little under what is usual for the corpus.
+earns its entropy times its coherence above a penalty, and the penalty is a little under what is usual for the corpus.
 Where the groups are real, unlike methods find the same ones, so a gain counts as far as they agree.
 """
 
@@ -21,20 +21,20 @@ from domainclust.errors import DomainclustError
 from domainclust.threads import one_thread_each
 
 MOST_LEVELS = 4
-_LEVEL_RATIO = 2  # Levels closer than this would say much the same.
+_LEVEL_RATIO = 2  # Tuned: levels closer than this would say much the same.
 _USUAL_KS = range(5, 21)
-_SHARE_OF_USUAL = 0.91
-_LEAD_OVER_NOISE = 0.35  # The price is at least this far from the coherence of noise to the best.
-_HIGHEST_PRICE = 0.99  # In a handful of rows even noise falls apart, and at a price of 1 every k would tie.
-_EVERY_K_UP_TO = 10
+_SHARE_OF_USUAL = 0.91  # Tuned: a lower penalty gives more clusters.
+_LEAD_OVER_NOISE = 0.35  # Tuned: the penalty is at least this far from the coherence of noise to the best.
+_HIGHEST_PENALTY = 0.99  # In a handful of rows even noise falls apart, and at a penalty of 1 every k would tie.
+_EVERY_K_UP_TO = 10  # Limit, with the next: the steps of the ladder.
 _GROWTH = 1.2
-_ROWS_PER_CLUSTER = 8
+_ROWS_PER_CLUSTER = 8  # Tuned: smaller clusters fit chance.
 _FEWEST_ROWS = 6
-_FEWEST_ROWS_TO_HALVE = 200
-_COLUMNS = 128
+_FEWEST_ROWS_TO_HALVE = 200  # Tuned: half of a smaller corpus would lack some groups.
+_COLUMNS = 128  # Limit, as are the next two.
 _ROWS_COMPARED = 2000
 _NOISE_ROWS = 2000
-_LOSS_LIKE_NOISE = 0.85
+_LOSS_LIKE_NOISE = 0.85  # Tuned: a corpus that loses this share of noise's loss has no structure.
 
 
 class Reading(NamedTuple):
@@ -44,8 +44,8 @@ class Reading(NamedTuple):
     entropy: float
     stability: float
 
-    def merit(self, price: float) -> float:
-        gain = self.entropy * (self.coherence - price)
+    def merit(self, penalty: float) -> float:
+        gain = self.entropy * (self.coherence - penalty)
         return gain * max(self.stability, 0) ** 2 if gain > 0 else gain
 
 
@@ -62,8 +62,8 @@ def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KC
         return KChoice((1,), 1, stability)
     usual = fmean([reading.coherence for k, reading in readings.items() if k in _USUAL_KS] or [0.0])
     above_noise = of_noise + _LEAD_OVER_NOISE * (best - of_noise)
-    price = min(max(_SHARE_OF_USUAL * usual, above_noise), _HIGHEST_PRICE)
-    merit = {k: reading.merit(price) for k, reading in readings.items()}
+    penalty = min(max(_SHARE_OF_USUAL * usual, above_noise), _HIGHEST_PENALTY)
+    merit = {k: reading.merit(penalty) for k, reading in readings.items()}
     levels = spaced_levels(merit)
     return KChoice(tuple(sorted(levels)), levels[0], stability, merit)
 
@@ -105,7 +105,7 @@ def _stability(draws: list[list[np.ndarray]]) -> float:
     from sklearn.metrics import adjusted_rand_score
 
     compared = slice(None, None, ceil(len(draws[0][0]) / _ROWS_COMPARED))
-    pairs = ((draw[0], draws[(place + step) % len(draws)][1]) for place, draw in enumerate(draws) for step in (1, 2))
+    pairs = ((draw[0], draws[(index + step) % len(draws)][1]) for index, draw in enumerate(draws) for step in (1, 2))
     return fmean(adjusted_rand_score(one[compared], other[compared]) for one, other in pairs)
 
 

@@ -21,7 +21,7 @@ pca:
   components: 50 # A count, or a share of the variance such as 0.95.
   at_most: false # true: do not warn when the data allow fewer.
   standardise: false
-  balance: false # true: thin out near-copies, and let the corpus weigh two joined encoders.
+  balance: false # true: thin out near-duplicates, and let the corpus weigh two joined encoders.
   scores: linear # Or conditional.
   em_steps: 5 # For conditional scores.
 

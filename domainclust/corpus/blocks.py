@@ -2,15 +2,26 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-StoredRow = Sequence[Any]  # Its id, text, label and, for a document, source.
 _MOST_CHARACTERS = 2**24
+
+
+class StoredRow(NamedTuple):
+    id: int  # Its number in the input, from 0.
+    text: str
+    label: str | None
+    source: str | None = None  # The path of a document.
+
+    @property
+    def sentence(self) -> str:
+        """What is encoded. It is empty for a blank row."""
+        return self.text.strip()
 
 
 class Content(Protocol):
@@ -23,41 +34,41 @@ class Block:
     checksum: str
     rows: int
     sentences: int
-    start: int = 0  # The place of its first sentence among the corpus's.
+    start: int = 0  # The index of its first sentence among the corpus's.
     id_shift: int = 0  # A worker numbers its rows from 0, since it cannot know how many come before.
 
     @property
-    def places(self) -> range:
+    def indices(self) -> range:
         return range(self.start, self.start + self.sentences)
 
-    def read(self) -> list[list[Any]]:
-        rows: list[list[Any]] = json.loads(self.content.read_bytes())
-        if self.id_shift:
-            for row in rows:
-                row[0] += self.id_shift
-        return rows
+    def read(self) -> list[StoredRow]:
+        stored = json.loads(self.content.read_bytes())
+        return [StoredRow(number + self.id_shift, text, label, source) for number, text, label, source in stored]
 
-    def own(self, places: np.ndarray) -> slice:
-        """Which of these ascending places are here."""
-        return slice(*np.searchsorted(places, [self.places.start, self.places.stop]))
+    def read_sentences(self) -> list[str]:
+        return [sentence for row in self.read() if (sentence := row.sentence)]
 
-    def take(self, places: np.ndarray) -> list[list[Any]]:
+    def own(self, indices: np.ndarray) -> slice:
+        """Which of these ascending indices are here."""
+        return slice(*np.searchsorted(indices, [self.indices.start, self.indices.stop]))
+
+    def take(self, indices: np.ndarray) -> list[StoredRow]:
         """The rows of those sentences that are here."""
-        wanted = places[self.own(places)] - self.start
-        rows = [row for row in self.read() if row[1].strip()] if len(wanted) else []
-        return [rows[place] for place in wanted.tolist()]
+        wanted = indices[self.own(indices)] - self.start
+        rows = [row for row in self.read() if row.sentence] if len(wanted) else []
+        return [rows[index] for index in wanted.tolist()]
 
 
 def store_blocks(
     rows: Iterable[StoredRow], block_rows: int, keep: Callable[[bytes], Content]
 ) -> tuple[list[Block], set[str]]:
     """The blocks, and the labels that their sentences carry."""
-    blocks, labels, rest = [], set(), iter(rows)
+    blocks, labels, rest = [], set[str](), iter(rows)
     while own := list(_up_to_most_characters(islice(rest, block_rows))):
-        data, own_labels = json.dumps(own).encode(), [row[2] for row in own if row[1].strip()]
+        data, own_labels = json.dumps(own).encode(), [row.label for row in own if row.sentence]
         blocks.append(Block(keep(data), hashlib.sha256(data).hexdigest(), len(own), len(own_labels)))
-        labels.update(own_labels)
-    return blocks, labels - {None}
+        labels.update(filter(None, own_labels))
+    return blocks, labels
 
 
 def in_sequence(blocks: Iterable[Block]) -> list[Block]:
@@ -72,5 +83,5 @@ def _up_to_most_characters(rows: Iterator[StoredRow]) -> Iterator[StoredRow]:
     characters = 0
     for row in rows:
         yield row
-        if (characters := characters + len(row[1])) > _MOST_CHARACTERS:
+        if (characters := characters + len(row.text)) > _MOST_CHARACTERS:
             return

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from domainclust.corpus.blocks import Block, StoredRow, in_sequence, store_blocks
-from domainclust.corpus.documents import DocumentReader
+from domainclust.corpus.finding.sources import open_parts
 from domainclust.corpus.note import what_was_read
 from domainclust.corpus.options import PAPER_ROWS_PER_DOMAIN, DataOptions
+from domainclust.corpus.readers.documents import DocumentReader
+from domainclust.corpus.readers.objects import DatasetReader
 from domainclust.corpus.rows import Part, Reading, Row
-from domainclust.corpus.sources import open_parts
 from domainclust.engines.base import Engine
 from domainclust.engines.local import LocalEngine
 from domainclust.errors import DomainclustError
@@ -44,15 +45,15 @@ class Corpus:
 
     @cached_property
     def is_blank(self) -> np.ndarray:
-        return np.fromiter((not text.strip() for _, text, _ in self.rows()), bool)
+        return np.fromiter((not row.sentence for row in self.rows()), bool)
 
     @cached_property
     def labels(self) -> np.ndarray:
-        """For each sentence, its place in label_names, or -1."""
+        """For each sentence, its index in label_names, or -1."""
         if not self.label_names:
             return np.full(len(self), -1, np.int32)
-        rank = {label: place for place, label in enumerate(self.label_names)}
-        return np.fromiter((rank[label] if label else -1 for _, text, label in self.rows() if text.strip()), np.int32)
+        rank = {label: index for index, label in enumerate(self.label_names)}
+        return np.fromiter((rank[row.label] if row.label else -1 for row in self.rows() if row.sentence), np.int32)
 
     @property
     def has_columns(self) -> bool:
@@ -64,18 +65,17 @@ class Corpus:
         whole[~self.is_blank] = values
         return whole
 
-    def rows(self) -> Iterator[tuple[int, str, str | None]]:
-        """Id, text and label of every row."""
-        return ((row[0], row[1], row[2]) for block in self.blocks for row in block.read())
+    def rows(self) -> Iterator[StoredRow]:
+        return (row for block in self.blocks for row in block.read())
 
     @property
     def ids(self) -> np.ndarray:
         """Each sentence's number in the input."""
-        return np.fromiter((number for number, text, _ in self.rows() if text.strip()), np.int64)
+        return np.fromiter((row.id for row in self.rows() if row.sentence), np.int64)
 
-    def other_cells(self, places: np.ndarray) -> Iterator[dict[str, Any]]:
-        """For the sentences at these ascending places, all columns but the text's and the label's."""
-        return iter(self.cells_of(self.ids[places], LocalEngine()).values())
+    def other_cells(self, indices: np.ndarray) -> Iterator[dict[str, Any]]:
+        """For the sentences at these ascending indices, all columns but the text's and the label's."""
+        return iter(self.cells_of(self.ids[indices], LocalEngine()).values())
 
     def cells_of(self, ids: np.ndarray, engine: Engine) -> dict[int, dict[str, Any]]:
         return other_cells_of(self.reread(), ids) if self.has_columns else {}
@@ -85,11 +85,11 @@ class Corpus:
         return hashlib.sha256(b"".join(bytes.fromhex(block.checksum) for block in self.blocks)).hexdigest()
 
     def sentences(self) -> Iterator[str]:
-        return (text.strip() for _, text, _ in self.rows() if text.strip())
+        return (sentence for block in self.blocks for sentence in block.read_sentences())
 
-    def take(self, places: Iterable[int]) -> dict[int, str]:
-        wanted = np.unique(np.fromiter(places, np.int64))
-        texts = (row[1].strip() for block in self.blocks for row in block.take(wanted))
+    def take(self, indices: Iterable[int]) -> dict[int, str]:
+        wanted = np.unique(np.fromiter(indices, np.int64))
+        texts = (row.sentence for block in self.blocks for row in block.take(wanted))
         return dict(zip(wanted.tolist(), texts, strict=False))
 
     def reread(self) -> Iterator[tuple[int, Part, Row]]:
@@ -125,7 +125,7 @@ class Corpus:
 class Excerpt(Corpus):
     """Some sentences of a corpus, under their ids there. It holds all that is known of them."""
 
-    def __init__(self, rows: list[list[Any]], cells: dict[int, dict[str, Any]]) -> None:
+    def __init__(self, rows: list[StoredRow], cells: dict[int, dict[str, Any]]) -> None:
         self.parts, self._use_labels, self._chosen, self._cells = [], True, None, cells
         self._adopt(*store_blocks(rows, _SPOOL_ROWS, Spool().keep), [])
 
@@ -141,9 +141,8 @@ def labelled_rows(parts: list[Part], with_labels: bool) -> Iterator[tuple[int, P
 
 
 def stored_row(number: int, part: Part, row: Row) -> StoredRow:
-    if isinstance(part.reader, DocumentReader):
-        return number, row.text, row.label, part.reader.document.source
-    return number, row.text, row.label
+    source = part.reader.document.source if isinstance(part.reader, DocumentReader) else None
+    return StoredRow(number, row.text, row.label, source)
 
 
 def other_cells_of(rows: Iterable[tuple[int, Part, Row]], ids: np.ndarray) -> dict[int, dict[str, Any]]:
@@ -153,6 +152,11 @@ def other_cells_of(rows: Iterable[tuple[int, Part, Row]], ids: np.ndarray) -> di
             used = part.reader.reading.text_column, None if row.label is None else part.reader.reading.label_column
             found[number] = {name: value for name, value in part.reader.cells(row.record).items() if name not in used}
     return found
+
+
+def corpus_of(texts: Iterable[Any], text_column: str | int | None = None) -> Corpus:
+    options = DataOptions(labels=False, text_column=text_column)
+    return Corpus([Part(DatasetReader(texts, options))], options)
 
 
 def open_corpus(options: DataOptions, cache_dir: Path) -> Corpus:
@@ -175,7 +179,7 @@ def announced(corpus: Corpus, options: DataOptions, engine: Engine) -> Corpus:
 
 
 def _first_text(block: Block) -> str:
-    return str(block.take(np.array([block.start]))[0][1].strip())
+    return block.take(np.array([block.start]))[0].sentence
 
 
 def _require_text(corpus: Corpus, options: DataOptions) -> None:

@@ -12,14 +12,14 @@ import numpy as np
 
 from domainclust.corpus.blocks import Block, store_blocks
 from domainclust.corpus.corpus import Corpus, labelled_rows, other_cells_of, stored_row
+from domainclust.corpus.finding.sources import open_parts, source_path
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.rows import Part, Reading, Row
-from domainclust.corpus.sources import open_parts, source_path
 from domainclust.engines.base import Engine
 from domainclust.errors import DomainclustError
 from domainclust.progress import progress
 from domainclust.storage.atomic import atomic_file, write_text
-from domainclust.storage.places import is_remote
+from domainclust.storage.paths import is_remote
 
 _BYTES_PER_ROW = 100  # Roughly; it only decides where files are cut.
 

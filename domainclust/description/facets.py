@@ -23,7 +23,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 class Facet:
     name: str
     values: list[str]
-    codes: list[int]  # For each sentence, its place in values.
+    codes: list[int]  # For each sentence, its index in values.
     is_ordered: bool = False
 
 
@@ -41,11 +41,11 @@ def probability_facet(probabilities: np.ndarray) -> Facet:
 
 def own_columns(corpus: Corpus, rows: np.ndarray) -> list[Facet]:
     columns: dict[str, list[str]] = defaultdict(lambda: [""] * len(rows))
-    for place, cells in enumerate(corpus.other_cells(rows)):
+    for index, cells in enumerate(corpus.other_cells(rows)):
         for name, value in cells.items():
             is_plain = value is not None and not isinstance(value, list | dict | bytes | np.ndarray)
             if is_plain and (name in columns or len(columns) < _MOST_COLUMNS):
-                columns[name][place] = str(value).strip()[:_LONGEST_VALUE]
+                columns[name][index] = str(value).strip()[:_LONGEST_VALUE]
     return [facet for name, cells in columns.items() if (facet := _grouped(name, cells))]
 
 

@@ -9,10 +9,10 @@ from domainclust.arithmetic.graphs import memberships
 from domainclust.description.terms import Terms
 from domainclust.errors import DomainclustError, require_count
 
-_SHARE_IN_PHRASE = 0.5  # A word is shown as its phrase if it stands there in more than this share of its texts.
-_LEAST_TEXTS_OF_PHRASE = 3
-_LONGEST_KEYWORD = 3
-_OTHERS_ENOUGH = 50
+_SHARE_IN_PHRASE = 0.5  # Tuned: a word is shown as its phrase if it stands there in over this share of its texts.
+_LEAST_TEXTS_OF_PHRASE = 3  # Tuned: a rarer phrase may be chance.
+_LONGEST_KEYWORD = 3  # In words.
+_OTHERS_ENOUGH = 50  # Tuned: from this many texts outside a cluster, their counts are taken as they are.
 
 
 @dataclass(frozen=True)
@@ -38,21 +38,21 @@ class Profile:
     counts: np.ndarray  # The cluster's texts that hold each.
     merits: np.ndarray
 
-    def spelling(self, place: int | np.integer) -> str:
-        return self.terms.spelling(self.numbers[place], self.is_member)
+    def spelling(self, index: int | np.integer) -> str:
+        return self.terms.spelling(self.numbers[index], self.is_member)
 
     def keywords(self, most: int) -> list[str]:
         words, sizes = self.terms.words[self.numbers], self.terms.sizes[self.numbers]
         is_usable = self.terms.is_topical[self.numbers] & (self.merits > 0) & (sizes <= _LONGEST_KEYWORD)
         phrases = np.flatnonzero(is_usable & (sizes > 1) & (self.counts >= _LEAST_TEXTS_OF_PHRASE))
         found, shown = list[str](), set[int]()
-        for place in np.flatnonzero(is_usable & (sizes == 1)):
+        for index in np.flatnonzero(is_usable & (sizes == 1)):
             if len(found) == most:
                 break
-            if words[place, 0] not in shown:
-                is_usual = self.counts[phrases] > _SHARE_IN_PHRASE * self.counts[place]
-                homes = phrases[is_usual & (words[phrases] == words[place, 0]).any(axis=1)]
-                best = max(homes, key=lambda phrase: sizes[phrase], default=place)
+            if words[index, 0] not in shown:
+                is_usual = self.counts[phrases] > _SHARE_IN_PHRASE * self.counts[index]
+                homes = phrases[is_usual & (words[phrases] == words[index, 0]).any(axis=1)]
+                best = max(homes, key=lambda phrase: sizes[phrase], default=index)
                 found.append(self.spelling(best))
                 shown.update(words[best].tolist())
         return found

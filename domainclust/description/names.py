@@ -6,11 +6,11 @@ import numpy as np
 
 from domainclust.description.keywords import Profile
 
-_SUPPORT_POWER = 0.1  # A phrase counts for less, the fewer of its best word's texts hold it.
-_COST_OF_WORD = 0.9
-_CANDIDATES = 30
-_TOPICAL_SHARE = 0.1  # Where no keyword is in this share of the texts, their style may be what joins them.
-_LEAD_OF_STYLE = 2
+_SUPPORT_POWER = 0.1  # Tuned: a phrase counts for less, the fewer of its best word's texts hold it.
+_COST_OF_WORD = 0.9  # Tuned: keeps names short.
+_CANDIDATES = 30  # Limit.
+_TOPICAL_SHARE = 0.1  # Tuned: where no keyword is in this share of the texts, their style may be what joins them.
+_LEAD_OF_STYLE = 2  # Tuned: and it is, if a function word scores this many times the best keyword.
 _SHORT, _LONG = 0.7, 2  # Times the corpus's median length.
 
 
@@ -33,10 +33,10 @@ def _candidates(profile: Profile, texts: Sequence[str]) -> Iterator[tuple[object
         own = [text for text, is_member in zip(texts, profile.is_member, strict=True) if is_member]
         kind = _kind_of(own, np.median(terms.lengths[profile.is_member]) / max(np.median(terms.lengths), 1))
         is_telling = (sizes > 1) & (profile.merits > 0)
-        for place in np.argsort(-profile.merits * sizes * is_telling, kind="stable")[
+        for index in np.argsort(-profile.merits * sizes * is_telling, kind="stable")[
             : min(_CANDIDATES, is_telling.sum())
         ]:
-            yield (kind, profile.numbers[place]), f"{kind} like “{profile.spelling(place)}”"
+            yield (kind, profile.numbers[index]), f"{kind} like “{profile.spelling(index)}”"
     merit_of_word, count_of_word = np.zeros((2, len(terms.is_stop)))
     merit_of_word[words[keywords, 0]] = np.maximum(profile.merits[keywords], 1e-9)
     count_of_word[words[keywords, 0]] = profile.counts[keywords]
@@ -44,8 +44,8 @@ def _candidates(profile: Profile, texts: Sequence[str]) -> Iterator[tuple[object
     support = profile.counts / np.maximum(count_of_word[words[np.arange(len(words)), merits.argmax(axis=1)]], 1)
     repeats_word = ((np.diff(np.sort(words), axis=1) == 0) & (np.sort(words)[:, 1:] > 0)).any(axis=1)
     scores = merits.sum(axis=1) * support**_SUPPORT_POWER * _COST_OF_WORD**sizes * (is_topical & ~repeats_word)
-    for place in np.argsort(-scores, kind="stable")[: min(_CANDIDATES, np.count_nonzero(scores))]:
-        yield frozenset(words[place][~terms.is_stop[words[place]]].tolist()), profile.spelling(place)
+    for index in np.argsort(-scores, kind="stable")[: min(_CANDIDATES, np.count_nonzero(scores))]:
+        yield frozenset(words[index][~terms.is_stop[words[index]]].tolist()), profile.spelling(index)
     for text in (text for text, is_member in zip(texts, profile.is_member, strict=True) if is_member and text):
         opening = " ".join(text.split()[:4])[:30]
         yield opening, f"Lines like “{opening}”"

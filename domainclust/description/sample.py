@@ -13,9 +13,11 @@ from domainclust.description.keywords import KeywordSettings, profiles
 from domainclust.description.names import cluster_names
 from domainclust.description.terms import Terms
 
-SAMPLE_ROWS = 50_000
-_DETECTED_ROWS = 5000
-_LEAST_ROWS_OF_RARE = 3
+SAMPLE_ROWS = 50_000  # Limit.
+_DETECTED_ROWS = 5000  # Limit.
+_LEAST_ROWS_OF_RARE = (
+    3  # Tuned, with the next: a language that the corpus lacks is believed from this much of a cluster.
+)
 _LEAST_SHARE_OF_RARE = 0.25
 
 
@@ -53,8 +55,8 @@ class TextSample:
 
     @cached_property
     def detected(self) -> dict[int, str | None]:
-        places = sample_rows(len(self.rows), _DETECTED_ROWS)
-        return {int(self.rows[place]): detect_language(self.texts[place]) for place in places}
+        indices = sample_rows(len(self.rows), _DETECTED_ROWS)
+        return {int(self.rows[index]): detect_language(self.texts[index]) for index in indices}
 
     @cached_property
     def _terms(self) -> Terms:

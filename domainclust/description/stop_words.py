@@ -10,8 +10,8 @@ _TOPICAL = "amount bill bottom call cry detail empty fill fire front full intere
 _MORE = "did does doing just got gonna shall said says say like yes ok okay oh yeah let's hey uh"
 # A contraction, a lone character, a short run of hiragana, or no letter at all.
 _EMPTY = regex.compile(r".*(n't|'(s|m|d|re|ve|ll))|.\p{M}*|\p{Hiragana}{2,4}|\P{L}*")
-_LEAST_SHARE_OF_LANGUAGE = 0.02
-_SHARE_OF_FUNCTION_WORD = 0.008
+_LEAST_SHARE_OF_LANGUAGE = 0.02  # Tuned: a language's list applies if its words are this share of the text.
+_SHARE_OF_FUNCTION_WORD = 0.008  # Tuned, with the next: without a list, words this common and short are stop words.
 _LENGTH_OF_FUNCTION_WORD = 4
 
 

@@ -16,9 +16,9 @@ from domainclust.description.stop_words import stop_words
 from domainclust.description.tokens import BREAK, phrase_of, tokens_of
 
 LONGEST = 4
-_CHARACTERS_IN_ALL = 10_000_000  # Of many long documents, only the openings are read.
+_CHARACTERS_IN_ALL = 10_000_000  # Limit: of many long documents, only the openings are read.
 _LEAST_CHARACTERS = 1000
-_SPELLINGS_COMPARED = 200
+_SPELLINGS_COMPARED = 200  # Limit.
 
 
 class Terms:
@@ -38,16 +38,16 @@ class Terms:
 
     def spelling(self, term: int, is_member: np.ndarray) -> str:
         """As these texts usually write it. A capital at the start of a sentence does not count."""
-        places = self._places[self._starts[term] : self._starts[term + 1]]
-        places = places[is_member[self._text_at[places]]][:_SPELLINGS_COMPARED]
+        indices = self._indices[self._starts[term] : self._starts[term + 1]]
+        indices = indices[is_member[self._text_at[indices]]][:_SPELLINGS_COMPARED]
         written = [
-            phrase_of([self._forms[form] for form in self._form_at[at : at + self.sizes[term]]]) for at in places
+            phrase_of([self._forms[form] for form in self._form_at[at : at + self.sizes[term]]]) for at in indices
         ]
         commonest = Counter(each.lower() for each in written).most_common(1)[0][0]
         votes = Counter[str]()
-        for each, place in zip(written, places, strict=True):
+        for each, index in zip(written, indices, strict=True):
             if each.lower() == commonest:
-                is_forced_capital = self._form_at[place - 1] == 0 and each[0].isupper()
+                is_forced_capital = self._form_at[index - 1] == 0 and each[0].isupper()
                 votes[each] += 1 if is_forced_capital else _SPELLINGS_COMPARED
         return votes.most_common(1)[0][0]
 
@@ -66,29 +66,29 @@ class Terms:
 
     def _collect(self, word_at: np.ndarray, texts: int) -> None:
         """Every word is the term of its own number. A longer run is a term if it occurs twice."""
-        places = np.flatnonzero(word_at)
-        terms, total = word_at[places], len(self.is_stop)
-        all_places, all_terms = [places], [terms]
+        indices = np.flatnonzero(word_at)
+        terms, total = word_at[indices], len(self.is_stop)
+        all_indices, all_terms = [indices], [terms]
         words = [np.pad(np.arange(total)[:, None], ((0, 0), (0, LONGEST - 1)))]
         for size in range(2, LONGEST + 1):
-            goes_on = word_at[places + size - 1] > 0
-            keys = terms[goes_on] * len(self.is_stop) + word_at[places[goes_on] + size - 1]
+            goes_on = word_at[indices + size - 1] > 0
+            keys = terms[goes_on] * len(self.is_stop) + word_at[indices[goes_on] + size - 1]
             _, first, runs, counts = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
-            places, is_repeated = places[goes_on], counts > 1
-            own_words = word_at[places[first[is_repeated], None] + np.arange(size)]
+            indices, is_repeated = indices[goes_on], counts > 1
+            own_words = word_at[indices[first[is_repeated], None] + np.arange(size)]
             words.append(np.pad(own_words, ((0, 0), (0, LONGEST - size))))
-            places, terms = places[is_repeated[runs]], total + (np.cumsum(is_repeated) - 1)[runs[is_repeated[runs]]]
+            indices, terms = indices[is_repeated[runs]], total + (np.cumsum(is_repeated) - 1)[runs[is_repeated[runs]]]
             total += len(own_words)
-            all_places.append(places)
+            all_indices.append(indices)
             all_terms.append(terms)
-        places, terms = np.concatenate(all_places), np.concatenate(all_terms)
+        indices, terms = np.concatenate(all_indices), np.concatenate(all_terms)
         self.words = np.concatenate(words)  # (terms, LONGEST), filled up with 0.
         self.sizes = np.count_nonzero(self.words, axis=1)
         last = self.words[np.arange(total), self.sizes - 1]
         self.is_topical = ~self.is_stop[self.words[:, 0]] & ~self.is_stop[last]
-        self._places = places[np.argsort(terms, kind="stable")]
+        self._indices = indices[np.argsort(terms, kind="stable")]
         self._starts = np.r_[0, np.cumsum(np.bincount(terms, minlength=total))]
-        self.in_text = csr_array((np.ones(len(terms), np.float32), (self._text_at[places], terms)), (texts, total))
+        self.in_text = csr_array((np.ones(len(terms), np.float32), (self._text_at[indices], terms)), (texts, total))
         self.in_text.data[:] = 1
 
 

@@ -42,8 +42,8 @@ def encode_cached(encoder: Encoder, texts: list[str], cache_dir: Path | None) ->
                 cache.write(keys[rows], piece)
             found.append((rows, piece))
             bar.update(len(rows))
-    place = dict(zip((distinct[row] for rows, _ in found for row in rows), range(len(distinct)), strict=True))
-    order = [place[text] for text in texts]
+    index = dict(zip((distinct[row] for rows, _ in found for row in rows), range(len(distinct)), strict=True))
+    order = [index[text] for text in texts]
     return Encoded(
         np.concatenate([piece.vectors for _, piece in found])[order],
         np.concatenate([piece.flags for _, piece in found])[order],
@@ -133,10 +133,10 @@ class VectorCache:
         return found
 
     def _look_up(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        places = np.searchsorted(self._keys, keys)
-        positions = np.flatnonzero(places < len(self._keys))
-        positions = positions[self._keys[places[positions]] == keys[positions]]
-        return positions, self._entries[places[positions]]
+        indices = np.searchsorted(self._keys, keys)
+        positions = np.flatnonzero(indices < len(self._keys))
+        positions = positions[self._keys[indices[positions]] == keys[positions]]
+        return positions, self._entries[indices[positions]]
 
     def _read_rows(self, name: str, entries: np.ndarray) -> np.ndarray | None:
         try:

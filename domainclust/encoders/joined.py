@@ -1,5 +1,8 @@
 """Several encoders side by side."""
 
+import logging
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,8 +10,11 @@ import numpy as np
 
 from domainclust.encoders.base import Encoded, Encoder
 from domainclust.encoders.transformer import TransformerEncoder
+from domainclust.errors import DomainclustError
 from domainclust.storage.fingerprints import digest
 from domainclust.storage.state import storable
+
+logger = logging.getLogger(__name__)
 
 
 @storable("joined")
@@ -27,11 +33,23 @@ def parts_of(encoder: Encoder) -> tuple[Encoder, ...]:
     return tuple(encoder.parts) if isinstance(encoder, JoinedEncoder) else (encoder,)
 
 
+def joined(parts: Sequence[Encoder]) -> Encoder:
+    return parts[0] if len(parts) == 1 else JoinedEncoder(tuple(parts))
+
+
 def join(parts: list[Encoded]) -> Encoded:
     if len(parts) == 1:
         return parts[0]
     return Encoded(np.hstack([part.vectors for part in parts]), np.bitwise_or.reduce([part.flags for part in parts]))
 
 
-def transformer_pair(name: str, partner: str, **settings: Any) -> JoinedEncoder:
-    return JoinedEncoder((TransformerEncoder(name, **settings), TransformerEncoder(partner, **settings)))
+def transformer_pair(name: str, partner: str, revision: Any = None, **settings: Any) -> JoinedEncoder:
+    """A branch or tag pins both models, and a list of two pins each."""
+    if isinstance(revision, str) and re.fullmatch("[0-9a-f]{40}", revision):
+        logger.warning("That commit pins only %s. To pin %s too, write encoder.revision=[A,B].", name, partner)
+        revision = [revision, None]
+    revisions = revision if isinstance(revision, list | tuple) else [revision] * 2
+    if len(revisions) != 2:
+        raise DomainclustError("For a pair of models, encoder.revision takes a list of two, as in [A,B].")
+    models = zip((name, partner), revisions, strict=True)
+    return JoinedEncoder(tuple(TransformerEncoder(*model, **settings) for model in models))

@@ -38,6 +38,8 @@ class TransformerSettings:
         require_choice("encoder.remote_code", self.remote_code, (False, True))
         if not isinstance(self.prompt, str | None):
             raise DomainclustError(f"encoder.prompt must be text, not {self.prompt!r}. Put it in quotes.")
+        if not isinstance(self.revision, str | None):
+            raise DomainclustError(f"{self.name} is one model, so encoder.revision takes one commit, branch or tag.")
         if self.max_tokens is not None:
             require_count("encoder.max_tokens", self.max_tokens, least=3)
         if self.batch_tokens is not None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from domainclust.corpus.compression import open_bytes
+from domainclust.corpus.files.compression import open_bytes
 from domainclust.corpus.words import needs_unicode_rules, words_of
 from domainclust.encoders.base import EMPTY, Encoded
 from domainclust.errors import DomainclustError, first_line

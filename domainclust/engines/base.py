@@ -1,9 +1,13 @@
-"""What an engine is."""
+"""What an engine is, and where a task's work runs and is kept."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from operator import call
+from pathlib import Path
 from typing import Any, TypeVar
+
+from domainclust.storage.scratch import Scratch
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -42,3 +46,11 @@ class Engine(AbstractContextManager["Engine"]):
 
     def __exit__(self, *exception: Any) -> None:
         return None
+
+
+@dataclass(frozen=True)
+class Compute:
+    engine: Engine  # A task enters it around its work.
+    cache_dir: Path
+    block_rows: int
+    scratch: Scratch | None = None  # Only from the command, whose workers may read and write for themselves.

@@ -19,8 +19,8 @@ from domainclust.errors import DomainclustError, as_counts
 from domainclust.messages.nodes import ShardedVectors
 from domainclust.pipeline.method import Method
 from domainclust.pipeline.model import Model
+from domainclust.pipeline.predictions import own_probabilities
 from domainclust.pipeline.reduction import Reduction, reduce_vectors
-from domainclust.pipeline.verdicts import own_probabilities
 
 
 @dataclass(frozen=True)

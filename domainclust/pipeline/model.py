@@ -20,15 +20,14 @@ from domainclust.clustering.novelty import Novelty
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.joined import parts_of
 from domainclust.errors import DomainclustError, first_line
+from domainclust.pipeline.predictions import Predictions, own_probabilities
 from domainclust.pipeline.reduction import Reducer
-from domainclust.pipeline.verdicts import Verdicts, own_probabilities
 from domainclust.storage.atomic import atomic_file, write_text
 from domainclust.storage.fingerprints import digest
-from domainclust.storage.places import open_binary
+from domainclust.storage.paths import open_binary
 from domainclust.storage.state import from_state, is_storable, storable, to_state
 from domainclust.storage.switching import switch_files
-from domainclust.student.margins import margins_of
-from domainclust.student.student import Student
+from domainclust.student.student import Student, margins_of
 
 FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
 _STUDENT_ROWS = 4096
@@ -87,32 +86,32 @@ class Model:
     def drops(self) -> bool:
         return any(edit.drops for edit in self.edits)
 
-    def verdicts(self, scores: np.ndarray, keep_posterior: bool = False) -> Verdicts:
+    def predict(self, scores: np.ndarray, keep_posterior: bool = False) -> Predictions:
         paths, posterior = self.assign(self.reducer.points(scores))
-        return self._verdicts(paths, posterior, self.novelty.is_outlier(scores), keep_posterior, by_student=False)
+        return self._predictions(paths, posterior, self.novelty.is_outlier(scores), keep_posterior, by_student=False)
 
-    def student_verdicts(self, texts: Sequence[str], keep_posterior: bool = False) -> tuple[Verdicts, np.ndarray]:
+    def predict_by_student(self, texts: Sequence[str], keep_posterior: bool = False) -> tuple[Predictions, np.ndarray]:
         """With each text's margin: how far its likeliest cluster is ahead of the next, in log odds."""
         assert self.student is not None
-        verdicts, margins = [], []
+        predictions, margins = [], []
         for start in range(0, len(texts), _STUDENT_ROWS):
             own = texts[start : start + _STUDENT_ROWS]
             points, outliers = self.student.guess(own)
             paths, posterior = self._widened.assign(points)
-            verdicts.append(self._verdicts(paths, posterior, outliers, keep_posterior, by_student=True))
+            predictions.append(self._predictions(paths, posterior, outliers, keep_posterior, by_student=True))
             margins.append(margins_of(own, points, posterior, self.drops))
-        return Verdicts.joined(verdicts), np.concatenate(margins)
+        return Predictions.joined(predictions), np.concatenate(margins)
 
-    def no_verdicts(self, keep_posterior: bool = False) -> Verdicts:
+    def no_predictions(self, keep_posterior: bool = False) -> Predictions:
         paths, posterior = np.zeros((0, len(self.counts)), np.int32), np.zeros((0, len(self.weights)))
-        return self._verdicts(paths, posterior, np.zeros(0, bool), keep_posterior, by_student=False)
+        return self._predictions(paths, posterior, np.zeros(0, bool), keep_posterior, by_student=False)
 
-    def _verdicts(
+    def _predictions(
         self, paths: np.ndarray, posterior: np.ndarray, outliers: np.ndarray, keep_posterior: bool, by_student: bool
-    ) -> Verdicts:
+    ) -> Predictions:
         clusters, kept = paths[:, self.chosen_level], posterior if keep_posterior else np.zeros((len(posterior), 0))
         probabilities = own_probabilities(posterior, clusters)
-        return Verdicts(clusters.copy(), probabilities, outliers, paths, kept, np.full(len(paths), by_student))
+        return Predictions(clusters.copy(), probabilities, outliers, paths, kept, np.full(len(paths), by_student))
 
     @cached_property
     def _widened(self) -> "Model":

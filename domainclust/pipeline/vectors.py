@@ -15,7 +15,7 @@ from domainclust.encoders.base import AVERAGED, EMPTY, TRUNCATED, Encoded, Encod
 from domainclust.encoders.cache import encode_cached
 from domainclust.encoders.joined import join, parts_of
 from domainclust.encoders.precomputed import GivenVectors, PrecomputedVectors, SuppliedVectors, checked_rows
-from domainclust.engines.base import Engine
+from domainclust.engines.base import Compute, Engine
 from domainclust.engines.local import LocalEngine
 from domainclust.errors import DomainclustError
 from domainclust.progress import progress
@@ -110,31 +110,24 @@ def _apply(work: Callable[[np.ndarray, int], Result], shard: Shard) -> Result:
 
 def even_blocks(rows: int, block_rows: int) -> list[range]:
     count = -(-rows // block_rows)
-    return [range(rows * place // count, rows * (place + 1) // count) for place in range(count)]
+    return [range(rows * index // count, rows * (index + 1) // count) for index in range(count)]
 
 
-def corpus_vectors(
-    corpus: Corpus,
-    encoder: Encoder,
-    cache_dir: Path,
-    engine: Engine,
-    block_rows: int = BLOCK_ROWS,
-    places: np.ndarray | None = None,
-) -> Vectors:
-    """With ``places``, of only those sentences and in that order."""
+def corpus_vectors(corpus: Corpus, encoder: Encoder, compute: Compute, indices: np.ndarray | None = None) -> Vectors:
+    """With ``indices``, of only those sentences and in that order."""
     if isinstance(encoder, SuppliedVectors):
         rows = _matching_rows(encoder, corpus)
-        shard_at = partial(_matrix_shards, encoder, rows if places is None else rows[places])
+        shard_at = partial(_matrix_shards, encoder, rows if indices is None else rows[indices])
     else:
-        sentences = corpus.sentences if places is None else partial(_sentences_at, corpus.take(places), places)
-        shard_at = partial(_text_shards, sentences, encoder, cache_dir)
-    blocks = even_blocks(len(corpus if places is None else places), block_rows)
-    return Vectors(shard_at, blocks, encoder.fingerprint(), engine)
+        sentences = corpus.sentences if indices is None else partial(_sentences_at, corpus.take(indices), indices)
+        shard_at = partial(_text_shards, sentences, encoder, compute.cache_dir)
+    blocks = even_blocks(len(corpus if indices is None else indices), compute.block_rows)
+    return Vectors(shard_at, blocks, encoder.fingerprint(), compute.engine)
 
 
 def supplied_shards(corpus: Corpus, source: SuppliedVectors) -> Iterator[Shard]:
     """One for each of the corpus's blocks."""
-    return _matrix_shards(source, _matching_rows(source, corpus), [block.places for block in corpus.blocks])
+    return _matrix_shards(source, _matching_rows(source, corpus), [block.indices for block in corpus.blocks])
 
 
 def array_vectors(matrix: np.ndarray, block_rows: int = BLOCK_ROWS) -> Vectors:
@@ -143,8 +136,8 @@ def array_vectors(matrix: np.ndarray, block_rows: int = BLOCK_ROWS) -> Vectors:
     return Vectors(shard_at, even_blocks(len(matrix), block_rows), given.fingerprint(), LocalEngine())
 
 
-def _sentences_at(taken: dict[int, str], places: np.ndarray) -> Iterator[str]:
-    return (taken[place] for place in places.tolist())
+def _sentences_at(taken: dict[int, str], indices: np.ndarray) -> Iterator[str]:
+    return (taken[index] for index in indices.tolist())
 
 
 def _text_shards(

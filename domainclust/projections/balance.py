@@ -17,17 +17,17 @@ from domainclust.arithmetic.standardiser import Standardiser
 from domainclust.messages.received import Received
 
 logger = logging.getLogger(__name__)
-_CROWD_SAMPLE_ROWS = 2000
-_RADIUS = 0.3  # Of the distance between far rows.
-_MOAT = 1.4  # Few other rows lie within this many radii of a crowd, where many do around the core of a topic.
+_SAMPLE_ROWS = 2000  # Limit.
+_RADIUS = 0.3  # Tuned: near-duplicates lie within this share of the distance between far rows.
+_MARGIN = 1.4  # Tuned, with the next: few rows lie just outside near-duplicates, and many around the core of a topic.
 _LEAST_SHARE_INSIDE = 0.8
-_FAR_QUANTILE = 0.99  # High, so that it is still a distance between unlike rows where a template is most of the corpus.
-_CROWD_ROWS = 25
-_CROWD_SHARE = 0.05
-_WEIGHT_SAMPLE_ROWS = (200, 4000)  # Fewer say nothing about an encoder.
-_WEIGHT_COMPONENTS = 256
-_WEIGHT_PARTS = 21
-_CEILING_FOR_SHORT_AND_LONG = (0.5, 0.3)
+_FAR_QUANTILE = 0.99  # Tuned: high, so that far rows are unlike even where a template is most of the corpus.
+_KEPT_ROWS = 25  # Tuned, with the next: enough of a group to make one cluster, and too few for two.
+_KEPT_SHARE = 0.05
+_WEIGHT_SAMPLE_ROWS = (200, 4000)  # Fewer say nothing about an encoder; the second is a limit.
+_WEIGHT_COMPONENTS = 256  # Limit.
+_WEIGHT_PARTS = 21  # Tuned: the cut is judged at about this many clusters.
+_CEILING_FOR_SHORT_AND_LONG = (0.5, 0.3)  # Tuned: the first encoder's greatest share.
 
 
 @dataclass(frozen=True)
@@ -47,22 +47,24 @@ class CountedBlocks:
 
 
 def rows_that_count(blocks: Iterable[Received], rows: int, widths: tuple[int, ...]) -> np.ndarray:
-    """False for most rows of each crowd of near-copies. Enough of it are left to make a cluster."""
+    """False for most rows of each group of near-duplicates. Enough of it are left to make a cluster."""
     counted = np.ones(rows, dtype=bool)
     if next(iter(blocks)).mask is not None:  # Rows that sent different coordinates cannot be compared yet.
         return counted
-    sample = take_rows((block.values for block in blocks), sample_rows(rows, _CROWD_SAMPLE_ROWS))
+    sample = take_rows((block.values for block in blocks), sample_rows(rows, _SAMPLE_ROWS))
     scale = _equal_spread(sample, widths)
-    centres, radius = _crowds(sample * scale)
+    centres, radius = _near_duplicates(sample * scale)
     if not len(centres):
         return counted
-    crowd_of_row = np.concatenate([_crowd_of(block.values * scale, centres, radius) for block in blocks])
-    if np.mean(crowd_of_row < 0) <= 1 - _FAR_QUANTILE:  # Where all is crowds, they are simply the clusters.
+    group_of_row = np.concatenate([_group_of(block.values * scale, centres, radius) for block in blocks])
+    if (
+        np.mean(group_of_row < 0) <= 1 - _FAR_QUANTILE
+    ):  # Where all rows are near-duplicates, their groups are simply the clusters.
         return counted
-    for crowd in range(len(centres)):
-        members = np.flatnonzero(crowd_of_row == crowd)
+    for group in range(len(centres)):
+        members = np.flatnonzero(group_of_row == group)
         counted[members] = False
-        counted[members[sample_rows(len(members), _most_in_a_crowd(rows - len(members)))]] = True
+        counted[members[sample_rows(len(members), _most_kept(rows - len(members)))]] = True
     return counted
 
 
@@ -99,11 +101,11 @@ def _equal_spread(sample: np.ndarray, widths: tuple[int, ...]) -> np.ndarray:
     return np.repeat(1 / np.where(spreads > 0, spreads, 1), widths)
 
 
-def _most_in_a_crowd(other_rows: int) -> int:
-    return max(_CROWD_ROWS, int(_CROWD_SHARE * other_rows))
+def _most_kept(other_rows: int) -> int:
+    return max(_KEPT_ROWS, int(_KEPT_SHARE * other_rows))
 
 
-def _crowds(sample: np.ndarray) -> tuple[np.ndarray, float]:
+def _near_duplicates(sample: np.ndarray) -> tuple[np.ndarray, float]:
     """The centres of the balls that hold too many rows, and their radius."""
     from sklearn.metrics.pairwise import euclidean_distances
 
@@ -113,16 +115,16 @@ def _crowds(sample: np.ndarray) -> tuple[np.ndarray, float]:
     while free.any():
         middle = int(np.argmax(near[:, free].sum(axis=1) * free))
         members = near[middle] & free
-        if members.sum() <= _most_in_a_crowd(len(sample) - members.sum()):
+        if members.sum() <= _most_kept(len(sample) - members.sum()):
             break
-        around = (distances[middle] < _MOAT * radius) & free
+        around = (distances[middle] < _MARGIN * radius) & free
         if members.sum() >= _LEAST_SHARE_INSIDE * around.sum():
             centres.append(sample[members].mean(axis=0))
         free &= ~around
     return np.array(centres), radius
 
 
-def _crowd_of(values: np.ndarray, centres: np.ndarray, radius: float) -> np.ndarray:
+def _group_of(values: np.ndarray, centres: np.ndarray, radius: float) -> np.ndarray:
     from sklearn.metrics.pairwise import euclidean_distances
 
     distances = euclidean_distances(values, centres)

@@ -102,6 +102,6 @@ class ConditionalProjection:
 
 def _symmetric(triangles: np.ndarray, rank: int) -> np.ndarray:
     """Rows of upper triangles to a stack of whole matrices."""
-    place = np.zeros((rank, rank), dtype=np.intp)
-    place[np.triu_indices(rank)] = np.arange(triangles.shape[1])
-    return np.take(triangles, np.maximum(place, place.T), axis=1)
+    index = np.zeros((rank, rank), dtype=np.intp)
+    index[np.triu_indices(rank)] = np.arange(triangles.shape[1])
+    return np.take(triangles, np.maximum(index, index.T), axis=1)

@@ -30,7 +30,7 @@ class PcaSettings:
     standardise: bool = False
     em_steps: int = 5
     at_most: bool = False  # The count is only a ceiling, so falling short of it is no news.
-    balance: bool = False  # Thin out near-copies, and weigh joined encoders by the corpus.
+    balance: bool = False  # Thin out near-duplicates, and weigh joined encoders by the corpus.
 
     def __post_init__(self) -> None:
         (require_share if isinstance(self.components, float) else require_count)("pca.components", self.components)

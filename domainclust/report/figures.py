@@ -21,7 +21,7 @@ def commonest_labels(counts: np.ndarray, names: Sequence[str]) -> tuple[np.ndarr
         return counts, list(names)
     kept = np.sort(np.argsort(-counts.sum(axis=1), kind="stable")[: MOST_LABELS - 1])
     rest = counts.sum(axis=0) - counts[kept].sum(axis=0)
-    return np.vstack([counts[kept], rest]), [*(names[place] for place in kept), f"({len(names) - len(kept)} others)"]
+    return np.vstack([counts[kept], rest]), [*(names[index] for index in kept), f"({len(names) - len(kept)} others)"]
 
 
 def draw_confusion(path: Path, counts: np.ndarray, names: Sequence[str], numbers: Sequence[int]) -> None:
@@ -38,7 +38,7 @@ def draw_confusion(path: Path, counts: np.ndarray, names: Sequence[str], numbers
         axes.set(xlabel="cluster", title="Sentences by label and cluster")
 
 
-def draw_map(path: Path, places: np.ndarray, clusters: np.ndarray, cards: Sequence[ClusterCard]) -> None:
+def draw_map(path: Path, coordinates: np.ndarray, clusters: np.ndarray, cards: Sequence[ClusterCard]) -> None:
     """Each cluster has its number on the map, and its name in the key below, which grows as it must."""
     key_rows = -(-len(cards) // _KEY_COLUMNS)
     key_height, is_crowded = 0.19 * key_rows, len(cards) > 30
@@ -49,21 +49,21 @@ def draw_map(path: Path, places: np.ndarray, clusters: np.ndarray, cards: Sequen
             drawing.add_axes((0.01, share + 0.01, 0.98, 0.95 - share)),
             drawing.add_axes((0.01, 0.005, 0.98, share)),
         )
-        size = 1.5 if len(places) > 2000 else 4
-        axes.plot(*places[clusters < 0].T, ".", markersize=size, color="#cccccc")
-        for place, card in enumerate(cards):
-            (colour, shape), own = style_of(card.number), places[clusters == card.number]
+        size = 1.5 if len(coordinates) > 2000 else 4
+        axes.plot(*coordinates[clusters < 0].T, ".", markersize=size, color="#cccccc")
+        for index, card in enumerate(cards):
+            (colour, shape), own = style_of(card.number), coordinates[clusters == card.number]
             style = {"color": colour, "marker": _MARKERS[shape], "linestyle": "", "markeredgewidth": 0}
             axes.plot(*own.T, markersize=size, **style)
             if len(own):
                 middle = own[np.abs(own - np.median(own, axis=0)).sum(axis=1).argmin()]
                 box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": colour, "alpha": 0.85}
                 axes.text(*middle, str(card.number), ha="center", va="center", size=6 if is_crowded else 9, bbox=box)
-            column, row = divmod(place, key_rows)
+            column, row = divmod(index, key_rows)
             key.plot(column + 0.02, row + 0.5, markersize=6, **style)
             key.text(column + 0.05, row + 0.5, one_line(f"{card.number}: {card.name}", 38), va="center", size=8)
         key.set(xlim=(0, _KEY_COLUMNS), ylim=(key_rows, 0))
-        axes.set(aspect="equal", title=f"{len(places):,} sentences, near those they resemble (t-SNE)")
+        axes.set(aspect="equal", title=f"{len(coordinates):,} sentences, near those they resemble (t-SNE)")
         axes.invert_yaxis()  # As in the report.
         axes.set_axis_off()
         key.set_axis_off()
@@ -75,8 +75,8 @@ def draw_choice(path: Path, choice: KChoice) -> None:
         axes = drawing.subplots()
         axes.plot(list(curve), list(curve.values()), marker="o", markersize=4, color=style_of(0)[0])
         axes.axvline(choice.k, color=style_of(1)[0], linestyle="--", label=f"chosen: k = {choice.k}")
-        for place, k in enumerate(k for k in choice.levels if k != choice.k):
-            axes.axvline(k, color="grey", linestyle=":", label=None if place else "other levels")
+        for index, k in enumerate(k for k in choice.levels if k != choice.k):
+            axes.axvline(k, color="grey", linestyle=":", label=None if index else "other levels")
         if max(curve) > 30:
             log_scale(axes.xaxis, subs=(1, 2, 5))
         else:

@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader
 from domainclust.clustering.auto_k import KChoice
 from domainclust.corpus.languages import list_languages
 from domainclust.description.cards import ClusterCard
-from domainclust.description.places import SentenceMap
+from domainclust.description.sentence_map import SentenceMap
 from domainclust.description.tree import Branch
 from domainclust.report.drawing import style_of
 from domainclust.report.figures import draw_choice, draw_confusion, draw_map
@@ -21,7 +21,7 @@ from domainclust.storage.atomic import write_text
 _CHARACTERS_IN_ALL = 10_000_000
 _LEAST_CHARACTERS = 400
 _LONGEST_EXAMPLE = 180
-_STEPS = 20_000  # Of a place, along the map's longer side.
+_STEPS = 20_000  # Of a coordinate, along the map's longer side.
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Page:
         """The page, and its figures as files of their own."""
         draw_map(
             folder / "map.png",
-            self.layout.places,
+            self.layout.coordinates,
             self.layout.paths[:, self.chosen_level],
             [card for card in self.cards if card.size],
         )
@@ -75,7 +75,7 @@ class Page:
 
     def _data(self) -> dict[str, object]:
         layout = self.layout
-        x, y = (layout.places.T * _STEPS).round().astype(int).tolist()
+        x, y = (layout.coordinates.T * _STEPS).round().astype(int).tolist()
         longest = max(_LEAST_CHARACTERS, _CHARACTERS_IN_ALL // len(layout.texts))
         styles = (
             max(

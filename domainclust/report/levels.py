@@ -24,9 +24,9 @@ def tree_table(branches: list[Branch], chosen: int) -> Table:
         for branch in shown:
             is_last = branch is children[-1]
             joint = "" if level == 0 else "└─" if is_last else "├─"
-            place = f"{indent}{joint}{level}.{branch.number}{' *' if level == chosen else ''}"
+            node = f"{indent}{joint}{level}.{branch.number}{' *' if level == chosen else ''}"
             words = one_line(", ".join(branch.keywords[:5]), 50)
-            yield [place, str(branch.size), one_line(branch.name, 40), list_languages(branch.languages), words]
+            yield [node, str(branch.size), one_line(branch.name, 40), list_languages(branch.languages), words]
             if level < deepest:
                 yield from rows(level + 1, branch.number, "" if level == 0 else indent + ("· " if is_last else "│ "))
         if hidden := children[len(shown) :]:

@@ -16,9 +16,9 @@ from domainclust.storage.spool import RowBlocks
 
 METHODS = ("mixture", "classifier", "cosine")
 SAMPLE_ROWS = SmoothingSettings().anchors
-_NEGATIVES = 2000
-_COMPONENTS = 256
-_CLUSTERS = 15
+_NEGATIVES = 2000  # Limit.
+_COMPONENTS = 256  # Limit.
+_CLUSTERS = 15  # Tuned, with the next: fine enough to part domains, and coarse enough for a seed's counts.
 _ROWS_PER_CLUSTER = 50
 
 

@@ -36,7 +36,7 @@ class SelectSettings:
         return (self.top or rows) if self.share is None else max(1, round(self.share * rows))
 
     def best_first(self, scores: np.ndarray) -> np.ndarray:
-        """The places of the rows to keep. With no limit set, that is the whole pool."""
+        """The indices of the rows to keep. With no limit set, that is the whole pool."""
         order = np.argsort(-scores, kind="stable")
         if self.min_score is not None:
             return order[scores[order] >= self.min_score]

@@ -18,13 +18,13 @@ from domainclust.selection.rankers import SAMPLE_ROWS
 from domainclust.student.regression import WordRegression
 from domainclust.student.settings import FastSettings
 
-_LARGE_POOL = 30_000
-_PER_ROW_WANTED = 2
+_LARGE_POOL = 30_000  # For speed: a smaller pool is encoded whole.
+_PER_ROW_WANTED = 2  # Tuned, with the next: room for the student's errors.
 _LEAST_LENGTH = 2000
 _MOST_WORTH_IT = 0.75  # Of the pool. Past it, little time would be saved.
-_ROUNDS = 4
-_SOFTNESS = 0.5  # Of the cut between wanted and unwanted rows, in standard deviations of the scores.
-_MOST_TAUGHT = 30_000
+_ROUNDS = 4  # Limit.
+_SOFTNESS = 0.5  # Tuned: of the cut between wanted and unwanted rows, in standard deviations of the scores.
+_MOST_TAUGHT = 30_000  # Limit.
 
 
 def plan(rows: int, wanted: int | None, fast: FastSettings) -> tuple[int, int]:
@@ -45,7 +45,7 @@ def shortlisted_scores(
     score: Callable[[np.ndarray], np.ndarray],
     engine: Engine,
 ) -> np.ndarray:
-    """``scores`` is -inf outside a random sample. Up to ``length`` more are found by ``score``, which takes places."""
+    """``scores`` is -inf outside a random sample. Up to ``length`` more are found by ``score``, which takes indices."""
     scores, sampled = scores.copy(), scores[scores > -np.inf]
     cut, softness = np.quantile(sampled, 1 - wanted / len(scores)), _SOFTNESS * (sampled.std() or 1.0)
     for _ in range(_ROUNDS):
@@ -63,5 +63,5 @@ def shortlisted_scores(
 
 
 def _guesses(student: WordRegression, block: Block) -> np.ndarray:
-    texts = [row[1].strip() for row in block.read() if row[1].strip()]
+    texts = block.read_sentences()
     return student.predict(texts)[0][:, 0] if texts else np.zeros(0, np.float32)

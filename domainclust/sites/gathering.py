@@ -11,12 +11,12 @@ from domainclust.errors import DomainclustError
 from domainclust.sites.header import Header
 from domainclust.sites.identity import in_words
 from domainclust.sites.site_file import SiteFile
-from domainclust.storage.places import within
+from domainclust.storage.paths import within
 
 logger = logging.getLogger(__name__)
-MOST_FITTED_ROWS = 50_000
+MOST_FITTED_ROWS = 50_000  # Limit.
 _LEAST_ROWS_OF_SITE = 200  # Enough to make a cluster, so that a small site's own domain is not lost.
-_STARVED = 0.5
+_STARVED = 0.5  # A site that sent under this share of its due is named in a warning.
 
 
 def open_sites(folder: Path) -> list[SiteFile]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from domainclust.encoders.base import Encoder
-from domainclust.encoders.joined import JoinedEncoder, parts_of
+from domainclust.encoders.joined import joined, parts_of
 from domainclust.encoders.language import LanguageEncoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.encoders.transformer import TransformerEncoder
@@ -44,9 +44,7 @@ def encoder_of(identity: Identity, precision: str) -> Encoder | None:
     """None if each site has to name its own copy. A malformed identity raises ValueError, KeyError or TypeError."""
     parts = [_part_of(part, precision) for part in identity]
     known = [part for part in parts if part is not None]
-    if len(known) < len(parts):
-        return None
-    return known[0] if len(known) == 1 else JoinedEncoder(tuple(known))
+    return joined(known) if len(known) == len(parts) else None
 
 
 def _identity_of_part(encoder: Encoder) -> dict[str, Any]:

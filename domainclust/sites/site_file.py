@@ -13,7 +13,7 @@ from domainclust.messages.format import HEADER_BYTES, MessageError, Round, paylo
 from domainclust.messages.quantiser import Quantiser
 from domainclust.sites.header import MOST_FILE_BYTES, MOST_HEADER_BYTES, Header, NewerVersionError
 from domainclust.sparsifiers.channel import Channel
-from domainclust.storage.places import open_binary
+from domainclust.storage.paths import open_binary
 
 FILE_NAME = "message.dcm"
 _OPENING = Round("", 0, "site")

@@ -22,7 +22,7 @@ from domainclust.sparsifiers.base import Sparsifier
 from domainclust.storage.state import storable
 
 _ROUNDS = 4  # Column moments, signs, the quantiser's moments, values.
-_SIGN_SHARE = 0.5
+_SIGN_SHARE = 0.5  # Tuned: the most of the budget that learning the basis may take.
 _SIGN_ROWS = (128, 4000)  # Fewer give no usable basis; more do not improve it.
 _DIRECTIONS = (4, 256)
 

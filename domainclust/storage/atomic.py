@@ -1,13 +1,17 @@
 """Files that are either whole or absent."""
 
+import json
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from domainclust.storage.places import is_remote, make_folder, move
+from domainclust.storage.paths import is_remote, make_folder, move
+
+# JSON allows these raw, but many programs take them for line ends.
+_LINE_BREAKS = {ord(character): f"\\u{ord(character):04x}" for character in "\x85\u2028\u2029"}
 
 
 @contextmanager
@@ -33,3 +37,10 @@ def atomic_file(path: Path, mode: str = "w", durable: bool = True) -> Iterator[I
 def write_text(path: Path, text: str) -> None:
     with atomic_file(path) as file:
         file.write(text)
+
+
+def write_json_lines(path: Path, records: Iterable[Mapping[str, Any]]) -> None:
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+    with atomic_file(path) as file:
+        for line in map(encode, records):
+            file.write((line if line.isascii() else line.translate(_LINE_BREAKS)) + "\n")

@@ -4,7 +4,7 @@ import hashlib
 import json
 from pathlib import Path
 
-from domainclust.storage.places import is_remote
+from domainclust.storage.paths import is_remote
 
 
 def digest(*settings: object) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from domainclust.errors import DomainclustError
 from domainclust.storage.atomic import write_text
-from domainclust.storage.places import within
+from domainclust.storage.paths import within
 from domainclust.storage.switching import files_in, switch_files
 
 RECORD = "versions.json"

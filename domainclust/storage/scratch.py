@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from domainclust.storage.places import is_remote, make_folder, remove_folder
+from domainclust.storage.paths import is_remote, make_folder, remove_folder
 from domainclust.storage.switching import locked
 
 NAME = ".domainclust-parts"

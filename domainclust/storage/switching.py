@@ -11,7 +11,7 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from domainclust.storage.places import is_remote, make_folder, move, remove_folder, within
+from domainclust.storage.paths import is_remote, make_folder, move, remove_folder, within
 
 WORK = ".domainclust-work"
 

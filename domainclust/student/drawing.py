@@ -12,26 +12,26 @@ from scipy.sparse import csr_array, diags_array
 from domainclust.student.regression import Vocabulary
 from domainclust.threads import one_thread_each
 
-POOL_FACTOR = 8
-_CELLS = (20, 150)
+POOL_FACTOR = 8  # Limit.
+_CELLS = (20, 150)  # Tuned, with the next: fine enough that a small domain gets a cell.
 _ROWS_PER_CELL = 100
-_FLOOR_OF_MEAN_CELL = 0.4
-_CHARACTERS = 200
+_FLOOR_OF_MEAN_CELL = 0.4  # Tuned: the least share of an even part that a cell's rows get.
+_CHARACTERS = 200  # Limit, as are the next three.
 _FEATURES_TAKEN_FROM = 40_000
 _ROUNDS = 16
 _DIMENSIONS = 32
-_DAMPING = 0.5  # Or two texts that share a rare word would look like a domain.
+_DAMPING = 0.5  # Tuned: or two texts that share a rare word would look like a domain.
 
 
 def choose_sample(pool: Sequence[str], size: int, seed: int) -> np.ndarray:
-    """Ascending places in the pool. Copies of a line count once."""
+    """Ascending indices in the pool. Copies of a line count once."""
     random = np.random.default_rng(seed)
-    first_place = {text: place for place, text in reversed(list(enumerate(pool)))}
-    shuffled = random.permutation(sorted(first_place.values()))
+    first_index = {text: index for index, text in reversed(list(enumerate(pool)))}
+    shuffled = random.permutation(sorted(first_index.values()))
     if len(shuffled) <= size:
         return np.sort(shuffled)
     count = int(np.clip(size // _ROWS_PER_CELL, *_CELLS))
-    cells = _cells([pool[place][:_CHARACTERS] for place in shuffled], count, random)
+    cells = _cells([pool[index][:_CHARACTERS] for index in shuffled], count, random)
     is_within_floor = _ranks_within(cells) < _FLOOR_OF_MEAN_CELL * size / count
     return np.sort(shuffled[np.argsort(~is_within_floor, kind="stable")[:size]])
 
@@ -56,8 +56,8 @@ def _cells(texts: list[str], count: int, random: np.random.Generator) -> np.ndar
         return np.zeros(len(texts), dtype=np.intp)
     of_rows, of_features = np.maximum(rows.sum(axis=1), 1e-6), rows.sum(axis=0)
     of_features += _DAMPING * np.median(of_features[of_features > 0])
-    places = random.standard_normal((len(texts), _DIMENSIONS), dtype=np.float32)
+    coordinates = random.standard_normal((len(texts), _DIMENSIONS), dtype=np.float32)
     for _ in range(_ROUNDS):
-        places = rows @ (rows.T @ places / of_features[:, None]) / of_rows[:, None]
+        coordinates = rows @ (rows.T @ coordinates / of_features[:, None]) / of_rows[:, None]
     with one_thread_each():
-        return KMeans(count, n_init=1, max_iter=10, random_state=random.integers(2**31)).fit_predict(places)
+        return KMeans(count, n_init=1, max_iter=10, random_state=random.integers(2**31)).fit_predict(coordinates)

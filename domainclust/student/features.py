@@ -18,7 +18,7 @@ _SHAPE_OFFSETS = np.uint32(0xF8000000) + np.arange(3, dtype=np.uint32) * np.uint
     2**24
 )  # No run of UTF-8 is that high.
 _IS_IN_WORD = np.array([byte > 127 or chr(byte).isalnum() for byte in range(256)])
-_PLACE_WEIGHTS = (np.random.PCG64(0).random_raw(32) >> np.uint64(32)).astype(np.uint32) | np.uint32(1)
+_POSITION_WEIGHTS = (np.random.PCG64(0).random_raw(32) >> np.uint64(32)).astype(np.uint32) | np.uint32(1)
 
 
 def features_of(texts: Sequence[str]) -> list[csr_array]:
@@ -43,8 +43,8 @@ def _words(data: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     edges = np.flatnonzero(np.diff(_IS_IN_WORD[data])) + 1
     starts, lengths = edges[::2], edges[1::2] - edges[::2]
     firsts = np.cumsum(lengths) - lengths
-    places = np.arange(lengths.sum()) - np.repeat(firsts, lengths)
-    terms = data[_IS_IN_WORD[data]] * _PLACE_WEIGHTS[places % len(_PLACE_WEIGHTS)]
+    indices = np.arange(lengths.sum()) - np.repeat(firsts, lengths)
+    terms = data[_IS_IN_WORD[data]] * _POSITION_WEIGHTS[indices % len(_POSITION_WEIGHTS)]
     return np.add.reduceat(terms, firsts, dtype=np.uint32), np.searchsorted(starts, ends)
 
 

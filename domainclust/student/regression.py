@@ -12,11 +12,11 @@ from domainclust.storage.state import storable
 from domainclust.student.features import BUCKETS, features_of
 
 _LEAST_TEXTS = 2  # A feature of a single text teaches nothing about others.
-_MOST_FEATURES = 2**17
-_KIND_WEIGHTS = (1.0, 0.6, 0.3)  # Of runs, words and shapes.
-_RIDGE = 0.5
-_STEPS = 20
-_CHUNK_ROWS = 2048
+_MOST_FEATURES = 2**17  # Limit.
+_KIND_WEIGHTS = (1.0, 0.6, 0.3)  # Tuned: of runs, words and shapes.
+_RIDGE = 0.5  # Tuned: more underfits, and less learns rare words by heart.
+_STEPS = 20  # Limit.
+_CHUNK_ROWS = 2048  # Limit.
 
 
 @storable("vocabulary")

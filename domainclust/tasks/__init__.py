@@ -1,1 +1,1 @@
-"""One function a task, from settings and inputs to a result. The command and the classes both call it."""
+"""A module for each task, from settings to a result. The command and the classes both call its ``run``."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from domainclust.pipeline.building import build
 from domainclust.pipeline.model import Model
 from domainclust.report.table import Table
 from domainclust.selection.quotas import BalanceSettings, quotas
-from domainclust.tasks import predict
-from domainclust.tasks.job import Job
+from domainclust.settings.settings import Settings
+from domainclust.steps.task import Task
+from domainclust.tasks import predict, select
 from domainclust.tasks.select import Selection
 
 logger = logging.getLogger(__name__)
@@ -27,27 +27,27 @@ class Balanced(Selection):
         return [self.summary] if self.summary else []
 
 
-def run(job: Job, model: Model | None = None) -> Balanced:
+def run(settings: Settings, model: Model | None = None) -> Balanced:
     """``model`` takes the place of the folder in the settings."""
-    settings, model = build(job.config["balance"], BalanceSettings), model or job.model()
-    numbers, random = model.numbers, np.random.default_rng(job.seed)
-    settings.given_weights(numbers)  # Refused before any encoding.
-    found = predict.run(job, model)
-    members = [np.flatnonzero(found.verdicts.clusters == number) for number in numbers]
+    options, model = settings.config.section("balance", BalanceSettings), model or settings.load_model()
+    numbers, random = model.numbers, np.random.default_rng(settings.seed)
+    options.given_weights(numbers)  # Refused before any encoding.
+    found = predict.run(settings, model).predicted
+    members = [np.flatnonzero(found.predictions.clusters == number) for number in numbers]
     sizes = np.array([len(own) for own in members])
-    shares = settings.shares(numbers, sizes)
-    wanted, drawn = np.round(shares * settings.size).astype(int), quotas(shares, sizes, settings.size)
-    _tell_shortfall(numbers, sizes, wanted, settings.size - drawn.sum())
+    shares = options.shares(numbers, sizes)
+    wanted, drawn = np.round(shares * options.size).astype(int), quotas(shares, sizes, options.size)
+    _tell_shortfall(numbers, sizes, wanted, options.size - drawn.sum())
     chosen = [random.permutation(own)[:count] for own, count in zip(members, drawn, strict=True)]
-    places = random.permutation(np.concatenate(chosen))
+    indices = random.permutation(np.concatenate(chosen))
     rows = [
         [str(n), model.names[n], *map(str, counts)] for n, *counts in zip(numbers, sizes, wanted, drawn, strict=True)
     ]
     summary = Table(
-        f"Drew {len(places)} of {len(found.corpus)} sentences", ["cluster", "name", "has", "share", "drawn"], rows
+        f"Drew {len(indices)} of {len(found.corpus)} sentences", ["cluster", "name", "has", "share", "drawn"], rows
     )
-    scores, clusters = found.verdicts.probabilities[places].round(6), found.verdicts.clusters[places]
-    return Balanced(job, found.corpus, places, scores, clusters, summary=summary)
+    scores, clusters = found.predictions.probabilities[indices].round(6), found.predictions.clusters[indices]
+    return Balanced(settings, found.corpus, indices, scores, clusters, summary=summary)
 
 
 def _tell_shortfall(numbers: list[int], sizes: np.ndarray, wanted: np.ndarray, missing: int) -> None:
@@ -60,3 +60,6 @@ def _tell_shortfall(numbers: list[int], sizes: np.ndarray, wanted: np.ndarray, m
         logger.warning(
             "%d clusters have too few rows for their share (%s). %s; no row is repeated.", len(short), listed, outcome
         )
+
+
+TASK = Task(run, select.TASK.files)

@@ -9,28 +9,29 @@ from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
-from domainclust.engines.base import Engine
 from domainclust.errors import DomainclustError
-from domainclust.pipeline.building import build_method
-from domainclust.pipeline.fits import Fit, Sweep
-from domainclust.pipeline.teaching import POOR_AGREEMENT, Agreement, taught
+from domainclust.pipeline.distillation import POOR_AGREEMENT, Agreement, distilled
+from domainclust.pipeline.fits import Fit
+from domainclust.pipeline.vectors import corpus_vectors
 from domainclust.report.agreement import agreement_table, write_agreement
 from domainclust.report.levels import write_k_selection
 from domainclust.report.results import ResultRow, summary_table, write_results
 from domainclust.report.table import Table
-from domainclust.tasks.encoder_choice import with_fitting_encoder
-from domainclust.tasks.findings import Findings
-from domainclust.tasks.forecast import FAST_HINT, RECHECK_HINT, announce_duration
-from domainclust.tasks.job import Job
-from domainclust.tasks.sampling import draw
-from domainclust.tasks.sweeping import best_of, sweep_of
+from domainclust.settings.settings import Settings
+from domainclust.steps.findings import Findings, text_sample
+from domainclust.steps.forecast import FAST_HINT, RECHECK_HINT, announce_duration
+from domainclust.steps.sampling import draw
+from domainclust.steps.sweeping import best_of
+from domainclust.steps.task import ASSIGNMENTS, RESULTS, Task
+from domainclust.storage.runs import MODEL_FILES
+from domainclust.student.settings import FastSettings
 
 logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Clustering:
-    job: Job
+    settings: Settings
     fit: Fit  # That with the first k and the best likelihood.
     findings: Findings
     results: list[ResultRow]
@@ -45,47 +46,49 @@ class Clustering:
             write_k_selection(folder / "k_selection.csv", self.choice)
         if self.agreement:
             write_agreement(folder / "student.csv", self.agreement, self.findings.model)
-        self.findings.write(folder, self.job, summary, self.choice)
+        self.findings.write(folder, self.settings, summary, self.choice)
 
     def tables(self) -> list[Table]:
         found, model = self.findings, self.findings.model
         compares_scores = bool(found.corpus.label_names) and len({row.k for row in self.results}) > 1
         tables = [*found.tables(with_cards=not compares_scores), summary_table(self.results)]
-        if self.agreement and found.assigned:
+        if self.agreement and found.predicted:
             notes = [f"The fit above is of a sample of {len(found.corpus)}. Of the whole corpus:"]
-            tables.append(agreement_table(self.agreement, model, notes + found.assigned.notes(model)))
+            tables.append(agreement_table(self.agreement, model, notes + found.predicted.notes(model)))
         return tables
 
 
-def run(job: Job) -> Clustering:
-    sweep, encoder, engine = _sweep(job), job.encoder(), job.engine()  # Bad settings are refused before any reading.
-    size = _sample_size(job, encoder)
-    with engine:
+def run(settings: Settings) -> Clustering:
+    sweep, encoder = settings.config.sweep(), settings.encoder.build()  # Bad settings are refused before any reading.
+    size = _sample_size(settings.fast, encoder)
+    with settings.compute.engine as engine:
         if size is None:
-            return _fit(job, job.corpus(encoder), engine)
-        corpus = job.spread_corpus(encoder, engine, by_student=True)
+            return _fit(settings, settings.read_corpus(encoder, whole=False))
+        corpus = settings.spread_corpus(encoder, by_student=True)
         sweep.check_rows(len(corpus))
-        drawn = draw(job, corpus, size, engine)
-        recheck = job.fast.recheck or 0
-        found = _fit(job, drawn.sample, engine, round(recheck * (len(corpus) - len(drawn.sample))))
-        job, findings, points = found.job, found.findings, found.fit.reduction.points
-        model, agreement = taught(findings.model, list(drawn.sample.sentences()), points, size, recheck, job.seed)
-        drawn = drawn.with_rest(job, model, job.encoder(), engine, findings.scores)
-    if drawn.assigned and drawn.assigned.tally.by_student:
+        sampled, recheck = draw(corpus, size, settings.seed, engine, settings.output.report), settings.fast.recheck or 0
+        found = _fit(settings, sampled.sample, round(recheck * (len(corpus) - len(sampled.sample))))
+        settings, findings, sentences = found.settings, found.findings, list(sampled.sample.sentences())
+        model, agreement = distilled(
+            findings.model, sentences, found.fit.reduction.points, size, recheck, settings.seed
+        )
+        sampled = sampled.with_rest(settings, model, settings.encoder.build(), findings.scores)
+    if sampled.predicted and sampled.predicted.counts.by_student:
         _warn_if_poor(agreement)
     results = [replace(row, blank_rows=corpus.blank_rows) for row in found.results]
-    return replace(found, findings=replace(findings, model=model).of_whole(drawn), results=results, agreement=agreement)
+    findings = replace(findings, model=model).of_whole(sampled)
+    return replace(found, findings=findings, results=results, agreement=agreement)
 
 
-def _fit(job: Job, corpus: Corpus, engine: Engine, rows_to_recheck: int = 0) -> Clustering:
-    _sweep(job).check_rows(len(corpus))
+def _fit(settings: Settings, corpus: Corpus, rows_to_recheck: int = 0) -> Clustering:
+    settings.config.sweep().check_rows(len(corpus))
     languages = corpus_languages(corpus)
-    job = with_fitting_encoder(job, languages)
-    sweep, encoder = _sweep(job), job.encoder()
-    hint = RECHECK_HINT if job.fast.sample else FAST_HINT
-    announce_duration(corpus, len(corpus) + rows_to_recheck, encoder, engine, job.cache_dir, hint)
-    vectors = job.vectors(corpus, encoder, engine)
-    best, results = best_of(sweep, sweep.fits(vectors), job.encoder_label, corpus.labels)
+    settings = settings.for_languages(languages)
+    sweep, encoder = settings.config.sweep(), settings.encoder.build()
+    hint = RECHECK_HINT if settings.fast.sample else FAST_HINT
+    announce_duration(corpus, len(corpus) + rows_to_recheck, encoder, settings.compute, hint)
+    vectors = corpus_vectors(corpus, encoder, settings.compute)
+    best, results = best_of(sweep, sweep.fits(vectors), settings.encoder.label, corpus.labels)
     results = [
         replace(row, blank_rows=corpus.blank_rows, truncated=vectors.truncated, no_known_word=vectors.empty)
         for row in results
@@ -93,17 +96,17 @@ def _fit(job: Job, corpus: Corpus, engine: Engine, rows_to_recheck: int = 0) -> 
     scores, model = best.reduction.scores, best.model(encoder, vectors.fingerprint)
     paths = best.clusters[:, None] if best.paths is None else best.paths
     findings = Findings.describe(
-        corpus, job.sample(corpus, scores, languages), scores, model, paths, best.probabilities
+        corpus, text_sample(settings, corpus, scores, languages), scores, model, paths, best.probabilities
     )
-    return Clustering(job, best, findings, results, sweep.choice)
+    return Clustering(settings, best, findings, results, sweep.choice)
 
 
-def _sample_size(job: Job, encoder: Encoder) -> int | None:
-    if job.fast.sample is None and job.fast.recheck is not None:
+def _sample_size(fast: FastSettings, encoder: Encoder) -> int | None:
+    if fast.sample is None and fast.recheck is not None:
         raise DomainclustError("fast.recheck has no effect without a student. Add experiment=fast.")
-    if job.fast.sample is not None and isinstance(encoder, SuppliedVectors):
+    if fast.sample is not None and isinstance(encoder, SuppliedVectors):
         raise DomainclustError("experiment=fast saves on encoding, and these vectors need none. Use experiment=best.")
-    return job.fast.sample
+    return fast.sample
 
 
 def _warn_if_poor(agreement: Agreement) -> None:
@@ -114,5 +117,9 @@ def _warn_if_poor(agreement: Agreement) -> None:
         logger.warning("The student misses most rows of these clusters: %s. %s", poor, remedy)
 
 
-def _sweep(job: Job) -> Sweep:
-    return sweep_of(job, build_method(job.config))
+TASK = Task(
+    run,
+    (*ASSIGNMENTS, *RESULTS, "report.html", *MODEL_FILES),
+    workers_may_write=lambda settings: settings.fast.sample is not None,
+    joins_sweep_table=True,
+)

@@ -12,33 +12,34 @@ from domainclust.clustering.auto_k import KChoice
 from domainclust.errors import DomainclustError
 from domainclust.messages.quantiser import Quantiser
 from domainclust.messages.received import Received
-from domainclust.pipeline.building import build_method
 from domainclust.pipeline.fits import Fit
 from domainclust.pipeline.method import Method
 from domainclust.pipeline.model import Model
 from domainclust.pipeline.reduction import Arrival, Reduction, reduce_arrival
+from domainclust.prediction.corpus_pass import cluster_records
 from domainclust.report.clusters import write_clusters
 from domainclust.report.levels import write_k_selection
 from domainclust.report.results import ResultRow, summary_table, write_results
 from domainclust.report.sites import SiteShares, sites_table, write_sites
 from domainclust.report.table import Table, one_line
+from domainclust.settings.settings import Settings
+from domainclust.settings.sites import for_gathering
 from domainclust.sites.gathering import open_sites, pooled_blocks, rows_to_fit
 from domainclust.sites.identity import as_text, encoder_of, in_words
 from domainclust.sites.site_file import SiteFile
 from domainclust.sparsifiers.channel import Channel
-from domainclust.storage.places import place
+from domainclust.steps.sweeping import best_of
+from domainclust.steps.task import RESULTS, Task
+from domainclust.storage.paths import as_path
+from domainclust.storage.runs import MODEL_FILES
 from domainclust.storage.spool import RowBlocks
-from domainclust.tasks.job import Job
-from domainclust.tasks.predict import cluster_records
-from domainclust.tasks.site_settings import for_gathering
-from domainclust.tasks.sweeping import best_of, sweep_of
 
 logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Gathered:
-    job: Job
+    settings: Settings
     model: Model
     sites: list[SiteShares]
     results: list[ResultRow]
@@ -61,20 +62,20 @@ class Gathered:
         return [summary_table(self.results), sites_table(self.sites, notes)]
 
 
-def run(job: Job) -> Gathered:
-    if job.config["data"]["path"] is None:
+def run(settings: Settings) -> Gathered:
+    if settings.source.options.path is None:
         raise DomainclustError("task=gather needs data.path=FOLDER, with the files that task=send wrote.")
-    sites = open_sites(place(job.config["data"]["path"]))
+    sites = open_sites(as_path(settings.source.options.path))
     header = sites[0].header
     logger.info("Files: %d. Encoder: %s.", len(sites), one_line(in_words(header.encoder), 300))
-    job = for_gathering(job, header.sparsifier.name)
-    sweep, counts = sweep_of(job, build_method(job.config)), rows_to_fit(sites)
+    settings = for_gathering(settings, header.sparsifier.name)
+    sweep, counts = settings.config.sweep(), rows_to_fit(sites)
     sweep.check_rows(rows := int(counts.sum()))
-    pooled = RowBlocks(pooled_blocks(sites, counts, job.config["block_rows"]))
+    pooled = RowBlocks(pooled_blocks(sites, counts, settings.compute.block_rows))
     label = one_line(" + ".join(str(part.get("name", part["kind"])) for part in header.encoder))
     fits = sweep.fits_of(partial(_reduce, sites, pooled, sweep.method))
     best, results = best_of(sweep, fits, label, np.full(rows, -1))
-    return Gathered(job, _model(best, sites), _shares(best, sites, counts), results, sweep.choice)
+    return Gathered(settings, _model(best, sites), _shares(best, sites, counts), results, sweep.choice)
 
 
 @dataclass(frozen=True)
@@ -106,3 +107,6 @@ def _shares(fit: Fit, sites: Sequence[SiteFile], counts: np.ndarray) -> list[Sit
     k = fit.k if fit.levels else len(fit.mixture.weights)
     shares = [SiteShares(site, len(own), np.bincount(own, minlength=k) / len(own)) for site, own in by_site]
     return sorted(shares, key=lambda each: each.site.name)
+
+
+TASK = Task(run, ("sites.csv", *RESULTS, "clusters.json", *MODEL_FILES), joins_sweep_table=True)

@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,21 +14,20 @@ from domainclust.encoders.joined import parts_of
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.errors import DomainclustError
 from domainclust.messages.nodes import Nodes
-from domainclust.pipeline.building import build
 from domainclust.pipeline.vectors import corpus_vectors
 from domainclust.report.results import ResultRow
 from domainclust.report.sites import contents_table
 from domainclust.report.table import Table
+from domainclust.settings.settings import Settings
+from domainclust.settings.sites import for_sending, with_bits
 from domainclust.sites.header import MOST_HEADER_BYTES, MOST_SENT_ROWS, Header, can_be_sent
 from domainclust.sites.identity import identity_of
-from domainclust.sites.packing import BITS_TO_CHOOSE_FROM, pack_site
+from domainclust.sites.packing import pack_site
 from domainclust.sites.site_file import FILE_NAME
+from domainclust.steps.forecast import announce_duration
+from domainclust.steps.task import Task
 from domainclust.storage.atomic import atomic_file
 from domainclust.storage.fingerprints import digest
-from domainclust.tasks.encoder_choice import with_fitting_encoder
-from domainclust.tasks.forecast import announce_duration
-from domainclust.tasks.job import Job
-from domainclust.tasks.site_settings import for_sending
 
 logger = logging.getLogger(__name__)
 _USUAL_SAMPLE = 20_000
@@ -37,7 +36,7 @@ _ROWS_THAT_NAME_VECTORS = 64
 
 @dataclass(frozen=True)
 class Sent:
-    job: Job
+    settings: Settings
     header: Header
     message: bytes
     results: tuple[ResultRow, ...] = ()
@@ -50,19 +49,18 @@ class Sent:
         return [contents_table(self.header, len(self.message))]
 
 
-def run(job: Job) -> Sent:
-    job = for_sending(job)
-    sparsifier, budget = build(job.config["sparsifier"]), job.config["budget_bytes"]
-    corpus = job.corpus(job.encoder(), whole=True)
-    job = with_fitting_encoder(job, corpus_languages(corpus))
-    encoder = job.encoder()
+def run(settings: Settings) -> Sent:
+    settings, (sparsifier, budget, bits) = for_sending(settings)
+    corpus = settings.read_corpus(settings.encoder.build())
+    settings = settings.for_languages(corpus_languages(corpus))
+    encoder = settings.encoder.build()
     identity, name = identity_of(encoder), _name_of(corpus, encoder)
-    seed = int(digest(job.seed, name)[:8], 16)  # Sites must not share their masks.
-    size = min(len(corpus), job.fast.sample or _USUAL_SAMPLE, MOST_SENT_ROWS)
-    places = np.random.default_rng(seed).choice(len(corpus), size, replace=False)
-    with job.engine() as engine:
-        announce_duration(corpus, size, encoder, engine, job.cache_dir, "A lower fast.sample is quicker.")
-        vectors = corpus_vectors(corpus, encoder, job.cache_dir, engine, job.config["block_rows"], places)
+    seed = int(digest(settings.seed, name)[:8], 16)  # Sites must not share their masks.
+    size = min(len(corpus), settings.fast.sample or _USUAL_SAMPLE, MOST_SENT_ROWS)
+    indices = np.random.default_rng(seed).choice(len(corpus), size, replace=False)
+    with settings.compute.engine:
+        announce_duration(corpus, size, encoder, settings.compute, "A lower fast.sample is quicker.")
+        vectors = corpus_vectors(corpus, encoder, settings.compute, indices)
         shuffled = np.concatenate(list(vectors.map(_as_they_are)))
     precision, sparsifier = getattr(parts_of(encoder)[0], "precision", "auto"), sparsifier.prepare(Nodes(vectors, seed))
     header = Header(
@@ -73,10 +71,8 @@ def run(job: Job) -> Sent:
             "A site sends vectors of up to 16,384 numbers, a short prompt, and only with sparsifier=none, random, "
             "fixed or bspline. Change the encoder or the sparsifier."
         )
-    chooses_bits = budget is not None and not job.sets("sparsifier.bits")
-    header, message = pack_site(header, shuffled, budget, BITS_TO_CHOOSE_FROM if chooses_bits else [sparsifier.bits])
-    settled = job.config["sparsifier"] | {"bits": header.sparsifier.bits}
-    return Sent(replace(job, config=job.config | {"sparsifier": settled}), header, message)
+    header, message = pack_site(header, shuffled, budget, bits)
+    return Sent(with_bits(settings, header.sparsifier.bits), header, message)
 
 
 def _as_they_are(vectors: np.ndarray, start: int) -> np.ndarray:
@@ -91,3 +87,6 @@ def _name_of(corpus: Corpus, encoder: Encoder) -> str:
     if isinstance(encoder, SuppliedVectors):
         checksum.update(encoder.open()[:_ROWS_THAT_NAME_VECTORS].tobytes())
     return checksum.hexdigest()[:16]
+
+
+TASK = Task(run, (FILE_NAME,))

@@ -1,4 +1,4 @@
-"""On cached vectors: k=auto against BERTopic's steps, and the report and experiment=sparse against the first release's.
+"""On cached vectors: k=auto against BERTopic's steps.
 
 Needs `make peers` and an idle machine.
 """
@@ -11,11 +11,11 @@ from statistics import median
 import numpy as np
 
 from domainclust.encoders.cache import encode_cached
-from domainclust.pipeline.building import build
 from domainclust.report.table import Table, median_and_range
-from domainclust.tasks.composing import read_option
+from domainclust.settings.composing import read_option
+from domainclust.settings.config import build
 from scripts.benchmarks.timing import hardware, timed_command, timed_process
-from scripts.common import CACHE, bert_vectors, first_release, parser, publish, run
+from scripts.common import CACHE, bert_vectors, parser, publish, run
 
 FIT_TWICE = """
 import sys, time, numpy
@@ -38,8 +38,6 @@ PAIRS = [
     ("k=auto, a second fit", "UMAP and HDBSCAN, a second fit"),
     ("k=auto, the whole command", "UMAP and HDBSCAN"),
     ("k=auto, the whole command", "UMAP and HDBSCAN, with start-up"),
-    ("the report", "the first release's report"),
-    ("experiment=sparse", "the first release's experiment=sparse"),
 ]
 
 if __name__ == "__main__":
@@ -48,16 +46,12 @@ if __name__ == "__main__":
     options = arguments.parse_args()
     corpus, source = bert_vectors(options.corpus)[0], f"data.path={options.corpus}"
     times: dict[str, list[float]] = {}
-    with tempfile.TemporaryDirectory() as scratch, first_release() as release, run(source, "experiment=best", "k=2"):
+    with tempfile.TemporaryDirectory() as scratch, run(source, "experiment=best", "k=2"):
         vectors, outcome = Path(scratch, "vectors.npy"), Path(scratch, "times.npy")
         np.save(vectors, encode_cached(build(read_option("encoder", "mpnet")), list(corpus.sentences()), CACHE).vectors)
 
-        def seconds(code: Path, *settings: str) -> float:
-            return timed_command(code, source, *settings, f"output_dir={tempfile.mkdtemp(dir=scratch)}")[0]
-
-        def report_seconds(code: Path) -> float:
-            quick = "estimator=sample", "k=5", "seeds=[0]"
-            return seconds(code, *quick) - seconds(code, *quick, "report=false")
+        def seconds(*settings: str) -> float:
+            return timed_command(source, *settings, f"output_dir={tempfile.mkdtemp(dir=scratch)}")[0]
 
         def fit_seconds(program: str) -> tuple[float, float, float]:
             """The first fit, the second, and the process without the second."""
@@ -70,14 +64,10 @@ if __name__ == "__main__":
             found = {
                 "k=auto, the fit": ours[0],
                 "k=auto, a second fit": ours[1],
-                "k=auto, the whole command": seconds(Path(), "experiment=best", "k=auto", "report=false"),
+                "k=auto, the whole command": seconds("experiment=best", "k=auto", "report=false"),
                 "UMAP and HDBSCAN": theirs[0],
                 "UMAP and HDBSCAN, a second fit": theirs[1],
                 "UMAP and HDBSCAN, with start-up": theirs[2],
-                "the report": report_seconds(Path()),
-                "the first release's report": report_seconds(release),
-                "experiment=sparse": seconds(Path(), "experiment=sparse", "k=5", "report=false"),
-                "the first release's experiment=sparse": seconds(release, "experiment=sparse", "k=5", "report=false"),
             }
             times = {name: [*times.get(name, []), value] for name, value in found.items()}
     rows = [

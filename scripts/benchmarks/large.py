@@ -17,7 +17,7 @@ from domainclust.corpus.corpus import open_corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.report.table import Table
 from scripts.benchmarks.timing import hardware, timed_command, timed_process
-from scripts.common import CACHE, first_release, parser, publish
+from scripts.common import CACHE, parser, publish
 
 MILLION = 10**6
 SCALED_ROWS = 3000
@@ -49,10 +49,10 @@ class Bench:
             file.writelines(islice(distinct(), rows))
         return Path(file.name)
 
-    def command(self, *settings: object, code: Path = Path()) -> tuple[float, float]:
+    def command(self, *settings: object) -> tuple[float, float]:
         """A model that it writes is kept as ``model``."""
         with tempfile.TemporaryDirectory(dir=self.folder) as own:
-            found = timed_command(code, *settings, f"cache_dir={own}/cache", f"output_dir={own}/run")
+            found = timed_command(*settings, f"cache_dir={own}/cache", f"output_dir={own}/run")
             if Path(own, "run/model").exists():
                 shutil.copytree(Path(own, "run/model"), self.folder / "model", dirs_exist_ok=True)
         print(*settings, f"{found[0]:.1f} s, {found[1]:.0f} MB", file=sys.stderr, flush=True)
@@ -111,13 +111,9 @@ def selecting(bench: Bench) -> None:
     own = np.flatnonzero(bench.corpus.labels == np.flatnonzero(sizes == sizes.min())[0])[:SEED_ROWS]
     (seed := bench.folder / "seed.txt").write_text("\n".join(bench.texts[place] for place in own), encoding="utf-8")
     settings = "task=select", f"select.seed={seed}", f"select.top={TOP}"
-    with first_release() as code:
-        sizes_timed = (SEED_ROWS, SCALED_ROWS)
-        theirs = {
-            rows: bench.command(*settings, f"data.path={bench.lines(rows)}", code=code)[0] for rows in sizes_timed
-        }
+    theirs = {rows: bench.command(*settings, f"data.path={bench.lines(rows)}")[0] for rows in (SEED_ROWS, SCALED_ROWS)}
     ours, rows = bench.command(*settings, f"data.path={bench.path}"), len(bench.texts)
-    against = f"Release 0.1, extended from {SCALED_ROWS:,}"
+    against = f"Scoring every row, extended from {SCALED_ROWS:,}"
     bench.compare(f"Selecting {TOP:,} of {rows:,} lines", ours, against, extended(theirs, rows))
 
 

@@ -12,7 +12,7 @@ from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sampling import sample_rows
 from domainclust.encoders.torch_backend.loading import choose_device, has_native_bf16, load_pretrained
 from domainclust.report.table import Table, median_and_range
-from domainclust.storage.json_lines import write_json_lines
+from domainclust.storage.atomic import write_json_lines
 from scripts.benchmarks.contenders import BERT
 from scripts.benchmarks.timing import hardware, timed_process
 from scripts.common import bert_vectors, parser, publish

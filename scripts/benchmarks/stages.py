@@ -13,12 +13,12 @@ from domainclust.clustering.fitting import GraphSample, fit_mixture
 from domainclust.corpus.corpus import read_corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.messages.nodes import Nodes
-from domainclust.pipeline.building import build_method
 from domainclust.pipeline.reduction import reduce_vectors
 from domainclust.pipeline.vectors import array_vectors
+from domainclust.prediction.writing import write_assignments
 from domainclust.report.table import Table
-from domainclust.tasks.assignments import write_assignments
-from domainclust.tasks.composing import compose
+from domainclust.settings.composing import compose
+from domainclust.settings.config import build_method
 from scripts.benchmarks.timing import hardware
 from scripts.common import bert_vectors, parser, publish
 

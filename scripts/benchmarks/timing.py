@@ -12,8 +12,6 @@ from pathlib import Path
 import psutil
 from threadpoolctl import threadpool_info
 
-_COMMAND = "import sys; sys.path.insert(0, sys.argv.pop(1)); from domainclust.cli.main import main; sys.exit(main())"
-
 
 def timed_process(*command: object) -> tuple[float, float]:
     """Seconds, and the peak resident megabytes of the process and its children, from their high-water marks."""
@@ -31,9 +29,8 @@ def timed_process(*command: object) -> tuple[float, float]:
         return time.perf_counter() - began, peak / 1e6
 
 
-def timed_command(code: Path, *settings: object) -> tuple[float, float]:
-    """The command, as the package in the folder ``code`` has it."""
-    return timed_process(sys.executable, "-c", _COMMAND, code, *settings)
+def timed_command(*settings: object) -> tuple[float, float]:
+    return timed_process(sys.executable, "-m", "domainclust", *settings)
 
 
 def _children(pid: int) -> list[int]:

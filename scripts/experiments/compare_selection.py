@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from domainclust.report.table import Table
-from domainclust.storage.json_lines import write_json_lines
+from domainclust.storage.atomic import write_json_lines
 from scripts.common import bert_vectors, parser, publish, run
 
 OURS = {

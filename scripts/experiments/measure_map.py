@@ -9,11 +9,11 @@ from sklearn.neighbors import kneighbors_graph
 
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.description.layout import lay_out
-from domainclust.description.places import COLUMNS
+from domainclust.description.sentence_map import COLUMNS
 from domainclust.report.table import Table
+from domainclust.settings.config import Config
+from domainclust.settings.settings import Settings
 from domainclust.tasks import cluster
-from domainclust.tasks.composing import compose
-from domainclust.tasks.job import Job
 from scripts.common import parser, publish
 
 NEIGHBOURS = 10
@@ -26,14 +26,16 @@ def umap(directions: np.ndarray) -> np.ndarray:
 
 
 def kept_neighbours(path: Path, ways: Sequence[Callable[[np.ndarray], np.ndarray]]) -> list[str]:
-    fitted = cluster.run(Job(compose("best", {"data.path": str(path), "k": 2, "seeds": [0]})))
+    fitted = cluster.run(Settings.parse(Config.of("best", {"data.path": str(path), "k": 2, "seeds": [0]})))
     directions = unit_rows(np.concatenate(list(fitted.findings.scores))).astype(np.float32)
     true, cells = kneighbors_graph(directions, NEIGHBOURS), []
     for way in ways:
         began = time.perf_counter()
-        places = way(directions)
+        coordinates = way(directions)
         seconds = time.perf_counter() - began
-        cells.append(f"{true.multiply(kneighbors_graph(places, NEIGHBOURS)).sum() / true.sum():.0%} ({seconds:.1f} s)")
+        cells.append(
+            f"{true.multiply(kneighbors_graph(coordinates, NEIGHBOURS)).sum() / true.sum():.0%} ({seconds:.1f} s)"
+        )
     return cells
 
 

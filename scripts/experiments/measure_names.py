@@ -4,7 +4,6 @@ Needs `make peers`.
 """
 
 import json
-import runpy
 from collections import Counter
 from pathlib import Path
 
@@ -15,16 +14,10 @@ from domainclust.corpus.corpus import open_corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.encoders.cache import encode_cached
 from domainclust.hub import silence_hub
-from domainclust.pipeline.building import build
 from domainclust.report.table import Table
-from domainclust.tasks.composing import read_option
-from scripts.common import CACHE, first_release, parser, publish, run
-
-
-def released_names(texts: list[str], clusters: np.ndarray, k: int) -> list[str]:
-    with first_release() as folder:
-        keywords = runpy.run_path(str(folder / "domainclust/report/keywords.py"))["keywords"]
-    return [", ".join(words[:3]) for words in keywords(texts, clusters, k)]
+from domainclust.settings.composing import read_option
+from domainclust.settings.config import build
+from scripts.common import CACHE, parser, publish, run
 
 
 def bertopic_names(texts: list[str], clusters: np.ndarray, k: int) -> list[str]:
@@ -58,7 +51,7 @@ def mean_cosines(path: Path) -> list[str]:
         return unit_rows(encode_cached(build(read_option("encoder", "mpnet")), phrases, CACHE).vectors)
 
     targets = directions([label.replace("_", " ") for label in labels])
-    ways = ours, released_names(texts, clusters, k), bertopic_names(texts, clusters, k)
+    ways = ours, bertopic_names(texts, clusters, k)
     return [f"{(directions([names[n] for n in filled]) * targets).sum(axis=1).mean():.3f}" for names in ways]
 
 
@@ -68,5 +61,5 @@ if __name__ == "__main__":
     arguments.add_argument("corpora", type=Path, nargs="+", help="labelled corpora whose labels are words")
     options = arguments.parse_args()
     table = [[path.stem, *mean_cosines(path)] for path in options.corpora]
-    header = ["corpus", "our name", "the first release's three keywords", "BERTopic's name"]
+    header = ["corpus", "our name", "BERTopic's name"]
     publish(Table("Mean cosine to the commonest label, by MPNet", header, table), options.output, "names")

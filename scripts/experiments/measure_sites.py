@@ -19,7 +19,7 @@ from domainclust.clustering.scoring import accuracy, purity
 from domainclust.corpus.corpus import Corpus, read_corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.report.table import Table
-from domainclust.storage.json_lines import write_json_lines
+from domainclust.storage.atomic import write_json_lines
 from domainclust.storage.spreadsheet import write_records
 from scripts.common import CACHE, parser, publish, read_csv, run
 

@@ -14,9 +14,9 @@ from domainclust.clustering.scoring import accuracy, purity
 from domainclust.corpus.corpus import Corpus, open_corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.report.table import Table
+from domainclust.settings.config import Config
+from domainclust.settings.settings import Settings
 from domainclust.tasks import cluster, predict
-from domainclust.tasks.composing import compose
-from domainclust.tasks.job import Job
 from scripts.common import CACHE, parser, publish
 
 SEED_ROWS = 200
@@ -25,16 +25,16 @@ SEED_ROWS = 200
 def fast_table(path: str, corpus: Corpus, settings: dict[str, object], most: int) -> Table:
     rows, texts = [], list(corpus.sentences())
     for k in (len(corpus.label_names), "auto"):
-        found = cluster.run(Job(compose("fast", settings | {"data.path": path, "k": k}))).findings
-        assert found.drawn and found.assigned
-        outside = np.setdiff1d(np.arange(len(corpus)), found.drawn.places)
+        found = cluster.run(Settings.parse(Config.of("fast", settings | {"data.path": path, "k": k}))).findings
+        assert found.sampled and found.predicted
+        outside = np.setdiff1d(np.arange(len(corpus)), found.sampled.indices)
         judged = outside[sample_rows(len(outside), most)]
         own, labels = [texts[place] for place in judged], corpus.labels[judged]
-        in_full = Job(compose(None, {"task": "predict", "fast.recheck": 1}), given_texts=own)
+        in_full = Settings.parse(Config.of(None, {"task": "predict", "fast.recheck": 1}), own)
         ways = {
-            "full model": predict.run(in_full, found.model).verdicts.clusters,
-            "fast": found.assigned.verdicts.clusters[judged],
-            "student alone": found.model.student_verdicts(own)[0].clusters,
+            "full model": predict.run(in_full, found.model).predicted.predictions.clusters,
+            "fast": found.predicted.predictions.clusters[judged],
+            "student alone": found.model.predict_by_student(own)[0].clusters,
         }
         for name, clusters in ways.items():
             figures = (

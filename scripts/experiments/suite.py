@@ -22,11 +22,11 @@ from domainclust.corpus.languages import corpus_languages, main_language
 from domainclust.corpus.options import DataOptions
 from domainclust.encoders.cache import encode_cached
 from domainclust.errors import DomainclustError
-from domainclust.pipeline.building import build
 from domainclust.report.table import Table
+from domainclust.settings.composing import read_option
+from domainclust.settings.config import build
 from domainclust.storage.atomic import atomic_file
 from domainclust.storage.fingerprints import digest
-from domainclust.tasks.composing import read_option
 from scripts.common import CACHE, parser, publish, run
 from scripts.experiments.peers import PEERS
 

@@ -8,8 +8,8 @@ import yaml
 from helpers import ROOT, csv_rows
 
 from domainclust.cli.main import main
-from domainclust.tasks.composing import compose
-from domainclust.tasks.job import Job
+from domainclust.settings.config import Config
+from domainclust.settings.settings import Settings
 
 
 def settings_of(folder):
@@ -27,6 +27,7 @@ def test_a_run_is_repeated_from_its_folder(cli, labelled, way, method):
     assert Path("again/assignments.jsonl").read_bytes() == Path("first/assignments.jsonl").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_repeat_takes_overrides_and_leaves_the_first_run(cli, labelled):
     cli(f"data.path={labelled}", "k=4", "output_dir=first")
     assert main(["first/config.yaml", "k=2", "estimator=sample"]) == 0
@@ -38,9 +39,11 @@ def test_a_repeat_takes_overrides_and_leaves_the_first_run(cli, labelled):
 
 
 def test_tables_name_the_encoder_that_ran():
-    assert Job(compose(None, {"encoder.name": "org/other"})).encoder_label == "org/other"
-    assert Job(compose(None, {"encoder": "bert_mpnet", "encoder.partner": "org/b"})).encoder_label.endswith(" + org/b")
-    assert Job(compose(None, {"encoder": "gpt2"})).encoder_label == "gpt2"
+    assert Settings.parse(Config.of(None, {"encoder.name": "org/other"})).encoder.label == "org/other"
+    assert Settings.parse(
+        Config.of(None, {"encoder": "bert_mpnet", "encoder.partner": "org/b"})
+    ).encoder.label.endswith(" + org/b")
+    assert Settings.parse(Config.of(None, {"encoder": "gpt2"})).encoder.label == "gpt2"
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from helpers import read
 
 from domainclust import DomainclustError
 from domainclust.corpus.corpus import read_corpus
-from domainclust.corpus.download import DOMAINS
+from domainclust.corpus.files.download import DOMAINS
 from domainclust.corpus.options import DataOptions
 
 

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from saving import LAYOUTS, WRAPPERS, save, tarred, tmx, workbook, zipped
 
 from domainclust import DomainclustError
-from domainclust.corpus import compression, sources
+from domainclust.corpus.files import compression
+from domainclust.corpus.finding import sources
 
 ROWS = [{"id": n, "label": label, "text": text} for n, (label, text) in enumerate(topic_rows(8))]
 WORDS = ["text", "en", "label", "the", "Größe", "café", "NaN", "12", "=1", '"', ",", ";", "|", "\t", "\n", "<b>", "{"]

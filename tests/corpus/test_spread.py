@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from domainclust import DomainclustError
 from domainclust.corpus.corpus import open_corpus
-from domainclust.corpus.decoding import TextFile
+from domainclust.corpus.files.decoding import TextFile
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.spread import SpreadCorpus
 from domainclust.engines.local import LocalEngine

@@ -115,7 +115,7 @@ def test_hub_source_names_its_classes(tmp_path):
     features = datasets.Features({"text": datasets.Value("string"), "label": datasets.ClassLabel(names=["law", "it"])})
     datasets.Dataset.from_dict({"text": ["a", "b"], "label": [1, 0]}, features).save_to_disk(tmp_path / "set")
     corpus = read_corpus(DataOptions(source="hub", name=str(tmp_path / "set")), tmp_path)
-    assert [row[1:] for row in corpus.rows()] == [("a", "it"), ("b", "law")]
+    assert [(row.text, row.label) for row in corpus.rows()] == [("a", "it"), ("b", "law")]
 
 
 def test_hub_source_goes_through_load_dataset(tmp_path, monkeypatch):

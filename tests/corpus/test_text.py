@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from domainclust import DomainclustError
-from domainclust.corpus import compression
 from domainclust.corpus.corpus import read_corpus
+from domainclust.corpus.files import compression
 from domainclust.corpus.options import DataOptions
 
 LINES = ["Größe der Datei", "a café – “open”", "plain"]

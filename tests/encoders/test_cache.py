@@ -52,6 +52,7 @@ def test_a_damaged_piece_is_encoded_again(tmp_path, suffix, damage):
 
 
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
+@pytest.mark.slow
 def test_a_stopped_run_resumes(tmp_path, stop):
     code = f"""
 import os, pathlib, runpy, signal, sys

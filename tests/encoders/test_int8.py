@@ -5,7 +5,7 @@ import pytest
 from tiny_models import TEXTS, least_cosine
 
 from domainclust import DomainclustError
-from domainclust.corpus.sources import SAMPLE_FOLDER
+from domainclust.corpus.finding.sources import SAMPLE_FOLDER
 from domainclust.encoders.cache import encode_cached, uncached
 from domainclust.encoders.transformer import TransformerEncoder
 

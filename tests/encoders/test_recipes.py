@@ -9,7 +9,7 @@ import pytest
 from tiny_models import TEXTS, WORDS, least_cosine
 
 from domainclust import DomainclustError
-from domainclust.corpus.sources import SAMPLE_FOLDER
+from domainclust.corpus.finding.sources import SAMPLE_FOLDER
 from domainclust.encoders.recipe import Recipe
 from domainclust.encoders.transformer import TransformerEncoder
 

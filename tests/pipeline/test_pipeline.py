@@ -9,11 +9,11 @@ from helpers import blobs
 from domainclust import DomainClusterer, DomainclustError
 from domainclust.clustering.scoring import purity
 from domainclust.messages.format import HEADER_BYTES
-from domainclust.pipeline.building import build, build_method
 from domainclust.pipeline.fits import Sweep
 from domainclust.pipeline.model import Model
 from domainclust.pipeline.vectors import array_vectors
-from domainclust.tasks.composing import compose, options_of
+from domainclust.settings.composing import compose, options_of
+from domainclust.settings.config import build, build_method
 
 METHODS = [(preset, {}) for preset in options_of("experiment")]
 METHODS += [(None, {"estimator": name}) for name in options_of("estimator")]
@@ -30,7 +30,7 @@ def test_a_saved_model_repeats_its_fit(tmp_path, preset, settings):
     fitted = fit(x, preset, settings, block_rows=250)
     fitted.model(None, "").save(tmp_path)
     model = Model.load(tmp_path)
-    clusters, probabilities, *_ = model.verdicts(model.scores(x, 0))
+    clusters, probabilities, *_ = model.predict(model.scores(x, 0))
     assert purity(labels, fitted.clusters) > 95
     np.testing.assert_array_equal(clusters, fitted.clusters)
     np.testing.assert_allclose(probabilities, fitted.probabilities, atol=1e-4)

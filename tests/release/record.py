@@ -19,7 +19,7 @@ from omegaconf import OmegaConf
 
 import domainclust
 from domainclust.cli.main import main
-from domainclust.corpus.sources import SAMPLE_FOLDER
+from domainclust.corpus.finding.sources import SAMPLE_FOLDER
 from domainclust.messages.nodes import Nodes
 from domainclust.pipeline.vectors import array_vectors
 
@@ -185,7 +185,10 @@ def record(target):
     for name, arguments in LATER_MODELS.items():
         run(f"{arguments} report=false", name)
         run(f"task=predict model={name}/model data.path=new.csv report=false", f"new-{name}")
-        facts["predictions"][name], facts["other_columns"][name] = predictions(f"new-{name}"), other_columns(f"new-{name}")
+        facts["predictions"][name], facts["other_columns"][name] = (
+            predictions(f"new-{name}"),
+            other_columns(f"new-{name}"),
+        )
         facts["names"][name] = domainclust.DomainClusterer.load(name).names_
         shutil.copytree(f"{name}/model", target / "models" / name)
     for folder in ("cache", "sites"):

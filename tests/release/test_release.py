@@ -32,7 +32,7 @@ DOCUMENTED_IMPORTS = [
     "domainclust.storage.state.storable",
     "domainclust.cli.main.main",
 ]
-# The presets have improved. These settings, which docs/method.md gives too, bring back the released ones.
+# The presets have improved. These settings, which docs/upgrading.md gives too, bring back the released ones.
 _EARLIER_START = "mixture.start=kmeans auto_k.largest=30 auto_k.subsamples=8"
 _EARLIER_ENCODER = "encoder=bert_mpnet encoder.long=cut encoder.pooling=mean encoder.precision=auto"
 RELEASED_RECIPES = {
@@ -138,9 +138,12 @@ def test_a_model_can_be_edited_and_saved_again(stored, name):
 
 @each_release
 @pytest.mark.parametrize("name", record.MODELS)
+@pytest.mark.slow
 def test_a_recipe_fits_as_it_did(stored, release, name):
     record.run(f"data.path=fitted.csv k=3 report=false {record.MODELS[name]} {RELEASED_RECIPES[release][name]}", name)
-    assert_same_predictions(in_order_of_appearance(record.predictions(name)), in_order_of_appearance(stored["fits"][name]))
+    assert_same_predictions(
+        in_order_of_appearance(record.predictions(name)), in_order_of_appearance(stored["fits"][name])
+    )
 
 
 @pytest.mark.parametrize("release", [SECOND])

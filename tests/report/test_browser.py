@@ -7,7 +7,7 @@ from helpers import json_lines, topic_rows, write_table
 from playwright.sync_api import sync_playwright
 
 from domainclust import DomainClusterer
-from domainclust.description import places
+from domainclust.description import sentence_map
 
 pytestmark = pytest.mark.slow
 MARKUP = 'oven </script><img src=x onerror="window.ran=1"><script>window.ran=1</script> {{7*7}}'
@@ -128,7 +128,7 @@ def test_the_keyboard_moves_the_map_and_chooses(open_report):
 
 
 def test_a_large_corpus_is_sampled_and_a_phone_needs_no_sideways_scroll(open_report, monkeypatch):
-    monkeypatch.setattr(places, "MAP_ROWS", 40)
+    monkeypatch.setattr(sentence_map, "MAP_ROWS", 40)
     page = open_report(width=360)
     assert "random sample of 40" in page.inner_text("#sampled")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360

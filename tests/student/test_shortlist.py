@@ -1,10 +1,10 @@
 import numpy as np
 
+from domainclust.corpus.corpus import corpus_of
 from domainclust.engines.local import LocalEngine
 from domainclust.selection import shortlist
 from domainclust.selection.rankers import SAMPLE_ROWS
 from domainclust.student.settings import FastSettings
-from domainclust.tasks.job import corpus_of
 
 
 def test_the_sample_is_the_one_that_the_ranker_takes_from_a_whole_pool():

@@ -24,6 +24,7 @@ READERS = {
 
 
 @pytest.mark.parametrize("layout", READERS)
+@pytest.mark.slow
 def test_export_gives_back_the_users_table_with_three_more_columns(cli, tmp_path, layout):
     path = save(tmp_path, ROWS, layout)
     fit = cli(f"data.path={path}", "k=3", "export=true").folder

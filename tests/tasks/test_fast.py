@@ -11,9 +11,11 @@ from domainclust import DomainClusterer, DomainclustError, Encoded
 from domainclust.clustering.scoring import accuracy
 from domainclust.encoders.transformer import TransformerEncoder
 from domainclust.encoders.word2vec import Word2VecEncoder
+from domainclust.prediction import corpus_pass
+from domainclust.steps import forecast
 from domainclust.storage.scratch import NAME
-from domainclust.tasks import assigning, forecast
 
+pytestmark = pytest.mark.slow
 FAST = ("experiment=fast", "fast.sample=150", "k=3")
 
 
@@ -133,7 +135,7 @@ def test_parquet_holds_the_same_assignments(cli, large, method):
 
 def test_a_stopped_run_keeps_its_finished_parts(cli, large, monkeypatch):
     predict = "task=predict", f"model={cli(large, *FAST).folder}", f"data.path={large}", "block_rows=10"
-    whole, written, write_part = rows_of(cli(*predict)), [], assigning.write_part
+    whole, written, write_part = rows_of(cli(*predict)), [], corpus_pass.write_part
 
     def stop_once(path, rows, columns):
         written.append(rows[0][0])
@@ -141,7 +143,7 @@ def test_a_stopped_run_keeps_its_finished_parts(cli, large, monkeypatch):
             raise KeyboardInterrupt
         write_part(path, rows, columns)
 
-    monkeypatch.setattr(assigning, "write_part", stop_once)
+    monkeypatch.setattr(corpus_pass, "write_part", stop_once)
     stopped = cli(*predict, status=130)
     assert not (stopped.folder / "assignments.jsonl").exists()
     cli(*predict, f"output_dir={stopped.folder}")

@@ -3,19 +3,18 @@ import logging
 import pytest
 from helpers import csv_rows, json_lines
 
+from domainclust.corpus.finding.sources import SAMPLE_FOLDER
 from domainclust.corpus.languages import corpus_languages
-from domainclust.corpus.sources import SAMPLE_FOLDER
-from domainclust.tasks.composing import compose
-from domainclust.tasks.encoder_choice import with_fitting_encoder
-from domainclust.tasks.job import Job
+from domainclust.settings.config import Config
+from domainclust.settings.settings import Settings
 
 ENGLISH, GERMAN = ((SAMPLE_FOLDER / f"law/dev.{side}").read_text("utf-8").splitlines() for side in ("en", "de"))
 CHINESE = ["今天的天气很好，我们去公园散步。", "这家银行提高了贷款利率。", "球队在最后一分钟赢得了比赛。"]
 
 
 def settled(texts, **typed):
-    job = Job(compose("best", typed), typed, texts)
-    return with_fitting_encoder(job, corpus_languages(job.corpus()))
+    chosen = Settings.parse(Config.of("best", typed), texts)
+    return chosen.for_languages(corpus_languages(chosen.read_corpus())).encoder
 
 
 @pytest.mark.parametrize(
@@ -30,13 +29,13 @@ def settled(texts, **typed):
 )
 def test_the_encoders_fit_the_languages_and_say_so(texts, label, said, caplog):
     caplog.set_level(logging.INFO, "domainclust")
-    job = settled(texts, **{"encoder.precision": "fp32"})
-    assert job.encoder_label == label and said in caplog.text and job.config["encoder"]["name"] in caplog.text
-    assert (job.config["encoder"]["long"], job.config["encoder"]["precision"]) == ("average", "fp32")
+    chosen = settled(texts, **{"encoder.precision": "fp32"})
+    assert chosen.label == label and said in caplog.text and chosen.spec["name"] in caplog.text
+    assert (chosen.spec["long"], chosen.spec["precision"]) == ("average", "fp32")
 
 
 def test_a_named_encoder_is_kept_with_a_warning(caplog):
-    assert settled(CHINESE, encoder="mpnet").encoder_label == "mpnet"
+    assert settled(CHINESE, encoder="mpnet").label == "mpnet"
     assert "knows only English" in caplog.text
 
 

@@ -10,6 +10,8 @@ from domainclust import DomainClusterer
 from domainclust.pipeline.model import Model
 from domainclust.sites.site_file import SiteFile
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def send(cli, tmp_path):
@@ -180,7 +182,6 @@ def test_what_cannot_be_sent(cli, labelled, setting, message):
     assert message in cli("task=send", f"data.path={labelled}", setting, status=1).err
 
 
-@pytest.mark.slow
 def test_gathering_never_imports_torch(cli, send, tiny, tmp_path):
     send(
         "site",

@@ -1,3 +1,4 @@
+# The other transformers start from these settings.
 _target_: domainclust.encoders.transformer.TransformerEncoder
 label: bert_base
 name: google-bert/bert-base-uncased

@@ -1,12 +1,3 @@
-_target_: domainclust.encoders.transformer.TransformerEncoder
+defaults: [bert_base, _self_]
 label: bert_multilingual
 name: google-bert/bert-base-multilingual-cased
-revision: null
-precision: auto
-device: auto
-max_tokens: null
-batch_tokens: null
-long: cut
-pooling: auto
-prompt: null
-remote_code: false

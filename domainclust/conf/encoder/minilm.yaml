@@ -1,12 +1,3 @@
-_target_: domainclust.encoders.transformer.TransformerEncoder
+defaults: [bert_base, _self_]
 label: minilm
 name: sentence-transformers/all-MiniLM-L6-v2
-revision: null
-precision: auto
-device: auto
-max_tokens: null
-batch_tokens: null
-long: cut
-pooling: auto
-prompt: null
-remote_code: false

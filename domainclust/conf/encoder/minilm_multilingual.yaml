@@ -1,12 +1,3 @@
-_target_: domainclust.encoders.transformer.TransformerEncoder
+defaults: [bert_base, _self_]
 label: minilm_multilingual
 name: sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2
-revision: null
-precision: auto
-device: auto
-max_tokens: null
-batch_tokens: null
-long: cut
-pooling: auto
-prompt: null
-remote_code: false

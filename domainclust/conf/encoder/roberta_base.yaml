@@ -1,12 +1,3 @@
-_target_: domainclust.encoders.transformer.TransformerEncoder
+defaults: [bert_base, _self_]
 label: roberta_base
 name: FacebookAI/roberta-base
-revision: null
-precision: auto
-device: auto
-max_tokens: null
-batch_tokens: null
-long: cut
-pooling: auto
-prompt: null
-remote_code: false

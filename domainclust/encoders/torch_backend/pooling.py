@@ -14,11 +14,11 @@ Pool = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
 
 def pool(modes: tuple[str, ...], skipped: int, hidden: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
     """(sentences, tokens, d) states, padded on the right, to a vector each. The first ``skipped`` are a prompt's."""
-    places, rows = torch.arange(hidden.shape[1], device=hidden.device), torch.arange(len(hidden), device=hidden.device)
+    indices, rows = torch.arange(hidden.shape[1], device=hidden.device), torch.arange(len(hidden), device=hidden.device)
     first = torch.clamp(lengths - 1, max=skipped)
-    counted = ((places >= first[:, None]) & (places < lengths[:, None]))[:, :, None]
+    counted = ((indices >= first[:, None]) & (indices < lengths[:, None]))[:, :, None]
     states, counts = hidden.float().masked_fill(~counted, 0), counted.sum(dim=1)
-    weights = (places + 1)[:, None] * counted
+    weights = (indices + 1)[:, None] * counted
     ways: dict[str, Callable[[], torch.Tensor]] = {
         "mean": lambda: states.sum(dim=1) / counts,
         "mean_sqrt_len_tokens": lambda: states.sum(dim=1) / counts.sqrt(),

@@ -52,4 +52,4 @@ class Tokens:
         pieces = np.array_split(body, -(-len(body) // room))
         kept = np.linspace(0, len(pieces) - 1, min(len(pieces), MOST_PIECES)).round().astype(int)
         flags = AVERAGED if len(kept) == len(pieces) else AVERAGED | TRUNCATED
-        return [[*opening, *pieces[place].tolist(), *closing] for place in kept], flags
+        return [[*opening, *pieces[index].tolist(), *closing] for index in kept], flags

@@ -34,8 +34,8 @@ listeners.push((changes) => {
 
 applyEdits();
 colourChoice.append(
-  ...branches.map((level, place) => new Option(place === CHOSEN ? "cluster" : `level ${place} (${level.size})`, `level ${place}`)),
-  ...data.facets.map((facet, place) => new Option(facet.name, `facet ${place}`)));
+  ...branches.map((level, index) => new Option(index === CHOSEN ? "cluster" : `level ${index} (${level.size})`, `level ${index}`)),
+  ...data.facets.map((facet, index) => new Option(facet.name, `facet ${index}`)));
 colourChoice.value = state.colourBy;
 colourChoice.onchange = () => update({ colourBy: colourChoice.value });
 for (const card of document.querySelectorAll("article")) card.querySelector("h3").prepend(swatch(data.styles[card.dataset.cluster]));

@@ -20,7 +20,7 @@ function pointCounter(rows, width, height) {
 function anchorOf(rows) {
   const x = median(rows.map((row) => data.x[row])), y = median(rows.map((row) => data.y[row]));
   const distances = rows.map((row) => Math.hypot(data.x[row] - x, data.y[row] - y));
-  const nearest = distances.reduce((best, distance, place) => (distance < distances[best] ? place : best), 0);
+  const nearest = distances.reduce((best, distance, index) => (distance < distances[best] ? index : best), 0);
   return { row: rows[nearest], spread: median(distances) * view.scale };
 }
 

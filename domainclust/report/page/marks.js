@@ -17,9 +17,9 @@ const CLIPS = {
 };
 
 function colouring() {
-  const [kind, place] = state.colourBy.split(" ");
-  if (kind === "level") return { codes: clusterAt[place], styles: data.styles };
-  const facet = data.facets[place], last = Math.max(facet.values.length - 1, 1);
+  const [kind, index] = state.colourBy.split(" ");
+  if (kind === "level") return { codes: clusterAt[index], styles: data.styles };
+  const facet = data.facets[index], last = Math.max(facet.values.length - 1, 1);
   const styles = facet.values.map((value, code) => {
     if (["(none)", "(others)", "not checked", "unclear"].includes(value)) return GREY;
     return facet.is_ordered ? [RAMP[Math.round((code / last) * (RAMP.length - 1))], data.styles[code][1]] : data.styles[code];

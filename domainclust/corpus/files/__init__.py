@@ -1,0 +1,1 @@
+"""From bytes to lines: downloads, archives, compression and character encodings."""

@@ -1,0 +1,66 @@
+"""Unpacking zip and tar archives into the cache, where they are read as folders."""
+
+import shutil
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from domainclust.corpus.files.compression import open_bytes, open_seekable, require_modest_expansion
+from domainclust.corpus.options import DataOptions
+from domainclust.errors import DomainclustError, first_line
+from domainclust.storage.atomic import atomic_file
+from domainclust.storage.fingerprints import digest, stamp
+from domainclust.storage.paths import make_folder
+
+Member = tuple[str, int, Callable[[], IO[bytes] | None]]  # Its name, its size, and how to open it.
+
+
+def unpack(path: Path, kind: str, options: DataOptions, cache_dir: Path) -> Path:
+    """Of the paper's layout only the wanted split is unpacked, since its train files are large."""
+    members = _zip_members if kind == "zip" else _tar_members
+    try:
+        sizes = {name: size for name, size, _ in members(path)}
+        is_paper_layout = any(PurePosixPath(name).name == f"{options.split}.{options.language}" for name in sizes)
+        prefix = f"{options.split}." if is_paper_layout else ""
+        wanted = {name: size for name, size in sizes.items() if PurePosixPath(name).name.startswith(prefix)}
+        require_modest_expansion(path, path.stat().st_size, sum(wanted.values()))
+        folder = (cache_dir / "corpora" / digest(stamp(path.resolve()), prefix)).resolve()
+        make_folder(folder)
+        for name, size, opened in members(path):
+            if wanted.get(name) == size:
+                _extract(folder, name, size, opened)
+    except (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, RuntimeError) as error:
+        raise DomainclustError(
+            f"Cannot unpack {path}: {first_line(error)}. Fetch it again, or unpack it yourself."
+        ) from error
+    return folder
+
+
+def _extract(folder: Path, name: str, size: int, opened: Callable[[], IO[bytes] | None]) -> None:
+    target = (folder / name).resolve()
+    if not target.is_relative_to(folder):
+        raise zipfile.BadZipFile(f"{name} points outside the archive")
+    is_unpacked = target.exists() and target.stat().st_size == size
+    if not is_unpacked and (source := opened()):
+        with source, atomic_file(target, "wb", durable=False) as file:
+            shutil.copyfileobj(source, file)
+
+
+def _zip_members(path: Path) -> Iterator[Member]:
+    with open_seekable(path) as file, zipfile.ZipFile(file) as archive:
+        for member in archive.infolist():
+            if not member.is_dir():
+                yield member.filename, member.file_size, partial(archive.open, member)
+
+
+def _tar_members(path: Path) -> Iterator[Member]:
+    with open_bytes(path) as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
+        for member in archive:
+            if member.isfile():
+                yield member.name, member.size, partial(archive.extractfile, member)
+            elif not member.isdir():
+                raise tarfile.TarError(f"{member.name} is a link or a device")

@@ -1,0 +1,106 @@
+"""Bytes to lines: the encoding, the line end, and the limit on a line."""
+
+import codecs
+import io
+import logging
+from collections.abc import Iterator
+from copy import copy
+from functools import cached_property
+from pathlib import Path
+from typing import IO
+
+from domainclust.corpus.files.charsets import legacy_encoding, marked_encoding
+from domainclust.corpus.files.compression import is_packed, open_bytes, read_head
+from domainclust.errors import DomainclustError
+
+logger = logging.getLogger(__name__)
+MAX_LINE_CHARACTERS = 1_000_000
+_CHUNK_BYTES = 2**20
+
+
+class TextFile:
+    """Lines end at LF or CRLF and nowhere else, so that parallel files stay aligned."""
+
+    def __init__(self, path: Path, encoding: str | None = None, has_lines: bool = True) -> None:
+        self.path, self._stated_encoding, self._has_lines = path, encoding, has_lines
+        self._span: range | None = None  # Only the lines that begin within these bytes are read.
+
+    @property
+    def encoding(self) -> str:
+        """As users are told it."""
+        name = self._format[0]
+        return name if self._stated_encoding or name.startswith("utf") else f"{name}, guessed"
+
+    def lines(self) -> Iterator[str]:
+        encoding, newline = self._format
+        with open_bytes(self.path) as stream, io.TextIOWrapper(self._cut(stream), encoding, newline=newline) as file:
+            for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS + 3), ""), start=1):
+                line = line.removesuffix("\n").removesuffix("\r").removeprefix("\ufeff")
+                if len(line) > MAX_LINE_CHARACTERS:
+                    raise self._too_long(f"Line {number}")
+                yield line
+
+    def pieces(self, size: int) -> list["TextFile"]:
+        """None unless a line's start can be found from anywhere in the file."""
+        encoding, newline = self._format
+        is_plain = codecs.lookup(encoding).name in ("utf-8", "utf-8-sig", "ascii") and newline == "\n"
+        if not is_plain or not self._has_lines or is_packed(self.path):
+            return []
+        pieces, total = [], self.path.stat().st_size
+        for start in range(0, total, size):
+            pieces.append(copy(self))
+            pieces[-1]._span = range(start, min(start + size, total))
+        return pieces
+
+    def _cut(self, stream: IO[bytes]) -> IO[bytes]:
+        if self._span is None:
+            return stream
+        if self._span.start:
+            stream.seek(self._span.start - 1)
+            stream.readline()
+        data = stream.read(max(0, self._span.stop - stream.tell()))
+        ends_within_line = bool(data) and not data.endswith(b"\n")
+        return io.BytesIO(data + stream.readline() if ends_within_line else data)
+
+    def chunks(self) -> Iterator[str]:
+        return self._decoded(self._format[0])
+
+    @cached_property
+    def _format(self) -> tuple[str, str]:
+        """The encoding and the line end, checked against the whole file before any row is used."""
+        known = self._stated_encoding or marked_encoding(read_head(self.path))
+        if newline := self._scan(known or "utf-8"):
+            return known or "utf-8", newline
+        guess = None if known else legacy_encoding(self.path)
+        if guess and (newline := self._scan(guess)):
+            logger.warning("%s is not UTF-8; reading it as %s. data.encoding overrides that.", self.path, guess)
+            return guess, newline
+        raise DomainclustError(
+            f"{self.path} is not valid {known or 'UTF-8'}, and its encoding is in doubt. "
+            "Set data.encoding (cp1252, cp1251, shift_jis, ...), or save the file as UTF-8."
+        )
+
+    def _decoded(self, encoding: str) -> Iterator[str]:
+        with open_bytes(self.path) as stream:
+            yield from codecs.iterdecode(iter(lambda: stream.read(_CHUNK_BYTES), b""), encoding)
+
+    def _scan(self, encoding: str) -> str | None:
+        """The line end, or None if the file is not in this encoding."""
+        line_feeds = returns = unbroken = 0
+        try:
+            for text in self._decoded(encoding):
+                if "\0" in text:
+                    raise DomainclustError(f"{self.path} holds NUL bytes, so it is not text. Export it as CSV or text.")
+                line_feeds, returns = line_feeds + text.count("\n"), returns + text.count("\r")
+                unbroken = 0 if "\n" in text or "\r" in text else unbroken + len(text)
+                if self._has_lines and unbroken > MAX_LINE_CHARACTERS:
+                    raise self._too_long("A line")
+        except UnicodeError:
+            return None
+        return "\r" if returns > 1 and not line_feeds else "\n"
+
+    def _too_long(self, which: str) -> DomainclustError:
+        return DomainclustError(
+            f"{which} of {self.path} is past the limit of {MAX_LINE_CHARACTERS:,} characters. "
+            "Put each sentence on a line of its own."
+        )

@@ -1,0 +1,1 @@
+"""From a path to its files, their formats and their readers."""

@@ -1,0 +1,183 @@
+"""From a path to the readers of its files, each with the label that its place gives."""
+
+import logging
+from collections import defaultdict
+from functools import cache
+from pathlib import Path
+from statistics import median
+
+from domainclust.corpus.finding.formats import ARCHIVES, FORMAT_OF_SUFFIX, format_of, name_parts
+from domainclust.corpus.finding.naming import SPLITS, is_in_split, labels_of
+from domainclust.corpus.options import DataOptions
+from domainclust.corpus.readers.delimited import DelimitedReader
+from domainclust.corpus.readers.documents import DocumentReader
+from domainclust.corpus.readers.json_files import JsonReader
+from domainclust.corpus.readers.plain import PlainReader
+from domainclust.corpus.readers.tmx import TmxReader
+from domainclust.corpus.readers.workbook import WorkbookReader
+from domainclust.corpus.rows import Part, Reader, tidy
+from domainclust.errors import DomainclustError
+from domainclust.storage.paths import matches, within
+from domainclust.storage.runs import is_run_folder
+
+logger = logging.getLogger(__name__)
+_NOT_CORPUS = ("readme", "license", "licence", "dataset_info", "dataset_infos", "dataset_dict", "_success")
+_DOCUMENTS_HINT = "If each file is one document, set data.unit=file."
+_MANY_FILES = 10
+_BYTES_OF_DOCUMENT = 20_000
+
+
+def discover(path: Path, options: DataOptions) -> list[Part]:
+    finder = _Finder(options)
+    if path.is_dir():
+        while len(entries := _visible(path)) == 1 and entries[0].is_dir():  # Archives often wrap their content.
+            path = entries[0]
+        return finder.parts(path, _walk(path))
+    for ending in ("", f".{options.language}", f".{options.language}.gz"):
+        if (candidate := path.with_name(path.name + ending) if path.name else path).is_file():
+            return [Part(finder.reader(candidate, candidate.parent))]
+    found = (_walk(match) if match.is_dir() else [match] for match in matches(path))
+    files = list(dict.fromkeys(file for own in found for file in own))
+    if not files:
+        raise DomainclustError(
+            f"{path} does not exist. Give the path of a file or folder, from where you run the command."
+        )
+    common = next(folder for folder in files[0].parents if all(file.is_relative_to(folder) for file in files))
+    return finder.parts(common, files, are_named=True)
+
+
+class _Finder:
+    def __init__(self, options: DataOptions) -> None:
+        self.options = options
+        self._sides_in: dict[Path, dict[str, dict[str, Path]]] = {}
+
+    def parts(self, folder: Path, files: list[Path], are_named: bool = False) -> list[Part]:
+        """``are_named``: the user's pattern chose the files, so their suffixes need not be known."""
+        by_file = self.options.unit == "file"
+        if not by_file and not are_named and (as_in_paper := self._paper_layout(folder, files)):
+            return as_in_paper
+        files = [file for file in files if name_parts(file)[0].lower() not in _NOT_CORPUS]
+        files = self._of_split(
+            folder, self._documents(folder, files) if by_file else self._usable(folder, files, are_named)
+        )
+        labels = labels_of([within(folder, file) for file in files], by_folder_only=by_file)
+        parts = [Part(self.reader(file, folder), label) for file, label in zip(files, labels, strict=True)]
+        are_plain = all(part.reader.layout == ("plain", "txt") for part in parts)
+        if are_plain and len(files) >= _MANY_FILES and median(f.stat().st_size for f in files) < _BYTES_OF_DOCUMENT:
+            logger.warning("Each line of these %d small files is read as a text. %s", len(files), _DOCUMENTS_HINT)
+        return parts
+
+    def reader(self, path: Path, folder: Path) -> Reader:
+        options, kind = self.options, format_of(path, self.options)
+        if kind in ARCHIVES:
+            raise DomainclustError(f"{path} is an archive inside the corpus. Unpack it, or pass it by itself.")
+        if options.unit == "file":
+            return DocumentReader(path, folder, options.encoding)
+        if kind in ("csv", "tsv"):
+            return DelimitedReader(path, kind, options)
+        if kind in ("json", "jsonl"):
+            return JsonReader(path, kind, options)
+        if kind == "xlsx":
+            return WorkbookReader(path, options)
+        if kind == "tmx":
+            return TmxReader(path, options)
+        if kind == "parquet":
+            from domainclust.corpus.readers.parquet import ParquetReader
+
+            return ParquetReader(path, options)
+        if not self._is_side(path):
+            return PlainReader({"txt": path}, "txt", options.encoding)
+        stem, side = name_parts(path)
+        return PlainReader(self._sides(path.parent)[stem] | {side: path}, side, options.encoding)
+
+    def _paper_layout(self, folder: Path, files: list[Path]) -> list[Part]:
+        split, language = self.options.split, self.options.language
+        wanted = [file for file in files if name_parts(file) == (split, language)]
+        others = sorted({file.name for file in files if name_parts(file)[0] in SPLITS and self._is_side(file)})
+        if others and not wanted:
+            raise DomainclustError(
+                f"{folder} has no {split}.{language}, only {', '.join(others)}. "
+                "Set data.split and data.language to one of those."
+            )
+        labels = [None if file.parent == folder else tidy(file.parent.name) for file in wanted]
+        return [Part(self.reader(file, folder), label, True) for file, label in zip(wanted, labels, strict=True)]
+
+    def _usable(self, folder: Path, files: list[Path], are_named: bool) -> list[Path]:
+        sides = {file for file in files if self._is_side(file)}
+        own_sides = {file for file in sides if name_parts(file)[1] == self.options.language}
+        has_one_side = len({name_parts(file)[1] for file in sides}) == 1
+        files = [file for file in files if file not in sides or file in own_sides or (are_named and has_one_side)]
+        takes_any = are_named or self.options.format != "auto"
+        usable = [file for file in files if takes_any or file in sides or name_parts(file)[1] in FORMAT_OF_SUFFIX]
+        if not usable:
+            kinds = ", ".join(f".{suffix}" for suffix in (*FORMAT_OF_SUFFIX, self.options.language))
+            raise DomainclustError(
+                f"{folder} holds no file that ends in {kinds}. Set data.format to read other files. {_DOCUMENTS_HINT}"
+            )
+        _tell_left_out(sorted(set(files) - set(usable)), "a corpus file")
+        return usable
+
+    def _documents(self, folder: Path, files: list[Path]) -> list[Path]:
+        documents = [file for file in files if self._is_text(file)]
+        if not documents:
+            raise DomainclustError(f"{folder} holds no file of plain text. Export the documents as text.")
+        _tell_left_out(sorted(set(files) - set(documents)), "plain text")
+        return documents
+
+    def _is_text(self, file: Path) -> bool:
+        try:
+            return format_of(file, self.options) not in (*ARCHIVES, "parquet", "xlsx")
+        except DomainclustError:
+            return False
+
+    def _of_split(self, folder: Path, files: list[Path]) -> list[Path]:
+        if not self.options.only_split:
+            return files
+        chosen = [file for file in files if is_in_split(within(folder, file), self.options.split)]
+        if chosen:
+            return chosen
+        split = self.options.split
+        if found := [each for each in SPLITS if any(is_in_split(within(folder, file), each) for file in files)]:
+            raise DomainclustError(f"{folder} has no split {split}. Set data.split to one of: {', '.join(found)}.")
+        logger.warning("No file in %s is named for a split, so data.split=%s leaves none out.", folder, split)
+        return files
+
+    def _is_side(self, path: Path) -> bool:
+        suffix = name_parts(path)[1]
+        return suffix in _side_suffixes() or suffix == self.options.language
+
+    def _sides(self, folder: Path) -> dict[str, dict[str, Path]]:
+        """For each stem, its files by language. A folder is listed once, however many files it has."""
+        if folder not in self._sides_in:
+            found = self._sides_in[folder] = defaultdict(dict)
+            for file in sorted(folder.iterdir(), reverse=True):
+                if self._is_side(file) and file.is_file():
+                    stem, side = name_parts(file)
+                    found[stem][side] = file
+        return self._sides_in[folder]
+
+
+@cache
+def _side_suffixes() -> frozenset[str]:
+    import stopwordsiso
+
+    return frozenset(stopwordsiso.langs()) | {"src", "tgt", "trg"}
+
+
+def _tell_left_out(files: list[Path], what: str) -> None:
+    if files:
+        more = f" and {len(files) - 3} more" if len(files) > 3 else ""
+        logger.warning("Left out what does not look like %s: %s%s.", what, ", ".join(map(str, files[:3])), more)
+
+
+def _visible(folder: Path) -> list[Path]:
+    return sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$", "__MACOSX")))
+
+
+def _walk(folder: Path, ancestors: tuple[Path, ...] = ()) -> list[Path]:
+    """Every visible file, through links too, without following a link in a circle or reading our own results."""
+    is_earlier_run = bool(ancestors) and is_run_folder(folder)
+    if is_earlier_run or folder.resolve() in ancestors:
+        return []
+    inside = (*ancestors, folder.resolve())
+    return [file for entry in _visible(folder) for file in (_walk(entry, inside) if entry.is_dir() else [entry])]

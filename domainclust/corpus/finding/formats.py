@@ -1,0 +1,153 @@
+"""Telling a file's format. Its first bytes decide, and its suffix only where they leave a choice."""
+
+import json
+import re
+import zipfile
+from pathlib import Path
+
+from domainclust.corpus.files.charsets import marked_encoding
+from domainclust.corpus.files.compression import HEAD_BYTES, PACKED_SUFFIXES, open_seekable, packing_of, read_head
+from domainclust.corpus.options import DataOptions
+from domainclust.corpus.tables.columns import text_candidates
+from domainclust.errors import DomainclustError, first_line
+
+FORMAT_OF_SUFFIX = {
+    **{"txt": "text", "csv": "csv", "tsv": "tsv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"},
+    **{"parquet": "parquet", "xlsx": "xlsx", "xlsm": "xlsx", "tmx": "tmx"},
+}
+ARCHIVES = ("zip", "tar")
+_EXPORT = "Export its text as CSV, JSON Lines or plain text"
+_UNREAD = {
+    rb"%PDF-": f"a PDF document. {_EXPORT}",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx or CSV, without a password",
+    rb"SQLite format 3": f"an SQLite database. {_EXPORT}",
+    rb"\x93NUMPY": "a NumPy array. If it holds vectors, use encoder=precomputed encoder.path=FILE",
+    rb"\x80[\x02-\x05]": f"a Python pickle. {_EXPORT}",
+    rb"ARROW1|\xff\xff\xff\xff": "an Arrow file. Save it as Parquet, or use data=hub for a data set's folder",
+    rb"Obj\x01": f"an Avro file. {_EXPORT}",
+    rb"\x89HDF": f"an HDF5 file. {_EXPORT}",
+    rb"\{\\rtf": f"an RTF document. {_EXPORT}",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image. Pass a file of text",
+    rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": "a 7z, RAR or LZ4 archive. Unpack it first",
+}
+_UNREAD_IN_ZIP = {
+    "word/document.xml": f"a Word document. {_EXPORT}",
+    "ppt/presentation.xml": f"a PowerPoint file. {_EXPORT}",
+    "xl/workbook.bin": "a binary workbook. Save it as .xlsx or CSV",
+    "mimetype": "an OpenDocument or EPUB file. Save it as .xlsx, CSV or plain text",
+}
+_CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_MOST_CONTROL_BYTES = 0.05  # Random bytes have twice as many.
+_MARKUP_SUFFIXES = ("xml", "html", "htm", "xhtml", "sgm", "sgml", "xlf", "xliff")
+_HEAD_LINES = 30
+
+
+def _unread(path: Path, what_and_remedy: str) -> DomainclustError:
+    return DomainclustError(f"{path} is {what_and_remedy}.")
+
+
+def name_parts(path: Path) -> tuple[str, str]:
+    """``dev.en.gz`` is ``("dev", "en")``."""
+    name = path.with_suffix("") if path.suffix.lower() in PACKED_SUFFIXES else path
+    return name.stem, name.suffix[1:].lower()
+
+
+def format_of(path: Path, options: DataOptions) -> str:
+    """One of the choices of ``data.format``, or of ARCHIVES. Any other format is refused by name."""
+    head = read_head(path)
+    if binary := _binary_format(path, head, options):
+        return binary
+    if options.format in ("parquet", "xlsx"):
+        raise DomainclustError(f"{path} is not whole {options.format}. Export it again, or leave out data.format.")
+    text = head.decode(options.encoding or marked_encoding(head) or "utf-8", "replace").lstrip("\ufeff")
+    if options.format != "auto":
+        return _json_form(text) if options.format in ("json", "jsonl") else options.format
+    return _text_format(path, text, len(head) < HEAD_BYTES, options)
+
+
+def _binary_format(path: Path, head: bytes, options: DataOptions) -> str | None:
+    if packing_of(head):
+        raise _unread(path, "compressed twice, and the limit is once. Unpack it first")
+    if head.startswith(b"PAR1") and _CONTROL_BYTES.search(head):
+        return "parquet"
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return _zip_format(path)
+    if head[257:263] in (b"ustar\0", b"ustar "):
+        return "tar"
+    for mark, what in _UNREAD.items():
+        if re.match(mark, head):
+            raise _unread(path, what)
+    may_be_wide_text = options.encoding or marked_encoding(head)
+    if not may_be_wide_text and len(_CONTROL_BYTES.findall(head)) > max(2, _MOST_CONTROL_BYTES * len(head)):
+        raise _unread(path, f"a binary file of a kind that we do not know. {_EXPORT}")
+    return None
+
+
+def _zip_format(path: Path) -> str:
+    try:
+        with open_seekable(path) as file, zipfile.ZipFile(file) as archive:
+            names = set(archive.namelist())
+    except zipfile.BadZipFile as error:
+        raise DomainclustError(f"Cannot unpack {path}: {first_line(error)}. Fetch it again.") from error
+    for name in names & _UNREAD_IN_ZIP.keys():
+        raise _unread(path, _UNREAD_IN_ZIP[name])
+    return "xlsx" if "xl/workbook.xml" in names else "zip"
+
+
+def _text_format(path: Path, text: str, is_whole: bool, options: DataOptions) -> str:
+    suffix, opening = name_parts(path)[1], text.lstrip()
+    named = FORMAT_OF_SUFFIX.get(suffix, "text")
+    if opening.startswith("<") and re.search(r"^\s*<tmx[\s>]|[>\]]\s*<tmx[\s>]", opening):
+        return "tmx"
+    if opening.startswith("<") and (suffix in _MARKUP_SUFFIXES or _is_markup(opening)):
+        raise _unread(path, f"XML or HTML. {_EXPORT}, or set data.format=text to cluster its lines, tags and all")
+    lines = [line for line in re.split(r"\r?\n|\r", text)[: None if is_whole else -1] if line.strip()][:_HEAD_LINES]
+    if (named == "jsonl" and opening.startswith(("[", "{", '"'))) or _is_json(opening, lines):
+        return _json_form(opening)
+    if named in ("csv", "tsv"):
+        return named
+    if table := _table_format(lines, options):
+        return table
+    if named != "text" or suffix in ARCHIVES:
+        raise DomainclustError(f"{path} is not whole {suffix}. Export it again, or set data.format=text to read lines.")
+    return "text"
+
+
+def _is_markup(opening: str) -> bool:
+    """A file of sentences may open with a tag too, but then not with one that encloses all the rest."""
+    if re.match(r"<\?xml|<!doctype|<html[\s>]", opening, re.IGNORECASE):
+        return True
+    root = re.match(r"<([\w:-]+)[\s>]", opening)
+    if root is None:
+        return False
+    inside, _, after = opening.partition(f"</{root[1]}>")
+    return not after.strip() and inside.count("</") >= 2 and inside.count(root[0]) == 1
+
+
+def _is_json(opening: str, lines: list[str]) -> bool:
+    if re.match(r'\[\s*\{\s*"|\[\s*"(?:[^"\\]|\\.)*"\s*,\s*"|\{\s*\n\s*"[^"\n]*"\s*:', opening):
+        return True
+    try:
+        return bool(lines) and all(isinstance(json.loads(line, strict=False), dict) for line in lines)
+    except (ValueError, RecursionError):
+        return bool(re.match(r'\{"[^"\n]*": ?["\d]', opening))
+
+
+def _json_form(text: str) -> str:
+    return "json" if text.lstrip().startswith("[") else "jsonl"
+
+
+def _table_format(lines: list[str], options: DataOptions) -> str | None:
+    """A table under another suffix shows by a header that names its text column."""
+    for delimiter in "\t,;|":
+        names = [name.strip(' "') for name in lines[0].split(delimiter)] if lines else []
+        rows_have_it = sum(delimiter in line for line in lines) > len(lines) / 2
+        if len(names) > 1 and rows_have_it and (text_candidates(names, options) or _is_header_of_names(names, lines)):
+            return "tsv" if delimiter == "\t" else "csv"
+    return None
+
+
+def _is_header_of_names(names: list[str], lines: list[str]) -> bool:
+    """Bare words joined with no space, as no sentence is, above lines that do have spaces."""
+    is_bare = all(re.fullmatch(r"[A-Za-z_][\w.-]*", name, re.ASCII) for name in names) and " " not in lines[0]
+    return is_bare and sum(" " in line for line in lines) >= max(2, len(lines) / 2)

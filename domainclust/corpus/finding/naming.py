@@ -1,0 +1,43 @@
+"""What the names of a folder's files tell: which split each belongs to, and its label."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from domainclust.corpus.finding.formats import name_parts
+from domainclust.corpus.rows import tidy
+
+SPLITS = ("train", "dev", "valid", "validation", "val", "test")
+_SERIAL = re.compile(r"(?<![a-z])[0-9a-f]{8}[0-9a-f-]*(?![a-z])|\d+", re.IGNORECASE)
+_SHARD_FOLDER = re.compile(r"(shard|part|chunk|batch)[-_=]?\d+|data", re.IGNORECASE)
+
+
+def is_in_split(file: Path, split: str) -> bool:
+    """As in ``test.jsonl``, ``news_test-00001-of-00003.parquet`` and ``test/a.txt``."""
+    word = rf"(^|[-_. ]){re.escape(split)}($|[-_. \d])"
+    return any(re.search(word, name, re.IGNORECASE) for name in file.parts)
+
+
+def labels_of(files: list[Path], by_folder_only: bool = False) -> list[str | None]:
+    """``files`` are relative to the corpus's folder. Splits and shards are parts of one corpus, and not domains."""
+    folders = [_domain_folder(file) for file in files]
+    stems = [name_parts(file)[0] for file in files]
+    series = Counter(_series_of(stem) for stem, folder in zip(stems, folders, strict=True) if folder is None)
+    labels = []
+    for folder, stem in zip(folders, stems, strict=True):
+        own = _series_of(stem) if series[_series_of(stem)] > 1 else stem
+        has_name = not by_folder_only and own.lower() not in ("", *SPLITS)
+        labels.append(folder or (own if has_name else None))
+    are_several = len(set(labels) - {None}) > 1
+    return [tidy(label) if label and are_several else None for label in labels]
+
+
+def _domain_folder(file: Path) -> str | None:
+    folders = (name for name in file.parts[:-1] if name.lower() not in SPLITS and not _SHARD_FOLDER.fullmatch(name))
+    return next(folders, None)
+
+
+def _series_of(stem: str) -> str:
+    """What is left without numbers and splits: ``law`` of ``law-01`` and ``law_train``, and nothing of ``train-7``."""
+    words = re.split(r"[-_. ]+", _SERIAL.sub("-", re.sub(r"(?<=\d)-of-(?=\d)", "-", stem)))
+    return "-".join(word for word in words if word and word.lower() not in SPLITS)

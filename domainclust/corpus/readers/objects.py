@@ -1,0 +1,112 @@
+"""Texts and vectors as Python programs hold them. Nothing that is not text is ever read as text."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Set
+from contextlib import contextmanager
+from numbers import Number
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from domainclust.corpus.options import DataOptions
+from domainclust.corpus.readers.json_files import with_fields
+from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, with_suffix
+from domainclust.corpus.tables.columns import flatten
+from domainclust.corpus.tables.fields import NamedFields
+from domainclust.errors import DomainclustError, first_line
+from domainclust.storage.atomic import atomic_file
+
+
+class DatasetReader:
+    """A ``datasets.Dataset``, or any other collection of dicts or strings."""
+
+    layout, path = ("dataset",), None
+
+    def __init__(self, dataset: Iterable[Any], options: DataOptions) -> None:
+        self.dataset, self.fields = dataset, _PythonFields(options, "the data set")
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(type(self.dataset).__name__, None, self.fields.text_name, self.fields.label_name)
+
+    def rows(self) -> Iterator[Row]:
+        features = getattr(self.dataset, "features", None)
+        columns = features.items() if isinstance(features, Mapping) else ()
+        classes = {name: dict(enumerate(each.names)) for name, each in columns if hasattr(each, "int2str")}
+
+        def fields_of(record: Any) -> Any:
+            if not isinstance(record, Mapping):
+                return record
+            return {
+                name: classes[name].get(value) if name in classes else _plain(value) for name, value in record.items()
+            }
+
+        return self.fields.rows((fields_of(record), record) for record in map(_plain, self.dataset))
+
+    def cells(self, record: Any) -> dict[str, Any]:
+        return {name: _plain(value) for name, value in flatten(record).items()} if isinstance(record, Mapping) else {}
+
+    @contextmanager
+    def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:
+        with atomic_file(with_suffix(stem, "jsonl")) as file:
+            yield lambda record, values: print(with_fields(json.dumps(record, default=str), added, values), file=file)
+
+
+class _PythonFields(NamedFields):
+    def text_of(self, value: Any, number: int) -> str:
+        if not isinstance(value, str | bytes | None):
+            raise DomainclustError(
+                f"Row {number} of the texts is of type {type(value).__name__}, not text. "
+                "Pass strings, or vectors of one length. For a column of mixed types, convert it to strings first."
+            )
+        return super().text_of(value, number)
+
+
+def require_rows(texts: object) -> None:
+    is_table = hasattr(texts, "columns")
+    is_ordered = isinstance(texts, Iterable) and not isinstance(texts, bytes | Mapping | Set)
+    if is_table or not is_ordered or hasattr(texts, "tocsr"):
+        raise DomainclustError(
+            f"Pass a list of strings, one column, one split or dense vectors, not a {type(texts).__name__}."
+        )
+
+
+def holds_vectors(rows: Any) -> bool:
+    """Judged by the first row. ``rows`` must bear reading twice."""
+    if isinstance(rows, np.ndarray) and rows.dtype.kind in "fiu":
+        return True
+    if hasattr(rows, "detach"):
+        return True
+    first = _plain(next(iter(rows), None))
+    if isinstance(first, list | tuple):
+        return bool(first) and isinstance(first[0], Number)
+    return hasattr(first, "__array__") and np.ndim(first) > 0 and not isinstance(next(iter(first), ""), str)
+
+
+def as_matrix(rows: Any) -> np.ndarray:
+    if isinstance(rows, np.ndarray) and rows.dtype.kind != "O":
+        return rows
+    if hasattr(rows, "detach"):  # A torch tensor, which may be on a GPU, in bf16, or part of a graph.
+        return np.asarray(rows.detach().cpu().float().numpy())
+    try:
+        if hasattr(rows, "tocsr") or isinstance(rows, str | bytes | Mapping | Set):
+            raise TypeError("it is not a dense matrix")
+        if hasattr(rows, "columns"):
+            return np.asarray(rows, dtype=np.float32)
+        vectors = (as_matrix(row) if hasattr(row, "detach") else _plain(row) for row in rows)
+        return np.array([np.asarray(vector, dtype=np.float32) for vector in vectors])
+    except (TypeError, ValueError) as error:
+        raise DomainclustError(
+            f"Cannot take this {type(rows).__name__} as vectors ({first_line(error)}). "
+            "Pass rows of numbers, all of one length, with none missing."
+        ) from error
+
+
+def _plain(value: Any) -> Any:
+    """An Arrow scalar as a Python value, and each kind of missing value as None."""
+    if isinstance(value, str):
+        return value
+    value = value.as_py() if hasattr(value, "as_py") else value
+    is_nan = isinstance(value, float | np.floating) and np.isnan(value)
+    return None if is_nan or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant") else value

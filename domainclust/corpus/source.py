@@ -1,0 +1,67 @@
+"""Where a task's text comes from: the ``data.*`` settings, or a Python program."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from domainclust.corpus.corpus import Corpus, announced, corpus_of, read_corpus
+from domainclust.corpus.options import DataOptions
+from domainclust.corpus.spread import SpreadCorpus, can_spread, with_fixed_path
+from domainclust.engines.base import Compute
+from domainclust.storage.spool import Replayable
+
+logger = logging.getLogger(__name__)
+_STUDENTS_SHARDS = 16  # In a block. The student is too quick for a single one to be worth a task.
+
+
+@dataclass(frozen=True)
+class Source:
+    options: DataOptions
+    texts: Iterable[Any] | None = None
+
+    @property
+    def has_text(self) -> bool:
+        return self.texts is not None or self.options.source != "none"
+
+    @property
+    def is_bundled_sample(self) -> bool:
+        return self.texts is None and self.options.path is None and self.options.source == "sample"
+
+    @property
+    def title(self) -> str:
+        path, source = self.options.path, self.options.source
+        if self.texts is not None:
+            return "the given text"
+        if path:
+            return "standard input" if path == "-" else Path(path).resolve().name
+        return self.options.name or {"sample": "the model-written sample", "none": "the vectors"}.get(source, source)
+
+    def read(self, cache_dir: Path, whole: bool = True) -> Corpus:
+        if self.texts is not None:
+            return corpus_of(self.texts, self.options.text_column)
+        if self.is_bundled_sample:
+            logger.warning("No corpus was given, so this run is of the bundled sample. data.path names your own.")
+        return read_corpus(self._every_row if whole else self.options, cache_dir)
+
+    def spread(self, compute: Compute, by_student: bool) -> Corpus:
+        options, engine, cache_dir = self._every_row, compute.engine, compute.cache_dir
+        if compute.scratch is None or self.is_bundled_sample:
+            return self.read(cache_dir)
+        if not can_spread(options, engine, compute.scratch.passing, cache_dir):
+            if engine.may_be_elsewhere:
+                logger.info("The workers cannot read this corpus and write output_dir, so text passes through here.")
+            return self.read(cache_dir)
+        block_rows = compute.block_rows * (_STUDENTS_SHARDS if by_student else 1)
+        fixed = with_fixed_path(options, cache_dir) if engine.may_be_elsewhere else options
+        return announced(SpreadCorpus(fixed, engine, compute.scratch.passing, cache_dir, block_rows), options, engine)
+
+    @property
+    def _every_row(self) -> DataOptions:
+        return replace(self.options, per_domain="all") if self.options.per_domain == "auto" else self.options
+
+
+def row_numbers(rows: int) -> Corpus:
+    """For vectors without text."""
+    return corpus_of(Replayable(map(str, range(rows))))

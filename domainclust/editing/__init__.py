@@ -1,0 +1,1 @@
+"""Corrections: the edit file, and the new model that it makes."""

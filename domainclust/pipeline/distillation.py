@@ -1,0 +1,50 @@
+"""Distilling a model into its student, and measuring that on rows which it never saw."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from domainclust.arithmetic.sampling import DistinctRows, take_rows
+from domainclust.pipeline.model import Model
+from domainclust.student.student import Student
+
+_HELD_BACK = 0.1  # Enough to measure the student to a point or two.
+POOR_AGREEMENT = 0.85  # With the next two: where a warning begins.
+POOR_AGREEMENT_OF_CLUSTER = 0.5
+_LEAST_ROWS_TO_TELL = 10
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """For each held-back row: the full model's cluster, and whether the student gives it, alone and with recheck."""
+
+    clusters: np.ndarray
+    alone: np.ndarray
+    rechecked: np.ndarray
+
+    def of(self, cluster: int) -> "Agreement":
+        own = self.clusters == cluster
+        return Agreement(self.clusters[own], self.alone[own], self.rechecked[own])
+
+    @property
+    def poor_clusters(self) -> list[int]:
+        by_cluster = {number: self.of(number).rechecked for number in np.unique(self.clusters).tolist()}
+        return [
+            number
+            for number, agrees in by_cluster.items()
+            if len(agrees) >= _LEAST_ROWS_TO_TELL and agrees.mean() < POOR_AGREEMENT_OF_CLUSTER
+        ]
+
+
+def distilled(
+    model: Model, sentences: list[str], points: DistinctRows, sample: int, recheck: float, seed: int
+) -> tuple[Model, Agreement]:
+    rows = np.flatnonzero(points.is_first)  # A copy of a held-back row would give its answer away.
+    texts, targets = [sentences[row] for row in rows], take_rows(points.blocks, rows)
+    is_held_back = np.random.default_rng(seed).permutation(len(rows)) < max(1, _HELD_BACK * len(rows))
+    model = replace(model, student=Student.teach(texts, targets, is_held_back, sample, recheck))
+    truths = model.assign(targets[is_held_back])[0][:, model.chosen_level]
+    guessed, margins = model.predict_by_student([texts[row] for row in np.flatnonzero(is_held_back)])
+    alone, is_rechecked = guessed.clusters == truths, np.zeros(len(truths), dtype=bool)
+    is_rechecked[np.argsort(margins, kind="stable")[: round(recheck * len(truths))]] = True
+    return model, Agreement(truths, alone, alone | is_rechecked)

@@ -1,0 +1,84 @@
+"""The configuration as Hydra composed it, and the stages that are built from it."""
+
+import dataclasses
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from domainclust.clustering.auto_k import AutoKSettings
+from domainclust.clustering.fitting import MixtureSettings
+from domainclust.clustering.smoothing import SmoothingSettings
+from domainclust.errors import DomainclustError, first_line
+from domainclust.pipeline.fits import Sweep
+from domainclust.pipeline.method import Method
+from domainclust.projections.pca import PcaSettings
+from domainclust.settings.composing import compose
+
+Section = TypeVar("Section")
+
+
+@dataclass(frozen=True)
+class Config:
+    values: dict[str, Any]
+    typed: Mapping[str, Any]  # The overrides that the user gave.
+
+    @classmethod
+    def of(cls, preset: str | None, typed: Mapping[str, Any]) -> "Config":
+        return cls(compose(preset, typed), typed)
+
+    def changed(self, **values: Any) -> "Config":
+        return replace(self, values=self.values | values)
+
+    def section(self, name: str, kind: type[Section]) -> Section:
+        parsed: Section = build(self.values[name], kind)
+        return parsed
+
+    def sweep(self) -> Sweep:
+        auto_k = self.section("auto_k", AutoKSettings)
+        return Sweep(build_method(self.values), self.values["k"], self.values["seeds"], auto_k)
+
+    def typed_in(self, section: str) -> frozenset[str]:
+        """The names of the section's typed keys, and its own name if an option of its group was typed."""
+        return frozenset(key.removeprefix(f"{section}.") for key in self.typed if key.split(".")[0] == section)
+
+    def sets(self, key: str) -> bool:
+        """Whether the user typed this key, or gave it another value through a preset or a config file."""
+        section, _, name = key.rpartition(".")
+        own, usual = (values[section] if section else values for values in (self.values, compose(None, {})))
+        return key in self.typed or (name in own and own[name] != usual.get(name))
+
+
+def target_of(spec: Mapping[str, Any]) -> Any:
+    module, _, name = spec["_target_"].rpartition(".")
+    return getattr(importlib.import_module(module), name)
+
+
+def build(spec: Mapping[str, Any], target: Any = None) -> Any:
+    """Call ``target``, or the spec's ``_target_``, with the spec's other keys. ``label`` only names it in tables."""
+    target = target or target_of(spec)
+    arguments = {key: value for key, value in spec.items() if key not in ("_target_", "label")}
+    if dataclasses.is_dataclass(target):
+        for field in dataclasses.fields(target):
+            if field.type is bool and not isinstance(arguments.get(field.name, True), bool):
+                raise DomainclustError(f"{field.name} must be true or false, not {arguments[field.name]!r}.")
+    try:
+        return target(**arguments)
+    except TypeError as error:
+        raise DomainclustError(f"A setting does not fit: {first_line(error)}. See domainclust --help.") from error
+
+
+def build_method(config: Mapping[str, Any]) -> Method:
+    sparsifier = dict(config["sparsifier"])
+    if config["budget_bytes"] is not None:
+        if "budget_bytes" not in sparsifier:
+            raise DomainclustError("budget_bytes has no effect on this method. Add experiment=frugal.")
+        sparsifier["budget_bytes"] = config["budget_bytes"]
+    return Method(
+        build(sparsifier),
+        build(config["estimator"]),
+        config["projection"],
+        build(config["pca"], PcaSettings),
+        build(config["smoothing"], SmoothingSettings),
+        build(config["mixture"], MixtureSettings),
+    )

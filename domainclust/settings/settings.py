@@ -1,0 +1,91 @@
+"""The settings that every task has. A task with a section of its own takes that with ``Config.section``."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_cache_path
+
+from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.options import DataOptions
+from domainclust.corpus.source import Source, row_numbers
+from domainclust.description.keywords import KeywordSettings
+from domainclust.encoders.base import Encoder
+from domainclust.encoders.precomputed import SuppliedVectors
+from domainclust.engines.base import Compute
+from domainclust.errors import DomainclustError, as_counts, require_choice, require_count
+from domainclust.pipeline.model import Model
+from domainclust.prediction.writing import OutputSettings
+from domainclust.settings.config import Config, build
+from domainclust.settings.encoder_choice import EncoderChoice
+from domainclust.storage.paths import as_path
+from domainclust.student.settings import FastSettings
+
+
+@dataclass(frozen=True)
+class Settings:
+    config: Config  # A run's config.yaml records it.
+    task: str
+    source: Source
+    encoder: EncoderChoice
+    compute: Compute
+    output: OutputSettings
+    keywords: KeywordSettings
+    fast: FastSettings
+    seed: int  # The first of the seeds.
+    model_folder: str | None
+    input_files: tuple[str, ...]  # No result may overwrite them.
+
+    @classmethod
+    def parse(cls, config: Config, texts: Iterable[Any] | None = None, encoder: Encoder | None = None) -> "Settings":
+        """From Python, ``texts`` and ``encoder`` stand in for data.path and the encoder's settings."""
+        values, data = config.values, config.values["data"]
+        if "data.split" in config.typed or data["split"] != DataOptions.split:
+            config = config.changed(data=data | {"only_split": True})  # Spelled out, so that a repeat does the same.
+        require_count("block_rows", values["block_rows"])
+        for name in ("report", "split", "export"):
+            require_choice(name, values[name], (True, False))
+        cache_dir = Path(values["cache_dir"] or user_cache_path("domainclust")).expanduser().resolve()
+        return cls(
+            config,
+            values["task"],
+            Source(config.section("data", DataOptions), texts),
+            EncoderChoice(values["encoder"], config.typed_in("encoder"), encoder),
+            Compute(build(values["engine"]), cache_dir, values["block_rows"]),
+            OutputSettings(values["report"], values["split"], values["export"], values["assignments"]),
+            config.section("keywords", KeywordSettings),
+            config.section("fast", FastSettings),
+            as_counts("Each of seeds", values["seeds"], least=0)[0],
+            values.get("model"),
+            tuple(filter(None, (data["path"], values.get("select", {}).get("seed")))),
+        )
+
+    def changed(self, **values: Any) -> "Settings":
+        """With other values for whole keys or sections. The engine stays, since it may be running."""
+        parsed = self.parse(self.config.changed(**values), self.source.texts, self.encoder.given)
+        return replace(parsed, compute=self.compute)
+
+    def for_languages(self, languages: dict[str, float]) -> "Settings":
+        """With ``encoder=auto`` and ``encoder=language`` settled, so that the record names what really ran."""
+        spec, k = self.encoder.fitting_spec(languages), self.config.values["k"]
+        return self.changed(encoder=spec, k=len(spec["languages"]) if spec.get("languages") and k == "auto" else k)
+
+    def read_corpus(self, encoder: Encoder | None = None, whole: bool = True) -> Corpus:
+        """``whole`` takes every row unless data.per_domain was set."""
+        if self.source.has_text:
+            return self.source.read(self.compute.cache_dir, whole)
+        if not isinstance(encoder, SuppliedVectors):
+            raise DomainclustError("data=none leaves nothing to encode. Use it with encoder=precomputed.")
+        return row_numbers(len(encoder.open()))
+
+    def spread_corpus(self, encoder: Encoder, by_student: bool) -> Corpus:
+        """Every row, read by the workers themselves if they can."""
+        if isinstance(encoder, SuppliedVectors) or not self.source.has_text:
+            return self.read_corpus(encoder)
+        return self.source.spread(self.compute, by_student)
+
+    def load_model(self) -> Model:
+        if self.model_folder is None:
+            raise DomainclustError(f"task={self.task} needs model=DIR, the model folder that a run wrote.")
+        return Model.load(as_path(self.model_folder))

@@ -1,0 +1,43 @@
+"""What a task is. ``task=NAME`` runs the ``TASK`` of ``tasks/NAME.py``, so no list has to name a new one."""
+
+import importlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from domainclust.report.results import ResultRow
+from domainclust.report.table import Table
+from domainclust.settings.settings import Settings
+
+ASSIGNMENTS = ("assignments.jsonl", "assignments.parquet/*")
+RESULTS = ("results.csv", "summary.csv", "summary.md")
+
+
+class Outcome(Protocol):
+    @property
+    def settings(self) -> Settings:
+        """With all that the task settled for itself."""
+
+    @property
+    def results(self) -> Sequence[ResultRow]:
+        """What a sweep adds to its combined table."""
+
+    def write(self, folder: Path) -> None: ...
+
+    def tables(self) -> list[Table]:
+        """What the terminal shows."""
+
+
+@dataclass(frozen=True)
+class Task:
+    run: Callable[[Settings], Outcome]
+    files: tuple[str, ...]  # Patterns of its main files, which are checked before any work.
+    workers_may_write: Callable[[Settings], bool] = lambda _: False
+    joins_sweep_table: bool = False  # In a sweep, the combined table stands for its own.
+    writes_changed_model: bool = False
+
+
+def task_named(name: str) -> Task:
+    task: Task = importlib.import_module(f"domainclust.tasks.{name}").TASK
+    return task

@@ -1,0 +1,77 @@
+"""Paths that may be fsspec URLs. A URL becomes a UPath, which has the methods of a Path."""
+
+import glob
+import re
+import shutil
+from pathlib import Path
+from typing import IO, Any, cast
+
+from domainclust.errors import DomainclustError, first_line
+
+_URL = re.compile(r"[a-z][a-z0-9+]+://")
+_READ_AHEAD = 2**22
+
+
+def is_url(name: object) -> bool:
+    return bool(_URL.match(str(name)))
+
+
+def is_remote(path: Path) -> bool:
+    return not isinstance(path, Path) or is_url(path)
+
+
+def as_path(name: object) -> Path:
+    """A URL is tried at once, so that a missing package or key is told as such."""
+    if isinstance(name, Path) or hasattr(name, "fs"):
+        return cast(Path, name)
+    if not is_url(name):
+        return Path(str(name)).expanduser()
+    from upath import UPath
+
+    try:
+        path: Any = UPath(str(name), use_listings_cache=False)  # Workers write what the head must then see.
+        if path.protocol == "file":
+            return Path(path.path)
+        path.exists()
+    except Exception as error:  # Each file system has its own kinds.
+        raise DomainclustError(
+            f"Cannot reach {name}: {first_line(error)}. Check the address, the credentials, "
+            "and that fsspec's package for it is installed (s3fs for S3)."
+        ) from error
+    return path
+
+
+def open_binary(path: Any) -> IO[bytes]:
+    return path.open("rb", block_size=_READ_AHEAD) if is_remote(path) else path.open("rb")
+
+
+def make_folder(path: Path) -> None:
+    """An object store needs none, and would make a bucket of a mistyped name."""
+    if not is_remote(path):
+        path.mkdir(parents=True, exist_ok=True)
+
+
+def matches(pattern: Any) -> list[Path]:
+    if is_remote(pattern):
+        return [pattern.with_segments(pattern.fs.unstrip_protocol(name)) for name in pattern.fs.glob(pattern.path)]
+    return sorted(Path(match).absolute() for match in glob.glob(str(pattern), recursive=True))  # noqa: PTH207
+
+
+def within(folder: Path, file: Path) -> Path:
+    return Path(*file.parts[len(folder.parts) :])
+
+
+def move(source: Any, target: Any) -> None:
+    """Of a file, within one file system."""
+    make_folder(target.parent)
+    if is_remote(source):
+        source.fs.mv(source.path, target.path)
+    else:
+        source.replace(target)
+
+
+def remove_folder(path: Any) -> None:
+    if not is_remote(path):
+        shutil.rmtree(path, ignore_errors=True)
+    elif path.exists():
+        path.fs.rm(path.path, recursive=True)

@@ -1,0 +1,52 @@
+"""``task=simulate``: the paper's simulation study."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from domainclust.paper.functional.estimators import ESTIMATORS
+from domainclust.paper.simulation.figures import draw_amse, draw_one_repetition
+from domainclust.paper.simulation.repetition import MEASURES
+from domainclust.paper.simulation.study import PAPER_MIDDLE, Study
+from domainclust.report.results import ResultRow
+from domainclust.report.table import Table
+from domainclust.settings.settings import Settings
+from domainclust.steps.task import Task
+from domainclust.storage.spreadsheet import write_records
+
+
+@dataclass(frozen=True)
+class Simulation:
+    settings: Settings
+    study: Study
+    rows: list[dict[str, Any]]  # Those of amse.csv.
+    results: tuple[ResultRow, ...] = ()
+
+    def write(self, folder: Path) -> None:
+        write_records(folder / "amse.csv", self.rows)
+        self.tables()[0].save(folder, "amse_covariance")
+        if self.settings.output.report:
+            draw_amse(folder / "amse_covariance.png", self.rows, MEASURES[:1])
+            draw_amse(folder / "amse_spectrum.png", self.rows, MEASURES[1:])
+            middle = min(self.study.cells(), key=lambda cell: abs(cell.n - PAPER_MIDDLE) + abs(cell.d - PAPER_MIDDLE))
+            draw_one_repetition(folder, middle)
+
+    def tables(self) -> list[Table]:
+        study, rows = self.study, self.rows
+        found = {(row["n"], row["d"], row["estimator"]): row["amse_covariance"] for row in rows}
+        notes = ["Each estimator is measured against the sample covariance, and sample against the true one."]
+        if study.knots == "aic" and any(row["estimator"] == "random_knots" and row["knots"] == 1 for row in rows):
+            notes.append(
+                "AIC keeps one random point a curve, which shows no covariance. Set simulation.knots for more."
+            )
+        title = f"AMSE of the covariance over {study.repetitions} repetitions, with knots={study.knots}"
+        cells = [[str(c.n), str(c.d), *(f"{found[c.n, c.d, name]:.3g}" for name in ESTIMATORS)] for c in study.cells()]
+        return [Table(title, ["n", "d", *ESTIMATORS], cells, notes)]
+
+
+def run(settings: Settings) -> Simulation:
+    study = settings.config.section("simulation", Study)
+    return Simulation(settings, study, study.run(settings.compute.cache_dir))
+
+
+TASK = Task(run, ("amse.csv",))

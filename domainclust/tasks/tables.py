@@ -1,0 +1,147 @@
+"""``task=tables``: the paper's Tables 1-3."""
+
+import json
+import logging
+from dataclasses import asdict, dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+
+from domainclust.corpus.corpus import Corpus
+from domainclust.encoders.base import Encoder
+from domainclust.engines.base import Compute
+from domainclust.errors import DomainclustError, require_share
+from domainclust.paper.table_layout import PAPER_ENCODERS, ROWS, paper_tables
+from domainclust.pipeline.fits import Sweep
+from domainclust.pipeline.method import Method
+from domainclust.pipeline.vectors import Vectors, corpus_vectors
+from domainclust.progress import progress
+from domainclust.report.results import ResultRow, write_results
+from domainclust.report.table import Table
+from domainclust.settings.composing import read_option
+from domainclust.settings.config import Config, build
+from domainclust.settings.encoder_choice import EncoderChoice
+from domainclust.settings.settings import Settings
+from domainclust.steps.sweeping import result_row
+from domainclust.steps.task import Task
+from domainclust.storage.atomic import write_text
+from domainclust.storage.fingerprints import digest
+
+logger = logging.getLogger(__name__)
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class PaperTables:
+    settings: Settings
+    results: list[ResultRow]
+
+    def write(self, folder: Path) -> None:
+        write_results(folder / "results.csv", self.results)
+        for name, table in paper_tables(self.results).items():
+            table.save(folder, name)
+
+    def tables(self) -> list[Table]:
+        return list(paper_tables(self.results).values())
+
+
+@dataclass(frozen=True)
+class TableSettings:
+    encoders: list[str] | str | None
+    word_vectors: str | None
+    keep: float
+
+    def __post_init__(self) -> None:
+        require_share("tables.keep", self.keep)
+
+
+def run(settings: Settings) -> PaperTables:
+    options = settings.config.section("tables", TableSettings)
+    encoders = _encoders(options, settings.encoder)
+    sweeps = {row: _sweep(settings.config, options.keep, *names) for row, names in ROWS.items()}
+    first = next(iter(sweeps.values()))
+    if not first.ks:
+        raise DomainclustError("task=tables cannot use k=auto. Give a list, such as k=[5,10,15].")
+    corpus = settings.read_corpus(whole=False)
+    if not corpus.label_names:
+        raise DomainclustError("Purity needs labels, and this corpus has none. Use a labelled one, or task=cluster.")
+    first.check_rows(len(corpus))
+    records: list[ResultRow] = []
+    with settings.compute.engine:
+        for label, encoder in encoders.items():
+            column = _Column(corpus, label, encoder, settings.compute)
+            for (table, row), sweep in progress(sweeps.items(), label, unit="row"):
+                records += [replace(record, table=table, row=row) for record in column.cells(sweep)]
+    return PaperTables(settings, records)
+
+
+def _encoders(options: TableSettings, choice: EncoderChoice) -> dict[str, Encoder]:
+    if options.encoders is None and choice.typed:
+        return {choice.label: choice.build()}
+    names = options.encoders or PAPER_ENCODERS
+    specs = {name: read_option("encoder", name) for name in (names if isinstance(names, list | tuple) else [names])}
+    if "word2vec" in specs:
+        specs["word2vec"]["path"] = options.word_vectors
+    return {name: build(spec) for name, spec in specs.items()}
+
+
+def _sweep(config: Config, keep: float, sparsifier: str, estimator: str) -> Sweep:
+    spec = read_option("sparsifier", sparsifier) | ({} if sparsifier == "none" else {"keep": keep})
+    sweep = config.changed(sparsifier=spec, estimator=read_option("estimator", estimator), projection="auto").sweep()
+    if estimator != "none":
+        return sweep
+    # Unreduced vectors make each fit about fifty times dearer.
+    return Sweep(replace(sweep.method, mixture=replace(sweep.method.mixture, restarts=1)), sweep.k, sweep.seeds[0])
+
+
+class _Column:
+    """One encoder's cells. Each finished fit is kept in the cache, so the same command resumes."""
+
+    def __init__(self, corpus: Corpus, label: str, encoder: Encoder, compute: Compute) -> None:
+        self.corpus, self.label, self.encoder, self.compute = corpus, label, encoder, compute
+        self.corpus_digest = corpus.digest()
+        self._vectors: Vectors | DomainclustError | None = None
+
+    def cells(self, sweep: Sweep) -> list[ResultRow]:
+        method = sweep.method
+        try:
+            paths = {(k, seed): self._path(method, k, seed) for seed in sweep.seeds for k in sweep.ks}
+            done = {cell: _read_cell(path) for cell, path in paths.items()}
+            missing = [cell for cell, record in done.items() if record is None]
+            if missing:
+                rest = Sweep(method, [k for k, _ in missing], [seed for _, seed in missing])
+                for fit in rest.fits(self._encoded()):
+                    record = done[fit.k, fit.seed] = result_row(self.label, method, fit, self.corpus.labels)
+                    stored = {"format_version": FORMAT_VERSION, "record": asdict(record)}
+                    write_text(paths[fit.k, fit.seed], json.dumps(stored))
+            return [replace(record, encoder=self.label) for record in done.values() if record]
+        except DomainclustError as error:
+            names = self.label, method.sparsifier.name, method.estimator.name
+            return [ResultRow(*names, k=k, error=str(error)) for k in sweep.ks]
+
+    def _encoded(self) -> Vectors:
+        if self._vectors is None:
+            try:
+                self._vectors = corpus_vectors(self.corpus, self.encoder, self.compute)
+            except DomainclustError as error:
+                logger.warning("%s is not run. %s", self.label, error)
+                self._vectors = error
+        if isinstance(self._vectors, DomainclustError):
+            raise self._vectors
+        return self._vectors
+
+    def _path(self, method: Method, k: int, seed: int) -> Path:
+        inputs = self.corpus_digest, self.encoder.fingerprint(), self.compute.block_rows
+        return (
+            self.compute.cache_dir / "tables" / f"{digest(version('domainclust'), inputs, repr(method), k, seed)}.json"
+        )
+
+
+def _read_cell(path: Path) -> ResultRow | None:
+    try:
+        stored = json.loads(path.read_bytes())
+        return ResultRow(**stored["record"]) if stored["format_version"] == FORMAT_VERSION else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+TASK = Task(run, ("results.csv", "table[1-3].*"))

@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import pytest
+from helpers import ROOT
+
+from domainclust import DomainClusterer, DomainclustError
+from domainclust.cli.arguments import quote_text_values
+from domainclust.encoders.joined import parts_of
+from domainclust.pipeline.model import Model
+from domainclust.settings.config import Config
+from domainclust.settings.settings import Settings
+
+PAIR_MODEL = ROOT / "tests/release/ca5d816/models/best"
+COMMIT = "0123456789" * 4
+
+
+def choice(preset=None, **typed):
+    return Settings.parse(Config.of(preset, typed)).encoder
+
+
+def test_the_class_refuses_another_encoder_as_the_command_does(cli):
+    with pytest.raises(DomainclustError, match="fitted with") as refusal:
+        DomainClusterer.load(PAIR_MODEL, encoder="mpnet")
+    assert str(refusal.value) in cli("task=predict", f"model={PAIR_MODEL}", "encoder=mpnet", status=1).err
+
+
+def test_naming_a_models_own_pair_changes_neither_of_them():
+    model = Model.load(PAIR_MODEL)
+    assert [part.pooling for part in parts_of(model.encoder)] == ["mean", "auto"]
+    assert choice(encoder="bert_mpnet").for_model(model) == model.encoder
+    on_cpu = choice(encoder="bert_mpnet", **{"encoder.device": "cpu"}).for_model(model)
+    assert parts_of(on_cpu) == tuple(replace(part, device="cpu") for part in parts_of(model.encoder))
+
+
+def test_a_model_that_has_moved_keeps_its_settings(tmp_path):
+    model = Model.load(PAIR_MODEL)
+    gone = replace(parts_of(model.encoder)[0], name=str(tmp_path / "gone"), max_tokens=9)
+    found = choice(**{"encoder.name": str(tmp_path)}).for_model(replace(model, encoder=gone))
+    assert found == replace(gone, name=str(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("revision", "expected"), [("v1", ["v1", "v1"]), (["a", "b"], ["a", "b"]), (COMMIT, [COMMIT, None])]
+)
+def test_a_preset_pins_revisions(revision, expected, caplog):
+    unsettled = choice("best", **{"encoder.revision": revision})
+    encoder = replace(unsettled, spec=unsettled.fitting_spec({"en": 1.0})).build()
+    assert [part.revision for part in parts_of(encoder)] == expected
+    assert ("pins only" in caplog.text) == (revision == COMMIT)
+
+
+def test_revisions_stay_text_on_the_command_line():
+    typed = ["encoder.revision=[1e5,007]", "+encoder.revision=12"]
+    assert quote_text_values(typed) == ["encoder.revision=['1e5','007']", "++encoder.revision='12'"]
+
+
+def test_predict_says_that_it_takes_the_sample(cli, labelled):
+    model = f"model={cli(f'data.path={labelled}', 'k=3').folder}"
+    assert "bundled sample" in cli("task=predict", model).err
+    assert "bundled sample" not in cli("task=predict", model, f"data.path={labelled}").err
