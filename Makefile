@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Without bytecode, each process that a test starts would compile torch again.
+unexport PYTHONDONTWRITEBYTECODE
 ESTIMATORS := sample,random_knots,random_knots_spatial,bspline,bspline_spatial,pairwise
 QUICK = OMP_NUM_THREADS=1 $(1)/pytest -q -n 2 --dist loadfile -m "not slow"
 

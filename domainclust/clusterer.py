@@ -37,7 +37,7 @@ class DomainClusterer(BaseEstimator):
 
     Args:
         k: The number of clusters, or "auto".
-        preset: "best", "fast", "frugal", "sparse", or None for the paper's method.
+        preset: "standard", "best", "fast", "frugal", "sparse", or None for the paper's method.
         encoder: A name such as "minilm", a hub id or folder, or an object with ``encode`` and ``fingerprint``.
             None takes the preset's.
         settings: Overrides by their command-line names, such as ``{"budget_bytes": 50}``.
@@ -59,7 +59,7 @@ class DomainClusterer(BaseEstimator):
         self,
         k: int | str = "auto",
         *,
-        preset: str | None = "best",
+        preset: str | None = "standard",
         encoder: str | Encoder | None = None,
         settings: Mapping[str, Any] | None = None,
         seed: int = 0,

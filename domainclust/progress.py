@@ -2,10 +2,16 @@
 
 import logging
 import sys
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from functools import partial
+from typing import Any, TypeVar
 
 from tqdm import tqdm
+
+Result = TypeVar("Result")
+_mover: ContextVar[Callable[[float], object]] = ContextVar("mover", default=lambda share: None)
 
 
 class _Lines:
@@ -21,3 +27,39 @@ def progress(items: Iterable[Any] | None, title: str, total: int | None = None, 
     style = {"delay": 1} if sys.stderr.isatty() else for_logs
     shown = logging.getLogger("domainclust").isEnabledFor(logging.INFO)
     return tqdm(items, desc=title, total=total, unit=unit, leave=False, disable=not shown, **style)
+
+
+def progress_over_rows(results: Iterator[Result], title: str, sizes: Sequence[int]) -> Iterator[Result]:
+    """One bar for blocks of these sizes. Work that is done in this thread can ``advance`` it within its block."""
+    with progress(None, title, sum(sizes), " texts") as bar:
+
+        def move(size: int, end: int, share: float) -> None:
+            bar.update(min(round(share * size), end - bar.n))
+
+        for size in sizes:
+            end = bar.n + size
+            with _moving(partial(move, size, end)):
+                result = next(results)
+            bar.update(end - bar.n)
+            yield result
+    yield from results  # Nothing is left, but its source can now tidy up.
+
+
+def advance(share: float) -> None:
+    """That share of the current block is done."""
+    _mover.get()(share)
+
+
+def part_of_block(share: float) -> AbstractContextManager[None]:
+    """Within it, ``advance`` speaks of work that is this share of the block's."""
+    outer = _mover.get()
+    return _moving(lambda done: outer(share * done))
+
+
+@contextmanager
+def _moving(mover: Callable[[float], object]) -> Iterator[None]:
+    token = _mover.set(mover)
+    try:
+        yield
+    finally:
+        _mover.reset(token)

@@ -36,7 +36,7 @@ def test_fit_predict_save_load(clusterer, tmp_path):
     assert loaded.predict_proba([]).shape == (0, 3)
 
 
-@pytest.mark.parametrize("preset", ["best", "frugal", "sparse", None])
+@pytest.mark.parametrize("preset", ["standard", "frugal", "sparse", None])
 @pytest.mark.parametrize("k", [5, "auto"])
 @pytest.mark.slow
 def test_the_class_and_the_command_give_the_same_clusters_and_keywords(clusterer, cli, tmp_path, preset, k):
@@ -61,7 +61,7 @@ def test_paths_iterators_and_datasets_are_read_alike(clusterer, labelled):
 
 
 def test_report_writes_the_commands_files(clusterer, cli, labelled, tmp_path):
-    theirs = cli(f"data.path={labelled}", "experiment=best", "k=3", "report=true").folder
+    theirs = cli(f"data.path={labelled}", "experiment=standard", "k=3", "report=true").folder
     page = clusterer.fit(labelled).report(tmp_path / "ours")
     assert page.is_file() and {file.name for file in page.parent.iterdir()} == {file.name for file in theirs.iterdir()}
     assert json_lines(page.parent / "assignments.jsonl") == json_lines(theirs / "assignments.jsonl")

@@ -27,12 +27,12 @@ _FLAGS_WITH_VALUE = (
     *("--cfg", "-c", "--package", "-p", "--info", "-i", "--experimental-rerun"),
     *("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd"),
 )
-_IMPLIED_BY_PATH = {"experiment": "best", "k": "auto"}
+_IMPLIED_BY_PATH = {"experiment": "standard", "k": "auto"}
 _OVERRIDE = re.compile(r"(\+{0,2}[A-Za-z_][\w./@-]*=|~[A-Za-z_][\w.]*(=|$))")
 
 
 def expand_bare_path(arguments: list[str]) -> list[str]:
-    """``PATH`` is short for ``data.path=PATH experiment=best k=auto``, and what else is typed wins."""
+    """``PATH`` is short for ``data.path=PATH experiment=standard k=auto``, and what else is typed wins."""
     indices = bare_paths(arguments)
     if not indices:
         return arguments

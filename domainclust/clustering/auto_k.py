@@ -14,6 +14,7 @@ from domainclust.errors import DomainclustError, require_count
 from domainclust.progress import progress
 from domainclust.threads import one_thread_each
 
+WEAK_STRUCTURE = "The structure is weak: the clusters run into each other, and another k would do about as well."
 _SAMPLE_ROWS = 4000  # Limit.
 _ROWS_PER_CLUSTER = 5  # Tuned: with fewer, a half of the rows would lack some clusters.
 _KMEANS_STARTS = 4  # Limit.
@@ -39,7 +40,8 @@ class KChoice:
     levels: tuple[int, ...]  # Each level's k, coarsest first.
     k: int  # That of the level to which the mixture is fitted.
     stability: dict[int, float]
-    merit: dict[int, float] = field(default_factory=dict)  # Only from the graph.
+    merit: dict[int, float] = field(default_factory=dict)  # Only from the graph, as is the next.
+    is_weak: bool = False  # The clusters run into each other.
 
 
 def stability_curve(

@@ -1,6 +1,7 @@
 """Starts and restarts of the mixture. No label comes near this module."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.clustering.mixture import Mixture, from_partition, run_em
+from domainclust.clustering.refinement import Neighbourhoods, Refinement, refine
 from domainclust.clustering.starts import GraphStarts
 from domainclust.errors import DomainclustError, require_choice, require_count, require_share
 from domainclust.storage.spool import RowBlocks
@@ -27,6 +29,7 @@ class MixtureSettings:
     # k means span k - 1 directions, so far more columns than that add mostly noise. None uses all.
     columns_per_cluster: int | None = None
     start: str = "kmeans"
+    refine: bool = False
 
     def __post_init__(self) -> None:
         require_choice("mixture.covariance", self.covariance, ("full", "tied"))
@@ -64,14 +67,20 @@ def kmeans(points: np.ndarray, k: int, starts: int, seed: int) -> Any:
 
 @dataclass(frozen=True)
 class GraphSample:
-    """The same rows of a corpus twice: as a graph of their scores, and as the points that are clustered."""
+    """The same rows of a corpus as a graph, as the points that are clustered, and as the scores before smoothing."""
 
     starts: GraphStarts
     points: np.ndarray
+    scores: np.ndarray
 
     @classmethod
     def of(cls, scores: DistinctRows, points: DistinctRows, most: int) -> "GraphSample":
-        return cls(GraphStarts(scores.sample(most, 0)), points.sample(most, 0))
+        own = scores.sample(most, 0)
+        return cls(GraphStarts(own), points.sample(most, 0), own)
+
+    @cached_property
+    def unfitted_refinement(self) -> tuple[Refinement, Neighbourhoods]:
+        return Refinement.of(self.scores, self.starts.graph)
 
 
 def fit_mixture(
@@ -106,6 +115,17 @@ def fit_mixture(
     order = np.argsort(-mixture.weights, kind="stable")
     covariances = mixture.covariances if tied else mixture.covariances[order]
     return Mixture(mixture.weights[order], mixture.means[order], covariances), likelihood
+
+
+def refined(mixture: Mixture, sample: GraphSample) -> tuple[Mixture, Refinement, np.ndarray]:
+    """The mixture refitted to the refined clusters, the refinement, and the sample's clusters; largest first."""
+    (unfitted, around), k = sample.unfitted_refinement, len(mixture.weights)
+    last, clusters = refine(around, assign(mixture, sample.points).argmax(axis=1), k)
+    order = np.argsort(-np.bincount(clusters, minlength=k), kind="stable")
+    last, clusters = replace(last, weights=last.weights[order], means=last.means[order]), np.argsort(order)[clusters]
+    points = leading_columns(sample.points, mixture.means.shape[1])
+    mixture = from_partition(points, clusters, k, len(mixture.covariances) == 1, points.var(axis=0))
+    return mixture, replace(unfitted, mixtures=(last,)), clusters
 
 
 def _signature(parts: np.ndarray) -> tuple[float, ...]:

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import logsumexp
 
 from domainclust.clustering.auto_k import KChoice
-from domainclust.clustering.fitting import GraphSample, MixtureSettings, assign, leading_columns
-from domainclust.clustering.mixture import Mixture, from_partition
+from domainclust.clustering.fitting import GraphSample, MixtureSettings, leading_columns
+from domainclust.clustering.mixture import Mixture, from_partition, normalised
+from domainclust.clustering.refinement import refine
 from domainclust.storage.state import storable
 
 
@@ -24,15 +25,18 @@ class Levels:
     finer: tuple[Mixture, ...] = ()  # For the last levels.
     chosen: int = 0
 
-    def assign(self, mixture: Mixture, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def log_joints(self, mixture: Mixture, points: np.ndarray) -> list[np.ndarray]:
+        """For the mixture's level and each finer one."""
+        return [each.log_joint(leading_columns(points, each.means.shape[1])) for each in (mixture, *self.finer)]
+
+    def assign(self, log_joints: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Each row's cluster at each level, coarsest first, and its probabilities at the chosen level."""
-        posteriors = [assign(mixture, points)]
+        posteriors = [normalised(log_joints[0])[0]]
         path = [posteriors[0].argmax(axis=1)]
         for parents in reversed(self._coarser_parents):
             path.insert(0, parents[path[0]])
             posteriors.insert(0, posteriors[0] @ np.eye(parents.max() + 1)[parents])
-        for level, parents in zip(self.finer, self._finer_parents, strict=True):
-            joint = level.log_joint(leading_columns(points, level.means.shape[1]))
+        for joint, parents in zip(log_joints[1:], self._finer_parents, strict=True):
             path.append(_best_child(joint, parents, path[-1]))
             if len(posteriors) <= self.chosen:
                 posteriors.append(posteriors[-1][:, parents] * _shares_among_siblings(joint, parents))
@@ -54,11 +58,15 @@ class Levels:
         return self.parents[len(self.parents) - len(self.finer) :]
 
 
-def fit_levels(sample: GraphSample, mixture: Mixture, choice: KChoice, settings: MixtureSettings, seed: int) -> Levels:
-    """Each other level is partitioned freely, and then made to nest by majority. So its k can shift a little."""
-    own = assign(mixture, sample.points).argmax(axis=1)
+def fit_levels(
+    sample: GraphSample, own: np.ndarray, choice: KChoice, settings: MixtureSettings, seed: int
+) -> tuple[Levels, tuple[Mixture, ...]]:
+    """Each other level is partitioned freely, and then made to nest by majority. So its k can shift a little.
+
+    ``own`` is the sample's clusters at the fitted level. With refinement, each finer level's mixture for it comes too.
+    """
     free = {k: sample.starts.partition(k, settings.kmeans_starts, seed) for k in choice.levels if k != choice.k}
-    levels = Levels()
+    levels, refined = Levels(), []
     clusters, count = own, choice.k
     for k in sorted((k for k in free if k < choice.k), reverse=True):
         parents = _joined_by_majority(clusters, count, free[k])
@@ -69,8 +77,12 @@ def fit_levels(sample: GraphSample, mixture: Mixture, choice: KChoice, settings:
         points = leading_columns(sample.points, settings.columns(k, sample.points.shape[1]))
         level, parents = _split_by_majority(points, clusters, count, free[k], settings.covariance == "tied")
         clusters, count = _best_child(level.log_joint(points), parents, clusters), len(parents)
+        if settings.refine:
+            is_sibling = parents == parents[clusters][:, None]
+            last, clusters = refine(sample.unfitted_refinement[1], clusters, count, is_sibling)
+            refined.append(last)
         levels = replace(levels, parents=(*levels.parents, parents), finer=(*levels.finer, level))
-    return levels
+    return levels, tuple(refined)
 
 
 def _majority(parts: np.ndarray, count: int, votes: np.ndarray) -> np.ndarray:

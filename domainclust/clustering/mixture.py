@@ -51,11 +51,7 @@ class Mixture:
 
     def posterior(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(rows, k) responsibilities, and each row's log density."""
-        joint = self.log_joint(points)
-        peak = joint.max(axis=1, keepdims=True)
-        odds = np.exp(np.maximum(joint - peak, -200))  # Denormal numbers are slow.
-        total = odds.sum(axis=1, keepdims=True)
-        return odds / total, (peak + np.log(total))[:, 0]
+        return normalised(self.log_joint(points))
 
     def sums(self, points: np.ndarray) -> MixtureSums:
         responsibilities, log_densities = self.posterior(points)
@@ -99,6 +95,14 @@ class Mixture:
                 whitened = (slab @ chunk.T).reshape(len(self.means), -1, len(chunk))
                 distances[:, start : start + _CHUNK_ROWS] += np.einsum("kdi,kdi->ki", whitened, whitened)
         return np.minimum(distances.T, np.finfo(np.float32).max)
+
+
+def normalised(joint: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From logs to probabilities, with the log of each row's total."""
+    peak = joint.max(axis=1, keepdims=True)
+    odds = np.exp(np.maximum(joint - peak, -200))  # Denormal numbers are slow.
+    total = odds.sum(axis=1, keepdims=True)
+    return odds / total, (peak + np.log(total))[:, 0]
 
 
 def weighted_sums(

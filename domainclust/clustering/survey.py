@@ -1,71 +1,70 @@
-"""Choosing the levels from the neighbour graph.
+"""Choosing k and the levels from the neighbour graph.
 
-A partition's coherence is the share of its entropy that survives a step on the graph: 1 if no link leaves a cluster.
-As k grows, coherence holds while clusters part along real gaps, and falls once they cut through groups. So each k
-earns its entropy times its coherence above a penalty, and the penalty is a little under what is usual for the corpus.
-Where the groups are real, unlike methods find the same ones, so a gain counts as far as they agree.
+The groups that a walk on the graph leaves are counted first. That count is rough, but never far out. Near it, the k
+whose partitions have the most merit is chosen: their silhouette times their coherence.
 """
 
 from functools import partial
-from itertools import chain
-from math import ceil
+from math import ceil, exp, log
 from statistics import fmean
-from typing import NamedTuple
 
 import numpy as np
 
 from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.arithmetic.sampling import sample_rows
 from domainclust.clustering.auto_k import AutoKSettings, KChoice
-from domainclust.clustering.starts import GraphStarts, coherence_and_entropy, cut_into_cells, merged_partitions
+from domainclust.clustering.starts import GraphStarts, cut_into_cells, merged_partitions, silhouette
 from domainclust.errors import DomainclustError
 from domainclust.threads import one_thread_each
 
 MOST_LEVELS = 4
-_LEVEL_RATIO = 2  # Tuned: levels closer than this would say much the same.
-_USUAL_KS = range(5, 21)
-_SHARE_OF_USUAL = 0.91  # Tuned: a lower penalty gives more clusters.
-_LEAD_OVER_NOISE = 0.35  # Tuned: the penalty is at least this far from the coherence of noise to the best.
-_HIGHEST_PENALTY = 0.99  # In a handful of rows even noise falls apart, and at a penalty of 1 every k would tie.
-_EVERY_K_UP_TO = 10  # Limit, with the next: the steps of the ladder.
+_SAME_GROUP = 0.7  # Tuned: the cosine from which two walked rows count as one group. A higher one gives more clusters.
+_RATIO = 2  # Tuned: k is chosen within this factor of the count, and levels differ by at least as much.
+_WEAK_COHERENCE = 0.5  # Below it, most of what a row's cluster says is untrue of its neighbours.
+_READABLE = 50  # The most clusters where the structure is weak. The ladder reaches this far for the finer levels.
+_LOSS_LIKE_NOISE = 0.85  # Tuned: a corpus that loses this share of the coherence that noise loses has no structure.
+_ROWS_PER_CLUSTER = 3  # Fewer make no group.
+_EVERY_K_UP_TO = 10  # Limit, as are the rest: the ladder's steps, and the rows and columns that are used.
 _GROWTH = 1.2
-_ROWS_PER_CLUSTER = 8  # Tuned: smaller clusters fit chance.
-_FEWEST_ROWS = 6
-_FEWEST_ROWS_TO_HALVE = 200  # Tuned: half of a smaller corpus would lack some groups.
-_COLUMNS = 128  # Limit, as are the next two.
+_COLUMNS = 96
 _ROWS_COMPARED = 2000
-_NOISE_ROWS = 2000
-_LOSS_LIKE_NOISE = 0.85  # Tuned: a corpus that loses this share of noise's loss has no structure.
 
-
-class Reading(NamedTuple):
-    """One k, measured."""
-
-    coherence: float
-    entropy: float
-    stability: float
-
-    def merit(self, penalty: float) -> float:
-        gain = self.entropy * (self.coherence - penalty)
-        return gain * max(self.stability, 0) ** 2 if gain > 0 else gain
+Partitions = dict[int, list[np.ndarray]]  # For each k, one by each linkage from each draw of the cells.
 
 
 def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KChoice:
     rows = len(starts.directions)
-    if rows < _FEWEST_ROWS:
-        raise DomainclustError(f"k=auto needs {_FEWEST_ROWS} distinct sentences, not {rows}. Set k.")
-    most_for_rows = max(rows // _ROWS_PER_CLUSTER, _most_small_ks(rows))
-    readings = _survey(starts, ladder(min(settings.largest, most_for_rows)), settings.subsamples, seed)
-    stability = {k: reading.stability for k, reading in readings.items()}
-    # Fine partitions fit chance, so the corpus and the noise are compared on coarse ones.
-    best, of_noise = _best_coarse_coherence(readings), _coherence_of_noise(starts, seed)
-    if not readings or 1 - best > _LOSS_LIKE_NOISE * (1 - of_noise):
+    if rows < 2 * _ROWS_PER_CLUSTER:
+        raise DomainclustError(f"k=auto needs {2 * _ROWS_PER_CLUSTER} distinct sentences, not {rows}. Set k.")
+    groups = count_groups(starts.walks[-1])
+    largest = min(settings.largest, rows // _ROWS_PER_CLUSTER, max(_READABLE, ceil(_RATIO**2 * groups)))
+    found = _partitions(
+        starts, sorted({*ladder(largest), min(max(round(groups), 2), largest)}), settings.subsamples, seed
+    )
+    stability = {k: _stability(own) for k, own in found.items()}
+    coherence = {k: fmean(map(starts.coherence, own)) for k, own in found.items()}
+    if not found or _is_like_noise(starts, coherence, seed):
         return KChoice((1,), 1, stability)
-    usual = fmean([reading.coherence for k, reading in readings.items() if k in _USUAL_KS] or [0.0])
-    above_noise = of_noise + _LEAD_OVER_NOISE * (best - of_noise)
-    penalty = min(max(_SHARE_OF_USUAL * usual, above_noise), _HIGHEST_PENALTY)
-    merit = {k: reading.merit(penalty) for k, reading in readings.items()}
-    levels = spaced_levels(merit)
-    return KChoice(tuple(sorted(levels)), levels[0], stability, merit)
+    unwalked = unit_rows(starts.unwalked[:, :_COLUMNS])
+    merit = {k: coherence[k] * fmean(silhouette(unwalked, parts) for parts in own) for k, own in found.items()}
+    k = _best_near(min(groups, max(merit)), merit)
+    if is_weak := coherence[k] < _WEAK_COHERENCE:
+        k = max(each for each in merit if each <= min(k, _READABLE))
+    return KChoice(spaced_levels(k, merit), k, stability, merit, is_weak)
+
+
+def _best_near(groups: float, merit: dict[int, float]) -> int:
+    """A log-normal prior settles near ties. Without it, small groups beside a large one would be merged."""
+    distances = {k: abs(log(k / groups)) for k in merit}
+    near = [k for k in merit if distances[k] <= max(log(_RATIO), min(distances.values()))]
+    return max(near, key=lambda k: merit[k] * exp(-(distances[k] ** 2) / 2))
+
+
+def count_groups(walked: np.ndarray) -> float:
+    """Each row counts as one over the size of its group, so a group of any size adds one."""
+    directions = unit_rows(walked[sample_rows(len(walked), _ROWS_COMPARED)])
+    sizes = (directions @ directions.T > _SAME_GROUP).sum(axis=1)
+    return float(np.sum(1 / np.maximum(sizes, 1)))
 
 
 def ladder(largest: int) -> list[int]:
@@ -75,56 +74,36 @@ def ladder(largest: int) -> list[int]:
     return ks
 
 
-def spaced_levels(merit: dict[int, float]) -> list[int]:
-    """The k with the most merit, and then the next best that stand well apart from all before them."""
-    levels: list[int] = []
-    for k in sorted(merit, key=lambda k: -merit[k]):
-        stands_apart = all(max(k, other) >= _LEVEL_RATIO * min(k, other) for other in levels)
-        is_worth_a_level = k > 2 or not levels
-        if stands_apart and is_worth_a_level:
+def spaced_levels(chosen: int, merit: dict[int, float]) -> tuple[int, ...]:
+    """The chosen k, and then the next best that stand well apart from all before them. Two is too few for a level."""
+    levels = [chosen]
+    for k in sorted((k for k in merit if k > 2), key=lambda k: -merit[k]):
+        if all(max(k, other) >= _RATIO * min(k, other) for other in levels):
             levels.append(k)
-    return levels[:MOST_LEVELS]
+    return tuple(sorted(levels[:MOST_LEVELS]))
 
 
-def _survey(starts: GraphStarts, ks: list[int], subsamples: int, seed: int) -> dict[int, Reading]:
-    """For each k that the rows allow, the means over several partitions from each subsample."""
-    seeds = np.random.SeedSequence(seed).generate_state(subsamples).tolist()
-    views, links = [unit_rows(walk[:, :_COLUMNS]) for walk in starts.long_walks], starts.graph.links.tocoo()
+def _partitions(starts: GraphStarts, ks: list[int], draws: int, seed: int) -> Partitions:
+    view, seeds = unit_rows(starts.walks[-1][:, :_COLUMNS]), np.random.SeedSequence(seed).generate_state(draws).tolist()
     with one_thread_each() as run_all:
-        by_view = [list(run_all(partial(_partitions, view, ks), seeds)) for view in views]
-    draws, readings = list(chain(*by_view)), {}
-    for k in (k for k in ks if all(k in draw for draw in draws)):
-        measured = [coherence_and_entropy(links, parts) for draw in draws for parts in draw[k]]
-        coherences, entropies = zip(*measured, strict=True)
-        readings[k] = Reading(fmean(coherences), fmean(entropies), _stability([draw[k] for draw in draws]))
-    return readings
+        cells = run_all(partial(cut_into_cells, view, ks[-1]), seeds)
+        by_draw = list(run_all(partial(merged_partitions, view, ks=ks), cells))
+    return {k: [parts for draw in by_draw for parts in draw[k]] for k in ks if all(k in draw for draw in by_draw)}
 
 
-def _stability(draws: list[list[np.ndarray]]) -> float:
-    """How far one linkage's partition of each draw agrees with the other linkage's of the next two."""
+def _stability(partitions: list[np.ndarray]) -> float:
+    """How far one linkage's partition of each draw agrees with the other linkage's of the next."""
     from sklearn.metrics import adjusted_rand_score
 
-    compared = slice(None, None, ceil(len(draws[0][0]) / _ROWS_COMPARED))
-    pairs = ((draw[0], draws[(index + step) % len(draws)][1]) for index, draw in enumerate(draws) for step in (1, 2))
-    return fmean(adjusted_rand_score(one[compared], other[compared]) for one, other in pairs)
+    compared = [parts[:: ceil(len(parts) / _ROWS_COMPARED)] for parts in partitions]
+    by_likeness, by_variance = compared[::2], compared[1::2]
+    return fmean(map(adjusted_rand_score, by_likeness, [*by_variance[1:], by_variance[0]]))
 
 
-def _partitions(view: np.ndarray, ks: list[int], seed: int) -> dict[int, list[np.ndarray]]:
-    rows = len(view)
-    fitted = np.random.default_rng(seed).permutation(rows)[: rows // 2 if rows >= _FEWEST_ROWS_TO_HALVE else rows]
-    return merged_partitions(view, cut_into_cells(view, ks[-1], seed, fitted), ks)
-
-
-def _best_coarse_coherence(readings: dict[int, Reading]) -> float:
-    return max((reading.coherence for k, reading in readings.items() if k <= _EVERY_K_UP_TO), default=0.0)
-
-
-def _most_small_ks(rows: int) -> int:
-    return min(rows // 3, _EVERY_K_UP_TO)
-
-
-def _coherence_of_noise(starts: GraphStarts, seed: int) -> float:
-    """Even one Gaussian cloud has some. This one has the corpus's own shape."""
-    unwalked = starts.walks[0]
-    cloud = np.random.default_rng(seed).normal(size=unwalked[:_NOISE_ROWS].shape) * unwalked.std(axis=0)
-    return _best_coarse_coherence(_survey(GraphStarts(cloud), ladder(_most_small_ks(len(cloud))), 2, seed))
+def _is_like_noise(starts: GraphStarts, coherence: dict[int, float], seed: int) -> bool:
+    """Even a Gaussian cloud of the corpus's shape has some coherence. Fine partitions would fit chance."""
+    ks = [k for k in coherence if k <= _EVERY_K_UP_TO]
+    shape = starts.unwalked[:_ROWS_COMPARED].shape
+    cloud = GraphStarts(np.random.default_rng(seed).normal(size=shape) * starts.unwalked.std(axis=0))
+    of_noise = max((fmean(map(cloud.coherence, own)) for own in _partitions(cloud, ks, 2, seed).values()), default=0.0)
+    return 1 - max(coherence[k] for k in ks) > _LOSS_LIKE_NOISE * (1 - of_noise)

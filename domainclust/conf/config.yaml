@@ -21,7 +21,7 @@ pca:
   components: 50 # A count, or a share of the variance such as 0.95.
   at_most: false # true: do not warn when the data allow fewer.
   standardise: false
-  balance: false # true: thin out near-duplicates, and let the corpus weigh two joined encoders.
+  balance: false # true: thin out near-duplicates, and let the last of several views count most.
   scores: linear # Or conditional.
   em_steps: 5 # For conditional scores.
 
@@ -39,6 +39,7 @@ mixture:
   iterations: 150
   tolerance: 0.001
   columns_per_cluster: null
+  refine: false # true: a last step on the unsmoothed scores settles the borders and gives the probabilities.
 
 auto_k:
   largest: 30

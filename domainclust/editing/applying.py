@@ -44,10 +44,9 @@ def edited(model: Model, wanted: Corrections) -> tuple[Model, list[int]]:
 def _splits(model: Model, pieces_of: dict[int, int]) -> tuple[Split, ...]:
     if not pieces_of:
         return ()
-    smoother = model.reducer.smoother
-    scores = model.novelty.reference if smoother is None else smoother.anchors
+    scores = model.kept_scores
     points, unused, splits = model.reducer.points(scores), count(len(model.weights)), []
-    clusters = model.assign(points)[0][:, model.chosen_level]
+    clusters = model.predict(scores).clusters
     for cluster, pieces in sorted(pieces_of.items()):
         members = clusters == cluster
         if members.sum() < _ROWS_PER_PIECE * pieces:

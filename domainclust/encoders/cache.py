@@ -9,51 +9,65 @@ import logging
 import uuid
 import zlib
 from functools import lru_cache
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from domainclust.encoders.base import AVERAGED, TRUNCATED, Encoded, Encoder
+from domainclust.encoders.base import AVERAGED, TRUNCATED, Encoded, Encoder, join, views_of
 from domainclust.errors import DomainclustError
-from domainclust.progress import progress
+from domainclust.progress import advance
 from domainclust.storage.atomic import atomic_file
 
 logger = logging.getLogger(__name__)
 FORMAT_VERSION = 1
 PIECE_ROWS = 512
+Found = list[tuple[np.ndarray, Encoded]]  # Pairs of some of the rows that were asked for, and their vectors.
 _ENTRY = np.dtype([("key", "S16"), ("piece", "u4"), ("row", "u4"), ("checksum", "u4"), ("flags", "u1")])
 
 
 def encode_cached(encoder: Encoder, texts: list[str], cache_dir: Path | None) -> Encoded:
     """Encode each distinct text at most once, saving as it goes. ``cache_dir=None`` keeps nothing."""
-    distinct = list(dict.fromkeys(texts))
-    cache = None if cache_dir is None else EncoderCache(encoder, cache_dir / "vectors")
+    distinct, views = list(dict.fromkeys(texts)), views_of(encoder)
+    caches = [EncoderCache(view, cache_dir / "vectors") for view in views] if cache_dir else []
     keys = _keys(encoder, distinct)
-    found = cache.read(keys) if cache else []
-    have = {row for rows, _ in found for row in rows.tolist()}
+    found = [cache.read(keys) for cache in caches] or [[] for _ in views]
+    is_cached = np.array([_is_among(own, len(keys)) for own in found])
     # Like lengths share a piece, which gives the encoder full batches.
-    missing = np.array(sorted(set(range(len(distinct))) - have, key=lambda row: (len(distinct[row]), row)))
-    with progress(None, "Encoding", total=len(missing), unit="sentence") as bar:
-        for start in range(0, len(missing), PIECE_ROWS):
-            rows = missing[start : start + PIECE_ROWS]
-            piece = encoder.encode([distinct[row] for row in rows])
-            _require_finite(piece, [distinct[row] for row in rows])
-            if cache:
-                cache.write(keys[rows], piece)
-            found.append((rows, piece))
-            bar.update(len(rows))
-    index = dict(zip((distinct[row] for rows, _ in found for row in rows), range(len(distinct)), strict=True))
-    order = [index[text] for text in texts]
-    return Encoded(
-        np.concatenate([piece.vectors for _, piece in found])[order],
-        np.concatenate([piece.flags for _, piece in found])[order],
-    )
+    missing = np.array(sorted(np.flatnonzero(~is_cached.all(axis=0)), key=lambda row: len(distinct[row])), np.intp)
+    characters = sum(len(distinct[row]) + 1 for row in missing)
+    for start in range(0, len(missing), PIECE_ROWS):
+        rows = missing[start : start + PIECE_ROWS]
+        own_texts = [distinct[row] for row in rows]
+        encoded = encoder.encode(own_texts)
+        _require_finite(encoded, own_texts)
+        for view, piece in enumerate(encoded.split(len(views))):
+            is_new = ~is_cached[view, rows]
+            found[view].append((rows[is_new], _part(piece, is_new)))
+            if caches:
+                caches[view].write(keys[rows[is_new]], _part(piece, is_new))
+        advance(sum(len(text) + 1 for text in own_texts) / characters)
+    row_of = dict(zip(distinct, range(len(distinct)), strict=True))
+    return join([_in_order(own, [row_of[text] for text in texts]) for own in found])
 
 
 def uncached(encoder: Encoder, texts: list[str], cache_dir: Path) -> list[str]:
-    found = EncoderCache(encoder, cache_dir / "vectors").read(_keys(encoder, texts))
-    have = {row for rows, _ in found for row in rows.tolist()}
-    return [text for row, text in enumerate(texts) if row not in have]
+    found = (EncoderCache(view, cache_dir / "vectors").read(_keys(encoder, texts)) for view in views_of(encoder))
+    return list(compress(texts, ~np.all([_is_among(own, len(texts)) for own in found], axis=0)))
+
+
+def _is_among(found: Found, rows: int) -> np.ndarray:
+    is_found = np.zeros(rows, dtype=bool)
+    for own, _ in found:
+        is_found[own] = True
+    return is_found
+
+
+def _in_order(found: Found, wanted: list[int]) -> Encoded:
+    rows = np.concatenate([own for own, _ in found])
+    order = np.unique(rows, return_index=True)[1][wanted]
+    vectors, flags = zip(*((piece.vectors, piece.flags) for _, piece in found), strict=True)
+    return Encoded(np.concatenate(vectors)[order], np.concatenate(flags)[order])
 
 
 def _keys(encoder: Encoder, texts: list[str]) -> np.ndarray:
@@ -76,14 +90,14 @@ class EncoderCache:
         more_exact = getattr(encoder, "more_exact", lambda: None)()
         self._fallback = EncoderCache(more_exact, root) if more_exact else None
 
-    def read(self, keys: np.ndarray) -> list[tuple[np.ndarray, Encoded]]:
+    def read(self, keys: np.ndarray) -> Found:
         found = self._read_own(keys)
-        missing = np.setdiff1d(np.arange(len(keys)), [row for rows, _ in found for row in rows.tolist()])
+        missing = np.flatnonzero(~_is_among(found, len(keys)))
         if self._fallback is None or not len(missing):
             return found
         return found + [(missing[rows], piece) for rows, piece in self._fallback.read(keys[missing])]
 
-    def _read_own(self, keys: np.ndarray) -> list[tuple[np.ndarray, Encoded]]:
+    def _read_own(self, keys: np.ndarray) -> Found:
         found = self._shared.read(keys)
         if self._own is self._shared:
             return found
@@ -116,8 +130,7 @@ class VectorCache:
         with atomic_file(path.with_suffix(".npz"), "wb") as file:
             np.savez(file, version=FORMAT_VERSION, keys=keys, flags=piece.flags, checksums=_checksums(vectors))
 
-    def read(self, keys: np.ndarray) -> list[tuple[np.ndarray, Encoded]]:
-        """What the cache has, as pairs of positions in ``keys`` and their vectors."""
+    def read(self, keys: np.ndarray) -> Found:
         positions, entries = self._look_up(keys)
         if len(positions) < len(keys):
             self._index_new_pieces()

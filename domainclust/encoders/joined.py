@@ -6,9 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from domainclust.encoders.base import Encoded, Encoder
+from domainclust.encoders.base import Encoded, Encoder, join
 from domainclust.encoders.transformer import TransformerEncoder
 from domainclust.errors import DomainclustError
 from domainclust.storage.fingerprints import digest
@@ -37,14 +35,10 @@ def joined(parts: Sequence[Encoder]) -> Encoder:
     return parts[0] if len(parts) == 1 else JoinedEncoder(tuple(parts))
 
 
-def join(parts: list[Encoded]) -> Encoded:
-    if len(parts) == 1:
-        return parts[0]
-    return Encoded(np.hstack([part.vectors for part in parts]), np.bitwise_or.reduce([part.flags for part in parts]))
-
-
-def transformer_pair(name: str, partner: str, revision: Any = None, **settings: Any) -> JoinedEncoder:
+def transformer_pair(name: str, partner: str | None, revision: Any = None, **settings: Any) -> Encoder:
     """A branch or tag pins both models, and a list of two pins each."""
+    if partner is None:
+        return TransformerEncoder(name, revision, **settings)
     if isinstance(revision, str) and re.fullmatch("[0-9a-f]{40}", revision):
         logger.warning("That commit pins only %s. To pin %s too, write encoder.revision=[A,B].", name, partner)
         revision = [revision, None]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from domainclust.encoders.recipe import is_known_to_be_plain
-from domainclust.errors import DomainclustError, require_choice, require_count
+from domainclust.errors import DomainclustError, as_counts, require_choice, require_count
 from domainclust.storage.state import NOT_STORED
 
 # Those whose vectors in int8 were checked against fp32. docs/performance.md has the figures.
@@ -29,6 +29,7 @@ class TransformerSettings:
     pooling: str = "mean"  # The configs say auto. Models of format 1 have no such field, and were fitted with the mean.
     prompt: str | None = None  # None leaves it to the model's files.
     remote_code: bool = field(default=False, metadata=NOT_STORED)  # A model from someone else must not turn it on.
+    layers: tuple[int, ...] = ()  # Ascending, from 0 for the embeddings. Without any, the last.
 
     def __post_init__(self) -> None:
         require_choice("encoder.precision", self.precision, ("auto", "fp32", "bf16", "int8", "fastest"))
@@ -44,6 +45,8 @@ class TransformerSettings:
             require_count("encoder.max_tokens", self.max_tokens, least=3)
         if self.batch_tokens is not None:
             require_count("encoder.batch_tokens", self.batch_tokens)
+        layers = as_counts("Each of encoder.layers", self.layers, least=0) if self.layers not in (None, (), []) else ()
+        object.__setattr__(self, "layers", tuple(sorted(layers)))
         folder = Path(str(self.name)).expanduser()
         object.__setattr__(self, "name", str(folder.resolve() if folder.is_dir() else self.name))
         if self.precision == "fastest" and self.name not in SAFE_IN_INT8:

@@ -1,4 +1,4 @@
-"""A model from the hub or a folder: its last hidden layer, pooled."""
+"""A model from the hub or a folder: one or more of its hidden layers, pooled."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -35,10 +35,16 @@ class TransformerEncoder(TransformerSettings):
             raise DomainclustError(f"There is no model folder {self.name}. Set encoder.name to a folder or a hub id.")
         weights = stamp(folder) if folder.is_dir() else [self.name, self.revision]
         plain = digest("transformer", weights, self.precision, self.max_tokens)
+        if self.layers:
+            plain = digest(plain, "layers", self.layers)
         if self.pooling == "mean" and not self.prompt:
             return plain
         modules = [stamp(module) for module in sorted(folder.glob("[0-9]*_*/"))] if folder.is_dir() else []
         return digest(plain, self.pooling, self.prompt, modules)
+
+    def views(self) -> tuple["TransformerEncoder", ...]:
+        """An encoder for each layer, whose vectors ``encode`` gives side by side from one pass."""
+        return tuple(replace(self, layers=(layer,)) for layer in self.layers) or (self,)
 
     def more_exact(self) -> "TransformerEncoder | None":
         """An encoder whose cached vectors will do as well."""
@@ -64,6 +70,8 @@ def _runner(settings: TransformerEncoder, fingerprint: str) -> "Runner | StaticR
     steps = [f"prompt {recipe.prompt!r}"] * bool(recipe.prompt) + [*recipe.modes, *(kind for kind, _ in recipe.head)]
     logger.info("Loading %s (%s)", settings.name, ", ".join(steps))
     if recipe.is_static:
+        if settings.layers:
+            raise DomainclustError(f"{settings.name} is a static model, which has no layers. Leave out encoder.layers.")
         from domainclust.encoders.torch_backend.static import StaticRunner
 
         return StaticRunner(recipe, settings.revision)

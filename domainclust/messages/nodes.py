@@ -19,7 +19,6 @@ class ShardedVectors(Protocol):
     rows: int
     widths: tuple[int, ...]
     fingerprint: str
-    long_share: float  # Of the texts, those past an encoder's token limit.
 
     def map(self, work: Answer) -> Iterator[bytes]: ...
 

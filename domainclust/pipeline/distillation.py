@@ -37,13 +37,19 @@ class Agreement:
 
 
 def distilled(
-    model: Model, sentences: list[str], points: DistinctRows, sample: int, recheck: float, seed: int
+    model: Model,
+    sentences: list[str],
+    points: DistinctRows,
+    clusters: np.ndarray,
+    sample: int,
+    recheck: float,
+    seed: int,
 ) -> tuple[Model, Agreement]:
     rows = np.flatnonzero(points.is_first)  # A copy of a held-back row would give its answer away.
     texts, targets = [sentences[row] for row in rows], take_rows(points.blocks, rows)
     is_held_back = np.random.default_rng(seed).permutation(len(rows)) < max(1, _HELD_BACK * len(rows))
     model = replace(model, student=Student.teach(texts, targets, is_held_back, sample, recheck))
-    truths = model.assign(targets[is_held_back])[0][:, model.chosen_level]
+    truths = clusters[rows[is_held_back]]
     guessed, margins = model.predict_by_student([texts[row] for row in np.flatnonzero(is_held_back)])
     alone, is_rechecked = guessed.clusters == truths, np.zeros(len(truths), dtype=bool)
     is_rechecked[np.argsort(margins, kind="stable")[: round(recheck * len(truths))]] = True

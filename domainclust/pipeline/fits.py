@@ -3,15 +3,16 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from domainclust.clustering.auto_k import AutoKSettings, KChoice, choose_k, stability_curve
-from domainclust.clustering.fitting import GraphSample, fit_mixture, require_enough_rows
+from domainclust.clustering.fitting import GraphSample, assign, fit_mixture, refined, require_enough_rows
 from domainclust.clustering.levels import Levels, fit_levels
 from domainclust.clustering.mixture import Mixture
 from domainclust.clustering.novelty import REFERENCE_ROWS, Novelty
+from domainclust.clustering.refinement import Refinement
 from domainclust.clustering.survey import choose_levels
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import GivenVectors
@@ -19,7 +20,7 @@ from domainclust.errors import DomainclustError, as_counts
 from domainclust.messages.nodes import ShardedVectors
 from domainclust.pipeline.method import Method
 from domainclust.pipeline.model import Model
-from domainclust.pipeline.predictions import own_probabilities
+from domainclust.pipeline.predictions import Predictions
 from domainclust.pipeline.reduction import Reduction, reduce_vectors
 
 
@@ -30,18 +31,31 @@ class Fit:
     reduction: Reduction
     mixture: Mixture
     likelihood: float
-    clusters: np.ndarray
-    probabilities: np.ndarray
     seconds: float  # From vectors to clusters, as if this fit had run alone.
     sample: GraphSample | None = None
-    levels: Levels | None = None  # With k="auto", as is each row's cluster at each level.
-    paths: np.ndarray | None = None
+    refinement: Refinement | None = None
+    sample_clusters: np.ndarray | None = None
+    levels: Levels | None = None  # With k="auto".
 
     def model(self, encoder: Encoder | None, fingerprint: str) -> Model:
-        novelty = Novelty.fit(self.reduction.scores.sample(REFERENCE_ROWS, self.seed))
+        novelty = None if self.refinement else Novelty.fit(self.reduction.scores.sample(REFERENCE_ROWS, self.seed))
         if isinstance(encoder, GivenVectors):
             encoder, fingerprint = None, ""
-        return Model(encoder, fingerprint, self.reduction.reducer, self.mixture, novelty, levels=self.levels)
+        parts = self.reduction.reducer, self.mixture, novelty
+        return Model(encoder, fingerprint, *parts, levels=self.levels, refinement=self.refinement)
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        """Of the rows that were fitted. Only a refinement marks their outliers."""
+        if self.refinement:
+            return self.model(None, "").predict_all(self.reduction.scores.blocks)
+        levels = self.levels or Levels()
+        assigned = (levels.assign(levels.log_joints(self.mixture, block)) for block in self.reduction.points.blocks)
+        return Predictions.joined([Predictions.of(*each, levels.chosen) for each in assigned])
+
+    @property
+    def clusters(self) -> np.ndarray:
+        return self.predictions.clusters
 
 
 @dataclass
@@ -77,12 +91,21 @@ class Sweep:
                 self.choice = self._choose(reduction, sample, seed)
                 self.ks = [self.choice.k]
             for k in self.ks:
-                began = time.perf_counter()
-                mixture, likelihood = fit_mixture(reduction.points, k, self.method.mixture, seed, sample)
-                paths, probabilities = _assign_all(reduction, mixture, Levels())
-                seconds = reduction.seconds + time.perf_counter() - began
-                fit = Fit(k, seed, reduction, mixture, likelihood, paths[:, 0], probabilities, seconds, sample)
-                yield fit if self.auto_k.level is None else self.with_levels(fit)
+                fit = self._fit(reduction, sample, k, seed)
+                is_only_fit = len(self.seeds) == 1
+                yield self.with_levels(fit) if is_only_fit or self.auto_k.level is not None else fit
+
+    def _fit(self, reduction: Reduction, sample: GraphSample | None, k: int, seed: int) -> Fit:
+        began, settings = time.perf_counter(), self.method.mixture
+        start = sample if settings.start == "graph" else None
+        mixture, likelihood = fit_mixture(reduction.points, k, settings, seed, start)
+        refinement = clusters = None
+        if sample and settings.refine:
+            mixture, refinement, clusters = refined(mixture, sample)
+        elif sample:
+            clusters = assign(mixture, sample.points).argmax(axis=1)
+        seconds = reduction.seconds + time.perf_counter() - began
+        return Fit(k, seed, reduction, mixture, likelihood, seconds, sample, refinement, clusters)
 
     def better(self, best: Fit | None, fit: Fit) -> Fit:
         """The fit to keep: that with the first k and the best likelihood."""
@@ -95,34 +118,25 @@ class Sweep:
         """The other levels cost more than the fit, so they are built only for a fit that needs them."""
         if self.choice is None or fit.levels is not None:
             return fit
-        levels = Levels()
-        if fit.sample is not None:
-            levels = fit_levels(fit.sample, fit.mixture, self.choice, self.method.mixture, fit.seed)
+        levels, refinement = Levels(), fit.refinement
+        if fit.sample and fit.sample_clusters is not None and self.method.mixture.start == "graph":
+            levels, finer = fit_levels(fit.sample, fit.sample_clusters, self.choice, self.method.mixture, fit.seed)
+            refinement = refinement and replace(refinement, mixtures=(*refinement.mixtures, *finer))
         counts = [len(weights) for weights in levels.weights(fit.mixture)]
         if self.auto_k.level is not None:
             if self.auto_k.level >= len(counts):
                 found = ", ".join(f"{level} (k={count})" for level, count in enumerate(counts))
                 raise DomainclustError(f"There is no level {self.auto_k.level}. Set auto_k.level to one of: {found}.")
             levels = replace(levels, chosen=self.auto_k.level)
-        paths, probabilities = _assign_all(fit.reduction, fit.mixture, levels)
-        clusters, k = paths[:, levels.chosen], counts[levels.chosen]
-        return replace(fit, k=k, clusters=clusters, probabilities=probabilities, levels=levels, paths=paths)
+        return replace(fit, k=counts[levels.chosen], levels=levels, refinement=refinement)
 
     def _graph_sample(self, reduction: Reduction) -> GraphSample | None:
-        if self.method.mixture.start != "graph":
+        if self.method.mixture.start != "graph" and not self.method.mixture.refine:
             return None
         return GraphSample.of(reduction.scores, reduction.points, max([self.method.smoothing.anchors, *self.ks]))
 
     def _choose(self, reduction: Reduction, sample: GraphSample | None, seed: int) -> KChoice:
-        if sample is not None:
+        if sample and self.method.mixture.start == "graph":
             return choose_levels(sample.starts, self.auto_k, seed)
         curve = stability_curve(reduction.points, self.auto_k, self.method.mixture, seed)
         return KChoice((choose_k(curve),), choose_k(curve), curve)
-
-
-def _assign_all(reduction: Reduction, mixture: Mixture, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's cluster at each level, and its probability at the chosen one."""
-    assigned = (levels.assign(mixture, block) for block in reduction.points.blocks)
-    blocks = [(paths, own_probabilities(posterior, paths[:, levels.chosen])) for paths, posterior in assigned]
-    paths, probabilities = map(np.concatenate, zip(*blocks, strict=True))
-    return paths, probabilities

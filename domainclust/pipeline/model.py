@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import version
@@ -17,10 +17,11 @@ from domainclust.clustering.edits import DROPPED, Edit
 from domainclust.clustering.levels import Levels
 from domainclust.clustering.mixture import Mixture
 from domainclust.clustering.novelty import Novelty
+from domainclust.clustering.refinement import Refinement
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.joined import parts_of
 from domainclust.errors import DomainclustError, first_line
-from domainclust.pipeline.predictions import Predictions, own_probabilities
+from domainclust.pipeline.predictions import Predictions
 from domainclust.pipeline.reduction import Reducer
 from domainclust.storage.atomic import atomic_file, write_text
 from domainclust.storage.fingerprints import digest
@@ -29,7 +30,7 @@ from domainclust.storage.state import from_state, is_storable, storable, to_stat
 from domainclust.storage.switching import switch_files
 from domainclust.student.student import Student, margins_of
 
-FORMAT_VERSION = 2  # Version 1 lacks only fields that have defaults.
+FORMAT_VERSION = 3  # Earlier versions lack only fields that have defaults.
 _STUDENT_ROWS = 4096
 
 
@@ -40,13 +41,14 @@ class Model:
     fingerprint: str
     reducer: Reducer
     mixture: Mixture
-    novelty: Novelty
+    novelty: Novelty | None  # None if the refinement tells the outliers.
     keywords: tuple[tuple[str, ...], ...] = ()  # These and the names go by the cluster's number.
     levels: Levels | None = None  # Only if it was fitted with k="auto".
     names: tuple[str, ...] = ()
     edits: tuple[Edit, ...] = ()
     student: Student | None = None  # Only from experiment=fast.
     sites_encoder: str = ""  # Only from task=gather: the encoder, as the sites' files name it.
+    refinement: Refinement | None = None  # It gives the clusters, and the mixtures on points serve only the student.
 
     def __post_init__(self) -> None:
         if not self.names:  # Format 1 has none.
@@ -87,8 +89,25 @@ class Model:
         return any(edit.drops for edit in self.edits)
 
     def predict(self, scores: np.ndarray, keep_posterior: bool = False) -> Predictions:
-        paths, posterior = self.assign(self.reducer.points(scores))
-        return self._predictions(paths, posterior, self.novelty.is_outlier(scores), keep_posterior, by_student=False)
+        if self.refinement is None:
+            assert self.novelty is not None
+            (paths, posterior), outliers = self.assign(self.reducer.points(scores)), self.novelty.is_outlier(scores)
+        else:
+            posteriors, outliers = self.refinement.predict(scores)
+            points = self.reducer.points(scores) if any(edit.splits for edit in self.edits) else scores
+            paths, posterior = self._assign([np.log(np.maximum(each, 1e-300)) for each in posteriors], points)
+        return self._predictions(paths, posterior, outliers, keep_posterior, by_student=False)
+
+    def predict_all(self, scores: Iterable[np.ndarray]) -> Predictions:
+        return Predictions.joined([self.predict(block) for block in scores])
+
+    @property
+    def kept_scores(self) -> np.ndarray:
+        """Of a sample of the training rows."""
+        if self.refinement:
+            return self.refinement.anchors * np.float32(self.refinement.usual_length)
+        assert self.novelty is not None
+        return self.novelty.reference if self.reducer.smoother is None else self.reducer.smoother.anchors
 
     def predict_by_student(self, texts: Sequence[str], keep_posterior: bool = False) -> tuple[Predictions, np.ndarray]:
         """With each text's margin: how far its likeliest cluster is ahead of the next, in log odds."""
@@ -109,9 +128,8 @@ class Model:
     def _predictions(
         self, paths: np.ndarray, posterior: np.ndarray, outliers: np.ndarray, keep_posterior: bool, by_student: bool
     ) -> Predictions:
-        clusters, kept = paths[:, self.chosen_level], posterior if keep_posterior else np.zeros((len(posterior), 0))
-        probabilities = own_probabilities(posterior, clusters)
-        return Predictions(clusters.copy(), probabilities, outliers, paths, kept, np.full(len(paths), by_student))
+        found = Predictions.of(paths, posterior, self.chosen_level, keep_posterior)
+        return found._replace(outliers=outliers, by_student=np.full(len(paths), by_student))
 
     @cached_property
     def _widened(self) -> "Model":
@@ -125,8 +143,11 @@ class Model:
         return replace(self, mixture=widen(self.mixture), levels=levels, edits=edits)
 
     def assign(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's cluster at each level, and its probabilities at the chosen one."""
-        paths, posterior = (self.levels or Levels()).assign(self.mixture, points)
+        """By the mixtures on points: each row's cluster at each level, and its probabilities at the chosen one."""
+        return self._assign((self.levels or Levels()).log_joints(self.mixture, points), points)
+
+    def _assign(self, log_joints: list[np.ndarray], points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        paths, posterior = (self.levels or Levels()).assign(log_joints)
         for edit in self.edits:
             paths[:, self.chosen_level], posterior = edit.apply(paths[:, self.chosen_level], posterior, points)
         paths[paths[:, self.chosen_level] == DROPPED] = DROPPED

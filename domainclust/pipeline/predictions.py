@@ -17,14 +17,16 @@ class Predictions(NamedTuple):
     by_student: np.ndarray
 
     @classmethod
+    def of(cls, paths: np.ndarray, posterior: np.ndarray, level: int, keep_posterior: bool = False) -> "Predictions":
+        """By the full model, and with no outliers."""
+        clusters, none = paths[:, level].copy(), np.zeros(len(paths), dtype=bool)
+        own = np.where(clusters == DROPPED, 1 - posterior.sum(axis=1), posterior[np.arange(len(paths)), clusters])
+        return cls(clusters, own, none, paths, posterior if keep_posterior else np.zeros((len(paths), 0)), none.copy())
+
+    @classmethod
     def joined(cls, parts: Sequence["Predictions"]) -> "Predictions":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def put(self, rows: np.ndarray, others: "Predictions") -> None:
         for column, values in zip(self, others, strict=True):
             column[rows] = values
-
-
-def own_probabilities(posterior: np.ndarray, clusters: np.ndarray) -> np.ndarray:
-    own = posterior[np.arange(len(clusters)), clusters]
-    return np.where(clusters == DROPPED, 1 - posterior.sum(axis=1), own)

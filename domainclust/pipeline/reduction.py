@@ -58,7 +58,6 @@ class Arrival:
     blocks: Iterable[Received]  # They are read several times.
     sizes: Sequence[int]
     widths: tuple[int, ...]
-    long_share: float
     nodes: Nodes | None = None  # If they can be asked again.
 
 
@@ -68,9 +67,7 @@ def reduce_vectors(vectors: ShardedVectors, method: Method, seed: int) -> Reduct
     method = replace(method, estimator=method.estimator.prepare(nodes))
     widths = nodes.widths if channel.sparsifier.keeps_coordinates else (channel.sparsifier.outgoing_width,)
     sizes = [len(rows) for rows in nodes.blocks]
-    reduction = reduce_arrival(
-        Arrival(channel, channel.collect(nodes), sizes, widths, vectors.long_share, nodes), method, seed
-    )
+    reduction = reduce_arrival(Arrival(channel, channel.collect(nodes), sizes, widths, nodes), method, seed)
     return replace(reduction, bytes_per_sentence=nodes.bytes_sent / nodes.rows, seconds=time.perf_counter() - began)
 
 
@@ -79,9 +76,7 @@ def reduce_arrival(arrival: Arrival, method: Method, seed: int) -> Reduction:
     began, rows, shards, widths = time.perf_counter(), sum(arrival.sizes), len(arrival.sizes), arrival.widths
     counted = rows_that_count(arrival.blocks, rows, widths) if method.pca.balance else np.ones(rows, dtype=bool)
     received, sparsifier = CountedBlocks(arrival.blocks, counted), arrival.channel.sparsifier
-    projection = fit_projection(
-        received, sparsifier, method.estimator, method.pca, int(counted.sum()), widths, arrival.long_share
-    )
+    projection = fit_projection(received, sparsifier, method.estimator, method.pca, int(counted.sum()), widths)
     if method.second_round:
         assert arrival.nodes is not None
         replies = arrival.nodes.ask_numbers("scores", partial(_original_scores, projection))

@@ -11,14 +11,14 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from domainclust.corpus.corpus import Corpus
-from domainclust.encoders.base import AVERAGED, EMPTY, TRUNCATED, Encoded, Encoder
+from domainclust.encoders.base import AVERAGED, EMPTY, TRUNCATED, Encoded, Encoder, join, views_of
 from domainclust.encoders.cache import encode_cached
-from domainclust.encoders.joined import join, parts_of
+from domainclust.encoders.joined import parts_of
 from domainclust.encoders.precomputed import GivenVectors, PrecomputedVectors, SuppliedVectors, checked_rows
 from domainclust.engines.base import Compute, Engine
 from domainclust.engines.local import LocalEngine
 from domainclust.errors import DomainclustError
-from domainclust.progress import progress
+from domainclust.progress import part_of_block, progress_over_rows
 
 logger = logging.getLogger(__name__)
 BLOCK_ROWS = 4096
@@ -30,7 +30,7 @@ class Shard(Protocol):
     def start(self) -> int: ...
 
     def parts(self) -> list[Encoded]:
-        """The shard's vectors from each of the joined encoders."""
+        """The shard's vectors from each view of each of the joined encoders."""
         ...
 
 
@@ -42,7 +42,10 @@ class TextShard:
     cache_dir: Path | None
 
     def parts(self) -> list[Encoded]:
-        return [encode_cached(part, self.texts, self.cache_dir) for part in parts_of(self.encoder)]
+        encoders = parts_of(self.encoder)
+        with part_of_block(1 / len(encoders)):
+            encoded = [encode_cached(each, self.texts, self.cache_dir).split(len(views_of(each))) for each in encoders]
+        return [view for own in encoded for view in own]
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class Vectors:
     ) -> None:
         self._shards, self._engine = partial(shard_at, blocks), engine
         self.blocks, self.rows, self.fingerprint = blocks, blocks[-1].stop, fingerprint
-        surveys = list(progress(engine.map(_survey, self._shards()), "Shards", len(blocks), "shard"))
+        surveys = list(progress_over_rows(engine.map(_survey, self._shards()), "Encoding", list(map(len, blocks))))
         self.widths = surveys[0].widths
         self.truncated, self.empty = sum(each.truncated for each in surveys), sum(each.empty for each in surveys)
         self.long_share = sum(each.long for each in surveys) / self.rows

@@ -31,7 +31,7 @@ from domainclust.prediction.writing import (
     write_part,
     write_rows,
 )
-from domainclust.progress import progress
+from domainclust.progress import progress_over_rows
 from domainclust.storage.atomic import atomic_file
 from domainclust.storage.fingerprints import digest
 from domainclust.storage.paths import open_binary
@@ -63,12 +63,16 @@ class CorpusPredictions:
 
     def notes(self, model: Model) -> list[str]:
         counts, total = self.counts, len(self.corpus)
-        notes = [f"{counts.outliers.total()} of {total} sentences fit no cluster well, and are marked as outliers."]
+        notes = [outliers_note(counts.outliers.total(), total)]
         if model.student:
             notes.append(f"The student assigned {counts.by_student}, and the full model {total - counts.by_student}.")
         if model.drops:
             notes.append(f"{counts.sizes[0, DROPPED]} belong to dropped clusters, and are marked as dropped.")
         return [*notes, f"Purity: {counts.purity:.1f}"] if counts.labelled else notes
+
+
+def outliers_note(outliers: int, total: int) -> str:
+    return f"{outliers} of {total} sentences fit no cluster well, and are marked as outliers."
 
 
 def recheck_share(asked: float | None, model: Model, encoder: Encoder | None = None) -> float:
@@ -95,7 +99,8 @@ def predict_corpus(
         partial(_predict_block, predictor, parts, keep_predictions), zip(corpus.blocks, shards, strict=False)
     )
     counts, predictions, scores = Counts(), [predictor.predict([], 0).predictions], RowBlocks([])
-    for own_counts, own_predictions, own_scores in progress(by_block, "Assigning", len(corpus.blocks), "block"):
+    sizes = [block.sentences for block in corpus.blocks]
+    for own_counts, own_predictions, own_scores in progress_over_rows(by_block, "Assigning", sizes):
         counts += own_counts
         if own_predictions is not None:
             predictions.append(own_predictions)

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domainclust.encoders.base import EMPTY, TRUNCATED, Encoder
-from domainclust.encoders.joined import join
+from domainclust.encoders.base import EMPTY, TRUNCATED, Encoder, join
 from domainclust.pipeline.model import Model
 from domainclust.pipeline.predictions import Predictions
 from domainclust.pipeline.vectors import Shard, TextShard

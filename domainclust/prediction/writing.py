@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,18 +35,18 @@ class OutputSettings:
 
 
 def columns_of(model: Model, predictions: Predictions) -> dict[str, np.ndarray]:
-    columns = fitted_columns(model, predictions.paths, predictions.probabilities, predictions.outliers)
+    columns = {"cluster": predictions.clusters, "probability": predictions.probabilities.round(6)}
+    columns |= {"outlier": predictions.outliers}
+    columns |= {"levels": predictions.paths} if model.levels else {}
+    columns |= {"dropped": predictions.clusters == DROPPED} if model.drops else {}
     return columns | {"by_student": predictions.by_student} if model.student else columns
 
 
-def fitted_columns(
-    model: Model, paths: np.ndarray, probabilities: np.ndarray, outliers: np.ndarray | None = None
-) -> dict[str, np.ndarray]:
-    clusters = paths[:, model.chosen_level]
-    columns = {"cluster": clusters, "probability": probabilities.round(6)}
-    columns |= {} if outliers is None else {"outlier": outliers}
-    columns |= {"levels": paths} if model.levels else {}
-    return columns | {"dropped": clusters == DROPPED} if model.drops else columns
+def fitted_columns(model: Model, predictions: Predictions) -> dict[str, np.ndarray]:
+    """Only a refinement tells outliers among its own rows. They come last, so that other columns keep their order."""
+    columns = columns_of(replace(model, student=None), predictions)
+    outliers = columns.pop("outlier")
+    return columns | {"outlier": outliers} if model.refinement else columns
 
 
 def write_rows(

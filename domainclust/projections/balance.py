@@ -1,22 +1,14 @@
-"""Keeping one template, or one encoder, from deciding the components.
+"""Keeping one template, or one view, from deciding the components."""
 
-Both are judged on a bounded sample of what was received.
-"""
-
-import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from domainclust.arithmetic.eigen import eigenpairs
-from domainclust.arithmetic.graphs import Graph
-from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sampling import sample_rows, take_rows
 from domainclust.arithmetic.standardiser import Standardiser
 from domainclust.messages.received import Received
 
-logger = logging.getLogger(__name__)
 _SAMPLE_ROWS = 2000  # Limit.
 _RADIUS = 0.3  # Tuned: near-duplicates lie within this share of the distance between far rows.
 _MARGIN = 1.4  # Tuned, with the next: few rows lie just outside near-duplicates, and many around the core of a topic.
@@ -24,10 +16,7 @@ _LEAST_SHARE_INSIDE = 0.8
 _FAR_QUANTILE = 0.99  # Tuned: high, so that far rows are unlike even where a template is most of the corpus.
 _KEPT_ROWS = 25  # Tuned, with the next: enough of a group to make one cluster, and too few for two.
 _KEPT_SHARE = 0.05
-_WEIGHT_SAMPLE_ROWS = (200, 4000)  # Fewer say nothing about an encoder; the second is a limit.
-_WEIGHT_COMPONENTS = 256  # Limit.
-_WEIGHT_PARTS = 21  # Tuned: the cut is judged at about this many clusters.
-_CEILING_FOR_SHORT_AND_LONG = (0.5, 0.3)  # Tuned: the first encoder's greatest share.
+_SHARE_OF_LAST_VIEW = 0.7  # Tuned: more loses domains that differ in style, and less loses topics within one style.
 
 
 @dataclass(frozen=True)
@@ -68,35 +57,15 @@ def rows_that_count(blocks: Iterable[Received], rows: int, widths: tuple[int, ..
     return counted
 
 
-def weigh_encoders(
-    standardiser: Standardiser, blocks: Iterable[Received], rows: int, long_share: float
-) -> Standardiser:
-    """Of two joined encoders, the first counts less where its neighbour graph is harder to cut than its partner's.
-
-    It never counts more: style, which BERT sees, divides a graph cleanly even where it is not what matters.
-    Of a document it sees mostly the form, so its ceiling falls with the share of texts past the token limit.
-    """
-    fewest, most = _WEIGHT_SAMPLE_ROWS
-    if len(standardiser.widths) != 2 or next(iter(blocks)).mask is not None:
-        return standardiser
-    sample = np.unique(take_rows((block.values for block in blocks), sample_rows(rows, most)), axis=0)
-    if len(sample) < fewest:
-        return standardiser
-    parts = np.split(standardiser.transform(sample).astype(np.float32), [standardiser.widths[0]], axis=1)
-    first, partner = (max(_cut(part), 1e-6) for part in parts)
-    ceiling = float(np.interp(long_share, (0, 1), _CEILING_FOR_SHORT_AND_LONG))
-    share = min(ceiling, partner / (first + partner))
-    logger.info("The first encoder counts for %.0f%%, and its partner for %.0f%%.", 100 * share, 100 * (1 - share))
-    return replace(standardiser, weights=(2 * share, 2 * (1 - share)))
-
-
-def _cut(vectors: np.ndarray) -> float:
-    _, components = eigenpairs(vectors.T @ vectors, _WEIGHT_COMPONENTS)
-    return Graph.of(unit_rows(vectors @ components)).cut(_WEIGHT_PARTS)
+def weigh_views(standardiser: Standardiser) -> Standardiser:
+    """The last view holds the topic. The others hold wording and style, which would take over at an equal weight."""
+    others = len(standardiser.widths) - 1
+    shares = [(1 - _SHARE_OF_LAST_VIEW) / others] * others + [_SHARE_OF_LAST_VIEW] if others else []
+    return replace(standardiser, weights=tuple(len(shares) * share for share in shares))
 
 
 def _equal_spread(sample: np.ndarray, widths: tuple[int, ...]) -> np.ndarray:
-    """A factor for each column that gives every encoder the same total variance."""
+    """A factor for each column that gives every view the same total variance."""
     spreads = np.sqrt([part.sum() for part in np.split(sample.var(axis=0), np.cumsum(widths)[:-1])])
     return np.repeat(1 / np.where(spreads > 0, spreads, 1), widths)
 

@@ -14,7 +14,7 @@ from domainclust.errors import require_choice, require_count, require_share
 from domainclust.estimators.base import Estimate, Estimator
 from domainclust.estimators.none import NoEstimator
 from domainclust.messages.received import Received
-from domainclust.projections.balance import weigh_encoders
+from domainclust.projections.balance import weigh_views
 from domainclust.projections.conditional import ConditionalProjection
 from domainclust.projections.linear import LinearProjection, Projection, Standardised, Unreduced, standardise
 from domainclust.sparsifiers.base import Sparsifier
@@ -30,7 +30,7 @@ class PcaSettings:
     standardise: bool = False
     em_steps: int = 5
     at_most: bool = False  # The count is only a ceiling, so falling short of it is no news.
-    balance: bool = False  # Thin out near-duplicates, and weigh joined encoders by the corpus.
+    balance: bool = False  # Thin out near-duplicates, and let the last of several views count most.
 
     def __post_init__(self) -> None:
         (require_share if isinstance(self.components, float) else require_count)("pca.components", self.components)
@@ -55,7 +55,6 @@ def fit_projection(
     settings: PcaSettings,
     rows: int,
     widths: tuple[int, ...],
-    long_share: float = 0.0,
 ) -> Projection:
     """``blocks`` is read several times."""
     if not settings.standardise:
@@ -63,7 +62,7 @@ def fit_projection(
     sums = reduce(add, (ColumnSums.of(block.values, block.mask) for block in blocks))
     standardiser = Standardiser.from_sums(sums, widths)
     if settings.balance:
-        standardiser = weigh_encoders(standardiser, blocks, rows, long_share)
+        standardiser = weigh_views(standardiser)
     return Standardised(standardiser, _fit(_Standardising(standardiser, blocks), sparsifier, estimator, settings, rows))
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from jinja2 import Environment, FileSystemLoader
 
-from domainclust.clustering.auto_k import KChoice
+from domainclust.clustering.auto_k import WEAK_STRUCTURE, KChoice
 from domainclust.corpus.languages import list_languages
 from domainclust.description.cards import ClusterCard
 from domainclust.description.sentence_map import SentenceMap
@@ -71,7 +71,9 @@ class Page:
         environment.filters["short"] = lambda text: one_line(text, _LONGEST_EXAMPLE)
         environment.filters["languages"] = list_languages
         environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-        return environment.get_template("report.html").render(page=self, data=self._data(), curve=curve)
+        return environment.get_template("report.html").render(
+            page=self, data=self._data(), curve=curve, weak_structure=WEAK_STRUCTURE
+        )
 
     def _data(self) -> dict[str, object]:
         layout = self.layout

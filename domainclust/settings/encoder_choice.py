@@ -22,6 +22,20 @@ from domainclust.sites.identity import as_text, identity_of, in_words
 logger = logging.getLogger(__name__)
 _MODEL_KEYS = ("name", "partner")
 _HOW_IT_RUNS = {"device", "precision", "batch_tokens", "remote_code"}
+# In a mix, early layers would find the languages.
+_ACROSS = ("minilm_multilingual", None, "to find topics across the languages (encoder=language finds the languages)")
+_FITTING: dict[str, dict[str, tuple[str, list[int] | None, str]]] = {  # Each is an option, its layers and the reason.
+    "small": {
+        "English": ("minilm", [1, 3, 6], "for wording and topic in English"),
+        "other": ("minilm_multilingual", [3, 6, 12], "for wording and topic outside English"),
+        "mix": _ACROSS,
+    },
+    "auto": {
+        "English": ("bert_mpnet", None, "for style and topic in English"),
+        "other": ("bert_minilm_multilingual", None, "for style and topic outside English"),
+        "mix": _ACROSS,
+    },
+}
 _ENGLISH_ONLY = (
     *("bert_base", "bert_large", "bert_mpnet", "distilbert", "roberta_base", "roberta_large"),
     *("gpt2", "xlnet", "minilm", "mpnet"),
@@ -59,15 +73,16 @@ class EncoderChoice:
         if label == "language":
             logger.info("Languages: %s. Clustering by language.", found)
             return spec | {"languages": list(spec["languages"] or languages or ["en"])}
-        if label == "auto" and not self._names_other_models:
-            option, reason = _fitting_option(main_language(languages))
+        if label in _FITTING and not self._names_other_models:
+            option, layers, reason = _FITTING[label][_kind_of(languages)]
             chosen = read_option("encoder", option)
             logger.info("Languages: %s. Using %s, %s.", found, " and ".join(_model_names(chosen)), reason)
-            return chosen | {key: spec[key] for key in spec if key not in ("_target_", "label", *_MODEL_KEYS)}
+            shared = {key: spec[key] for key in spec if key not in ("_target_", "label", *_MODEL_KEYS)}
+            return chosen | shared | {"layers": spec["layers"] if "layers" in self.typed else spec["layers"] or layers}
         if main_language(languages) != "en" and label in _ENGLISH_ONLY and not self._names_other_models:
-            remedy = "encoder=auto chooses one that fits"
+            remedy = "encoder=small chooses one that fits"
             logger.warning("Languages: %s. %s knows only English; %s.", found, spec["name"], remedy)
-        return spec | {"label": "bert_mpnet"} if label == "auto" else spec
+        return spec | {"label": "bert_mpnet"} if label in _FITTING else spec
 
     def for_model(self, model: Model) -> Encoder:
         """The model's own, with the settings that the user typed. Another is refused, unless its own has moved."""
@@ -113,15 +128,12 @@ class EncoderChoice:
 
 
 def _model_names(spec: dict[str, Any]) -> list[str]:
-    return [str(spec[key]) for key in _MODEL_KEYS if key in spec]
+    return [str(spec[key]) for key in _MODEL_KEYS if spec.get(key)]
 
 
-def _fitting_option(language: str | None) -> tuple[str, str]:
-    if language == "en":
-        return "bert_mpnet", "for style and topic in English"
-    if language is None:
-        return "minilm_multilingual", "to find topics across the languages (encoder=language finds the languages)"
-    return "bert_minilm_multilingual", "for style and topic outside English"
+def _kind_of(languages: dict[str, float]) -> str:
+    language = main_language(languages)
+    return "mix" if language is None else "English" if language == "en" else "other"
 
 
 def _require_same_models(own: Encoder, named: Encoder) -> None:

@@ -67,7 +67,7 @@ class Settings:
         return replace(parsed, compute=self.compute)
 
     def for_languages(self, languages: dict[str, float]) -> "Settings":
-        """With ``encoder=auto`` and ``encoder=language`` settled, so that the record names what really ran."""
+        """With an encoder that depends on them settled, so that the record names what really ran."""
         spec, k = self.encoder.fitting_spec(languages), self.config.values["k"]
         return self.changed(encoder=spec, k=len(spec["languages"]) if spec.get("languages") and k == "auto" else k)
 

@@ -8,7 +8,7 @@ from domainclust.arithmetic.eigen import MAX_WIDTH
 from domainclust.errors import DomainclustError
 from domainclust.messages.format import HEADER_BYTES
 from domainclust.messages.quantiser import Quantiser
-from domainclust.sites.identity import Identity, encoder_of
+from domainclust.sites.identity import Identity, encoder_of, view_count
 from domainclust.sparsifiers.base import Sparsifier
 from domainclust.sparsifiers.bspline import SplineKnots
 from domainclust.sparsifiers.fixed import FixedKnots
@@ -100,7 +100,8 @@ class Header:
         needed_moments = (0,) if self.sparsifier.bits == 32 else (16, 32)
         is_sound = (
             isinstance(self.encoder, list)
-            and len(self.encoder) == len(self.widths)
+            and all(isinstance(part, dict) for part in self.encoder)
+            and view_count(self.encoder) == len(self.widths)
             and isinstance(self.corpus, str)
             and isinstance(self.precision, str)
             and 0 <= self.long_share <= 1

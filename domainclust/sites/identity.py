@@ -28,6 +28,10 @@ def identity_of(encoder: Encoder) -> Identity:
     return [_identity_of_part(part) for part in parts_of(encoder)]
 
 
+def view_count(identity: Identity) -> int:
+    return sum(len(part.get("layers", ())) or 1 for part in identity)
+
+
 def as_text(identity: Identity) -> str:
     return json.dumps(identity, sort_keys=True)
 
@@ -57,6 +61,8 @@ def _identity_of_part(encoder: Encoder) -> dict[str, Any]:
         )
     encoder.fingerprint()  # Refuses a path with nothing at it.
     settings = {name: getattr(encoder, name) for name in _KINDS[kind][1]}
+    if layers := getattr(encoder, "layers", ()):  # Absent otherwise, as in the files of sites that knew no layers.
+        settings["layers"] = list(layers)
     local = getattr(encoder, "path", None) or settings.get("name", "")
     return {"kind": kind} | settings | ({"name": _content_hash(Path(local))} if Path(local).is_absolute() else {})
 
@@ -66,7 +72,7 @@ def _part_of(part: dict[str, Any], precision: str) -> Encoder | None:
     if (kind := settings.pop("kind")) == "precomputed":
         return None
     cls, names = _KINDS[kind]
-    if settings.keys() != set(names):
+    if settings.keys() - {"layers"} != set(names):
         raise ValueError("the encoder has other settings")
     name = settings.get("name", kind)
     if str(name).startswith(_HASHED):

@@ -15,7 +15,8 @@ from domainclust.description.sample import TextSample
 from domainclust.description.sentence_map import sentence_map
 from domainclust.description.tree import Branch, describe_level
 from domainclust.pipeline.model import Model
-from domainclust.prediction.corpus_pass import CorpusPredictions
+from domainclust.pipeline.predictions import Predictions
+from domainclust.prediction.corpus_pass import CorpusPredictions, outliers_note
 from domainclust.prediction.writing import fitted_columns, write_rows
 from domainclust.report.clusters import clusters_table, write_clusters
 from domainclust.report.figures import commonest_labels
@@ -34,8 +35,7 @@ class Findings:
     sample: TextSample
     scores: DistinctRows
     model: Model
-    paths: np.ndarray  # Each sentence's cluster at each level.
-    probabilities: np.ndarray
+    predictions: Predictions
     branches: list[Branch]  # Of every level.
     cards: list[ClusterCard]  # Of the chosen level.
     sampled: Sampled | None = None  # If ``corpus`` is the sample of a larger one, whose sizes those two then have.
@@ -47,23 +47,22 @@ class Findings:
         sample: TextSample,
         scores: DistinctRows,
         model: Model,
-        paths: np.ndarray,
-        probabilities: np.ndarray,
+        predictions: Predictions,
         keep_names: Collection[int] = (),
         keep_keywords: Collection[int] = (),
     ) -> "Findings":
         """The model takes its names and keywords from this text, but for the clusters that are to keep theirs."""
-        levels = [describe_level(sample, paths, level, k) for level, k in enumerate(model.counts)]
+        levels = [describe_level(sample, predictions.paths, level, k) for level, k in enumerate(model.counts)]
         chosen, in_use = levels[model.chosen_level], model.numbers
         for number, branch in enumerate(chosen):
             name = model.names[number] if number in keep_names or number not in in_use else branch.name
             words = list(model.keywords[number]) if number in keep_keywords else branch.keywords
             chosen[number] = replace(branch, name=name, keywords=words)
         model = replace(model, names=tuple(b.name for b in chosen), keywords=tuple(tuple(b.keywords) for b in chosen))
-        clusters = paths[:, model.chosen_level]
+        clusters, probabilities = predictions.clusters, predictions.probabilities
         cards = describe_clusters(corpus, sample, scores, clusters, probabilities, [chosen[n] for n in in_use])
         branches = [branch for level in levels for branch in level if branch.size]
-        return cls(corpus, sample, scores, model, paths, probabilities, branches, cards)
+        return cls(corpus, sample, scores, model, predictions, branches, cards)
 
     def of_whole(self, sampled: Sampled) -> "Findings":
         assert sampled.predicted is not None
@@ -81,15 +80,11 @@ class Findings:
         """For each row of the input, its cluster at each level; -1 for a blank one."""
         if self.predicted:
             return self.predicted.corpus.with_blanks(self.predicted.predictions.paths, -1)
-        return self.corpus.with_blanks(self.paths, -1)
-
-    @property
-    def clusters(self) -> np.ndarray:
-        return self.paths[:, self.model.chosen_level]
+        return self.corpus.with_blanks(self.predictions.paths, -1)
 
     @property
     def has_levels(self) -> bool:
-        return self.paths.shape[1] > 1
+        return self.predictions.paths.shape[1] > 1
 
     def write(
         self, folder: Path, settings: Settings, summary: Table | None = None, choice: KChoice | None = None
@@ -113,20 +108,25 @@ class Findings:
                 settings.output,
                 self.corpus,
                 self.model,
-                fitted_columns(self.model, self.paths, self.probabilities),
+                fitted_columns(self.model, self.predictions),
             )
 
     def tables(self, with_cards: bool = True) -> list[Table]:
         tree = [tree_table(self.branches, self.model.chosen_level)] if self.has_levels else []
         tree_must_do = self.has_levels and len(self.cards) > _MOST_CARDS_BESIDE_TREE
-        return [clusters_table(self.cards), *tree] if with_cards and not tree_must_do else tree
+        tables = [clusters_table(self.cards), *tree] if with_cards and not tree_must_do else tree
+        if tables and not self.sampled and (outliers := int(self.predictions.outliers.sum())):
+            tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, outliers_note(outliers, len(self.corpus))])
+        return tables
 
     def page(self, title: str, summary: Table | None = None, choice: KChoice | None = None) -> Page:
         corpus, chosen, counts = self.corpus, self.model.chosen_level, None
         if corpus.label_names:
-            by_number = confusion(corpus.labels, self.clusters + 1, len(self.model.weights) + 1)[:, 1:]
+            by_number = confusion(corpus.labels, self.predictions.clusters + 1, len(self.model.weights) + 1)[:, 1:]
             counts = commonest_labels(by_number[:, self.model.numbers], corpus.label_names)
-        layout = sentence_map(corpus, self.sample, self.scores.blocks, self.paths, self.probabilities)
+        layout = sentence_map(
+            corpus, self.sample, self.scores.blocks, self.predictions.paths, self.predictions.probabilities
+        )
         whole = self.sampled.whole if self.sampled else corpus
         sizes = len(whole), whole.blank_rows
         return Page(title, *sizes, self.cards, self.branches, chosen, layout, summary, counts, choice)

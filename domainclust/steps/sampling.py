@@ -7,7 +7,6 @@ from operator import methodcaller
 
 import numpy as np
 
-from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.corpus import Corpus, Excerpt
 from domainclust.encoders.base import Encoder
@@ -27,9 +26,9 @@ class Sampled:
     indices: np.ndarray  # Of the sample's sentences, among the whole's.
     predicted: CorpusPredictions | None = None
 
-    def with_rest(self, settings: Settings, model: Model, encoder: Encoder, scores: DistinctRows) -> "Sampled":
-        """``scores`` are the sample's, whose rows keep the full model's predictions."""
-        known = SamplePredictions(self.indices, Predictions.joined([model.predict(block) for block in scores.blocks]))
+    def with_rest(self, settings: Settings, model: Model, encoder: Encoder, own: Predictions) -> "Sampled":
+        """``own`` are the full model's predictions for the sample, whose rows keep them."""
+        known = SamplePredictions(self.indices, own)
         share = recheck_share(settings.fast.recheck, model)
         predicted = predict_corpus(self.whole, model, encoder, share, settings.compute, settings.output, known=known)
         return replace(self, predicted=predicted)

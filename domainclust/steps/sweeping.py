@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from domainclust.clustering.auto_k import KChoice
+from domainclust.clustering.auto_k import WEAK_STRUCTURE, KChoice
 from domainclust.clustering.scoring import score
 from domainclust.pipeline.fits import Fit, Sweep
 from domainclust.pipeline.method import Method
@@ -49,6 +49,8 @@ def best_of(sweep: Sweep, fits: Iterable[Fit], encoder_label: str, labels: np.nd
 def _announce(choice: KChoice) -> None:
     if choice.k == 1:
         logger.warning("This text has no clear structure: it divides no better than noise. Set k to cut it up anyway.")
+    elif choice.is_weak:
+        logger.warning(WEAK_STRUCTURE)
     elif not choice.merit:
         curve = choice.stability
         steadiest = ", ".join(f"{k}: {curve[k]:.2f}" for k in sorted(sorted(curve, key=lambda k: -curve[k])[:8]))

@@ -34,7 +34,8 @@ def is_storable(value: object) -> bool:
 def to_state(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     """Describe ``value`` in JSON types, moving its arrays into ``arrays``."""
     if isinstance(value, np.ndarray):
-        name = f"array_{len(arrays)}"
+        equal = (name for name, held in arrays.items() if held.dtype == value.dtype and np.array_equal(held, value))
+        name = next(equal, f"array_{len(arrays)}")  # Two stages may hold the same anchors.
         arrays[name] = value
         return {"array": name}
     if isinstance(value, np.generic):

@@ -70,9 +70,15 @@ def run(settings: Settings) -> Clustering:
         found = _fit(settings, sampled.sample, round(recheck * (len(corpus) - len(sampled.sample))))
         settings, findings, sentences = found.settings, found.findings, list(sampled.sample.sentences())
         model, agreement = distilled(
-            findings.model, sentences, found.fit.reduction.points, size, recheck, settings.seed
+            findings.model,
+            sentences,
+            found.fit.reduction.points,
+            findings.predictions.clusters,
+            size,
+            recheck,
+            settings.seed,
         )
-        sampled = sampled.with_rest(settings, model, settings.encoder.build(), findings.scores)
+        sampled = sampled.with_rest(settings, model, settings.encoder.build(), findings.predictions)
     if sampled.predicted and sampled.predicted.counts.by_student:
         _warn_if_poor(agreement)
     results = [replace(row, blank_rows=corpus.blank_rows) for row in found.results]
@@ -94,9 +100,8 @@ def _fit(settings: Settings, corpus: Corpus, rows_to_recheck: int = 0) -> Cluste
         for row in results
     ]
     scores, model = best.reduction.scores, best.model(encoder, vectors.fingerprint)
-    paths = best.clusters[:, None] if best.paths is None else best.paths
     findings = Findings.describe(
-        corpus, text_sample(settings, corpus, scores, languages), scores, model, paths, best.probabilities
+        corpus, text_sample(settings, corpus, scores, languages), scores, model, best.predictions
     )
     return Clustering(settings, best, findings, results, sweep.choice)
 
@@ -105,7 +110,9 @@ def _sample_size(fast: FastSettings, encoder: Encoder) -> int | None:
     if fast.sample is None and fast.recheck is not None:
         raise DomainclustError("fast.recheck has no effect without a student. Add experiment=fast.")
     if fast.sample is not None and isinstance(encoder, SuppliedVectors):
-        raise DomainclustError("experiment=fast saves on encoding, and these vectors need none. Use experiment=best.")
+        raise DomainclustError(
+            "experiment=fast saves on encoding, and these vectors need none. Use experiment=standard."
+        )
     return fast.sample
 
 

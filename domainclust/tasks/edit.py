@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
@@ -14,7 +12,6 @@ from domainclust.editing.corrections import Corrections
 from domainclust.encoders.base import Encoder
 from domainclust.errors import DomainclustError
 from domainclust.pipeline.model import Model
-from domainclust.pipeline.predictions import own_probabilities
 from domainclust.prediction.corpus_pass import cluster_records, predict_corpus, recheck_share
 from domainclust.report.clusters import write_clusters
 from domainclust.report.results import ResultRow
@@ -80,7 +77,7 @@ def run(settings: Settings) -> Edited:
 def with_rest(outcome: Edited, sampled: Sampled, encoder: Encoder) -> Edited:
     """For an edit that was described on a sample."""
     assert outcome.findings is not None
-    sampled = sampled.with_rest(outcome.settings, outcome.model, encoder, outcome.findings.scores)
+    sampled = sampled.with_rest(outcome.settings, outcome.model, encoder, outcome.findings.predictions)
     return replace(outcome, findings=outcome.findings.of_whole(sampled))
 
 
@@ -91,20 +88,14 @@ def correct(
     model, changed = edited(model, wanted)
     if text is None:
         return Edited(settings, model)
-    paths, probabilities = [], []
-    for block in text[-1].blocks:
-        own, posterior = model.assign(model.reducer.points(block))
-        paths.append(own)
-        probabilities.append(own_probabilities(posterior, own[:, model.chosen_level]))
     unchanged = set(model.numbers) - set(changed)
     renamed = {group[0] for group in wanted.merge if wanted.rename.keys() & group}
     for split in model.edits[-1].splits if wanted.split else ():
         renamed.update(split.numbers.tolist() if split.cluster in wanted.rename else ())
-    predictions = np.concatenate(paths), np.concatenate(probabilities)
     kept_names, kept_keywords = unchanged | renamed, unchanged
     if model.sites_encoder:  # It may have seen no text yet.
         kept_names, kept_keywords = kept_names & model.named_numbers, {n for n in unchanged if model.keywords[n]}
-    findings = Findings.describe(*text, model, *predictions, kept_names, kept_keywords)
+    findings = Findings.describe(*text, model, model.predict_all(text[-1].blocks), kept_names, kept_keywords)
     return Edited(settings, findings.model, findings)
 
 

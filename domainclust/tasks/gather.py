@@ -89,8 +89,7 @@ class _Blocks:
 def _reduce(sites: Sequence[SiteFile], pooled: RowBlocks, method: Method, seed: int) -> Reduction:
     header, sentences = sites[0].header, sum(site.header.rows for site in sites)
     channel = Channel(replace(header.sparsifier, bits=32, seed=seed), Quantiser())  # A site has no need to round.
-    long_share = sum(site.header.long_share * site.header.rows for site in sites) / sentences
-    arrival = Arrival(channel, _Blocks(pooled), pooled.sizes, header.widths, long_share)
+    arrival = Arrival(channel, _Blocks(pooled), pooled.sizes, header.widths)
     reduction = reduce_arrival(arrival, method, seed)
     return replace(reduction, bytes_per_sentence=sum(site.size for site in sites) / sentences)
 

@@ -36,9 +36,7 @@ class Prediction:
             self.predicted.predictions,
         )
         sample, named = text_sample(self.settings, corpus, scores, corpus_languages(corpus)), self.model.named_numbers
-        found = Findings.describe(
-            corpus, sample, scores, self.model, predictions.paths, predictions.probabilities, named
-        )
+        found = Findings.describe(corpus, sample, scores, self.model, predictions, named)
         return replace(found, sampled=Sampled(corpus, corpus, np.arange(len(corpus)), self.predicted))
 
     def write(self, folder: Path) -> None:

@@ -15,8 +15,8 @@ from domainclust.clustering.auto_k import AutoKSettings
 from domainclust.clustering.kmeans import kmeans_centres, nearest_centres
 from domainclust.clustering.merging import by_likeness, by_variance, merge_cells
 from domainclust.clustering.scoring import accuracy
-from domainclust.clustering.starts import GraphStarts, coherence_and_entropy, silhouette
-from domainclust.clustering.survey import choose_levels, ladder, spaced_levels
+from domainclust.clustering.starts import GraphStarts, silhouette
+from domainclust.clustering.survey import choose_levels, count_groups, ladder, spaced_levels
 
 
 def merged_naively(means, sizes, k, cost):
@@ -71,8 +71,9 @@ def test_coherence_is_the_information_that_a_link_keeps():
     x, parts = blobs(200, 5, spread=4)
     links = Graph.of(unit_rows(x)).links.tocoo()
     here, there = (np.repeat(parts[end], links.data.astype(int)) for end in (links.row, links.col))
-    whole = mutual_info_score(here, here)
-    assert coherence_and_entropy(links, parts) == pytest.approx((mutual_info_score(here, there) / whole, whole))
+    assert GraphStarts(x).coherence(parts) == pytest.approx(
+        mutual_info_score(here, there) / mutual_info_score(here, here)
+    )
 
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=1))
@@ -85,8 +86,8 @@ def test_accuracy_equals_the_best_of_all_matchings(pairs):
 def test_levels_are_few_and_stand_apart(largest, seed):
     ks = ladder(largest)
     merit = dict(zip(ks, np.random.default_rng(seed).random(len(ks)), strict=True))
-    levels = spaced_levels(merit)
-    assert ks[-1] == largest and levels[0] == max(merit, key=merit.get) and len(levels) <= 4
+    levels = spaced_levels(chosen := ks[seed % len(ks)], merit)
+    assert ks[-1] == largest and chosen in levels and len(levels) <= 4
     assert all(fine >= 2 * coarse for coarse, fine in combinations(sorted(levels), 2))
 
 
@@ -110,3 +111,24 @@ def test_small_classes_stay_whole_beside_a_large_one():
     parts = GraphStarts(x - x.mean(axis=0)).partition(4, 5, 0)
     assert accuracy(labels[900:], parts[900:]) == 100
     assert accuracy(labels, parts) > 90  # The large one may lend them its fringe, but is not cut up.
+
+
+@pytest.mark.parametrize("sizes", [[100] * 4, [500, 60, 30, 20], [30] * 25])
+def test_groups_of_any_size_count_as_one_each(sizes):
+    random = np.random.default_rng(0)
+    x = random.normal(size=(len(sizes), 60)).repeat(sizes, axis=0) + 0.5 * random.normal(size=(sum(sizes), 60))
+    starts = GraphStarts(x - x.mean(axis=0))
+    assert count_groups(starts.walks[-1]) == pytest.approx(len(sizes), rel=0.2)
+    choice = choose_levels(starts, AutoKSettings(largest=300, subsamples=2), 0)
+    assert choice.k == len(sizes) and not choice.is_weak
+
+
+def test_weak_structure_gets_a_readable_k_and_is_called_weak():
+    x = blobs(1500, 60, k=40, spread=3.9)[0]
+    choice = choose_levels(GraphStarts(x - x.mean(axis=0)), AutoKSettings(largest=300, subsamples=2), 0)
+    assert 5 <= choice.k <= 100 and choice.is_weak
+
+
+def test_k_stays_on_a_short_ladder():
+    x = blobs(600, 40, k=30, spread=0.5)[0]
+    assert 2 <= choose_levels(GraphStarts(x - x.mean(axis=0)), AutoKSettings(largest=4), 0).k <= 4

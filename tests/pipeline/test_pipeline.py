@@ -33,7 +33,7 @@ def test_a_saved_model_repeats_its_fit(tmp_path, preset, settings):
     clusters, probabilities, *_ = model.predict(model.scores(x, 0))
     assert purity(labels, fitted.clusters) > 95
     np.testing.assert_array_equal(clusters, fitted.clusters)
-    np.testing.assert_allclose(probabilities, fitted.probabilities, atol=1e-4)
+    np.testing.assert_allclose(probabilities, fitted.predictions.probabilities, atol=1e-4)
 
 
 @pytest.mark.parametrize(("preset", "settings"), METHODS, ids=str)
@@ -43,7 +43,7 @@ def test_degenerate_vectors_give_finite_results(preset, settings, scale):
     x = scale * np.c_[random.normal(size=(30, 2)) @ random.normal(size=(2, 60)), np.ones((30, 4))]
     sparse = {"sparsifier.keep": 0.05} if "keep" in compose(preset, settings)["sparsifier"] else {}
     fitted = fit(x, preset, settings | sparse)
-    assert np.isfinite(fitted.likelihood) and np.isfinite(fitted.probabilities).all()
+    assert np.isfinite(fitted.likelihood) and np.isfinite(fitted.predictions.probabilities).all()
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_coordinates_that_were_not_sent_move_nothing(preset, settings):
     sent = first.reduction.reducer.channel.sparsifier.mask(range(len(x)))
     second = fit(np.where(sent, x, 99 - x), preset, settings)
     assert second.likelihood == first.likelihood
-    np.testing.assert_array_equal(second.probabilities, first.probabilities)
+    np.testing.assert_array_equal(second.predictions.probabilities, first.predictions.probabilities)
     assert fit(np.where(sent, 99 - x**2, x), preset, settings).likelihood != first.likelihood
 
 
@@ -108,7 +108,7 @@ def _edit_json(folder, change):
         (lambda folder: (folder / "arrays.npz").unlink(), "damaged"),
         (lambda folder: (folder / "model.json").write_text("{"), "damaged"),
         (lambda folder: _edit_json(folder, lambda stored: stored["model"].update(type="os.system")), "damaged"),
-        (lambda folder: _edit_json(folder, lambda stored: stored.update(format_version=3)), "version 3, newer"),
+        (lambda folder: _edit_json(folder, lambda stored: stored.update(format_version=4)), "version 4, newer"),
         (lambda folder: (folder / "model.json").unlink(), "no model.json"),
     ],
 )

@@ -33,7 +33,7 @@ DOCUMENTED_IMPORTS = [
     "domainclust.cli.main.main",
 ]
 # The presets have improved. These settings, which docs/upgrading.md gives too, bring back the released ones.
-_EARLIER_START = "mixture.start=kmeans auto_k.largest=30 auto_k.subsamples=8"
+_EARLIER_START = "mixture.refine=false mixture.start=kmeans auto_k.largest=30 auto_k.subsamples=8"
 _EARLIER_ENCODER = "encoder=bert_mpnet encoder.long=cut encoder.pooling=mean encoder.precision=auto"
 RELEASED_RECIPES = {
     FIRST: {
@@ -42,8 +42,10 @@ RELEASED_RECIPES = {
         "frugal": _EARLIER_START,
         "sparse": _EARLIER_START,
     },
-    SECOND: dict.fromkeys(record.MODELS, ""),
+    SECOND: {"paper": "", "fast": "encoder=auto seeds=[0,1,2]"}
+    | dict.fromkeys(("best", "frugal", "sparse"), "mixture.refine=false"),
 }
+CHANGED_DEFAULTS = {("DomainClusterer.__init__", "preset"): ["preset", "KEYWORD_ONLY", "'standard'"]}
 TARGETS = {
     value
     for facts in FACTS.values()
@@ -84,6 +86,7 @@ def test_import_paths(path):
 def test_calls_keep_their_arguments_and_new_arguments_are_optional(release):
     today = record.signatures()
     for name, released in FACTS[release]["signatures"].items():
+        released = [CHANGED_DEFAULTS.get((name, parameter[0]), parameter) for parameter in released]
         assert all(parameter in today[name] for parameter in released), name
         positional = [parameter for parameter in released if parameter[1] == "POSITIONAL_OR_KEYWORD"]
         assert today[name][: len(positional)] == positional, name
@@ -106,7 +109,8 @@ def test_every_option_keeps_its_settings_and_their_defaults():
 @each_release
 def test_every_task_writes_its_files_and_columns(stored):
     for name, layout in stored["layouts"].items():
-        record.run(record.RUNS[name], name)
+        takes_default_preset = record.RUNS[name].startswith("fitted.csv")
+        record.run(record.RUNS[name] + " encoder=auto" * takes_default_preset, name)
         found = record.layout(name)
         for file, columns in layout.items():
             assert found[file][: len(columns)] == columns, (name, file)

@@ -122,7 +122,7 @@ def test_the_class_gives_the_commands_clusters(cli, large, word_vectors, tmp_pat
     assert fitted.merge(0, 2).labels_.tolist() == [0 if number == 2 else number for number in expected]
     assert len(json_lines(fitted.report(tmp_path / "out").with_name("assignments.jsonl"))) == 901
     assert fitted.predict_proba(["oven flour", ""]).shape == (2, 3)
-    with pytest.raises(DomainclustError, match="Use experiment=best"):
+    with pytest.raises(DomainclustError, match="Use experiment=standard"):
         DomainClusterer(3, preset="fast").fit(np.eye(30))
 
 

@@ -12,8 +12,8 @@ ENGLISH, GERMAN = ((SAMPLE_FOLDER / f"law/dev.{side}").read_text("utf-8").splitl
 CHINESE = ["今天的天气很好，我们去公园散步。", "这家银行提高了贷款利率。", "球队在最后一分钟赢得了比赛。"]
 
 
-def settled(texts, **typed):
-    chosen = Settings.parse(Config.of("best", typed), texts)
+def settled(texts, preset="best", **typed):
+    chosen = Settings.parse(Config.of(preset, typed), texts)
     return chosen.for_languages(corpus_languages(chosen.read_corpus())).encoder
 
 
@@ -32,6 +32,16 @@ def test_the_encoders_fit_the_languages_and_say_so(texts, label, said, caplog):
     chosen = settled(texts, **{"encoder.precision": "fp32"})
     assert chosen.label == label and said in caplog.text and chosen.spec["name"] in caplog.text
     assert (chosen.spec["long"], chosen.spec["precision"]) == ("average", "fp32")
+
+
+@pytest.mark.parametrize("preset", ["standard", "fast"])
+def test_the_default_takes_layers_of_one_small_encoder_but_only_the_last_in_a_mix(preset):
+    found = [settled(texts, preset).build() for texts in (ENGLISH, GERMAN, ENGLISH + GERMAN)]
+    assert [encoder.layers for encoder in found] == [(1, 3, 6), (3, 6, 12), ()]
+    assert ["multilingual" in encoder.name for encoder in found] == [False, True, True]
+    assert settled(ENGLISH, preset, **{"encoder.layers": [2]}).build().layers == (2,)
+    assert settled(ENGLISH, preset, **{"encoder.revision": "v1"}).build().revision == "v1"
+    assert len(settled(ENGLISH, preset, **{"encoder.partner": "org/b"}).build().parts) == 2
 
 
 def test_a_named_encoder_is_kept_with_a_warning(caplog):

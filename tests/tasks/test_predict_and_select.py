@@ -4,14 +4,15 @@ from helpers import FOREIGN, blobs, json_lines, topic_rows, write_table
 
 
 @pytest.mark.parametrize(
-    "method", ["estimator=random_knots_spatial", "experiment=best", "experiment=sparse", "experiment=frugal"]
+    "method", ["estimator=random_knots_spatial", "experiment=standard", "experiment=sparse", "experiment=frugal"]
 )
 def test_a_model_gives_its_training_rows_their_clusters(cli, labelled, method):
     fitted = cli(f"data.path={labelled}", method, "k=4", "seeds=[0,1]")
     predicted = cli("task=predict", f"model={fitted.folder}/model", f"data.path={labelled}")
     rows = json_lines(predicted.folder / "assignments.jsonl")
-    assert sum(row.pop("outlier") for row in rows) < 10
-    assert rows == json_lines(fitted.folder / "assignments.jsonl")
+    assert sum(row["outlier"] for row in rows) < 10
+    for row, own in zip(rows, json_lines(fitted.folder / "assignments.jsonl"), strict=True):
+        assert row == own if method.startswith("experiment") else row == own | {"outlier": row["outlier"]}
 
 
 def test_foreign_text_is_marked(cli, labelled, tmp_path):

@@ -1,14 +1,6 @@
 # @package _global_
-# The best clusters, from whole vectors.
+# For those who will wait: two large encoders.
 defaults:
-  - /from_graph
+  - standard
   - override /encoder: auto
-  - override /estimator: sample
-encoder:
-  long: average
-  precision: fastest
-pca:
-  components: 256
-  at_most: true
-  standardise: true
-  balance: true
+seeds: [0, 1, 2]

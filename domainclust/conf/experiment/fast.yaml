@@ -1,7 +1,7 @@
 # @package _global_
-# For large corpora: best is fitted on a sample, and teaches a student that assigns the rest.
+# For large corpora: standard is fitted on a sample, and teaches a student that assigns the rest.
 defaults:
-  - best
+  - standard
 fast:
   sample: 15000
   recheck: 0.002

@@ -48,7 +48,7 @@ def int8_linear(
 
     def apply(tokens: torch.Tensor) -> torch.Tensor:
         scaled, scales = in_steps(tokens, _TOKEN_STEPS)
-        rounded = scaled.add_(_ZERO + 0.5).to(torch.uint8)
+        rounded = scaled.add_(_ZERO + 0.5).to(torch.int16).to(torch.uint8)  # Twice as fast as in one step.
         product = torch.ops.onednn.qlinear_pointwise(
             rounded, 1.0, _ZERO, *weights, None, 1.0, 0, torch.float32, "none", [], ""
         )

@@ -13,15 +13,16 @@ from domainclust.encoders.torch_backend.pooling import Pool
 
 
 class PackedForward:
-    def __init__(self, architecture: Architecture, pool: Pool) -> None:
-        self.architecture, self.pool = architecture, pool
+    def __init__(self, architecture: Architecture, pool: Pool, layers: tuple[int, ...]) -> None:
+        self.architecture, self.pool, self.layers = architecture, pool, layers
 
     def __call__(self, sentences: list[list[int]]) -> torch.Tensor:
-        """(sentences, d) pooled states of the last layer, for token ids sorted by length."""
+        """The pooled states of each layer side by side, for token ids sorted by length."""
         net = self.architecture
         groups = [torch.tensor(list(same_length)) for _, same_length in groupby(sentences, key=len)]
         hidden = torch.cat([net.embed(ids).flatten(0, 1) for ids in groups])
-        for layer in net.layers:
+        pooled = [self._pooled(hidden, groups)] if 0 in self.layers else []
+        for number, layer in enumerate(net.layers[: self.layers[-1]], start=1):
             if net.final_norm is None:
                 hidden += layer.attention_out(self._attend(layer.query_key_value(hidden), groups))
                 hidden = layer.attention_norm(hidden)
@@ -30,8 +31,13 @@ class PackedForward:
             else:
                 hidden += layer.attention_out(self._attend(layer.query_key_value(layer.attention_norm(hidden)), groups))
                 hidden += layer.narrow(layer.widen(layer.feed_forward_norm(hidden)))
-        if net.final_norm is not None:
-            hidden = net.final_norm(hidden)
+            if net.final_norm is not None and number == len(net.layers):
+                hidden = net.final_norm(hidden)
+            if number in self.layers:
+                pooled.append(self._pooled(hidden, groups))
+        return torch.cat(pooled, dim=1)
+
+    def _pooled(self, hidden: torch.Tensor, groups: list[torch.Tensor]) -> torch.Tensor:
         pieces = hidden.split([ids.numel() for ids in groups])
         blocks = (piece.view(*ids.shape, -1) for piece, ids in zip(pieces, groups, strict=True))
         return torch.cat([self.pool(block, torch.full((len(block),), block.shape[1])) for block in blocks])

@@ -12,7 +12,11 @@ OUT_OF_MEMORY = "The GPU has too little memory for even one text. Lower encoder.
 
 
 class PaddedForward:
-    def __init__(self, model: Any, device: torch.device, dtype: torch.dtype, pool: Pool) -> None:
+    def __init__(
+        self, model: Any, device: torch.device, dtype: torch.dtype, pool: Pool, layers: tuple[int, ...]
+    ) -> None:
+        """Without ``layers``, the last."""
+        self.layers = layers
         try:
             self.model, self.device, self.dtype, self.pool = model.to(device), device, dtype, pool
         except torch.cuda.OutOfMemoryError as error:
@@ -25,5 +29,7 @@ class PaddedForward:
         lengths = torch.tensor([len(ids) for ids in sentences], device=self.device)[:, None]
         real = torch.arange(ids.shape[1], device=self.device) < lengths
         with torch.autocast(self.device.type, torch.bfloat16, enabled=self.dtype == torch.bfloat16):
-            hidden = self.model(input_ids=ids.to(self.device), attention_mask=real.long()).last_hidden_state
-        return self.pool(hidden, lengths[:, 0]).cpu()
+            wanted = {"output_hidden_states": True} if self.layers else {}
+            output = self.model(input_ids=ids.to(self.device), attention_mask=real.long(), **wanted)
+        states = [output.hidden_states[layer] for layer in self.layers] or [output.last_hidden_state]
+        return torch.cat([self.pool(hidden, lengths[:, 0]) for hidden in states], dim=1).cpu()

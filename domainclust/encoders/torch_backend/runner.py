@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any
 
 import numpy as np
 import torch
@@ -29,7 +30,10 @@ class Runner:
         tokenizer, model = load_pretrained(recipe.source, settings.revision, settings.remote_code)
         limit = token_limit(tokenizer, model, recipe.max_tokens)
         self.tokens = Tokens(tokenizer, min(limit, settings.max_tokens or limit), settings.long, recipe)
-        self.head, self.width = load_head(recipe.head), model.config.hidden_size * len(recipe.modes)
+        layers, self.head = _layers(settings, model.config, recipe), load_head(recipe.head)
+        self.views = max(len(layers), 1)
+        self.width = model.config.hidden_size * len(recipe.modes) * self.views
+        self.ends_at_last_layer = not layers or layers[-1] == model.config.num_hidden_layers
         pooled = partial(pool, recipe.modes, 0 if recipe.pools_prompt else self.tokens.prompt_length)
         self.on_cpu = hardware.type == "cpu"
         self.batch_tokens = settings.batch_tokens or (CPU_BATCH_TOKENS if self.on_cpu else GPU_BATCH_TOKENS)
@@ -40,7 +44,9 @@ class Runner:
                 f"encoder.precision=int8 does not cover {settings.name}. Use encoder.precision=auto."
             )
         self.forward: Callable[[list[list[int]]], torch.Tensor] = (
-            PackedForward(architecture, pooled) if architecture else PaddedForward(model, hardware, dtype, pooled)
+            PackedForward(architecture, pooled, layers or (len(architecture.layers),))
+            if architecture
+            else PaddedForward(model, hardware, dtype, pooled, layers)
         )
 
     def encode(self, texts: list[str]) -> Encoded:
@@ -50,8 +56,11 @@ class Runner:
         vectors = np.zeros((len(texts), self.width), dtype=np.float32)
         np.add.at(vectors, np.repeat(np.arange(len(texts)), counts), encoded)
         vectors /= np.maximum(counts, 1)[:, None]
-        with torch.inference_mode():
-            return Encoded(self.head(torch.from_numpy(vectors)).numpy() * (counts > 0)[:, None], flags)
+        views = np.split(vectors, self.views, axis=1)
+        if self.ends_at_last_layer:  # The model's own last steps were trained on no other.
+            with torch.inference_mode():
+                views[-1] = self.head(torch.from_numpy(views[-1])).numpy() * (counts > 0)[:, None]
+        return Encoded(np.hstack(views), flags)
 
     def _encode_pieces(self, ids: list[list[int]]) -> np.ndarray:
         batches = list(batches_by_length([len(sentence) for sentence in ids], self.batch_tokens))
@@ -82,6 +91,20 @@ class Runner:
         middle = len(sentences) // 2
         self.batch_tokens = min(self.batch_tokens, middle * len(sentences[0]))
         return np.concatenate([self._forward_within_memory(half) for half in (sentences[:middle], sentences[middle:])])
+
+
+def _layers(settings: TransformerSettings, config: Any, recipe: Recipe) -> tuple[int, ...]:
+    if settings.layers and settings.layers[-1] > config.num_hidden_layers:
+        raise DomainclustError(
+            f"{settings.name} has no layer {settings.layers[-1]}. "
+            f"Set encoder.layers to numbers from 0 to {config.num_hidden_layers}."
+        )
+    has_dense = any(kind == "Dense" for kind, _ in recipe.head)
+    if has_dense and len(settings.layers) > 1 and settings.layers[-1] == config.num_hidden_layers:
+        raise DomainclustError(
+            f"{settings.name} ends in a Dense module, so its last layer differs in width. Add encoder.pooling=mean."
+        )
+    return settings.layers
 
 
 def batches_by_length(lengths: list[int], budget: int) -> Iterator[list[int]]:

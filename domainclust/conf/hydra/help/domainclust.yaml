@@ -8,7 +8,8 @@ template: |
          domainclust [-m] [key=value ...]
 
     domainclust corpus.txt                                     what is in my corpus? Short for
-                                                               data.path=corpus.txt experiment=best k=auto
+                                                               data.path=corpus.txt experiment=standard k=auto
+    domainclust corpus.txt experiment=best                     the same with two large encoders, ten times slower
     domainclust corpus.txt k=20 split=true                     20 clusters, each written to a file
     domainclust huge.txt experiment=fast                       millions of lines: encode only a sample
     domainclust table.csv export=true                          the same table, with each row's cluster
