@@ -22,7 +22,7 @@ _SAME_GROUP = 0.7  # Tuned: the cosine from which two walked rows count as one g
 _RATIO = 2  # Tuned: k is chosen within this factor of the count, and levels differ by at least as much.
 _WEAK_COHERENCE = 0.5  # Below it, most of what a row's cluster says is untrue of its neighbours.
 _READABLE = 50  # The most clusters where the structure is weak. The ladder reaches this far for the finer levels.
-_LOSS_LIKE_NOISE = 0.85  # Tuned: a corpus that loses this share of the coherence that noise loses has no structure.
+_LOSS_LIKE_NOISE = 0.88  # Tuned: a corpus that loses this share of the coherence that noise loses has no structure.
 _ROWS_PER_CLUSTER = 3  # Fewer make no group.
 _EVERY_K_UP_TO = 10  # Limit, as are the rest: the ladder's steps, and the rows and columns that are used.
 _GROWTH = 1.2
@@ -43,13 +43,15 @@ def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KC
     )
     stability = {k: _stability(own) for k, own in found.items()}
     coherence = {k: fmean(map(starts.coherence, own)) for k, own in found.items()}
-    if not found or _is_like_noise(starts, coherence, seed):
+    if not found:
         return KChoice((1,), 1, stability)
     unwalked = unit_rows(starts.unwalked[:, :_COLUMNS])
     merit = {k: coherence[k] * fmean(silhouette(unwalked, parts) for parts in own) for k, own in found.items()}
     k = _best_near(min(groups, max(merit)), merit)
     if is_weak := coherence[k] < _WEAK_COHERENCE:
         k = max(each for each in merit if each <= min(k, _READABLE))
+    if 1 - coherence[k] > _LOSS_LIKE_NOISE * (1 - _coherence_of_noise(starts, k, seed)):
+        return KChoice((1,), 1, stability)
     return KChoice(spaced_levels(k, merit), k, stability, merit, is_weak)
 
 
@@ -100,10 +102,8 @@ def _stability(partitions: list[np.ndarray]) -> float:
     return fmean(map(adjusted_rand_score, by_likeness, [*by_variance[1:], by_variance[0]]))
 
 
-def _is_like_noise(starts: GraphStarts, coherence: dict[int, float], seed: int) -> bool:
-    """Even a Gaussian cloud of the corpus's shape has some coherence. Fine partitions would fit chance."""
-    ks = [k for k in coherence if k <= _EVERY_K_UP_TO]
+def _coherence_of_noise(starts: GraphStarts, k: int, seed: int) -> float:
+    """Even one Gaussian cloud has some. This one has the corpus's own shape."""
     shape = starts.unwalked[:_ROWS_COMPARED].shape
     cloud = GraphStarts(np.random.default_rng(seed).normal(size=shape) * starts.unwalked.std(axis=0))
-    of_noise = max((fmean(map(cloud.coherence, own)) for own in _partitions(cloud, ks, 2, seed).values()), default=0.0)
-    return 1 - max(coherence[k] for k in ks) > _LOSS_LIKE_NOISE * (1 - of_noise)
+    return fmean([*map(cloud.coherence, _partitions(cloud, [k], 2, seed).get(k, []))] or [0.0])

@@ -1,5 +1,5 @@
 # @package _global_
-# How every preset ends: smoothing, a start from the neighbour graph, one shared covariance, and refinement.
+# How every preset ends: smoothing, a start from the neighbour graph, and one shared covariance.
 smoothing:
   steps: 15
 mixture:
@@ -8,7 +8,6 @@ mixture:
   restarts: 1
   kmeans_starts: 20
   columns_per_cluster: 3
-  refine: true
 auto_k:
   largest: 300
   subsamples: 2

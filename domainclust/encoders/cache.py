@@ -195,6 +195,6 @@ def _checksums(vectors: np.ndarray) -> np.ndarray:
     return np.array([zlib.crc32(row) for row in vectors], dtype=np.uint32)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=128)  # Each layer has up to four folders.
 def _open(folder: Path) -> VectorCache:
     return VectorCache(folder)

@@ -46,9 +46,11 @@ if __name__ == "__main__":
     options = arguments.parse_args()
     corpus, source = bert_vectors(options.corpus)[0], f"data.path={options.corpus}"
     times: dict[str, list[float]] = {}
-    with tempfile.TemporaryDirectory() as scratch, run(source, "experiment=best", "k=2"):
+    with tempfile.TemporaryDirectory() as scratch, run(source, "experiment=standard", "k=2"):
         vectors, outcome = Path(scratch, "vectors.npy"), Path(scratch, "times.npy")
-        np.save(vectors, encode_cached(build(read_option("encoder", "mpnet")), list(corpus.sentences()), CACHE).vectors)
+        np.save(
+            vectors, encode_cached(build(read_option("encoder", "minilm")), list(corpus.sentences()), CACHE).vectors
+        )
 
         def seconds(*settings: str) -> float:
             return timed_command(source, *settings, f"output_dir={tempfile.mkdtemp(dir=scratch)}")[0]
@@ -64,7 +66,7 @@ if __name__ == "__main__":
             found = {
                 "k=auto, the fit": ours[0],
                 "k=auto, a second fit": ours[1],
-                "k=auto, the whole command": seconds("experiment=best", "k=auto", "report=false"),
+                "k=auto, the whole command": seconds("experiment=standard", "k=auto", "report=false"),
                 "UMAP and HDBSCAN": theirs[0],
                 "UMAP and HDBSCAN, a second fit": theirs[1],
                 "UMAP and HDBSCAN, with start-up": theirs[2],

@@ -23,14 +23,17 @@ MILLION = 10**6
 SCALED_ROWS = 3000
 WARM_UP_ROWS = 5000  # Enough for UMAP to compile and store its search for neighbours.
 SEED_ROWS, TOP = 200, 1800
-BERTOPIC = """
+OPENING = """
 import os, sys
 os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
-from bertopic import BERTopic
-
 with open(sys.argv[1], encoding="utf-8") as file:
-    BERTopic().fit_transform([line.strip() for line in file])
+    texts = [line.strip() for line in file]
 """
+PEERS = {
+    "BERTopic": "from bertopic import BERTopic; BERTopic().fit_transform(texts)",
+    "EVoC": "from evoc import EVoC; from sentence_transformers import SentenceTransformer as Model; "
+    "EVoC().fit_predict(Model('sentence-transformers/all-MiniLM-L6-v2').encode(texts))",
+}
 
 
 class Bench:
@@ -72,22 +75,23 @@ def extended(times: dict[int, float], rows: int) -> float:
     return float(start + slope * rows)
 
 
-def bertopic_seconds(path: Path) -> float:
-    seconds = timed_process(sys.executable, "-c", BERTOPIC, path)[0]
-    print("BERTopic", path, f"{seconds:.1f} s", file=sys.stderr, flush=True)
+def peer_seconds(name: str, path: Path) -> float:
+    seconds, megabytes = timed_process(sys.executable, "-c", OPENING + PEERS[name], path)
+    print(name, path, f"{seconds:.1f} s, {megabytes:.0f} MB", file=sys.stderr, flush=True)
     return seconds
 
 
 def clustering(bench: Bench) -> None:
-    best = bench.command(bench.lines(10_000))
-    small = bench.command(bench.lines(10_000), "encoder=minilm")
+    for name in PEERS:
+        peer_seconds(name, bench.lines(WARM_UP_ROWS))
+    bench.command(bench.lines(SEED_ROWS))
+    standard, theirs = bench.command(bench.lines(10_000)), peer_seconds("BERTopic", bench.lines(10_000))
+    bench.compare("10,000 lines, domainclust PATH", standard, "BERTopic", theirs)
+    bench.compare("The same", standard, "EVoC, with MiniLM", peer_seconds("EVoC", bench.lines(10_000)))
     fast = bench.command(bench.lines(MILLION), "experiment=fast")
-    bertopic_seconds(bench.lines(WARM_UP_ROWS))
-    theirs = {rows: bertopic_seconds(bench.lines(rows)) for rows in (10_000, 20_000)}
-    bench.compare("A million lines, experiment=fast", fast, "experiment=best, scaled from 10,000", best[0] * 100)
-    bench.compare("The same", fast, "BERTopic, extended from 10,000 and 20,000", extended(theirs, MILLION))
-    bench.compare("10,000 lines, domainclust PATH", best, "BERTopic", theirs[10_000])
-    bench.compare("The same, encoder=minilm", small, "BERTopic", theirs[10_000])
+    theirs = extended({10_000: theirs, 20_000: peer_seconds("BERTopic", bench.lines(20_000))}, MILLION)
+    bench.compare("A million lines, experiment=fast", fast, "BERTopic, extended from 10,000 and 20,000", theirs)
+    bench.compare("The same", fast, "experiment=standard, scaled from 10,000", standard[0] * 100)
 
 
 def predicting(bench: Bench) -> None:

@@ -14,6 +14,8 @@ from scripts.common import parser, read_csv
 
 
 def series_of(row: dict[str, str]) -> str:
+    if row["settings"].startswith("experiment=frugal") and row["encoder"] != "bert_base":
+        return f"experiment=frugal, {row['encoder']}"
     if row["settings"].startswith("experiment="):
         return row["settings"].split()[0] + (", 2 bits" if "bits=2" in row["settings"] else "")
     if row["estimator"] == "sample":

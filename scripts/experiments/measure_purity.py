@@ -7,9 +7,11 @@ from scripts.common import parser, read_csv, run
 
 OTHERS = ("roberta_base", "gpt2")
 PAPER = ("random_knots", "random_knots_spatial", "bspline")
+FRUGAL_ENCODER = "encoder=bert_mpnet encoder.precision=fastest"
 MULTIDOMAIN = [
     "experiment=best k=[5,15]",
     *(f"experiment=frugal budget_bytes={budget}" for budget in (8, 16, 25, 50, 100)),
+    *(f"experiment=frugal budget_bytes={budget} {FRUGAL_ENCODER}" for budget in (8, 16)),
     *(f"experiment=sparse sparsifier.keep={keep}" for keep in (0.03, 0.1, 0.5)),
     *(f"experiment=sparse sparsifier.keep={keep} sparsifier.bits=2" for keep in (0.1, 0.5)),
     *(f"experiment=sparse sparsifier.keep=0.1 encoder={encoder} mixture.start=kmeans" for encoder in OTHERS),

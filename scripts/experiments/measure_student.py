@@ -25,7 +25,9 @@ SEED_ROWS = 200
 def fast_table(path: str, corpus: Corpus, settings: dict[str, object], most: int) -> Table:
     rows, texts = [], list(corpus.sentences())
     for k in (len(corpus.label_names), "auto"):
-        found = cluster.run(Settings.parse(Config.of("fast", settings | {"data.path": path, "k": k}))).findings
+        found = cluster.run(
+            Settings.parse(Config.of("fast", settings | {"data.path": path, "k": k, "report": False}))
+        ).findings
         assert found.sampled and found.predicted
         outside = np.setdiff1d(np.arange(len(corpus)), found.sampled.indices)
         judged = outside[sample_rows(len(outside), most)]

@@ -14,9 +14,10 @@ from pathlib import Path
 from statistics import mean, median
 
 import numpy as np
+from sklearn.metrics import roc_auc_score
 
 import domainclust
-from domainclust.clustering.scoring import score
+from domainclust.clustering.scoring import confusion, score
 from domainclust.corpus.corpus import Corpus, open_corpus
 from domainclust.corpus.languages import corpus_languages, main_language
 from domainclust.corpus.options import DataOptions
@@ -30,7 +31,7 @@ from domainclust.storage.fingerprints import digest
 from scripts.common import CACHE, parser, publish, run
 from scripts.experiments.peers import PEERS
 
-MEASURES = {"given": "accuracy", "chosen": "AMI (clusters)", "levels": "best level's AMI"}
+MEASURES = {"given": "accuracy", "chosen": "AMI (clusters)", "levels": "best level's AMI", "sure": "AUROC"}
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def run_ours(case: Case, settings: str, seed: int) -> None:
         np.savez(
             file,
             given=[row["cluster"] for row in given],
+            sure=[row["probability"] for row in given],
             chosen=[row["cluster"] for row in chosen],
             levels=np.transpose([row["levels"] for row in chosen]),
         )
@@ -81,7 +83,8 @@ def run_peers(waiting: list[tuple[Case, str, int]], python: Path) -> None:
     for case, tool, seed in waiting:
         source = case.folder / "vectors.npy"
         if not source.exists():
-            encoder = build(read_option("encoder", "mpnet" if case.is_english else "minilm_multilingual"))
+            option = "minilm" if case.is_english else "minilm_multilingual"  # BERTopic's own defaults.
+            encoder = build(read_option("encoder", option) | {"precision": "fastest"})
             vectors = encode_cached(encoder, list(case.corpus.sentences()), CACHE).vectors
             with atomic_file(source, "wb") as file:
                 np.save(file, vectors)
@@ -89,12 +92,20 @@ def run_peers(waiting: list[tuple[Case, str, int]], python: Path) -> None:
     subprocess.run([python, "-m", "scripts.experiments.peers"], input="\n".join(orders), text=True, check=True)
 
 
+def auroc(labels: np.ndarray, clusters: np.ndarray, probabilities: np.ndarray) -> float:
+    """How well the probability tells the rows that carry their cluster's commonest label. 100 if all do."""
+    is_right = confusion(labels, clusters, clusters.max() + 1).argmax(axis=0)[clusters] == labels
+    return 100.0 if is_right.all() else 100 * float(roc_auc_score(is_right, probabilities))
+
+
 def measure(case: Case, tool: str, seeds: list[int]) -> dict[str, tuple[float, float]]:
     """For each measure that the tool has, its median over the seeds and the median number of clusters."""
     found: dict[str, list[tuple[float, int]]] = {}
     for file in filter(Path.exists, (case.file(tool, seed) for seed in seeds)):
         with np.load(file) as stored:
-            for name, partitions in stored.items():
+            if "sure" in stored:
+                found.setdefault("sure", []).append((auroc(case.corpus.labels, stored["given"], stored["sure"]), 0))
+            for name, partitions in ((name, stored[name]) for name in stored if name != "sure"):
                 scored = [(score(case.corpus.labels, each), len(set(each))) for each in np.atleast_2d(partitions)]
                 values = [(s.accuracy if name == "given" else 100 * (s.ami or 0), count) for s, count in scored]
                 found.setdefault(name, []).append(max((value or 0, count) for value, count in values))
@@ -119,6 +130,15 @@ def suite_table(cases: list[Case], tools: list[str], seeds: list[int]) -> Table:
         lines = [(case.path.stem, str(len(case.corpus.label_names)), [case]) for case in group]
         lines += [(title, "", group)] * (len(group) > 1)
         rows += [[label, k, *(cell(own, *column) for column in columns)] for label, k, own in lines]
+    english = [case for case in cases if case.is_english]
+
+    def near_their_classes(tool: str) -> str:
+        ratios = (found[case.path, tool].get("chosen", (0, 0))[1] / len(case.corpus.label_names) for case in english)
+        return f"{sum(1 / 3 <= ratio <= 3 for ratio in ratios)} of {len(english)}"
+
+    rows.append(
+        ["k within a factor of 3", "", *(near_their_classes(t) if name == "chosen" else "" for name, t in columns)]
+    )
     absent = [tool for tool in tools if all(tool != each for _, each in columns)]
     notes = [f"Not run: {', '.join(absent)}. Run make peers."] if absent else []
     header = ["corpus", "k", *(f"{MEASURES[name]}: {tool}" for name, tool in columns)]
@@ -129,7 +149,9 @@ def main() -> None:
     arguments = parser(__doc__, corpus=False)
     arguments.add_argument("folder", type=Path)
     arguments.add_argument("--also", type=Path, nargs="+", default=[], help="corpora that lie elsewhere")
-    arguments.add_argument("--settings", nargs="*", default=["experiment=best"], help="a quoted string for each run")
+    arguments.add_argument(
+        "--settings", nargs="*", default=["experiment=standard"], help="a quoted string for each run"
+    )
     arguments.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     arguments.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS))
     arguments.add_argument("--peers-python", type=Path, default=Path(".venv-peers/bin/python"))

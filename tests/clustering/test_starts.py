@@ -124,7 +124,7 @@ def test_groups_of_any_size_count_as_one_each(sizes):
 
 
 def test_weak_structure_gets_a_readable_k_and_is_called_weak():
-    x = blobs(1500, 60, k=40, spread=3.9)[0]
+    x = blobs(1500, 60, k=40, spread=3.5)[0]
     choice = choose_levels(GraphStarts(x - x.mean(axis=0)), AutoKSettings(largest=300, subsamples=2), 0)
     assert 5 <= choice.k <= 100 and choice.is_weak
 

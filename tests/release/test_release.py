@@ -42,8 +42,7 @@ RELEASED_RECIPES = {
         "frugal": _EARLIER_START,
         "sparse": _EARLIER_START,
     },
-    SECOND: {"paper": "", "fast": "encoder=auto seeds=[0,1,2]"}
-    | dict.fromkeys(("best", "frugal", "sparse"), "mixture.refine=false"),
+    SECOND: dict.fromkeys(record.MODELS, "") | {"best": "mixture.refine=false", "fast": "encoder=auto seeds=[0,1,2]"},
 }
 CHANGED_DEFAULTS = {("DomainClusterer.__init__", "preset"): ["preset", "KEYWORD_ONLY", "'standard'"]}
 TARGETS = {

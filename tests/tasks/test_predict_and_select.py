@@ -12,7 +12,7 @@ def test_a_model_gives_its_training_rows_their_clusters(cli, labelled, method):
     rows = json_lines(predicted.folder / "assignments.jsonl")
     assert sum(row["outlier"] for row in rows) < 10
     for row, own in zip(rows, json_lines(fitted.folder / "assignments.jsonl"), strict=True):
-        assert row == own if method.startswith("experiment") else row == own | {"outlier": row["outlier"]}
+        assert row == own if method == "experiment=standard" else row == own | {"outlier": row["outlier"]}
 
 
 def test_foreign_text_is_marked(cli, labelled, tmp_path):

@@ -8,6 +8,8 @@ seeds: [0]
 encoder:
   long: average
   precision: fastest
+mixture:
+  refine: true
 pca:
   components: 256
   at_most: true
