@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from domainclust.corpus.readers.objects import as_matrix, holds_vectors, require_rows
+from domainclust.corpus.sentences import SentenceCorpus
 from domainclust.editing.corrections import Corrections
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import GivenVectors
@@ -47,6 +48,7 @@ class DomainClusterer(BaseEstimator):
     Attributes:
         k_: The number of clusters.
         labels_: The cluster of each training row; -1 for a blank one.
+        rows_: The input's row for each entry of labels_. With data.unit=sentence, a row has an entry for each sentence.
         levels_: (rows, levels) Its cluster at each level, coarsest first. Only k="auto" builds more than one.
         names_: For each cluster's number, a short phrase of its own.
         keywords_: For each cluster's number, the words that set it apart.
@@ -171,8 +173,10 @@ class DomainClusterer(BaseEstimator):
         if findings:
             self.levels_ = findings.every_path()
             self.labels_ = self.levels_[:, model.chosen_level].copy()
+            whole = findings.sampled.whole if findings.sampled else findings.corpus
+            self.rows_ = whole.row_numbers if isinstance(whole, SentenceCorpus) else np.arange(len(self.labels_))
         else:  # An unpickled clusterer has these without its text, and an edit would leave them stale.
-            for name in {"labels_", "levels_"} & vars(self).keys():
+            for name in {"labels_", "levels_", "rows_"} & vars(self).keys():
                 delattr(self, name)
 
     def _correct(self, **wanted: Any) -> Self:

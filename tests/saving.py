@@ -5,6 +5,7 @@ import io
 import json
 import tarfile
 import zipfile
+from email.message import EmailMessage
 from xml.sax.saxutils import escape
 
 import openpyxl
@@ -59,6 +60,51 @@ def tarred(files):
     return file.getvalue()
 
 
+def conversation(row):
+    turns = [{"role": "system", "content": "Be brief."}, {"role": "user", "content": row["text"]}]
+    return {"label": row["label"], "messages": [*turns, {"role": "assistant", "content": "One moment."}]}
+
+
+def by_column(rows):
+    return {name: {str(number): row[name] for number, row in enumerate(rows)} for name in rows[0]}
+
+
+def survey(rows):
+    questions, marks = ({name: form.format(name) for name in rows[0]} for form in ("Your {}?", '{{"ImportId":"{}"}}'))
+    return delimited([questions, marks, *rows])
+
+
+def mailbox(rows):
+    mails = []
+    for row in rows:
+        (mail := EmailMessage()).set_content(row["text"], cte="base64")
+        mail["From"] = "a@example.org"
+        mails.append(b"From a@example.org Tue Apr  1 09:00:00 2025\n" + bytes(mail) + b"\n")
+    return b"".join(mails)
+
+
+def subtitles(rows, opening="", point=","):
+    times = f"00:00:01{point}000 --> 00:00:02{point}500"
+    return opening + "".join(
+        f"{n}\n{times}\n{escape(' '.join(row['text'].split()))}\n\n" for n, row in enumerate(rows, 1)
+    )
+
+
+def word_document(text):
+    runs = "".join(f"<w:p><w:r><w:t>{escape(line)}</w:t></w:r></w:p>" for line in text.split("\n"))
+    return zipped({"word/document.xml": f'<w:document xmlns:w="urn:w"><w:body>{runs}</w:body></w:document>'})
+
+
+def pdf(text):
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    (figure := Figure()).text(0, 0.5, text, parse_math=False)
+    with rc_context({"pdf.use14corefonts": True}):
+        figure.savefig(file := io.BytesIO(), format="pdf")
+    return file.getvalue()
+
+
 # Name: its suffix, and from rows to text or bytes.
 LAYOUTS = {
     "csv": ("csv", delimited),
@@ -73,7 +119,16 @@ LAYOUTS = {
     "xlsx": ("xlsx", workbook),
     "titled xlsx": ("xlsx", lambda rows: workbook(rows, [["Export of 3 May"], []])),
     "tmx": ("tmx", tmx),
+    "wrapped": ("json", lambda rows: json.dumps({"about": "An export", "result": {"items": rows}}, indent=1)),
+    "by column": ("json", lambda rows: json.dumps(by_column(rows), ensure_ascii=False)),
+    "conversations": ("jsonl", lambda rows: "".join(json.dumps(conversation(row)) + "\n" for row in rows)),
+    "conversations in parquet": ("parquet", lambda rows: parquet(list(map(conversation, rows)))),
+    "survey": ("csv", survey),
+    "mbox": ("mbox", mailbox),
+    "srt": ("srt", subtitles),
+    "vtt": ("vtt", lambda rows: subtitles(rows, "WEBVTT\n\nNOTE not a cue\n\n", ".")),
 }
+UNLABELLED = ("tmx", "mbox", "srt", "vtt")
 WRAPPERS = {
     "": lambda name, content: content,
     **{f".{suffix}": lambda name, content, pack=pack: pack(content) for suffix, pack in PACKERS.items()},

@@ -87,6 +87,11 @@ def _quote(argument: str, sweeping: bool) -> str:
     if is_list_of_words and not re.search(r"(^|[\[,])\s*['\"]", value):
         words = filter(None, map(str.strip, value.removeprefix("[").removesuffix("]").split(",")))
         return f"{key}=[{','.join(map(_quoted, words))}]"
+    if name in ("data.text_column", "data.roles") and re.fullmatch(r"\[[^'\"]*\]", value):
+        items = (item if item.isdecimal() else _quoted(item) for item in map(str.strip, value[1:-1].split(",")))
+        return f"{key}=[{','.join(items)}]"
+    if name == "data.text_column" and re.fullmatch(r"\[\s*(['\"]).*\1\s*\]", value):
+        return argument
     if not equals or name not in (*_PATH_KEYS, *_NAME_KEYS, *_WORD_KEYS, *_COLUMN_KEYS) or value == "null":
         return argument
     if (len(value) > 1 and value[0] == value[-1] in "'\"") or (name in _COLUMN_KEYS and value.isdecimal()):

@@ -23,7 +23,8 @@ _RATIO = 2  # Tuned: k is chosen within this factor of the count, and levels dif
 _WEAK_COHERENCE = 0.5  # Below it, most of what a row's cluster says is untrue of its neighbours.
 _READABLE = 50  # The most clusters where the structure is weak. The ladder reaches this far for the finer levels.
 _LOSS_LIKE_NOISE = 0.88  # Tuned: a corpus that loses this share of the coherence that noise loses has no structure.
-_ROWS_PER_CLUSTER = 3  # Fewer make no group.
+_ROWS_PER_CLUSTER = 8  # Tuned: smaller clusters fit chance. But a tiny corpus may have a few of the next size.
+_ROWS_PER_GROUP = 3
 _EVERY_K_UP_TO = 10  # Limit, as are the rest: the ladder's steps, and the rows and columns that are used.
 _GROWTH = 1.2
 _COLUMNS = 96
@@ -34,10 +35,11 @@ Partitions = dict[int, list[np.ndarray]]  # For each k, one by each linkage from
 
 def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KChoice:
     rows = len(starts.directions)
-    if rows < 2 * _ROWS_PER_CLUSTER:
-        raise DomainclustError(f"k=auto needs {2 * _ROWS_PER_CLUSTER} distinct sentences, not {rows}. Set k.")
+    if rows < 2 * _ROWS_PER_GROUP:
+        raise DomainclustError(f"k=auto needs {2 * _ROWS_PER_GROUP} distinct sentences, not {rows}. Set k.")
     groups = count_groups(starts.walks[-1])
-    largest = min(settings.largest, rows // _ROWS_PER_CLUSTER, max(_READABLE, ceil(_RATIO**2 * groups)))
+    most_for_rows = max(rows // _ROWS_PER_CLUSTER, min(rows // _ROWS_PER_GROUP, _EVERY_K_UP_TO))
+    largest = min(settings.largest, most_for_rows, max(_READABLE, ceil(_RATIO**2 * groups)))
     found = _partitions(
         starts, sorted({*ladder(largest), min(max(round(groups), 2), largest)}), settings.subsamples, seed
     )

@@ -17,11 +17,17 @@ class StoredRow(NamedTuple):
     text: str
     label: str | None
     source: str | None = None  # The path of a document.
+    row: int | None = None  # With data.unit=sentence, the input's row that it is a sentence of.
+    clean: str | None = None  # If cleaning changed it.
 
     @property
     def sentence(self) -> str:
         """What is encoded. It is empty for a blank row."""
-        return self.text.strip()
+        return self.clean or self.text.strip()
+
+    def cleaned(self, clean: Callable[[str], str]) -> "StoredRow":
+        sentence = clean(text := self.text.strip())
+        return self if sentence == text else self._replace(clean=sentence)
 
 
 class Content(Protocol):
@@ -36,14 +42,14 @@ class Block:
     sentences: int
     start: int = 0  # The index of its first sentence among the corpus's.
     id_shift: int = 0  # A worker numbers its rows from 0, since it cannot know how many come before.
+    clean: Callable[[str], str] | None = None  # Applied to the rows as they are read.
 
     @property
     def indices(self) -> range:
         return range(self.start, self.start + self.sentences)
 
     def read(self) -> list[StoredRow]:
-        stored = json.loads(self.content.read_bytes())
-        return [StoredRow(number + self.id_shift, text, label, source) for number, text, label, source in stored]
+        return self._cleaned(self._stored())
 
     def read_sentences(self) -> list[str]:
         return [sentence for row in self.read() if (sentence := row.sentence)]
@@ -55,8 +61,17 @@ class Block:
     def take(self, indices: np.ndarray) -> list[StoredRow]:
         """The rows of those sentences that are here."""
         wanted = indices[self.own(indices)] - self.start
-        rows = [row for row in self.read() if row.sentence] if len(wanted) else []
-        return [rows[index] for index in wanted.tolist()]
+        rows = [row for row in self._stored() if row.sentence] if len(wanted) else []
+        return self._cleaned([rows[index] for index in wanted.tolist()])
+
+    def _stored(self) -> list[StoredRow]:
+        rows = json.loads(self.content.read_bytes())
+        for row in rows if self.id_shift else ():
+            row[0] += self.id_shift
+        return list(map(StoredRow._make, rows))
+
+    def _cleaned(self, rows: list[StoredRow]) -> list[StoredRow]:
+        return [row.cleaned(self.clean) for row in rows] if self.clean else rows
 
 
 def store_blocks(

@@ -2,7 +2,8 @@
 
 import hashlib
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from functools import cached_property, partial
 from itertools import compress
 from pathlib import Path
@@ -35,6 +36,9 @@ class Corpus:
         blocks, labels = store_blocks((stored_row(*each) for each in self.reread()), _SPOOL_ROWS, Spool().keep)
         self._adopt(blocks, labels, [part.reader.reading for part in parts])
 
+    def _store(self, rows: Iterable[StoredRow], readings: list[Reading]) -> None:
+        self._adopt(*store_blocks(rows, _SPOOL_ROWS, Spool().keep), readings)
+
     def _adopt(self, blocks: list[Block], labels: set[str], readings: list[Reading]) -> None:
         self.blocks, self.label_names, self.readings = in_sequence(blocks), sorted(labels), readings
         self._sentences = sum(block.sentences for block in blocks)
@@ -57,7 +61,7 @@ class Corpus:
 
     @property
     def has_columns(self) -> bool:
-        return any(reading.text_column is not None for reading in self.readings)
+        return any(reading.text_columns for reading in self.readings)
 
     def with_blanks(self, values: np.ndarray, blank: Any) -> np.ndarray:
         """From an entry for each sentence to one for each row."""
@@ -87,9 +91,18 @@ class Corpus:
     def sentences(self) -> Iterator[str]:
         return (sentence for block in self.blocks for sentence in block.read_sentences())
 
-    def take(self, indices: Iterable[int]) -> dict[int, str]:
+    def cleaned(self, clean: Callable[[str], str]) -> "Corpus":
+        """The same rows, whose sentences are cleaned once and for all."""
+        other = copy(self)
+        other._store((row.cleaned(clean) for row in self.rows()), self.readings)
+        return other
+
+    def take(self, indices: Iterable[int], as_written: bool = False) -> dict[int, str]:
+        """``as_written`` gives the user's own text, which is what every output shows."""
         wanted = np.unique(np.fromiter(indices, np.int64))
-        texts = (row.sentence for block in self.blocks for row in block.take(wanted))
+        texts = (
+            row.text.strip() if as_written else row.sentence for block in self.blocks for row in block.take(wanted)
+        )
         return dict(zip(wanted.tolist(), texts, strict=False))
 
     def reread(self) -> Iterator[tuple[int, Part, Row]]:
@@ -127,7 +140,7 @@ class Excerpt(Corpus):
 
     def __init__(self, rows: list[StoredRow], cells: dict[int, dict[str, Any]]) -> None:
         self.parts, self._use_labels, self._chosen, self._cells = [], True, None, cells
-        self._adopt(*store_blocks(rows, _SPOOL_ROWS, Spool().keep), [])
+        self._store(rows, [])
 
     def cells_of(self, ids: np.ndarray, engine: Engine) -> dict[int, dict[str, Any]]:
         return {number: self._cells[number] for number in ids.tolist()} if self._cells else {}
@@ -149,13 +162,16 @@ def other_cells_of(rows: Iterable[tuple[int, Part, Row]], ids: np.ndarray) -> di
     wanted, found = set(ids.tolist()), {}
     for number, part, row in rows:
         if number in wanted:
-            used = part.reader.reading.text_column, None if row.label is None else part.reader.reading.label_column
+            used = *part.reader.reading.text_columns, None if row.label is None else part.reader.reading.label_column
             found[number] = {name: value for name, value in part.reader.cells(row.record).items() if name not in used}
     return found
 
 
-def corpus_of(texts: Iterable[Any], text_column: str | int | None = None) -> Corpus:
-    options = DataOptions(labels=False, text_column=text_column)
+def corpus_of(texts: Iterable[Any], like: DataOptions | None = None) -> Corpus:
+    """``like`` says where in a record its text is."""
+    options = DataOptions(
+        labels=False, text_column=like.text_column if like else None, roles=like.roles if like else None
+    )
     return Corpus([Part(DatasetReader(texts, options))], options)
 
 

@@ -6,6 +6,7 @@ from domainclust.corpus.rows import Reading
 
 _LONGEST_TEXT = 100
 _MOST_KINDS = 3
+_MOST_NOTES = 8
 
 
 def what_was_read(
@@ -14,8 +15,9 @@ def what_was_read(
     kinds = _listed(f"{each.format} ({each.encoding})" if each.encoding else each.format for each in readings)
     where = f" in {files:,} files" if files > 1 else ""
     lines = [f"Read {sentences:,} texts and {blank_rows:,} blank rows{where}, as {kinds}."]
-    if text_columns := _listed(repr(each.text_column) for each in readings if each.text_column is not None):
+    if text_columns := _listed(" + ".join(map(repr, each.text_columns)) for each in readings if each.text_columns):
         lines.append(f"Text: {text_columns}")
+    lines += list(dict.fromkeys(note for each in readings for note in each.notes))[:_MOST_NOTES]
     label_columns = _listed(repr(each.label_column) for each in readings if each.label_column is not None)
     source = label_columns or "the names of the files or folders"
     lines.append(

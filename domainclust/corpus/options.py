@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from domainclust.errors import DomainclustError, require_choice, require_count
 
 PAPER_ROWS_PER_DOMAIN = 2000
+_FORMATS = ("text", "csv", "tsv", "jsonl", "json", "parquet", "xlsx", "tmx")
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class DataOptions:
     format: str = "auto"
     encoding: str | None = None
     header: bool = True
-    text_column: str | int | None = None
+    text_column: str | int | tuple[str | int, ...] | None = None
     label_column: str | int | None = None
     labels: bool = True
     url: str | None = None
@@ -28,13 +29,18 @@ class DataOptions:
     unit: str = "line"
     sheet: str | int | None = None
     only_split: bool = False  # data.split was asked for, so it applies to any folder, and not only the paper's layout.
+    clean: bool = False
+    roles: tuple[str, ...] | None = None  # None reads a conversation's user, where it has one.
 
     def __post_init__(self) -> None:
         require_choice("data.source", self.source, ("sample", "multidomain", "hub", "none"))
-        require_choice(
-            "data.format", self.format, ("auto", "text", "csv", "tsv", "jsonl", "json", "parquet", "xlsx", "tmx")
-        )
-        require_choice("data.unit", self.unit, ("line", "file"))
+        require_choice("data.format", self.format, ("auto", *_FORMATS))
+        require_choice("data.unit", self.unit, ("line", "file", "sentence"))
+        if isinstance(self.text_column, list):
+            object.__setattr__(self, "text_column", tuple(self.text_column) or None)
+        if self.roles is not None:
+            roles = self.roles if isinstance(self.roles, list | tuple) else [self.roles]
+            object.__setattr__(self, "roles", tuple(map(str, roles)) or None)
         require_count("data.seed", self.seed, least=0)
         if self.per_domain not in ("auto", "all", None):
             require_count("data.per_domain", self.per_domain)

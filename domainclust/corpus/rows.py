@@ -21,8 +21,9 @@ class Reading(NamedTuple):
 
     format: str
     encoding: str | None = None
-    text_column: str | None = None
+    text_columns: tuple[str, ...] = ()
     label_column: str | None = None
+    notes: tuple[str, ...] = ()  # What else it decided, or left out.
 
 
 class Reader(Protocol):

@@ -40,14 +40,14 @@ class Source:
 
     def read(self, cache_dir: Path, whole: bool = True) -> Corpus:
         if self.texts is not None:
-            return corpus_of(self.texts, self.options.text_column)
+            return corpus_of(self.texts, self.options)
         if self.is_bundled_sample:
             logger.warning("No corpus was given, so this run is of the bundled sample. data.path names your own.")
         return read_corpus(self._every_row if whole else self.options, cache_dir)
 
     def spread(self, compute: Compute, by_student: bool) -> Corpus:
         options, engine, cache_dir = self._every_row, compute.engine, compute.cache_dir
-        if compute.scratch is None or self.is_bundled_sample:
+        if compute.scratch is None or self.is_bundled_sample or options.unit == "sentence":
             return self.read(cache_dir)
         if not can_spread(options, engine, compute.scratch.passing, cache_dir):
             if engine.may_be_elsewhere:

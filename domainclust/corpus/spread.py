@@ -2,7 +2,8 @@
 
 import uuid
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -64,6 +65,12 @@ class SpreadCorpus(Corpus):
             labels |= found.labels
             readings |= dict.fromkeys(found.readings)
         self._adopt(blocks, labels, list(readings))
+
+    def cleaned(self, clean: Callable[[str], str]) -> Corpus:
+        """Here the workers clean each block as they read it."""
+        other = copy(self)
+        other.blocks = [replace(block, clean=clean) for block in self.blocks]
+        return other
 
     def cells_of(self, ids: np.ndarray, engine: Engine) -> dict[int, dict[str, Any]]:
         if not self.has_columns:

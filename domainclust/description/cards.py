@@ -51,7 +51,7 @@ def describe_clusters(
         typical.append(members[np.argsort(-likeness[members], kind="stable")[:_EXAMPLES]].tolist())
         by_doubt = members[np.lexsort((likeness[members], probabilities[members].round(3)))[:_EXAMPLES]]
         doubtful.append([row for row in by_doubt.tolist() if row not in typical[-1]])
-    texts = corpus.take(row for rows in typical + doubtful for row in rows)
+    texts = corpus.take((row for rows in typical + doubtful for row in rows), as_written=True)
     return [
         ClusterCard(
             branch.number,

@@ -33,7 +33,7 @@ def sentence_map(
     rows = sample_rows(len(paths), MAP_ROWS)
     coordinates = lay_out(unit_rows(take_rows(scores, rows)[:, :COLUMNS]).astype(np.float32))
     coordinates = (coordinates - coordinates.min(axis=0)) / (np.ptp(coordinates, axis=0).max() or 1)
-    texts = corpus.take(rows.tolist())
+    texts = corpus.take(rows.tolist(), as_written=True)
     facets = [facet_of("language", _languages(sample, texts)), probability_facet(probabilities[rows])]
     if corpus.label_names:
         facets.insert(0, facet_of("label", [corpus.label_names[c] if c >= 0 else "" for c in corpus.labels[rows]]))

@@ -10,6 +10,10 @@ _TOPICAL = "amount bill bottom call cry detail empty fill fire front full intere
 _MORE = "did does doing just got gonna shall said says say like yes ok okay oh yeah let's hey uh"
 # A contraction, a lone character, a short run of hiragana, or no letter at all.
 _EMPTY = regex.compile(r".*(n't|'(s|m|d|re|ve|ll))|.\p{M}*|\p{Hiragana}{2,4}|\P{L}*")
+_SNOWBALL_LISTS = {
+    **{"da": "DANISH", "de": "GERMAN", "es": "SPANISH", "fr": "FRENCH", "it": "ITALIAN"},
+    **{"nl": "DUTCH", "no": "NORWEGIAN", "pt": "PORTUGUESE", "ru": "RUSSIAN", "sv": "SWEDISH"},
+}
 _LEAST_SHARE_OF_LANGUAGE = 0.02  # Tuned: a language's list applies if its words are this share of the text.
 _SHARE_OF_FUNCTION_WORD = 0.008  # Tuned, with the next: without a list, words this common and short are stop words.
 _LENGTH_OF_FUNCTION_WORD = 4
@@ -25,10 +29,19 @@ def stop_words(counts: Counter[str], languages: Collection[str], possible: Seque
     english = (ENGLISH_STOP_WORDS - set(_TOPICAL.split())) | set(_MORE.split())
     listed = set(english)
     for code in {*languages, *possible} - {"en"}:
-        own = stopwordsiso.stopwords(code)
+        own = _list_of(code)
         if code in languages or sum(counts[word] for word in own - english) > _LEAST_SHARE_OF_LANGUAGE * counts.total():
             listed |= own
     if not all(map(stopwordsiso.has_lang, languages)):
         least = max(10, _SHARE_OF_FUNCTION_WORD * counts.total())
         listed |= {word for word, count in counts.items() if count > least and len(word) <= _LENGTH_OF_FUNCTION_WORD}
     return {word for word in counts if word in listed or _EMPTY.fullmatch(word)}
+
+
+def _list_of(code: str) -> set[str]:
+    """Snowball's lists hold only function words. For its languages, stopwordsiso's also hold "war" and "money"."""
+    if code not in _SNOWBALL_LISTS:
+        return set(stopwordsiso.stopwords(code))
+    import bm25s.stopwords
+
+    return set(getattr(bm25s.stopwords, f"STOPWORDS_{_SNOWBALL_LISTS[code]}"))

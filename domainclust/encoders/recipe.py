@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from domainclust.errors import DomainclustError, first_line
+from domainclust.hub import is_gated, remedy_for
 
 # These are known to have no such files, so they need no look-up, and keep the paper's mean and their cached vectors.
 _PLAIN_MODELS = (
@@ -40,6 +41,7 @@ class Recipe:
     max_tokens: int | None = None
     head: tuple[tuple[str, Path], ...] = ()  # The Dense and Normalize modules, with their folders.
     is_static: bool = False
+    width: int | None = None  # The last vector is cut to this many numbers.
 
 
 def is_known_to_be_plain(name: str) -> bool:
@@ -83,7 +85,7 @@ def _from_modules(name: str, folder: Path, usual_prompt: str) -> Recipe:
     prompt = general["prompts"][general["default_prompt_name"]] if general.get("default_prompt_name") else usual_prompt
     source = name if network == folder else str(network)
     if modules[0][0] == "StaticEmbedding":
-        return Recipe(source, prompt=prompt, head=tuple(modules[1:]), is_static=True)
+        return Recipe(source, prompt=prompt, head=tuple(modules[1:]), is_static=True, width=general.get("truncate_dim"))
     own = read_json(min(network.glob("sentence_*_config.json"), default=network / "sentence_bert_config.json"))
     pooling = read_json(modules[1][1] / "config.json", required=True)
     modes = pooling.get("pooling_mode") or [mode for flag, mode in _MODE_OF_OLD_FLAG.items() if pooling.get(flag)]
@@ -98,6 +100,7 @@ def _from_modules(name: str, folder: Path, usual_prompt: str) -> Recipe:
         lower_case=own.get("do_lower_case", False),
         max_tokens=own.get("max_seq_length"),
         head=tuple(modules[2:]),
+        width=general.get("truncate_dim"),
     )
 
 
@@ -130,7 +133,11 @@ def _hub_folder(name: str, revision: str | None) -> Path | None:
             fetch(file)
         return fetch("modules.json").parent  # Last, so that it shows the others to be there.
     except Exception as error:  # The hub's client raises a different kind for each cause.
+        if isinstance(hub.try_to_load_from_cache(name, "config.json", revision=revision), str) and not is_gated(error):
+            raise DomainclustError(
+                f"{name} is on disk without the files that say how to pool it, and the hub cannot be reached. "
+                "Run once with a network, or add encoder.pooling=mean to take the plain mean."
+            ) from error
         raise DomainclustError(
-            f"Cannot look up the model {name}: {first_line(error)}. Check the name and the network, or set "
-            "encoder.name to its folder. encoder.pooling=mean takes the plain mean without asking."
+            f"Cannot look up the model {name}: {first_line(error)}. {remedy_for(name, error)}"
         ) from error

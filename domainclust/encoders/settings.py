@@ -30,6 +30,7 @@ class TransformerSettings:
     prompt: str | None = None  # None leaves it to the model's files.
     remote_code: bool = field(default=False, metadata=NOT_STORED)  # A model from someone else must not turn it on.
     layers: tuple[int, ...] = ()  # Ascending, from 0 for the embeddings. Without any, the last.
+    truncates: bool = True  # As the model's truncate_dim asks. Models of formats 1 and 2 were fitted without that.
 
     def __post_init__(self) -> None:
         require_choice("encoder.precision", self.precision, ("auto", "fp32", "bf16", "int8", "fastest"))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from domainclust.encoders.base import Encoded
 from domainclust.encoders.recipe import Recipe, read_recipe
-from domainclust.encoders.settings import TransformerSettings
+from domainclust.encoders.settings import SAFE_IN_INT8, TransformerSettings
 from domainclust.errors import DomainclustError
 from domainclust.hub import silence_hub
 from domainclust.storage.fingerprints import digest, stamp
@@ -40,7 +40,11 @@ class TransformerEncoder(TransformerSettings):
         if self.pooling == "mean" and not self.prompt:
             return plain
         modules = [stamp(module) for module in sorted(folder.glob("[0-9]*_*/"))] if folder.is_dir() else []
-        return digest(plain, self.pooling, self.prompt, modules)
+        pooled = digest(plain, self.pooling, self.prompt, modules)
+        may_truncate = (
+            self.truncates and self.pooling == "auto" and self.name not in SAFE_IN_INT8
+        )  # Those need no look-up.
+        return digest(pooled, width) if may_truncate and (width := self.recipe().width) else pooled
 
     def views(self) -> tuple["TransformerEncoder", ...]:
         """An encoder for each layer, whose vectors ``encode`` gives side by side from one pass."""
@@ -56,7 +60,9 @@ class TransformerEncoder(TransformerSettings):
     def recipe(self) -> Recipe:
         """A pooling that the user names ignores all of the model's own steps."""
         if self.pooling == "auto":
+            silence_hub()
             recipe = read_recipe(self.name, self.revision)
+            recipe = recipe if self.truncates else replace(recipe, width=None)
         else:
             recipe = Recipe(self.name, (_MODE_OF_POOLING[self.pooling],))
         return recipe if self.prompt is None else replace(recipe, prompt=self.prompt)

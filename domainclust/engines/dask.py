@@ -1,6 +1,7 @@
 """The nodes as Dask workers."""
 
 import logging
+import multiprocessing
 import os
 import warnings
 from collections import deque
@@ -41,7 +42,7 @@ class DaskEngine(Engine):
         except ImportError as error:
             raise DomainclustError('engine=dask needs Dask. Run pip install ".[dask]" in the checkout.') from error
         with ExitStack() as stack:
-            target = self.address or stack.enter_context(self._local_cluster(dask, distributed))
+            target = self.address or self._start_cluster(stack, dask, distributed)
             try:
                 self.client = stack.enter_context(
                     distributed.Client(target, timeout=self.timeout, set_as_default=False)
@@ -95,6 +96,20 @@ class DaskEngine(Engine):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.client.submit(partial, work, pure=False)
+
+    def _start_cluster(self, stack: ExitStack, dask: Any, distributed: Any) -> Any:
+        process = multiprocessing.current_process()
+        if getattr(process, "_inheriting", False):  # This is a worker, which is running the user's script again.
+            raise SystemExit(1)
+        if process.daemon:
+            raise DomainclustError("A worker of a Pool or of Celery cannot start a Dask cluster. Use engine=local.")
+        try:
+            return stack.enter_context(self._local_cluster(dask, distributed))
+        except RuntimeError as error:
+            raise DomainclustError(
+                f"Dask's workers did not start ({first_line(error)}). They run your script again, so put its work "
+                'under if __name__ == "__main__":, or use engine=local.'
+            ) from error
 
     @contextmanager
     def _local_cluster(self, dask: Any, distributed: Any) -> Iterator[Any]:

@@ -1,5 +1,6 @@
 """Every node's work on this machine."""
 
+import multiprocessing
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -20,7 +21,8 @@ class LocalEngine(Engine):
     def map_on_each_core(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         items = iter(items)
         first = list(islice(items, 2))
-        if len(first) < 2 or _cores() < 2:  # Starting processes would cost more than it saves.
+        may_have_children = not multiprocessing.current_process().daemon  # Not in a Pool or a Celery worker.
+        if len(first) < 2 or _cores() < 2 or not may_have_children:  # Or starting processes would not pay.
             return map(work, chain(first, items))
         return _in_processes(work, chain(first, items), _cores())
 

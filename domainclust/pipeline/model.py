@@ -13,13 +13,15 @@ from typing import Any
 
 import numpy as np
 
+from domainclust.cleaning.cleaner import Cleaner
 from domainclust.clustering.edits import DROPPED, Edit
 from domainclust.clustering.levels import Levels
 from domainclust.clustering.mixture import Mixture
 from domainclust.clustering.novelty import Novelty
 from domainclust.clustering.refinement import Refinement
 from domainclust.encoders.base import Encoder
-from domainclust.encoders.joined import parts_of
+from domainclust.encoders.joined import joined, parts_of
+from domainclust.encoders.transformer import TransformerEncoder
 from domainclust.errors import DomainclustError, first_line
 from domainclust.pipeline.predictions import Predictions
 from domainclust.pipeline.reduction import Reducer
@@ -49,6 +51,7 @@ class Model:
     student: Student | None = None  # Only from experiment=fast.
     sites_encoder: str = ""  # Only from task=gather: the encoder, as the sites' files name it.
     refinement: Refinement | None = None  # It gives the clusters, and the mixtures on points serve only the student.
+    cleaner: Cleaner | None = None
 
     def __post_init__(self) -> None:
         if not self.names:  # Format 1 has none.
@@ -197,7 +200,7 @@ class Model:
                     raise ValueError("its checksum does not match")
                 with open_binary(folder / "arrays.npz") as file, np.load(file) as arrays:
                     model: Model = from_state(stored["model"], arrays)
-                return model
+                return model if found >= 3 or model.encoder is None else _untruncated(model, model.encoder)
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise DomainclustError(
                 f"The model in {folder} is damaged ({first_line(error)}). Copy it again, or fit it again."
@@ -206,6 +209,13 @@ class Model:
             f"The model in {folder} has format version {found}, newer than this release's {FORMAT_VERSION}. "
             "Upgrade domainclust."
         )
+
+
+def _untruncated(model: Model, encoder: Encoder) -> Model:
+    parts = [
+        replace(each, truncates=False) if isinstance(each, TransformerEncoder) else each for each in parts_of(encoder)
+    ]
+    return replace(model, encoder=joined(parts))
 
 
 def _checksum(state: Any, folder: Path) -> str:

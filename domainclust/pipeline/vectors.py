@@ -15,6 +15,7 @@ from domainclust.encoders.base import AVERAGED, EMPTY, TRUNCATED, Encoded, Encod
 from domainclust.encoders.cache import encode_cached
 from domainclust.encoders.joined import parts_of
 from domainclust.encoders.precomputed import GivenVectors, PrecomputedVectors, SuppliedVectors, checked_rows
+from domainclust.encoders.transformer import TransformerEncoder
 from domainclust.engines.base import Compute, Engine
 from domainclust.engines.local import LocalEngine
 from domainclust.errors import DomainclustError
@@ -22,6 +23,7 @@ from domainclust.progress import part_of_block, progress_over_rows
 
 logger = logging.getLogger(__name__)
 BLOCK_ROWS = 4096
+_TEXTS_TO_TELL, _COLUMNS_COMPARED = 12, 8
 Result = TypeVar("Result")
 
 
@@ -80,6 +82,7 @@ class Vectors:
         self.truncated, self.empty = sum(each.truncated for each in surveys), sum(each.empty for each in surveys)
         self.long_share = sum(each.long for each in surveys) / self.rows
         warn_of_flags(self.truncated, self.empty)
+        _require_readable(sum(each.distinct_texts for each in surveys), sum(each.distinct_vectors for each in surveys))
 
     def map(self, work: Callable[[np.ndarray, int], Result]) -> Iterator[Result]:
         """``work(vectors, start)`` for each shard, where the shard lives."""
@@ -93,18 +96,39 @@ def warn_of_flags(truncated: int, empty: int) -> None:
         logger.warning("%d sentences have no word that the encoder knows, and got a zero vector.", empty)
 
 
+def _require_readable(texts: int, vectors: int) -> None:
+    """An encoder gives all that it does not know one token, so such texts share a vector."""
+    if texts < _TEXTS_TO_TELL or vectors > texts / 2:
+        return
+    cause = f"The encoder cannot read these texts: {texts:,} that differ got only {vectors:,} different vectors."
+    remedy = "For emoji or another script, try encoder=minilm_multilingual."
+    if vectors < _TEXTS_TO_TELL / 2:
+        raise DomainclustError(f"{cause} {remedy}")
+    logger.warning("%s %s", cause, remedy)
+
+
 class _Survey(NamedTuple):
     widths: tuple[int, ...]
     truncated: int
     empty: int
     long: int
+    distinct_texts: int  # 0 where an encoder is not meant to tell texts apart.
+    distinct_vectors: int
 
 
 def _survey(shard: Shard) -> _Survey:
     parts = shard.parts()
     flags = np.bitwise_or.reduce([part.flags for part in parts])
     counts = (int(np.count_nonzero(flags & kind)) for kind in (TRUNCATED, EMPTY, TRUNCATED | AVERAGED))
-    return _Survey(tuple(part.vectors.shape[1] for part in parts), *counts)
+    truncated, empty, long = counts
+    reads_text = isinstance(shard, TextShard) and isinstance(parts_of(shard.encoder)[-1], TransformerEncoder)
+    texts = (
+        len({" ".join(text.lower().split()) for text in shard.texts})
+        if isinstance(shard, TextShard) and reads_text
+        else 0
+    )
+    vectors = len(np.unique(parts[-1].vectors[:, :_COLUMNS_COMPARED].astype(np.float16), axis=0)) if reads_text else 0
+    return _Survey(tuple(part.vectors.shape[1] for part in parts), truncated, empty, long, texts, vectors)
 
 
 def _apply(work: Callable[[np.ndarray, int], Result], shard: Shard) -> Result:

@@ -1,8 +1,9 @@
 """Writing each row's cluster: the assignments, which are written in parts, the split files, and the export."""
 
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,13 @@ from domainclust.clustering.edits import DROPPED
 from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.records import RecordFiles
+from domainclust.corpus.rows import Part
+from domainclust.corpus.sentences import SentenceCorpus
 from domainclust.errors import require_choice
 from domainclust.pipeline.model import Model
 from domainclust.pipeline.predictions import Predictions
 from domainclust.storage.atomic import atomic_file, write_json_lines
-from domainclust.storage.paths import move, open_binary
+from domainclust.storage.paths import move, open_binary, remove_file
 
 _EXPORTED = {"cluster": int, "cluster_name": str, "probability": float}
 _NAME_OF_DROPPED = "(dropped)"
@@ -67,7 +70,7 @@ def write_assignments(folder: Path, corpus: Corpus, columns: Mapping[str, np.nda
         return
     join_parts(parts, folder / "assignments.jsonl")
     for part in parts:
-        part.unlink()
+        remove_file(part)
 
 
 def write_own_tables(
@@ -81,31 +84,51 @@ def write_own_tables(
 
 def _write_split(folder: Path, corpus: Corpus, clusters: np.ndarray) -> None:
     """Rows with a blank text go to files of their own, since another column or side may hold something."""
-    stems = ("dropped" if number == DROPPED else f"cluster-{number}" for number in clusters)
     with RecordFiles(folder / "clusters") as files:
-        for _, part, row in corpus.reread():
-            blank = not row.text.strip()
-            files.write("blank" if blank else next(stems), part, row.record)
+        for part, record, indices in _records(corpus):
+            stems = ["dropped" if number == DROPPED else f"cluster-{number}" for number in clusters[indices].tolist()]
+            for stem in dict.fromkeys(stems or ["blank"]):
+                files.write(stem, part, record)
 
 
 def _write_export(
     folder: Path, corpus: Corpus, clusters: np.ndarray, probabilities: np.ndarray, names: tuple[str, ...]
 ) -> None:
-    pairs = zip(map(int, clusters), map(float, probabilities), strict=True)
-    added = ((n, _NAME_OF_DROPPED if n == DROPPED else names[n], probability) for n, probability in pairs)
-    with RecordFiles(folder, _EXPORTED) as files:
-        for _, part, row in corpus.reread():
-            blank = not row.text.strip()
-            files.write("clustered", part, row.record, [None] * len(_EXPORTED) if blank else next(added))
+    """A row of several sentences lists its clusters, each with its surest sentence's probability."""
+    lists = isinstance(corpus, SentenceCorpus)
+    with RecordFiles(folder, dict.fromkeys(_EXPORTED, str) if lists else _EXPORTED) as files:
+        for part, record, indices in _records(corpus):
+            surest: dict[int, float] = {}
+            for number, probability in zip(clusters[indices].tolist(), probabilities[indices].tolist(), strict=True):
+                surest[number] = max(probability, surest.get(number, 0))
+            columns = (
+                list(surest),
+                [_NAME_OF_DROPPED if n == DROPPED else names[n] for n in surest],
+                list(surest.values()),
+            )
+            cells = (None if not own else "; ".join(map(str, own)) if lists else own[0] for own in columns)
+            files.write("clustered", part, record, list(cells))
+
+
+def _records(corpus: Corpus) -> Iterator[tuple[Part, Any, slice]]:
+    """Each row of the input, with the indices of its sentences: none if it is blank."""
+    whole_rows = (row.id if row.row is None else row.row for row in corpus.rows())
+    start = 0
+    for _, group in groupby(zip(whole_rows, corpus.reread(), strict=True), key=lambda pair: pair[0]):
+        entries = [entry for _, entry in group]
+        count = sum(bool(row.text.strip()) for _, _, row in entries)
+        yield entries[0][1], entries[0][2].record, slice(start, start + count)
+        start += count
 
 
 def write_part(path: Path, rows: Sequence[StoredRow], columns: Mapping[str, np.ndarray]) -> None:
     """The suffix tells the format. ``columns`` have an entry for each row with text; a blank row gets null in each."""
     has_text = np.fromiter((bool(row.sentence) for row in rows), bool, len(rows))
-    ids, texts, labels, sources = map(list, zip(*rows, strict=True))
+    ids, texts, labels, sources, whole_rows, _ = map(list, zip(*rows, strict=True))
     table = {"id": ids, "text": texts, "label": labels}
     table |= {name: _with_nulls(values, has_text) for name, values in columns.items()}
     table |= {"source": sources} if any(sources) else {}
+    table |= {} if whole_rows[0] is None else {"row": whole_rows}
     if path.suffix == ".parquet":
         _write_parquet(path, table)
     else:
@@ -140,7 +163,12 @@ def _write_parquet(path: Path, table: dict[str, list[Any]]) -> None:
     # Stated, so that a part of only blank or unlabelled rows has the types of the others.
     kinds = dict.fromkeys(("text", "label", "source"), pyarrow.string())
     kinds |= dict.fromkeys(("outlier", "dropped", "by_student"), pyarrow.bool_())
-    kinds |= {"id": pyarrow.int64(), "cluster": pyarrow.int32(), "probability": pyarrow.float64()}
+    kinds |= {
+        "id": pyarrow.int64(),
+        "row": pyarrow.int64(),
+        "cluster": pyarrow.int32(),
+        "probability": pyarrow.float64(),
+    }
     kinds |= {"levels": pyarrow.list_(pyarrow.int32())}
     with atomic_file(path, "wb") as file:
         schema = pyarrow.schema([(name, kinds[name]) for name in table])

@@ -21,6 +21,7 @@ from domainclust.sites.identity import as_text, identity_of, in_words
 
 logger = logging.getLogger(__name__)
 _MODEL_KEYS = ("name", "partner")
+_MINORITY = 0.04  # Tuned: of the texts. In a corpus of one language, fewer are misread as another.
 _HOW_IT_RUNS = {"device", "precision", "batch_tokens", "remote_code"}
 # In a mix, early layers would find the languages.
 _ACROSS = ("minilm_multilingual", None, "to find topics across the languages (encoder=language finds the languages)")
@@ -77,6 +78,12 @@ class EncoderChoice:
             option, layers, reason = _FITTING[label][_kind_of(languages)]
             chosen = read_option("encoder", option)
             logger.info("Languages: %s. Using %s, %s.", found, " and ".join(_model_names(chosen)), reason)
+            if (others := 1 - max(languages.values(), default=1)) >= _MINORITY and _kind_of(languages) != "mix":
+                logger.warning(
+                    "About %.0f%% of the texts seem to be in other languages, and may form clusters of their own. "
+                    "encoder=minilm_multilingual would put them with their topics.",
+                    100 * others,
+                )
             shared = {key: spec[key] for key in spec if key not in ("_target_", "label", *_MODEL_KEYS)}
             return chosen | shared | {"layers": spec["layers"] if "layers" in self.typed else spec["layers"] or layers}
         if main_language(languages) != "en" and label in _ENGLISH_ONLY and not self._names_other_models:

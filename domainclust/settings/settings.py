@@ -36,6 +36,7 @@ class Settings:
     seed: int  # The first of the seeds.
     model_folder: str | None
     input_files: tuple[str, ...]  # No result may overwrite them.
+    asks_to_clean: bool | None  # None unless data.clean was typed.
 
     @classmethod
     def parse(cls, config: Config, texts: Iterable[Any] | None = None, encoder: Encoder | None = None) -> "Settings":
@@ -59,6 +60,7 @@ class Settings:
             as_counts("Each of seeds", values["seeds"], least=0)[0],
             values.get("model"),
             tuple(filter(None, (data["path"], values.get("select", {}).get("seed")))),
+            data["clean"] if "data.clean" in config.typed else None,
         )
 
     def changed(self, **values: Any) -> "Settings":

@@ -17,7 +17,7 @@ from domainclust.errors import DomainclustError
 from domainclust.settings.settings import Settings
 from domainclust.steps.task import Outcome, Task, task_named
 from domainclust.storage.atomic import write_text
-from domainclust.storage.paths import as_path, is_remote, within
+from domainclust.storage.paths import as_path, is_remote, matches_in, within
 from domainclust.storage.runs import MODEL_FILES, RECORD, files_of_run, require_ours, write_run_files
 
 _PACKAGES = ("domainclust", "numpy", "scipy", "scikit-learn", "torch", "transformers", "gensim", "hydra-core", "dask")
@@ -33,7 +33,7 @@ def require_usable(folder: Path, settings: Settings) -> None:
         is_split_file = name.split("/")[0] in ("clusters", "assignments.parquet")
         if name in ours or is_split_file or any(fnmatchcase(name, pattern) for pattern in patterns):
             raise DomainclustError(f"This run would overwrite its input, {source}. Choose another output_dir.")
-    require_ours(folder, [within(folder, file).as_posix() for each in patterns for file in folder.glob(each)])
+    require_ours(folder, [within(folder, file).as_posix() for each in patterns for file in matches_in(folder, each)])
     if settings.model_folder and ours.issuperset(MODEL_FILES):
         _require_own_model(folder, as_path(settings.model_folder), task)
     if not is_remote(folder):

@@ -14,6 +14,7 @@ from domainclust.progress import progress
 from domainclust.report.results import ResultRow
 
 logger = logging.getLogger(__name__)
+_FEW_TEXTS = 30
 
 
 def result_row(encoder_label: str, method: Method, fit: Fit, labels: np.ndarray) -> ResultRow:
@@ -42,12 +43,15 @@ def best_of(sweep: Sweep, fits: Iterable[Fit], encoder_label: str, labels: np.nd
     if len(sweep.ks) > 1:
         results = [row for k in sweep.ks for row in results if row.k == k]
     if sweep.choice:
-        _announce(sweep.choice)
+        _announce(sweep.choice, len(best.reduction.scores), len(labels))
     return sweep.with_levels(best), results
 
 
-def _announce(choice: KChoice) -> None:
-    if choice.k == 1:
+def _announce(choice: KChoice, distinct: int, rows: int) -> None:
+    if distinct < min(_FEW_TEXTS, rows / 2):
+        remedy = "Read them as they are, or set k."
+        logger.warning("Only %d of the %d texts differ, which is too few to choose k well. %s", distinct, rows, remedy)
+    elif choice.k == 1:
         logger.warning("This text has no clear structure: it divides no better than noise. Set k to cut it up anyway.")
     elif choice.is_weak:
         logger.warning(WEAK_STRUCTURE)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from domainclust.storage.paths import is_remote, make_folder, move
+from domainclust.storage.paths import is_remote, make_folder, move, remove_file
 
 # JSON allows these raw, but many programs take them for line ends.
 _LINE_BREAKS = {ord(character): f"\\u{ord(character):04x}" for character in "\x85\u2028\u2029"}
@@ -31,7 +31,7 @@ def atomic_file(path: Path, mode: str = "w", durable: bool = True) -> Iterator[I
                 os.fsync(file.fileno())
         move(draft, path)
     finally:
-        draft.unlink(missing_ok=True)
+        remove_file(draft)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -3,6 +3,7 @@
 import glob
 import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -61,11 +62,45 @@ def within(folder: Path, file: Path) -> Path:
     return Path(*file.parts[len(folder.parts) :])
 
 
+def files_under(folder: Any) -> list[Path]:
+    """Here and below, fsspec's own functions would take a name with brackets for a pattern."""
+    if is_remote(folder):
+        return [folder.with_segments(folder.fs.unstrip_protocol(name)) for name in folder.fs.find(folder.path)]
+    return [file for file in folder.rglob("*") if file.is_file()]
+
+
+def matches_in(folder: Any, pattern: str) -> list[Path]:
+    if not is_remote(folder):
+        return list(folder.glob(pattern))
+    names = folder.fs.glob(f"{glob.escape(folder.path)}/{pattern}")
+    return [folder.with_segments(folder.fs.unstrip_protocol(name)) for name in names]
+
+
+def copy_file(source: Any, target: Any) -> None:
+    make_folder(target.parent)
+    if is_remote(source):
+        source.fs.cp_file(source.path, target.path)
+        return
+    try:
+        target.hardlink_to(source.resolve())
+    except OSError:
+        shutil.copy2(source, target)
+
+
+def remove_file(path: Any) -> None:
+    with suppress(FileNotFoundError):
+        if not is_remote(path):
+            path.unlink()
+        elif path.exists():
+            path.fs.rm_file(path.path)
+
+
 def move(source: Any, target: Any) -> None:
     """Of a file, within one file system."""
     make_folder(target.parent)
     if is_remote(source):
-        source.fs.mv(source.path, target.path)
+        copy_file(source, target)
+        remove_file(source)
     else:
         source.replace(target)
 
@@ -74,4 +109,8 @@ def remove_folder(path: Any) -> None:
     if not is_remote(path):
         shutil.rmtree(path, ignore_errors=True)
     elif path.exists():
-        path.fs.rm(path.path, recursive=True)
+        for file in files_under(path):
+            remove_file(file)
+        with suppress(OSError):  # Only some file systems have folders.
+            for folder in sorted(path.fs.find(path.path, withdirs=True), reverse=True):
+                path.fs.rmdir(folder)

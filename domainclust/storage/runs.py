@@ -6,7 +6,7 @@ from pathlib import Path
 
 from domainclust.errors import DomainclustError
 from domainclust.storage.atomic import write_text
-from domainclust.storage.paths import within
+from domainclust.storage.paths import matches_in, within
 from domainclust.storage.switching import files_in, switch_files
 
 RECORD = "versions.json"
@@ -32,7 +32,7 @@ def files_of_run(folder: Path) -> set[str]:
     if listed := _read(folder / LIST):
         names |= {LIST, *(name for name in listed if _stays_inside(name))}
     elif is_run_folder(folder):
-        found = (file for pattern in (*_FIRST_NAMES, RECORD) for file in folder.glob(pattern))
+        found = (file for pattern in (*_FIRST_NAMES, RECORD) for file in matches_in(folder, pattern))
         names |= {within(folder, file).as_posix() for file in found}
     elif _opens_with(folder / "results.csv", b"encoder,sparsifier,estimator,projection,"):  # A sweep's combined table.
         names |= set(_TABLE_NAMES)

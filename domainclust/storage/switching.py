@@ -7,11 +7,21 @@ the process dies, the folder shows all of the old files or all of the new. The n
 
 import contextlib
 import os
-import shutil
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from domainclust.storage.paths import is_remote, make_folder, move, remove_folder, within
+from domainclust.errors import DomainclustError, first_line
+from domainclust.storage.paths import (
+    copy_file,
+    files_under,
+    is_remote,
+    make_folder,
+    move,
+    remove_file,
+    remove_folder,
+    within,
+)
 
 WORK = ".domainclust-work"
 
@@ -36,7 +46,7 @@ def switch_files(folder: Path, write: Callable[[Path], None], outdated: Callable
 
 
 def files_in(folder: Path) -> list[str]:
-    return sorted(within(folder, file).as_posix() for file in folder.rglob("*") if file.is_file())
+    return sorted(within(folder, file).as_posix() for file in files_under(folder))
 
 
 def _link_through_current(folder: Path, names: list[str]) -> bool:
@@ -54,10 +64,7 @@ def _link_through_current(folder: Path, names: list[str]) -> bool:
         path, kept = folder / name, work / "old" / name
         kept.parent.mkdir(parents=True, exist_ok=True)
         if path.exists():
-            try:
-                kept.hardlink_to(path.resolve())
-            except OSError:
-                shutil.copy2(path, kept)
+            copy_file(path, kept)
         path.parent.mkdir(parents=True, exist_ok=True)
         _link(work, path, work / "current" / name)
     return True
@@ -71,8 +78,39 @@ def _link(work: Path, path: Path, target: Path) -> None:
 
 
 def _replace_one_by_one(folder: Path, names: list[str]) -> None:
-    for name in names:
-        _take_from(folder / WORK / "new", folder, name)
+    """If a file cannot be replaced, as when Excel has it open, the old run is put back and the new one set aside."""
+    old, new, done = folder / WORK / "old", folder / WORK / "new", list[str]()
+    try:
+        for name in names:
+            if (folder / name).exists():
+                copy_file(folder / name, old / name)
+            _take_from(new, folder, name)
+            done.append(name)
+    except OSError as error:
+        aside = folder / f"new-run-{uuid.uuid4().hex[:6]}"
+        _move_all(new, aside)
+        try:
+            for own in reversed(done):
+                if (folder / own).exists():
+                    move(folder / own, aside / own)
+                _take_from(old, folder, own)
+        except OSError:
+            _move_all(old, aside / "old-files")
+            state = f"Some files of both runs are now in {aside}"
+        else:
+            state = f"The old run is as it was, and the new one is whole in {aside}"
+        raise DomainclustError(
+            f"Cannot replace {folder / name}: {error.strerror or first_line(error)}. {state}. "
+            "Close any program that has the file open, and run again."
+        ) from error
+
+
+def _move_all(source: Path, target: Path) -> None:
+    if not is_remote(source):
+        move(source, target)
+        return
+    for name in files_in(source):
+        move(source / name, target / name)
 
 
 def _settle(folder: Path) -> None:
@@ -90,7 +128,7 @@ def _take_from(source: Path, folder: Path, name: str) -> None:
     if (source / name).exists():
         move(source / name, path)
         return
-    path.unlink(missing_ok=True)
+    remove_file(path)
     if is_remote(folder):
         return
     with contextlib.suppress(OSError):  # A subfolder goes only if that leaves it empty.

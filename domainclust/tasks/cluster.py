@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from domainclust.cleaning.cleaner import Cleaner
 from domainclust.clustering.auto_k import KChoice
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
@@ -20,6 +21,7 @@ from domainclust.report.table import Table
 from domainclust.settings.settings import Settings
 from domainclust.steps.findings import Findings, text_sample
 from domainclust.steps.forecast import FAST_HINT, RECHECK_HINT, announce_duration
+from domainclust.steps.preparing import prepared_afresh
 from domainclust.steps.sampling import draw
 from domainclust.steps.sweeping import best_of
 from domainclust.steps.task import ASSIGNMENTS, RESULTS, Task
@@ -60,14 +62,14 @@ class Clustering:
 
 def run(settings: Settings) -> Clustering:
     sweep, encoder = settings.config.sweep(), settings.encoder.build()  # Bad settings are refused before any reading.
-    size = _sample_size(settings.fast, encoder)
+    size, options = _sample_size(settings.fast, encoder), settings.source.options
     with settings.compute.engine as engine:
         if size is None:
-            return _fit(settings, settings.read_corpus(encoder, whole=False))
-        corpus = settings.spread_corpus(encoder, by_student=True)
+            return _fit(settings, *prepared_afresh(settings.read_corpus(encoder, whole=False), options))
+        corpus, cleaner = prepared_afresh(settings.spread_corpus(encoder, by_student=True), options, engine)
         sweep.check_rows(len(corpus))
         sampled, recheck = draw(corpus, size, settings.seed, engine, settings.output.report), settings.fast.recheck or 0
-        found = _fit(settings, sampled.sample, round(recheck * (len(corpus) - len(sampled.sample))))
+        found = _fit(settings, sampled.sample, cleaner, round(recheck * (len(corpus) - len(sampled.sample))))
         settings, findings, sentences = found.settings, found.findings, list(sampled.sample.sentences())
         model, agreement = distilled(
             findings.model,
@@ -86,7 +88,7 @@ def run(settings: Settings) -> Clustering:
     return replace(found, findings=findings, results=results, agreement=agreement)
 
 
-def _fit(settings: Settings, corpus: Corpus, rows_to_recheck: int = 0) -> Clustering:
+def _fit(settings: Settings, corpus: Corpus, cleaner: Cleaner | None, rows_to_recheck: int = 0) -> Clustering:
     settings.config.sweep().check_rows(len(corpus))
     languages = corpus_languages(corpus)
     settings = settings.for_languages(languages)
@@ -99,7 +101,7 @@ def _fit(settings: Settings, corpus: Corpus, rows_to_recheck: int = 0) -> Cluste
         replace(row, blank_rows=corpus.blank_rows, truncated=vectors.truncated, no_known_word=vectors.empty)
         for row in results
     ]
-    scores, model = best.reduction.scores, best.model(encoder, vectors.fingerprint)
+    scores, model = best.reduction.scores, replace(best.model(encoder, vectors.fingerprint), cleaner=cleaner)
     findings = Findings.describe(
         corpus, text_sample(settings, corpus, scores, languages), scores, model, best.predictions
     )

@@ -19,6 +19,7 @@ from domainclust.report.table import Table
 from domainclust.settings.settings import Settings
 from domainclust.steps.findings import Findings, text_sample
 from domainclust.steps.forecast import STUDENT_HINT, announce_duration
+from domainclust.steps.preparing import prepared_for
 from domainclust.steps.sampling import Sampled, draw
 from domainclust.steps.task import Task
 from domainclust.storage.runs import MODEL_FILES
@@ -64,8 +65,8 @@ def run(settings: Settings) -> Edited:
     with compute.engine as engine:
         if model.student and recheck_share(settings.fast.recheck, model, encoder) < 1:
             whole, size = settings.spread_corpus(encoder, by_student=True), settings.fast.sample or model.student.sample
-            sampled = draw(whole, size, settings.seed, engine, settings.output.report)
-        corpus = sampled.sample if sampled else settings.read_corpus(encoder)
+            sampled = draw(prepared_for(model, whole, settings), size, settings.seed, engine, settings.output.report)
+        corpus = sampled.sample if sampled else prepared_for(model, settings.read_corpus(encoder), settings)
         announce_duration(corpus, len(corpus), encoder, compute, STUDENT_HINT)
         predicted = predict_corpus(corpus, model, encoder, 1, compute, settings.output, keep_scores=True)
         scores = DistinctRows(predicted.scores)

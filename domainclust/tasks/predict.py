@@ -16,6 +16,7 @@ from domainclust.report.table import Table
 from domainclust.settings.settings import Settings
 from domainclust.steps.findings import Findings, text_sample
 from domainclust.steps.forecast import RECHECK_HINT, STUDENT_HINT, announce_duration
+from domainclust.steps.preparing import prepared_for
 from domainclust.steps.sampling import Sampled
 from domainclust.steps.task import ASSIGNMENTS, Task
 
@@ -62,6 +63,7 @@ def run(settings: Settings, model: Model | None = None, keep_posterior: bool = F
     share, describes = recheck_share(settings.fast.recheck, model, encoder), bool(model.sites_encoder)
     with compute.engine:
         corpus = settings.read_corpus(encoder) if describes else settings.spread_corpus(encoder, by_student=share < 1)
+        corpus = prepared_for(model, corpus, settings)
         hint = RECHECK_HINT if model.student else STUDENT_HINT
         announce_duration(corpus, round(share * len(corpus)), encoder, compute, hint)
         kept = {"keep_posterior": keep_posterior, "keep_scores": describes}

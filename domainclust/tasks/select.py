@@ -16,6 +16,7 @@ from domainclust.corpus.finding.formats import name_parts
 from domainclust.corpus.languages import corpus_languages
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.records import RecordFiles
+from domainclust.corpus.sentences import SentenceCorpus
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.errors import DomainclustError
 from domainclust.pipeline.vectors import Vectors, corpus_vectors
@@ -27,6 +28,7 @@ from domainclust.selection.rankers import SAMPLE_ROWS, fit_ranker
 from domainclust.selection.settings import SelectSettings
 from domainclust.settings.settings import Settings
 from domainclust.steps.forecast import announce_duration
+from domainclust.steps.preparing import prepared, prepared_afresh
 from domainclust.steps.task import Task
 from domainclust.storage.atomic import write_json_lines
 from domainclust.storage.paths import as_path
@@ -66,13 +68,18 @@ class Selection:
         for (number, part, row), keep in zip(sentences, wanted, strict=True):
             if keep:
                 waiting.append(pickle.dumps((number, part_numbers[id(part)], row)))
+        row_of = {row.id: row.row for row in pool.rows()} if isinstance(pool, SentenceCorpus) else {}
+        written: set[int | None] = set()
         with RecordFiles(folder) as files:
 
             def records() -> Iterator[dict[str, Any]]:
                 for rank, index in enumerate(np.argsort(np.argsort(self.indices))):
                     number, part_number, row = pickle.loads(waiting[index])
-                    files.write("selection", pool.parts[part_number], row.record)
+                    if (whole_row := row_of.get(number, number)) not in written:
+                        files.write("selection", pool.parts[part_number], row.record)
+                        written.add(whole_row)
                     record = {"id": number, "text": row.text, "score": float(self.scores[rank])}
+                    record |= {"row": whole_row} if row_of else {}
                     yield record if self.clusters is None else record | {"cluster": int(self.clusters[rank])}
 
             write_json_lines(folder / "selected.jsonl", records())
@@ -86,7 +93,7 @@ class Selection:
         return [Table(title, ["rank", "score", "text"], rows)]
 
     def _texts_at(self, indices: np.ndarray) -> list[str]:
-        texts = self.pool.take(indices.tolist())
+        texts = self.pool.take(indices.tolist(), as_written=True)
         return [texts[each] for each in indices]
 
 
@@ -105,6 +112,8 @@ def run(settings: Settings, seed_texts: Iterable[Any] | None = None) -> Selectio
     pool = settings.read_corpus()
     if not len(seed) or not len(pool):
         raise DomainclustError("The seed and the pool must each hold some text.")
+    pool, cleaner = prepared_afresh(pool, settings.source.options)
+    seed = prepared(seed, cleaner, settings.source.options)
     if (options.top or 0) > len(pool):
         logger.warning("The pool has only %d sentences, so all are selected.", len(pool))
     settings = settings.for_languages(corpus_languages(pool))
@@ -147,7 +156,7 @@ def _scores(settings: Settings, options: SelectSettings, seed: Corpus, pool: Cor
 def _seed_corpus(path: Any, data: DataOptions, cache_dir: Path) -> Corpus:
     """The pool's column and encoding settings apply to the seed too, if it is a file of the same kind."""
     alike = name_parts(Path(str(data.path)))[1] == name_parts(Path(path))[1]
-    kept = ("language", "split", *(("format", "encoding", "header", "text_column", "unit") if alike else ()))
+    kept = ("language", "split", "roles", *(("format", "encoding", "header", "text_column", "unit") if alike else ()))
     options = DataOptions(path=path, per_domain="all", labels=False, **{name: getattr(data, name) for name in kept})
     return open_corpus(options, cache_dir)
 

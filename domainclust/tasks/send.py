@@ -25,6 +25,7 @@ from domainclust.sites.identity import identity_of
 from domainclust.sites.packing import pack_site
 from domainclust.sites.site_file import FILE_NAME
 from domainclust.steps.forecast import announce_duration
+from domainclust.steps.preparing import prepared_afresh
 from domainclust.steps.task import Task
 from domainclust.storage.atomic import atomic_file
 from domainclust.storage.fingerprints import digest
@@ -51,7 +52,9 @@ class Sent:
 
 def run(settings: Settings) -> Sent:
     settings, (sparsifier, budget, bits) = for_sending(settings)
-    corpus = settings.read_corpus(settings.encoder.build())
+    corpus, cleaner = prepared_afresh(settings.read_corpus(settings.encoder.build()), settings.source.options)
+    if cleaner:
+        logger.info("To assign this text as it is sent, add data.clean=true to task=predict.")
     settings = settings.for_languages(corpus_languages(corpus))
     encoder = settings.encoder.build()
     identity, name = identity_of(encoder), _name_of(corpus, encoder)

@@ -59,6 +59,8 @@ ROW_READERS: dict[str, Save] = {
     "a.json": lambda path, texts: path.write_text(json.dumps([{"text": text} for text in texts])),
     "a.parquet": lambda path, texts: pyarrow.parquet.write_table(pyarrow.table({"text": texts}), path),
     "a.xlsx": workbook,
+    "a.mbox": lines("From a Tue Apr  1 09:00:00 2025\nSubject: A\n\n{}\n\n"),
+    "a.srt": lines("1\n00:00:01,000 --> 00:00:02,000\n{}\n\n"),
     "a.tmx": lines(UNIT, "<tmx><body>", "</body></tmx>"),
 }
 FILE_READERS: dict[str, Save] = {

@@ -10,7 +10,7 @@ import pytest
 from helpers import PACKERS, json_lines, read, topic_rows
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from saving import LAYOUTS, WRAPPERS, save, tarred, tmx, workbook, zipped
+from saving import LAYOUTS, UNLABELLED, WRAPPERS, save, tarred, tmx, workbook, zipped
 
 from domainclust import DomainclustError
 from domainclust.corpus.files import compression
@@ -21,7 +21,8 @@ WORDS = ["text", "en", "label", "the", "Größe", "café", "NaN", "12", "=1", '"
 
 
 def expected(rows, layout):
-    return [(row["text"], None if layout == "tmx" else row["label"]) for row in rows]
+    texts = (" ".join(row["text"].split()) if layout in ("srt", "vtt") else row["text"] for row in rows)
+    return [(text, None if layout in UNLABELLED else row["label"]) for text, row in zip(texts, rows, strict=True)]
 
 
 @pytest.mark.parametrize("wrapper", WRAPPERS)
@@ -31,12 +32,14 @@ def test_every_format_in_every_wrapper(tmp_path, layout, wrapper):
 
 
 @pytest.mark.parametrize("suffix", ["txt", "csv", "json", "dat"])
-@pytest.mark.parametrize("layout", ["csv", "tsv", "jsonl", "array", "indented array", "parquet", "xlsx", "tmx"])
+@pytest.mark.parametrize(
+    "layout", ["csv", "tsv", "jsonl", "array", "indented array", "parquet", "xlsx", "tmx", "wrapped", "mbox", "srt"]
+)
 def test_the_first_bytes_beat_a_misleading_suffix(tmp_path, layout, suffix):
     assert read(save(tmp_path, ROWS, layout, suffix=suffix)) == expected(ROWS, layout)
 
 
-@settings(max_examples=400)
+@settings(max_examples=600)
 @given(
     cells=st.lists(
         st.tuples(st.lists(st.sampled_from(WORDS), min_size=1, max_size=6), st.sampled_from(WORDS[:8])),
@@ -58,7 +61,7 @@ def test_a_random_table_is_read_back_or_refused(tmp_path_factory, cells, order, 
         assert encoding == "cp1252" or layout == "tsv"  # Only these can be in doubt.
 
 
-@pytest.mark.parametrize("layout", ["array", "xlsx", "tmx", "parquet"])
+@pytest.mark.parametrize("layout", ["array", "xlsx", "tmx", "parquet", "mbox", "vtt", "survey"])
 def test_split_and_select_write_the_format_back(cli, tmp_path, layout):
     path = save(tmp_path, ROWS, layout, wrapper=".xz")
     suffix, everything = LAYOUTS[layout][0], expected(ROWS, layout)
@@ -130,9 +133,7 @@ def test_standard_input(cli, tmp_path, monkeypatch):
 
 ENTITY = '<?xml version="1.0"?><!DOCTYPE tmx [<!ENTITY a {}>]><tmx><body><tu>&a;</tu></body></tmx>'
 REFUSED = {
-    "page.html": (b"<p>One</p>\n<p>Two</p>", "XML or HTML"),
-    "page.txt": (b"<!DOCTYPE html>\n<p>One</p>", "XML or HTML"),
-    "feed.txt": (b"<items>\n<item>One</item>\n<item>Two</item>\n</items>\n", "XML or HTML"),
+    "feed.txt": (b"<items>\n<item>One</item>\n<item>Two</item>\n</items>\n", "is XML"),
     "a.txt": (b"%PDF-1.7\n", "PDF"),
     "a.xls": (b"\xd0\xcf\x11\xe0\xa1\xb1", "Office file"),
     "a.docx": (zipped({"word/document.xml": ""}), "Word document"),
@@ -150,6 +151,12 @@ REFUSED = {
     "cut.tmx": (tmx(ROWS).encode()[:-30], "not whole TMX"),
     "inner.tmx": (ENTITY.format('"text"').encode(), "entities"),
     "outer.tmx": (ENTITY.format('SYSTEM "absent.txt"').encode(), "entities"),
+    "deep.docx": (zipped({"word/document.xml": "<a>" * 500}), "limit of 100"),
+    "entity.docx": (zipped({"word/document.xml": ENTITY.format('SYSTEM "absent.txt"')}), "entities"),
+    "deep.eml": (
+        b"".join(b"Content-Type: multipart/mixed; boundary=%d\n\n--%d\n" % (n, n) for n in range(1200)),
+        "too deep",
+    ),
     "cut.xlsx": (workbook(ROWS)[:-99], "Cannot unpack"),
 }
 

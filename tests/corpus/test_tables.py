@@ -39,7 +39,7 @@ def test_quotes_in_plain_tsv_are_text(tmp_path, texts):
 
 def test_a_doubtful_text_column_lists_the_columns(tmp_path):
     path = write_table(tmp_path / "a.csv", [("a b", "c d")], header=("question", "answer"))
-    with pytest.raises(DomainclustError, match="'question', 'answer'.*data.text_column"):
+    with pytest.raises(DomainclustError, match="text_column=1 +# 'question'\n +data.text_column=2 +# 'answer'"):
         read(path)
     assert read(path, text_column="answer", label_column=1) == [("c d", "a b")]
     assert read(path, text_column=2, header=False) == [("answer", None), ("c d", None)]

@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import ROOT, in_new_process
 from tiny_models import TEXTS, WORDS, least_cosine
 
 from domainclust import DomainclustError
 from domainclust.corpus.finding.sources import SAMPLE_FOLDER
 from domainclust.encoders.recipe import Recipe
 from domainclust.encoders.transformer import TransformerEncoder
+from domainclust.pipeline.model import Model
 
 pytestmark = pytest.mark.slow
 MODES = ["mean", "cls", "lasttoken", "max", "weightedmean", "mean_sqrt_len_tokens"]
@@ -167,3 +169,43 @@ def test_real_models_on_short_and_long_texts(name, prompt):
     vectors = ours(name, texts)
     folder = Path(try_to_load_from_cache(name, "modules.json")).parent
     assert least_cosine(vectors, SentenceTransformer(str(folder), device="cpu").encode(texts, prompt=prompt)) >= 0.999
+
+
+def test_truncate_dim_is_obeyed_but_not_by_models_that_were_fitted_without_it(tiny, parts, tmp_path):
+    theirs = saved(tmp_path, [parts.Transformer(tiny["bert"]), parts.Pooling(32), parts.Normalize()], truncate_dim=8)
+    np.testing.assert_allclose(ours(tmp_path), theirs.encode(TEXTS), atol=1e-4)
+    assert ours(tmp_path).shape[1] == 8 and ours(tmp_path, truncates=False).shape[1] == 32
+    both = (TransformerEncoder(str(tmp_path), pooling="auto", truncates=each) for each in (True, False))
+    assert len({encoder.fingerprint() for encoder in both}) == 2
+    assert not Model.load(ROOT / "tests/release/ca5d816/models/paper").encoder.truncates
+
+
+@pytest.mark.parametrize("pooling", ["auto", "mean"])
+def test_a_gated_model_asks_for_a_login(monkeypatch, pooling):
+    import huggingface_hub
+    import transformers
+
+    def refuse(*_, **__):
+        gated = huggingface_hub.errors.GatedRepoError.__new__(huggingface_hub.errors.GatedRepoError)
+        raise OSError("401") from gated
+
+    monkeypatch.setattr(huggingface_hub, "list_repo_files", refuse)
+    monkeypatch.setattr(transformers.AutoConfig, "from_pretrained", refuse)
+    with pytest.raises(DomainclustError, match="gated.*log in"):
+        ours("org/gated", pooling=pooling)
+
+
+def test_offline_without_the_module_files_the_remedy_works(tiny, tmp_path, monkeypatch):
+    folder = tmp_path / "hub" / "models--org--old"
+    shutil.copytree(tiny["bert"], folder / "snapshots" / ("0" * 40))
+    (folder / "refs").mkdir()
+    (folder / "refs" / "main").write_text("0" * 40)
+    (tmp_path / "a.txt").write_text("\n".join(TEXTS))
+    monkeypatch.setenv("HF_HUB_CACHE", str(tmp_path / "hub"))
+    monkeypatch.setenv("HF_HUB_OFFLINE", "1")
+    arguments = ["a.txt", "k=2", "encoder.name=org/old", "report=false", "cache_dir=cache"]
+    code = (
+        f"from domainclust.cli.main import main; print(main({arguments}), main({[*arguments, 'encoder.pooling=mean']}))"
+    )
+    done = in_new_process(code, cwd=tmp_path)
+    assert "add encoder.pooling=mean" in done.stderr and done.stdout.endswith("1 0\n"), done.stderr

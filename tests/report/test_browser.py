@@ -132,3 +132,13 @@ def test_a_large_corpus_is_sampled_and_a_phone_needs_no_sideways_scroll(open_rep
     page = open_report(width=360)
     assert "random sample of 40" in page.inner_text("#sampled")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_the_enter_that_confirms_a_composed_word_renames_nothing(open_report):
+    page = open_report()
+    page.locator("#tree input[type=checkbox]").first.check()
+    page.fill("#new-name", "half a name")
+    page.dispatch_event("#new-name", "keydown", {"key": "Enter", "keyCode": 229})
+    assert page.is_disabled("#undo")
+    page.press("#new-name", "Enter")
+    assert page.is_enabled("#undo")

@@ -1,7 +1,9 @@
 # The bundled, model-written sample, or whatever data.path names. The other options start from these settings.
 source: sample
 path: null # A file, folder, archive or glob, or - for standard input.
-unit: line # Or file: each file is one text.
+unit: line # Or file: each file is one text. Or sentence: each sentence of each row.
+clean: false # true: leave out markup and boilerplate before encoding.
+roles: null # The turns of a conversation to read, such as [user,assistant]. null: the user's.
 split: dev
 language: en
 per_domain: auto # A count, all, or auto: 2,000 for <domain>/<split>.<language>, and all otherwise.
@@ -10,6 +12,6 @@ format: auto # Or text, csv, tsv, jsonl, json, parquet, xlsx, tmx.
 sheet: null # Of a workbook: a name, or a number from 1.
 encoding: null # null: detect it.
 header: true
-text_column: null # A name, or a number from 1.
+text_column: null # A name, or a number from 1. Several, as [title,body], are joined.
 label_column: null
 labels: true # false: ignore any labels.

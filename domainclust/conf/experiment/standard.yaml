@@ -5,6 +5,8 @@ defaults:
   - override /encoder: small
   - override /estimator: sample
 seeds: [0]
+data:
+  clean: true
 encoder:
   long: average
   precision: fastest

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
+from domainclust.corpus.files.charsets import encoding_of_names
 from domainclust.corpus.files.compression import open_bytes, open_seekable, require_modest_expansion
 from domainclust.corpus.options import DataOptions
 from domainclust.errors import DomainclustError, first_line
@@ -16,6 +17,7 @@ from domainclust.storage.atomic import atomic_file
 from domainclust.storage.fingerprints import digest, stamp
 from domainclust.storage.paths import make_folder
 
+_UTF8_FLAG = 0x800
 Member = tuple[str, int, Callable[[], IO[bytes] | None]]  # Its name, its size, and how to open it.
 
 
@@ -28,7 +30,7 @@ def unpack(path: Path, kind: str, options: DataOptions, cache_dir: Path) -> Path
         prefix = f"{options.split}." if is_paper_layout else ""
         wanted = {name: size for name, size in sizes.items() if PurePosixPath(name).name.startswith(prefix)}
         require_modest_expansion(path, path.stat().st_size, sum(wanted.values()))
-        folder = (cache_dir / "corpora" / digest(stamp(path.resolve()), prefix)).resolve()
+        folder = (cache_dir / "corpora" / digest(stamp(path.resolve()), prefix, "decoded names")).resolve()
         make_folder(folder)
         for name, size, opened in members(path):
             if wanted.get(name) == size:
@@ -52,9 +54,21 @@ def _extract(folder: Path, name: str, size: int, opened: Callable[[], IO[bytes] 
 
 def _zip_members(path: Path) -> Iterator[Member]:
     with open_seekable(path) as file, zipfile.ZipFile(file) as archive:
-        for member in archive.infolist():
-            if not member.is_dir():
-                yield member.filename, member.file_size, partial(archive.open, member)
+        members = archive.infolist()
+        for member, name in zip(members, _names(members), strict=True):
+            if not name.endswith("/"):
+                yield name, member.file_size, partial(archive.open, member)
+
+
+def _names(members: list[zipfile.ZipInfo]) -> list[str]:
+    """macOS writes UTF-8 without saying so. Windows writes its own code page, and sometimes backslashes."""
+    unmarked = {each.filename: each.filename.encode("cp437") for each in members if not each.flag_bits & _UTF8_FLAG}
+    encoding = encoding_of_names(b"\n".join(unmarked.values()))
+    names = (
+        each.filename if each.flag_bits & _UTF8_FLAG else unmarked[each.filename].decode(encoding, "replace")
+        for each in members
+    )
+    return [name.replace("\\", "/") for name in names]
 
 
 def _tar_members(path: Path) -> Iterator[Member]:

@@ -4,6 +4,8 @@ import codecs
 from collections.abc import Iterator
 from pathlib import Path
 
+import regex
+
 from domainclust.corpus.files.compression import open_bytes
 
 _MARKS = (
@@ -17,6 +19,7 @@ _SAMPLE_BYTES = 100_000
 _LEAST_CONFIDENCE = 0.1  # chardet's figure grows with the text's length. Its misses on a line or two lie below this.
 _MOST_LINES_IN_UTF8 = 0.1  # A short line in another encoding is sometimes valid UTF-8 by chance.
 _WESTERN = "cp1252"
+_OTHER_ALPHABET = regex.compile(r"[^\P{L}\p{Latin}]+")
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -47,7 +50,29 @@ def legacy_encoding(path: Path) -> str | None:
         return None
     if sample.decode(guess["encoding"], "replace") == sample.decode(_WESTERN, "replace"):
         return _WESTERN
-    return codecs.lookup(guess["encoding"]).name if guess["confidence"] > _LEAST_CONFIDENCE else None
+    is_believable = guess["confidence"] > _LEAST_CONFIDENCE and not _mixes_alphabets(
+        sample.decode(guess["encoding"], "replace")
+    )
+    return codecs.lookup(guess["encoding"]).name if is_believable else None
+
+
+def encoding_of_names(names: bytes) -> str:
+    """For the names in a zip file that does not mark them as UTF-8."""
+    import chardet
+
+    if "\ufffd" not in names.decode(errors="replace"):
+        return "utf-8"
+    guess = chardet.detect(names)["encoding"]
+    is_other_script = (
+        guess and _OTHER_ALPHABET.search(text := names.decode(guess, "replace")) and not _mixes_alphabets(text)
+    )
+    return str(guess) if is_other_script else "cp850"
+
+
+def _mixes_alphabets(text: str) -> bool:
+    """Western text, misread, has lone foreign letters within its Latin words."""
+    runs = _OTHER_ALPHABET.findall(text)
+    return sum(len(run) == 1 for run in runs) > 0.8 * len(runs) > 0
 
 
 def _lines_past_ascii(path: Path) -> Iterator[bytes]:

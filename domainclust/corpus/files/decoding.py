@@ -22,7 +22,7 @@ class TextFile:
     """Lines end at LF or CRLF and nowhere else, so that parallel files stay aligned."""
 
     def __init__(self, path: Path, encoding: str | None = None, has_lines: bool = True) -> None:
-        self.path, self._stated_encoding, self._has_lines = path, encoding, has_lines
+        self.path, self._stated_encoding, self.has_lines = path, encoding, has_lines
         self._span: range | None = None  # Only the lines that begin within these bytes are read.
 
     @property
@@ -44,7 +44,7 @@ class TextFile:
         """None unless a line's start can be found from anywhere in the file."""
         encoding, newline = self._format
         is_plain = codecs.lookup(encoding).name in ("utf-8", "utf-8-sig", "ascii") and newline == "\n"
-        if not is_plain or not self._has_lines or is_packed(self.path):
+        if not is_plain or not self.has_lines or is_packed(self.path):
             return []
         pieces, total = [], self.path.stat().st_size
         for start in range(0, total, size):
@@ -93,7 +93,7 @@ class TextFile:
                     raise DomainclustError(f"{self.path} holds NUL bytes, so it is not text. Export it as CSV or text.")
                 line_feeds, returns = line_feeds + text.count("\n"), returns + text.count("\r")
                 unbroken = 0 if "\n" in text or "\r" in text else unbroken + len(text)
-                if self._has_lines and unbroken > MAX_LINE_CHARACTERS:
+                if self.has_lines and unbroken > MAX_LINE_CHARACTERS:
                     raise self._too_long("A line")
         except UnicodeError:
             return None

@@ -1,18 +1,22 @@
 """From a path to the readers of its files, each with the label that its place gives."""
 
 import logging
+import re
 from collections import defaultdict
 from functools import cache
 from pathlib import Path
 from statistics import median
+from typing import Any
 
-from domainclust.corpus.finding.formats import ARCHIVES, FORMAT_OF_SUFFIX, format_of, name_parts
-from domainclust.corpus.finding.naming import SPLITS, is_in_split, labels_of
+from domainclust.corpus.finding.formats import ARCHIVES, DOCUMENT_SUFFIXES, FORMAT_OF_SUFFIX, format_of, name_parts
+from domainclust.corpus.finding.naming import SPLITS, is_in_split, labels_of, partition_keys
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.readers.delimited import DelimitedReader
-from domainclust.corpus.readers.documents import DocumentReader
+from domainclust.corpus.readers.documents import DOCUMENT_FORMATS, DocumentReader
 from domainclust.corpus.readers.json_files import JsonReader
+from domainclust.corpus.readers.mail import MailboxReader
 from domainclust.corpus.readers.plain import PlainReader
+from domainclust.corpus.readers.subtitles import SubtitleReader
 from domainclust.corpus.readers.tmx import TmxReader
 from domainclust.corpus.readers.workbook import WorkbookReader
 from domainclust.corpus.rows import Part, Reader, tidy
@@ -30,8 +34,8 @@ _BYTES_OF_DOCUMENT = 20_000
 def discover(path: Path, options: DataOptions) -> list[Part]:
     finder = _Finder(options)
     if path.is_dir():
-        while len(entries := _visible(path)) == 1 and entries[0].is_dir():  # Archives often wrap their content.
-            path = entries[0]
+        while len(entries := _visible(path)) == 1 and entries[0].is_dir() and "=" not in entries[0].name:
+            path = entries[0]  # Archives often wrap their content.
         return finder.parts(path, _walk(path))
     for ending in ("", f".{options.language}", f".{options.language}.gz"):
         if (candidate := path.with_name(path.name + ending) if path.name else path).is_file():
@@ -49,6 +53,7 @@ def discover(path: Path, options: DataOptions) -> list[Part]:
 class _Finder:
     def __init__(self, options: DataOptions) -> None:
         self.options = options
+        self._by_file, self._partitions = options.unit == "file", dict[Path, dict[str, Any]]()
         self._sides_in: dict[Path, dict[str, dict[str, Path]]] = {}
 
     def parts(self, folder: Path, files: list[Path], are_named: bool = False) -> list[Part]:
@@ -57,9 +62,12 @@ class _Finder:
         if not by_file and not are_named and (as_in_paper := self._paper_layout(folder, files)):
             return as_in_paper
         files = [file for file in files if name_parts(file)[0].lower() not in _NOT_CORPUS]
+        files = _without_writers_files(folder, files)
+        by_file = self._by_file = by_file or self._are_documents(files)
         files = self._of_split(
             folder, self._documents(folder, files) if by_file else self._usable(folder, files, are_named)
         )
+        self._partitions = _partitions(folder, files)
         labels = labels_of([within(folder, file) for file in files], by_folder_only=by_file)
         parts = [Part(self.reader(file, folder), label) for file, label in zip(files, labels, strict=True)]
         are_plain = all(part.reader.layout == ("plain", "txt") for part in parts)
@@ -71,8 +79,12 @@ class _Finder:
         options, kind = self.options, format_of(path, self.options)
         if kind in ARCHIVES:
             raise DomainclustError(f"{path} is an archive inside the corpus. Unpack it, or pass it by itself.")
-        if options.unit == "file":
-            return DocumentReader(path, folder, options.encoding)
+        if self._by_file or kind in DOCUMENT_FORMATS:
+            return DocumentReader(path, folder, kind, options.encoding)
+        if kind == "mbox":
+            return MailboxReader(path)
+        if kind in ("srt", "vtt"):
+            return SubtitleReader(path, kind, options.encoding)
         if kind in ("csv", "tsv"):
             return DelimitedReader(path, kind, options)
         if kind in ("json", "jsonl"):
@@ -84,7 +96,7 @@ class _Finder:
         if kind == "parquet":
             from domainclust.corpus.readers.parquet import ParquetReader
 
-            return ParquetReader(path, options)
+            return ParquetReader(path, options, self._partitions.get(path))
         if not self._is_side(path):
             return PlainReader({"txt": path}, "txt", options.encoding)
         stem, side = name_parts(path)
@@ -108,20 +120,28 @@ class _Finder:
         has_one_side = len({name_parts(file)[1] for file in sides}) == 1
         files = [file for file in files if file not in sides or file in own_sides or (are_named and has_one_side)]
         takes_any = are_named or self.options.format != "auto"
-        usable = [file for file in files if takes_any or file in sides or name_parts(file)[1] in FORMAT_OF_SUFFIX]
+        usable = [file for file in files if takes_any or file in sides or _is_named_as_corpus(file)]
         if not usable:
-            kinds = ", ".join(f".{suffix}" for suffix in (*FORMAT_OF_SUFFIX, self.options.language))
+            kinds = ", ".join(f".{suffix}" for suffix in (*FORMAT_OF_SUFFIX, *DOCUMENT_SUFFIXES, self.options.language))
             raise DomainclustError(
                 f"{folder} holds no file that ends in {kinds}. Set data.format to read other files. {_DOCUMENTS_HINT}"
             )
         _tell_left_out(sorted(set(files) - set(usable)), "a corpus file")
         return usable
 
+    def _are_documents(self, files: list[Path]) -> bool:
+        """A manual beside a few tables does not make a folder of documents, but a few notes beside letters are some."""
+        documents = sum(map(_is_document, files))
+        others = sum(_is_named_as_corpus(file) or self._is_side(file) for file in files)
+        return self.options.format == "auto" and documents > others
+
     def _documents(self, folder: Path, files: list[Path]) -> list[Path]:
-        documents = [file for file in files if self._is_text(file)]
+        takes_any = self.options.unit == "file"
+        named = (file for file in files if takes_any or _is_document(file) or name_parts(file)[1] in ("txt", "md"))
+        documents = [file for file in named if self._is_text(file)]
         if not documents:
-            raise DomainclustError(f"{folder} holds no file of plain text. Export the documents as text.")
-        _tell_left_out(sorted(set(files) - set(documents)), "plain text")
+            raise DomainclustError(f"{folder} holds no text, Word, PDF or HTML file. Export the documents as such.")
+        _tell_left_out(sorted(set(files) - set(documents)), "a document")
         return documents
 
     def _is_text(self, file: Path) -> bool:
@@ -155,6 +175,35 @@ class _Finder:
                     stem, side = name_parts(file)
                     found[stem][side] = file
         return self._sides_in[folder]
+
+
+def _is_named_as_corpus(file: Path) -> bool:
+    is_hives = re.fullmatch(r"\d{6}_\d+(_copy_\d+)?", file.name) is not None
+    return is_hives or name_parts(file)[1] in FORMAT_OF_SUFFIX
+
+
+def _is_document(file: Path) -> bool:
+    is_in_maildir = file.parent.name in ("cur", "new") and re.match(r"\d{9,}\.", file.name) is not None
+    return is_in_maildir or name_parts(file)[1] in DOCUMENT_SUFFIXES
+
+
+def _without_writers_files(folder: Path, files: list[Path]) -> list[Path]:
+    """As in pyarrow, a name that starts with an underscore is not part of a Parquet data set."""
+    parts = {file: within(folder, file).parts for file in files}
+    if any("_delta_log" in own for own in parts.values()):
+        raise DomainclustError(
+            f"{folder} is a Delta table, whose folder also holds deleted rows. Export it as plain Parquet."
+        )
+    is_data_set = any(name_parts(file)[1] == "parquet" or "_temporary" in parts[file] for file in files)
+    return [file for file in files if not is_data_set or not any(name.startswith("_") for name in parts[file])]
+
+
+def _partitions(folder: Path, files: list[Path]) -> dict[Path, dict[str, Any]]:
+    if not any(keys := [partition_keys(within(folder, file)) for file in files]):
+        return {}
+    from domainclust.corpus.readers.parquet import partitions_of
+
+    return dict(zip(files, partitions_of(keys), strict=True))
 
 
 @cache

@@ -3,23 +3,27 @@
 import json
 import re
 import zipfile
+from itertools import takewhile
 from pathlib import Path
 
 from domainclust.corpus.files.charsets import marked_encoding
 from domainclust.corpus.files.compression import HEAD_BYTES, PACKED_SUFFIXES, open_seekable, packing_of, read_head
 from domainclust.corpus.options import DataOptions
+from domainclust.corpus.readers.mail import SEPARATOR
+from domainclust.corpus.readers.subtitles import TIMES
 from domainclust.corpus.tables.columns import text_candidates
 from domainclust.errors import DomainclustError, first_line
 
 FORMAT_OF_SUFFIX = {
     **{"txt": "text", "csv": "csv", "tsv": "tsv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"},
     **{"parquet": "parquet", "xlsx": "xlsx", "xlsm": "xlsx", "tmx": "tmx"},
+    **{"mbox": "mbox", "srt": "srt", "vtt": "vtt"},
 }
+DOCUMENT_SUFFIXES = ("docx", "pdf", "html", "htm", "xhtml", "eml")
 ARCHIVES = ("zip", "tar")
 _EXPORT = "Export its text as CSV, JSON Lines or plain text"
 _UNREAD = {
-    rb"%PDF-": f"a PDF document. {_EXPORT}",
-    rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx or CSV, without a password",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx, .docx or CSV, without a password",
     rb"SQLite format 3": f"an SQLite database. {_EXPORT}",
     rb"\x93NUMPY": "a NumPy array. If it holds vectors, use encoder=precomputed encoder.path=FILE",
     rb"\x80[\x02-\x05]": f"a Python pickle. {_EXPORT}",
@@ -31,15 +35,15 @@ _UNREAD = {
     rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": "a 7z, RAR or LZ4 archive. Unpack it first",
 }
 _UNREAD_IN_ZIP = {
-    "word/document.xml": f"a Word document. {_EXPORT}",
     "ppt/presentation.xml": f"a PowerPoint file. {_EXPORT}",
     "xl/workbook.bin": "a binary workbook. Save it as .xlsx or CSV",
     "mimetype": "an OpenDocument or EPUB file. Save it as .xlsx, CSV or plain text",
 }
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _MOST_CONTROL_BYTES = 0.05  # Random bytes have twice as many.
-_MARKUP_SUFFIXES = ("xml", "html", "htm", "xhtml", "sgm", "sgml", "xlf", "xliff")
+_MARKUP_SUFFIXES = ("xml", "sgm", "sgml", "xlf", "xliff")
 _HEAD_LINES = 30
+_OPENING_CHARACTERS = 20_000
 
 
 def _unread(path: Path, what_and_remedy: str) -> DomainclustError:
@@ -72,6 +76,8 @@ def _binary_format(path: Path, head: bytes, options: DataOptions) -> str | None:
         return "parquet"
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_format(path)
+    if head.startswith(b"%PDF-"):
+        return "pdf"
     if head[257:263] in (b"ustar\0", b"ustar "):
         return "tar"
     for mark, what in _UNREAD.items():
@@ -91,6 +97,8 @@ def _zip_format(path: Path) -> str:
         raise DomainclustError(f"Cannot unpack {path}: {first_line(error)}. Fetch it again.") from error
     for name in names & _UNREAD_IN_ZIP.keys():
         raise _unread(path, _UNREAD_IN_ZIP[name])
+    if "word/document.xml" in names:
+        return "docx"
     return "xlsx" if "xl/workbook.xml" in names else "zip"
 
 
@@ -99,8 +107,14 @@ def _text_format(path: Path, text: str, is_whole: bool, options: DataOptions) ->
     named = FORMAT_OF_SUFFIX.get(suffix, "text")
     if opening.startswith("<") and re.search(r"^\s*<tmx[\s>]|[>\]]\s*<tmx[\s>]", opening):
         return "tmx"
+    if suffix in ("html", "htm", "xhtml") or re.match(
+        r"(<\?xml[^<>]*>\s*)?<(!doctype html|html[\s>])", opening, re.IGNORECASE
+    ):
+        return "html"
+    if timed := _mail_or_subtitles(opening, suffix):
+        return timed
     if opening.startswith("<") and (suffix in _MARKUP_SUFFIXES or _is_markup(opening)):
-        raise _unread(path, f"XML or HTML. {_EXPORT}, or set data.format=text to cluster its lines, tags and all")
+        raise _unread(path, f"XML. {_EXPORT}, or set data.format=text to cluster its lines, tags and all")
     lines = [line for line in re.split(r"\r?\n|\r", text)[: None if is_whole else -1] if line.strip()][:_HEAD_LINES]
     if (named == "jsonl" and opening.startswith(("[", "{", '"'))) or _is_json(opening, lines):
         return _json_form(opening)
@@ -108,9 +122,24 @@ def _text_format(path: Path, text: str, is_whole: bool, options: DataOptions) ->
         return named
     if table := _table_format(lines, options):
         return table
-    if named != "text" or suffix in ARCHIVES:
+    if named != "text" or suffix in (*ARCHIVES, "docx", "pdf"):
         raise DomainclustError(f"{path} is not whole {suffix}. Export it again, or set data.format=text to read lines.")
     return "text"
+
+
+def _mail_or_subtitles(opening: str, suffix: str) -> str | None:
+    lines = opening[:_OPENING_CHARACTERS].splitlines()
+    if opening.startswith("WEBVTT"):
+        return "vtt"
+    if any(map(TIMES.match, lines[:3])):
+        return "srt"
+    if len(lines) > 1 and SEPARATOR.match(lines[0].encode(errors="replace")) and re.match(r"[\w-]+:", lines[1]):
+        return "mbox"
+    header = list(takewhile(str.strip, lines))
+    is_header = all(re.match(r"[\w-]+:|\s", line) for line in header)
+    names = {line.partition(":")[0].lower() for line in header}
+    has_own_fields = bool(names & {"message-id", "received", "mime-version", "return-path"}) and "from" in names
+    return "eml" if suffix == "eml" or (is_header and has_own_fields) else None
 
 
 def _is_markup(opening: str) -> bool:
@@ -125,7 +154,9 @@ def _is_markup(opening: str) -> bool:
 
 
 def _is_json(opening: str, lines: list[str]) -> bool:
-    if re.match(r'\[\s*\{\s*"|\[\s*"(?:[^"\\]|\\.)*"\s*,\s*"|\{\s*\n\s*"[^"\n]*"\s*:', opening):
+    if re.match(
+        r'\[\s*\{\s*"|\{\s*"[^"\n]*"\s*:\s*[\[{]|\[\s*"(?:[^"\\]|\\.)*"\s*,\s*"|\{\s*\n\s*"[^"\n]*"\s*:', opening
+    ):
         return True
     try:
         return bool(lines) and all(isinstance(json.loads(line, strict=False), dict) for line in lines)
@@ -134,7 +165,8 @@ def _is_json(opening: str, lines: list[str]) -> bool:
 
 
 def _json_form(text: str) -> str:
-    return "json" if text.lstrip().startswith("[") else "jsonl"
+    is_list_a_line = re.match(r"\s*\[[^\n]*\][ \r]*\n\s*\[", text)
+    return "json" if text.lstrip().startswith("[") and not is_list_a_line else "jsonl"
 
 
 def _table_format(lines: list[str], options: DataOptions) -> str | None:

@@ -3,11 +3,14 @@
 import re
 from collections import Counter
 from pathlib import Path
+from urllib.parse import unquote
 
 from domainclust.corpus.finding.formats import name_parts
 from domainclust.corpus.rows import tidy
+from domainclust.corpus.tables.columns import LABEL_NAMES
 
 SPLITS = ("train", "dev", "valid", "validation", "val", "test")
+_HIVES_NULL = "__HIVE_DEFAULT_PARTITION__"
 _SERIAL = re.compile(r"(?<![a-z])[0-9a-f]{8}[0-9a-f-]*(?![a-z])|\d+", re.IGNORECASE)
 _SHARD_FOLDER = re.compile(r"(shard|part|chunk|batch)[-_=]?\d+|data", re.IGNORECASE)
 
@@ -18,8 +21,17 @@ def is_in_split(file: Path, split: str) -> bool:
     return any(re.search(word, name, re.IGNORECASE) for name in file.parts)
 
 
+def partition_keys(file: Path) -> dict[str, str | None]:
+    """From folders such as ``year=2020``, as Spark and Hive write them."""
+    pairs = (name.split("=", 1) for name in file.parts[:-1] if re.fullmatch(r"[\w%-]+=.*", name))
+    return {unquote(name): None if value in ("", _HIVES_NULL) else tidy(unquote(value)) for name, value in pairs}
+
+
 def labels_of(files: list[Path], by_folder_only: bool = False) -> list[str | None]:
     """``files`` are relative to the corpus's folder. Splits and shards are parts of one corpus, and not domains."""
+    if any(map(partition_keys, files)):  # They are columns, and so a label only if they are named like one.
+        keys = ({name.lower(): value for name, value in partition_keys(file).items()} for file in files)
+        return [next((own[name] for name in LABEL_NAMES if name in own), None) for own in keys]
     folders = [_domain_folder(file) for file in files]
     stems = [name_parts(file)[0] for file in files]
     series = Counter(_series_of(stem) for stem, folder in zip(stems, folders, strict=True) if folder is None)

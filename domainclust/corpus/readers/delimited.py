@@ -10,7 +10,7 @@ from typing import Any
 
 from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS, TextFile
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, free_names, make_row, with_suffix
+from domainclust.corpus.rows import Columns, RecordWriter, Row, with_suffix
 from domainclust.corpus.tables.columns import SAMPLE_ROWS, text_candidates
 from domainclust.corpus.tables.grid import Grid, Head, has_named_header, is_lone_text_name, usual_width
 from domainclust.errors import DomainclustError
@@ -32,21 +32,20 @@ class DelimitedReader:
         self.delimiter = self._find_delimiter()
         self.spaced = self._is_spaced()
         self.grid = Grid.of(self._head(self.delimiter), options, path)
-        self.layout = (self.kind, self.delimiter, self.quoted, *(self.grid.header or ()))
-        self.reading = Reading(self.kind.upper(), self.file.encoding, self.grid.text_name, self.grid.label_name)
+        self.layout = (self.kind, self.delimiter, self.quoted, *self.grid.header)
+        self.reading = self.grid.reading(self.kind.upper(), self.file.encoding)
 
     def rows(self) -> Iterator[Row]:
-        grid, width, before = self.grid, len(self.grid.names), 0
+        grid, width, before = self.grid, self.grid.width, 0
         for line, cells in islice(self._records(self.delimiter, strict=True), grid.skipped_rows, None):
-            if cells == grid.header:  # Files joined by cat repeat it.
+            if cells in grid.headers:  # Files joined by cat repeat it.
                 continue
             if width == 1:
                 cells = [self.delimiter.join(cells)] if any(cell.strip() for cell in cells[1:]) else cells
             elif len(cells) != width or before < width:
                 self._require_whole(line, cells, before)
             before, cells = len(cells), (cells + [""] * width)[:width]
-            label = None if grid.label_column is None else cells[grid.label_column]
-            yield make_row(cells[grid.text_column], label, cells)
+            yield grid.choice.row(cells, cells)
 
     def cells(self, record: Any) -> dict[str, Any]:
         return self.grid.named(record)
@@ -65,20 +64,20 @@ class DelimitedReader:
                 else:
                     file.write("\t".join(cells) + "\n")
 
-            if header := self.grid.header:
-                write(header, free_names(added, header))
+            for header, names in self.grid.headers_with(added):
+                write(header, names)
             yield write
 
     def _require_whole(self, line: int, cells: list[str], cells_before: int) -> None:
         """A row may leave out its last cells, but not so that it and the one before look like halves of one."""
-        width, path = len(self.grid.names), self.file.path
+        width, path = self.grid.width, self.file.path
         if any(cell.strip() for cell in cells[width:]):
             raise DomainclustError(
                 f"Line {line} of {path} has {len(cells)} cells, not {width}. "
                 f"Put quotes around text that holds {self.delimiter!r}."
             )
         are_halves = cells_before > 0 and cells_before + len(cells) - 1 == width
-        if are_halves or len(cells) <= self.grid.text_column:
+        if are_halves or len(cells) <= min(self.grid.choice.texts):
             raise DomainclustError(
                 f"A row at or just before line {line} of {path} has fewer than {width} cells. "
                 "Put quotes around text that holds a line break, and remove lines that are not rows."

@@ -1,4 +1,4 @@
-"""``data.unit=file``: each file is one text."""
+"""Files that are each one text: Word, PDF, HTML and mail, and any other with ``data.unit=file``."""
 
 import shutil
 from collections.abc import Iterator, Sequence
@@ -7,11 +7,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS, TextFile
+from domainclust.corpus.readers.extraction import html_text, pdf_text, word_text
+from domainclust.corpus.readers.mail import mail_text
 from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, make_row, tidy, with_suffix
 from domainclust.errors import DomainclustError
 from domainclust.storage.atomic import atomic_file
 from domainclust.storage.paths import within
 from domainclust.storage.spreadsheet import csv_output
+
+DOCUMENT_FORMATS = {"docx": word_text, "pdf": pdf_text, "html": html_text, "eml": mail_text}
 
 
 class Document(NamedTuple):
@@ -22,23 +26,29 @@ class Document(NamedTuple):
 class DocumentReader:
     layout = ("documents",)
 
-    def __init__(self, path: Path, folder: Path, encoding: str | None) -> None:
-        self.path, self.file = path, TextFile(path, encoding)
-        self.document = Document(tidy(within(folder, path).as_posix()), path)
+    def __init__(self, path: Path, folder: Path, kind: str, encoding: str | None) -> None:
+        self.path, self.kind, self.file, self._encoding = path, kind, TextFile(path, encoding), encoding
+        self.document, self.is_empty = Document(tidy(within(folder, path).as_posix()), path), False
 
     @property
     def reading(self) -> Reading:
-        return Reading("a document a file", self.file.encoding)
+        if self.kind not in DOCUMENT_FORMATS:
+            return Reading("a document a file", self.file.encoding)
+        remedy = " If it is a scan, recognise its text first" if self.kind == "pdf" else ""
+        notes = (f"No text in {self.document.source!r}, which counts as blank.{remedy}",) * self.is_empty
+        return Reading(f"a document a file, from {self.kind.upper()}", notes=notes)
 
     def rows(self) -> Iterator[Row]:
-        lines, length = [], 0
-        for line in self.file.lines():
-            lines.append(line)
-            if (length := length + len(line)) > MAX_LINE_CHARACTERS:
-                raise DomainclustError(
-                    f"{self.file.path} is past {MAX_LINE_CHARACTERS:,} characters. Split it, or use data.unit=line."
-                )
-        yield make_row("\n".join(lines), None, self.document)
+        extract = DOCUMENT_FORMATS.get(self.kind)
+        pieces, length = [], 0
+        for piece in extract(self.path, self._encoding) if extract else (f"{line}\n" for line in self.file.lines()):
+            pieces.append(piece)
+            if (length := length + len(piece)) > MAX_LINE_CHARACTERS:
+                remedy = "Split it." if extract else "Split it, or use data.unit=line."
+                raise DomainclustError(f"{self.path} is past {MAX_LINE_CHARACTERS:,} characters. {remedy}")
+        text = "".join(pieces).strip() if extract else "".join(pieces).removesuffix("\n")
+        self.is_empty = not text
+        yield make_row(text, None, self.document)
 
     def cells(self, record: Any) -> dict[str, Any]:
         return {}

@@ -1,4 +1,4 @@
-"""JSON, as an object a line or as one array. A record is kept as the text that it was."""
+"""JSON, as an object a line, one array, or one object around the records. A record is kept as the text that it was."""
 
 import json
 import re
@@ -11,6 +11,7 @@ from typing import Any
 
 from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS, TextFile
 from domainclust.corpus.options import DataOptions
+from domainclust.corpus.readers.wrapped_json import wrapped_records
 from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, free_names, with_suffix
 from domainclust.corpus.tables.columns import flatten
 from domainclust.corpus.tables.fields import NamedFields
@@ -24,16 +25,25 @@ _SPACE = re.compile(r"[\s\ufeff]*")
 
 class JsonReader:
     def __init__(self, path: Path, kind: str, options: DataOptions) -> None:
-        self.path, self.is_array, self.layout = path, kind == "json", (kind,)
-        self.file = TextFile(path, options.encoding, has_lines=not self.is_array)
-        self.fields = NamedFields(options, path)
+        self.path, self.file, self.fields = (
+            path,
+            TextFile(path, options.encoding, has_lines=False),
+            NamedFields(options, path),
+        )
+        self.wrapped = wrapped_records(self.file) if kind == "jsonl" else None
+        self.is_array = kind == "json" or self.wrapped is not None
+        self.layout, self.file.has_lines = ("json" if self.is_array else "jsonl",), not self.is_array
 
     @property
     def reading(self) -> Reading:
-        name = "a JSON array" if self.is_array else "JSON Lines"
-        return Reading(name, self.file.encoding, self.fields.text_name, self.fields.label_name)
+        if self.wrapped:
+            return self.fields.reading("a JSON object", self.file.encoding, self.wrapped.note)
+        return self.fields.reading("a JSON array" if self.is_array else "JSON Lines", self.file.encoding)
 
     def rows(self) -> Iterator[Row]:
+        if self.wrapped:
+            records = (json.dumps(item, ensure_ascii=False) for item in self.wrapped.items)
+            return self.fields.rows((_DECODER.decode(record), record) for record in records)
         return self.fields.rows(_ArrayItems(self.file) if self.is_array else self._lines())
 
     def pieces(self, size: int) -> list["JsonReader"]:
@@ -78,7 +88,8 @@ def with_fields(record: str, added: Columns, values: Sequence[Any]) -> str:
         return record
     fields = _DECODER.decode(record)
     if not isinstance(fields, dict):
-        fields, record = {"text": fields}, f'{{"text": {record}}}'
+        name = "messages" if isinstance(fields, list) else "text"
+        fields, record = {name: fields}, f'{{"{name}": {record}}}'
     more = json.dumps(dict(zip(free_names(added, list(fields)), values, strict=True)), ensure_ascii=False)
     return f"{record.rstrip()[:-1].rstrip()}, {more[1:]}"
 
@@ -87,7 +98,7 @@ class _ArrayItems:
     """The items of a top-level array, with only a window of the file in memory."""
 
     def __init__(self, file: TextFile) -> None:
-        self._path, self._chunks, self._window, self._place = file.path, file.chunks(), "", 0
+        self._path, self._chunks, self._window, self._offset = file.path, file.chunks(), "", 0
 
     def __iter__(self) -> Iterator[tuple[Any, str]]:
         number = 1
@@ -109,25 +120,25 @@ class _ArrayItems:
 
     def _item(self) -> tuple[Any, str]:
         self._peek()
-        start = self._place
-        value, self._place = _DECODER.raw_decode(self._window, start)
-        if self._place - start > MAX_LINE_CHARACTERS:
+        start = self._offset
+        value, self._offset = _DECODER.raw_decode(self._window, start)
+        if self._offset - start > MAX_LINE_CHARACTERS:
             raise ValueError("too long")
-        return value, self._window[start : self._place]
+        return value, self._window[start : self._offset]
 
     def _take(self, allowed: str) -> str:
         found = self._peek()
         if not found or found not in allowed:
             raise ValueError(f"expecting {' or '.join(allowed)}")
-        self._place += 1
+        self._offset += 1
         return found
 
     def _peek(self) -> str:
         """The next character that is not a space, with room behind it for the longest item. Empty at the end."""
         while True:
-            spaces = _SPACE.match(self._window, self._place)
-            self._place = spaces.end() if spaces else self._place
-            has_room = len(self._window) - self._place > MAX_LINE_CHARACTERS
+            spaces = _SPACE.match(self._window, self._offset)
+            self._offset = spaces.end() if spaces else self._offset
+            has_room = len(self._window) - self._offset > MAX_LINE_CHARACTERS
             if has_room or (chunk := next(self._chunks, None)) is None:
-                return self._window[self._place : self._place + 1]
-            self._window, self._place = self._window[self._place :] + chunk, 0
+                return self._window[self._offset : self._offset + 1]
+            self._window, self._offset = self._window[self._offset :] + chunk, 0

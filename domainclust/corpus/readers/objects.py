@@ -13,6 +13,7 @@ from domainclust.corpus.options import DataOptions
 from domainclust.corpus.readers.json_files import with_fields
 from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, with_suffix
 from domainclust.corpus.tables.columns import flatten
+from domainclust.corpus.tables.conversations import turns_of
 from domainclust.corpus.tables.fields import NamedFields
 from domainclust.errors import DomainclustError, first_line
 from domainclust.storage.atomic import atomic_file
@@ -28,7 +29,7 @@ class DatasetReader:
 
     @property
     def reading(self) -> Reading:
-        return Reading(type(self.dataset).__name__, None, self.fields.text_name, self.fields.label_name)
+        return self.fields.reading(type(self.dataset).__name__, None)
 
     def rows(self) -> Iterator[Row]:
         features = getattr(self.dataset, "features", None)
@@ -54,13 +55,14 @@ class DatasetReader:
 
 
 class _PythonFields(NamedFields):
-    def text_of(self, value: Any, number: int) -> str:
-        if not isinstance(value, str | bytes | None):
+    def cell_of(self, value: Any, number: int) -> Any:
+        is_conversation = self.choice is not None and self.choice.roles is not None and turns_of(value) is not None
+        if not isinstance(value, str | bytes | None) and not is_conversation:
             raise DomainclustError(
                 f"Row {number} of the texts is of type {type(value).__name__}, not text. "
                 "Pass strings, or vectors of one length. For a column of mixed types, convert it to strings first."
             )
-        return super().text_of(value, number)
+        return super().cell_of(value, number)
 
 
 def require_rows(texts: object) -> None:
@@ -81,7 +83,7 @@ def holds_vectors(rows: Any) -> bool:
     first = _plain(next(iter(rows), None))
     if isinstance(first, list | tuple):
         return bool(first) and isinstance(first[0], Number)
-    return hasattr(first, "__array__") and np.ndim(first) > 0 and not isinstance(next(iter(first), ""), str)
+    return hasattr(first, "__array__") and np.ndim(first) > 0 and not isinstance(next(iter(first), ""), str | Mapping)
 
 
 def as_matrix(rows: Any) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Parquet. Only the text and the label become Python values; the other columns pass through as Arrow holds them."""
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ import pyarrow.parquet
 
 from domainclust.corpus.files.compression import open_seekable, require_modest_expansion
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, free_names, make_row, with_suffix
+from domainclust.corpus.rows import Columns, RecordWriter, Row, free_names, make_row, with_suffix
 from domainclust.corpus.tables.columns import SAMPLE_ROWS, find_columns
 from domainclust.corpus.tables.fields import require_modest_text
 from domainclust.errors import DomainclustError, first_line
@@ -38,36 +39,44 @@ class _ArrowRow:
 
 
 class ParquetReader:
-    def __init__(self, path: Path, options: DataOptions) -> None:
+    def __init__(self, path: Path, options: DataOptions, partition: Mapping[str, Any] | None = None) -> None:
+        """``partition`` has the columns that the file's folders stand for, as Arrow scalars."""
         self.path = path
         self._groups: list[int] | None = None  # The row groups to read, if not all.
         with self._open() as file:
-            self.schema = file.schema_arrow
-            first = next(file.iter_batches(SAMPLE_ROWS), None)
-            head = pyarrow.Table.from_batches([first] if first else [], self.schema).flatten()
+            self._partition = {
+                name: each for name, each in (partition or {}).items() if name not in file.schema_arrow.names
+            }
+            first = self._whole(
+                next(file.iter_batches(SAMPLE_ROWS), pyarrow.RecordBatch.from_pylist([], file.schema_arrow))
+            )
+            self.schema, head = first.schema, _flat(first)
         sample = zip(
-            *(each.to_pylist() if _is_text(each.type) else [None] * len(head) for each in head.columns), strict=True
+            *(each.to_pylist() if _has_text(each.type) else [None] * len(head) for each in head.columns), strict=True
         )
-        self._text, self._label = find_columns(head.column_names, list(sample), options, path)
-        text_name, kind = head.column_names[self._text], head.schema.types[self._text]
-        if pyarrow.types.is_nested(kind):
-            raise DomainclustError(f"The column {text_name!r} of {path} holds {kind}, not text. Set data.text_column.")
-        self.layout = ("parquet", self.schema)
-        self.reading = Reading(
-            "Parquet", None, text_name, None if self._label is None else head.column_names[self._label]
-        )
+        self._choice = find_columns(head.column_names, list(sample), options, path)
+        for name, kind in ((head.column_names[index], head.schema.types[index]) for index in self._choice.texts):
+            if pyarrow.types.is_nested(kind) and not self._choice.roles:
+                raise DomainclustError(f"The column {name!r} of {path} holds {kind}, not text. Set data.text_column.")
+        self.layout, self.reading = ("parquet", self.schema), self._choice.reading("Parquet", None)
 
     def rows(self) -> Iterator[Row]:
+        choice, start = self._choice, 1
         with self._open() as file:
-            start = 1
-            for batch in file.iter_batches(_BATCH_ROWS, self._groups):
-                columns = pyarrow.Table.from_batches([batch]).flatten().columns
-                labels = repeat(None) if self._label is None else _values(columns[self._label])
-                for index, (text, label) in enumerate(zip(_values(columns[self._text]), labels, strict=False)):
-                    row = make_row(text, label, _ArrowRow(batch, index))
+            for batch in map(self._whole, file.iter_batches(_BATCH_ROWS, self._groups)):
+                columns = _flat(batch).columns
+                labels = repeat(None) if choice.label is None else _values(columns[choice.label])
+                texts = zip(*(_values(columns[index]) for index in choice.texts), strict=True)
+                for index, (cells, label) in enumerate(zip(texts, labels, strict=False)):
+                    row = make_row(choice.text_of(cells), label, _ArrowRow(batch, index))
                     require_modest_text(row.text, start + index, self.path)
                     yield row
                 start += len(batch)
+
+    def _whole(self, batch: Any) -> Any:
+        for name, value in self._partition.items():
+            batch = batch.append_column(name, pyarrow.repeat(value, len(batch)))
+        return batch
 
     def pieces(self, size: int) -> list["ParquetReader"]:
         pieces = []
@@ -131,8 +140,27 @@ def _row_from_stream(stream: bytes) -> _ArrowRow:
     return _ArrowRow(pyarrow.ipc.open_stream(stream).read_next_batch(), 0)
 
 
-def _is_text(kind: Any) -> bool:
-    return "string" in str(kind) and not pyarrow.types.is_nested(kind)
+def partitions_of(keys: list[dict[str, str | None]]) -> list[dict[str, Any]]:
+    """For each file's folder keys, Arrow scalars. As in pyarrow, a key whose values are all whole numbers is one."""
+    values = {name: [own.get(name) for own in keys] for name in dict.fromkeys(name for own in keys for name in own)}
+    is_whole = {name: all(re.fullmatch(r"-?\d{1,9}", each) for each in own if each) for name, own in values.items()}
+    columns = {
+        name: pyarrow.array(own, pyarrow.string()).cast("int32" if is_whole[name] else "string")
+        for name, own in values.items()
+    }
+    return [{name: column[index] for name, column in columns.items()} for index in range(len(keys))]
+
+
+def _flat(batch: Any) -> Any:
+    table = pyarrow.Table.from_batches([batch])
+    while any(map(pyarrow.types.is_struct, table.schema.types)):
+        table = table.flatten()
+    return table
+
+
+def _has_text(kind: Any) -> bool:
+    """Text, or a list that may be a conversation."""
+    return "string" in str(kind) and not pyarrow.types.is_map(kind)
 
 
 def _values(column: Any) -> list[Any]:

@@ -14,7 +14,7 @@ from defusedxml.ElementTree import iterparse
 from domainclust.corpus.files.charsets import marked_encoding
 from domainclust.corpus.files.compression import open_bytes, read_head
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, make_row, with_suffix
+from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, free_names, make_row, with_suffix
 from domainclust.corpus.tables.fields import require_modest_text
 from domainclust.errors import DomainclustError, first_line
 from domainclust.storage.atomic import atomic_file
@@ -22,6 +22,7 @@ from domainclust.storage.atomic import atomic_file
 MAX_DEPTH = 100
 _LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"
 _CODES = ("bpt", "ept", "it", "ph", "ut")  # They hold the source document's formatting, not its words.
+_LINE_BREAK = re.compile(r"<\s*/?(br|p|li|w:br|w:tab)\b|\\(line|par|tab|n)\b|[\n\t]", re.IGNORECASE)
 
 
 class TmxReader:
@@ -35,7 +36,7 @@ class TmxReader:
         is_credible = declared and not declared[1].lower().startswith((b"utf-16", b"utf-32"))
         stated = declared[1].decode() if declared and is_credible else "utf-8"
         self.encoding = options.encoding or marked_encoding(head) or stated
-        self.reading = Reading("TMX", self.encoding, options.language)
+        self.reading = Reading("TMX", self.encoding, (options.language,))
         self._header = "<header/>"
 
     def rows(self) -> Iterator[Row]:
@@ -45,7 +46,7 @@ class TmxReader:
             languages.update(sides)
             regional = (side for code, side in sides.items() if code.startswith(f"{self.language}-"))
             side = sides.get(self.language, next(regional, None))
-            text = "" if side is None else "".join(map(_words, side.findall("seg")))
+            text = "" if side is None else "\n".join(map(_segment, side.findall("seg")))
             require_modest_text(text, number, self.path)
             is_found = is_found or side is not None
             yield make_row(text, None, unit)
@@ -65,7 +66,8 @@ class TmxReader:
             file.write(f'<?xml version="1.0" encoding="UTF-8"?>\n<tmx version="1.4">\n{self._header}\n<body>\n')
 
             def write(unit: Element, values: Sequence[Any]) -> None:
-                for index, (name, value) in enumerate(zip(added, values, strict=True)):
+                taken = [name.removeprefix("x-") for name in self.cells(unit) if name.startswith("x-")]
+                for index, (name, value) in enumerate(zip(free_names(added, taken), values, strict=True)):
                     unit.insert(index, Element("prop", type=f"x-{name}"))
                     unit[index].text = "" if value is None else str(value)
                 file.write(_serialised(unit) + "\n")
@@ -102,9 +104,19 @@ def _standard(code: str) -> str:
     return code.lower().replace("_", "-")
 
 
+def _segment(segment: Element) -> str:
+    """Text within a code, such as a footnote or a picture's title, follows the sentence that it would interrupt."""
+    return " ".join(filter(None, [_words(segment), *(_words(inner).strip() for inner in segment.iter("sub"))]))
+
+
 def _words(element: Element) -> str:
-    inner = (("" if child.tag in _CODES else _words(child)) + (child.tail or "") for child in element)
+    inner = ((_gap(child) if child.tag in _CODES else _words(child)) + (child.tail or "") for child in element)
     return (element.text or "") + "".join(inner)
+
+
+def _gap(code: Element) -> str:
+    is_break = code.get("type") in ("lb", "pb", "cb", "x-lb", "x-br", "x-tab") or _LINE_BREAK.search(code.text or "")
+    return " " if is_break else ""
 
 
 def _serialised(element: Element) -> str:

@@ -1,5 +1,6 @@
 """One sheet of an Excel workbook, through openpyxl. With defusedxml installed, that refuses XML entities."""
 
+import io
 import re
 import warnings
 import zipfile
@@ -7,19 +8,39 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 from domainclust.corpus.files.compression import open_seekable, require_modest_expansion
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, free_names, make_row, with_suffix
-from domainclust.corpus.tables.columns import SAMPLE_ROWS
+from domainclust.corpus.rows import Columns, RecordWriter, Row, with_suffix
+from domainclust.corpus.tables.columns import SAMPLE_ROWS, column_of, mean_words
 from domainclust.corpus.tables.fields import require_modest_text
-from domainclust.corpus.tables.grid import Grid
+from domainclust.corpus.tables.grid import Grid, Head, has_named_header
 from domainclust.errors import DomainclustError, first_line
 from domainclust.storage.atomic import atomic_file
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")  # XML cannot hold these, so Excel writes _x000D_.
+_STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(\w+)/")
+_MERGE = re.compile(rb"mergeCell ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})[\"']")
+_ROWS_COMPARED, _MOST_MERGED = 100, 2**22  # Limits.
+_ROWS_OF_COVER, _SHARE_OF_LARGEST = (
+    3,
+    0.5,
+)  # A sheet this short, or this much shorter than another, is a cover or a note.
 _ESCAPED = re.compile(r"_x(00[01][0-9A-F]|FFF[EF])_")
+
+
+class Cell(NamedTuple):
+    value: Any = None
+    number_format: str | None = None
+    is_error: bool = False
+
+    @property
+    def text(self) -> str:
+        if self.value is None or self.is_error:
+            return ""
+        is_padded = isinstance(self.value, int) and set(self.number_format or "") == {"0"}
+        return str(self.value).zfill(len(self.number_format or "")) if is_padded else str(self.value)
 
 
 class WorkbookReader:
@@ -27,27 +48,30 @@ class WorkbookReader:
         self.path = path
         with self._open() as book:
             names = [sheet.title for sheet in book.worksheets]
-            self.sheet = _chosen_sheet(book, options.sheet, path)
-            head = [_as_text(values) for values in islice(_filled_rows(book[self.sheet]), SAMPLE_ROWS)]
-        self._width = max(map(len, head), default=1)
-        self.grid = Grid.of([_padded(cells, self._width, "") for cells in head], options, f"{path} ({self.sheet})")
-        self.layout = ("xlsx", *(self.grid.header or ()))
+            self.sheet = _chosen_sheet(book, options, path)
+            self._merges = _merges(book[self.sheet])
+            head = _head(book[self.sheet], SAMPLE_ROWS)
+        self.grid = Grid.of(head, options, f"{path} ({self.sheet})")
+        self._width = len(head[0]) if head else 1
+        self.layout = ("xlsx", *self.grid.header)
         others = f" of {', '.join(map(repr, names))}; data.sheet chooses" if len(names) > 1 else ""
-        self.reading = Reading(f"Excel, sheet {self.sheet!r}{others}", None, self.grid.text_name, self.grid.label_name)
+        self.reading = self.grid.reading(f"Excel, sheet {self.sheet!r}{others}", None)
 
     def rows(self) -> Iterator[Row]:
-        grid = self.grid
+        grid, above = self.grid, dict[int, Cell]()
         with self._open() as book:
-            for number, values in enumerate(islice(_filled_rows(book[self.sheet]), grid.skipped_rows, None), start=1):
-                record = _padded(values, self._width, None)
-                cells = _as_text(record)
-                if cells != grid.header:
-                    require_modest_text(cells[grid.text_column], number, self.path)
-                    label = None if grid.label_column is None else cells[grid.label_column]
-                    yield make_row(cells[grid.text_column], label, record)
+            for number, cells in islice(_filled_rows(book[self.sheet]), grid.skipped_rows, None):
+                record = cells + [Cell()] * (self._width - len(cells))
+                for column, cell in enumerate(record):
+                    is_below_merged = (number, column) in self._merges and column not in grid.choice.texts
+                    record[column] = above[column] = above.get(column, cell) if is_below_merged else cell
+                if (texts := [cell.text for cell in record]) not in grid.headers:
+                    row = grid.choice.row(texts, record)
+                    require_modest_text(row.text, number, self.path)
+                    yield row
 
     def cells(self, record: Any) -> dict[str, Any]:
-        return self.grid.named(record)
+        return self.grid.named([None if cell.is_error else cell.value for cell in record])
 
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:
@@ -57,18 +81,22 @@ class WorkbookReader:
         book = openpyxl.Workbook(write_only=True)
         sheet = book.create_sheet(self.sheet)
 
-        def cell_of(value: Any) -> Any:
-            if not isinstance(value, str):
-                return value
-            cell = WriteOnlyCell(sheet, _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", value))
-            cell.data_type = "s"  # Or text that starts with = would become a formula.
-            return cell
+        def written(cell: Cell) -> Any:
+            is_text = isinstance(cell.value, str) and not cell.is_error
+            own = WriteOnlyCell(
+                sheet, _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", cell.value) if is_text else cell.value
+            )
+            if is_text:
+                own.data_type = "s"  # Or text that starts with = would become a formula.
+            if cell.number_format:
+                own.number_format = cell.number_format
+            return own
 
-        def write(record: list[Any], values: Sequence[Any]) -> None:
-            sheet.append([cell_of(value) for value in (*record[: self._width], *values, *record[self._width :])])
+        def write(record: list[Cell], values: Sequence[Any]) -> None:
+            sheet.append([*map(written, (*record[: self._width], *map(Cell, values), *record[self._width :]))])
 
-        if header := self.grid.header:
-            write(header, free_names(added, header))
+        for header, names in self.grid.headers_with(added):
+            write([Cell(name or None) for name in header], [name or None for name in names])
         yield write
         with atomic_file(with_suffix(stem, "xlsx"), "wb") as file:
             book.save(file)
@@ -82,7 +110,9 @@ class WorkbookReader:
             try:
                 unpacked = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
                 require_modest_expansion(self.path, self.path.stat().st_size, unpacked)
-                with closing(openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
+                with closing(
+                    openpyxl.load_workbook(_transitional(file), read_only=True, data_only=True, keep_links=False)
+                ) as book:
                     yield book
             except DomainclustError:
                 raise
@@ -92,11 +122,27 @@ class WorkbookReader:
                 ) from error
 
 
-def _chosen_sheet(book: Any, wanted: str | int | None, path: Path) -> str:
-    names = [str(sheet.title) for sheet in book.worksheets]
+def _transitional(file: IO[bytes]) -> IO[bytes]:
+    """openpyxl does not know Strict workbooks, which differ from the usual ones in their namespaces."""
+    archive = zipfile.ZipFile(file)
+    if b"purl.oclc.org/ooxml" not in archive.read("xl/workbook.xml"):
+        return file
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as usual:
+        for name in archive.namelist():
+            usual.writestr(name, _STRICT.sub(rb"schemas.openxmlformats.org/\1/2006/", archive.read(name)))
+    return copy
+
+
+def _chosen_sheet(book: Any, options: DataOptions, path: Path) -> str:
+    names, wanted = [str(sheet.title) for sheet in book.worksheets], options.sheet
     if wanted is None:
-        usable = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible" and any(_filled_rows(sheet)))
-        return str(next(usable, book.worksheets[0]).title)
+        heads = {
+            sheet.title: _head(sheet, _ROWS_COMPARED) for sheet in book.worksheets if sheet.sheet_state == "visible"
+        }
+        sizes = {name: _table_rows(head, options) for name, head in heads.items()}
+        sizes = sizes if any(sizes.values()) else {name: len(head) for name, head in heads.items()}
+        tables = (name for name, size in sizes.items() if size and size >= _SHARE_OF_LARGEST * max(sizes.values()))
+        return str(next(tables, names[0]))
     if str(wanted) in names:
         return str(wanted)
     if isinstance(wanted, int) and 1 <= wanted <= len(names):
@@ -104,23 +150,46 @@ def _chosen_sheet(book: Any, wanted: str | int | None, path: Path) -> str:
     raise DomainclustError(f"{path} has no sheet {wanted!r}. Set data.sheet to one of {', '.join(map(repr, names))}.")
 
 
-def _filled_rows(sheet: Any) -> Iterator[list[Any]]:
+def _table_rows(head: Head, options: DataOptions) -> int:
+    """0 for a sheet without text. One whose header names its text is never taken for a cover."""
+    if has_named_header(head, options) and len(head) > _ROWS_OF_COVER:
+        return _ROWS_COMPARED
+    has_sentences = any(mean_words(column_of(head, column)) > 2 for column in range(len(head[0]) if head else 0))
+    return len(head) if has_sentences or has_named_header(head, options) else 0
+
+
+def _head(sheet: Any, rows: int) -> Head:
+    head = [[cell.text for cell in cells] for _, cells in islice(_filled_rows(sheet), rows)]
+    width = max(map(len, head), default=1)
+    return [cells + [""] * (width - len(cells)) for cells in head]
+
+
+def _merges(sheet: Any) -> set[tuple[int, int]]:
+    """The row, from 1, and column, from 0, of each cell that is merged with the one above. Streaming hides these."""
+    from openpyxl.utils import range_boundaries
+
+    found, tail = set[bytes](), b""
+    with sheet._get_source() as source:
+        while chunk := source.read(2**20):
+            found.update(_MERGE.findall(tail + chunk))
+            tail = chunk[-100:]
+    ranges = (range_boundaries(each.decode()) for each in found)
+    below = ((row, left - 1) for left, top, _, bottom in ranges for row in range(top + 1, bottom + 1))
+    return set(islice(below, _MOST_MERGED))
+
+
+def _filled_rows(sheet: Any) -> Iterator[tuple[int, list[Cell]]]:
     sheet.reset_dimensions()  # Some programs state too small a range, which would cut rows off.
-    for cells in sheet.iter_rows():
-        values = [None if cell.data_type == "e" else _unescaped(cell.value) for cell in cells]
-        while values and (values[-1] is None or not str(values[-1]).strip()):
-            values.pop()
-        if values:
-            yield values
+    for number, row in enumerate(sheet.iter_rows(), start=1):
+        cells = [_cell(each) for each in row]
+        while cells and not cells[-1].is_error and not cells[-1].text.strip():
+            cells.pop()
+        if any(cell.text.strip() for cell in cells):
+            yield number, cells
 
 
-def _unescaped(value: Any) -> Any:
-    return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), value) if isinstance(value, str) else value
-
-
-def _as_text(values: list[Any]) -> list[str]:
-    return ["" if value is None else str(value) for value in values]
-
-
-def _padded(values: list[Any], width: int, filler: Any) -> list[Any]:
-    return values + [filler] * (width - len(values))
+def _cell(cell: Any) -> Cell:
+    value = (
+        _ESCAPED.sub(lambda found: chr(int(found[1], 16)), cell.value) if isinstance(cell.value, str) else cell.value
+    )
+    return Cell(value, None if cell.number_format == "General" else cell.number_format, cell.data_type == "e")

@@ -2,55 +2,187 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
 
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.rows import tidy
+from domainclust.corpus.rows import Reading, Row, make_row, tidy
+from domainclust.corpus.tables.conversations import Roles, has_user, turns_of
 from domainclust.corpus.words import UNSPACED
 from domainclust.errors import DomainclustError
 
 TEXT_NAMES = ("text", "sentence", "sentences", "content", "body", "document", "utterance", "satz")
 LABEL_NAMES = ("label", "domain", "category", "topic", "class")
 SAMPLE_ROWS = 50
+_TITLE_NAMES = ("title", "subject", "headline", "titel", "betreff")
+_CONVERSATION_NAMES = ("messages", "conversation", "conversations", "dialog", "dialogue", "turns", "chat")
+_MOST_LISTED, _LONGEST_NAME, _MOST_NESTING = 30, 200, 10
+_PATH = re.compile(r"[\w-]+(\.[\w-]+)+")
 _WORDS_IN_PROSE = 2.3  # Above that of people's names.
 _MOST_WORDS_IN_NAME = 3
 _WORD = re.compile(r"(?<!\S)\S*?[^\W\d_]")
 
 
+@dataclass(frozen=True)
+class ColumnChoice:
+    names: tuple[str, ...]
+    texts: tuple[int, ...]  # Their cells are joined.
+    label: int | None
+    roles: Roles | None  # If the text is a conversation.
+    notes: tuple[str, ...]
+
+    def text_of(self, cells: Sequence[Any]) -> str:
+        """``cells`` are those of the text columns, as text, None, or conversations."""
+        if self.roles:
+            cells = [cell if (turns := turns_of(cell)) is None else self.roles.text(turns) for cell in cells]
+        if any(isinstance(cell, list | dict) for cell in cells):
+            raise TypeError("it is neither text nor a conversation")
+        texts = ["" if cell is None else str(cell) for cell in cells]
+        return texts[0] if len(texts) == 1 else "\n".join(filter(str.strip, texts))
+
+    def row(self, cells: Sequence[Any], record: Any) -> Row:
+        """``cells`` are those of all columns."""
+        label = None if self.label is None else cells[self.label]
+        return make_row(self.text_of([cells[index] for index in self.texts]), label, record)
+
+    def reading(self, kind: str, encoding: str | None, *notes: str) -> Reading:
+        label = None if self.label is None else self.names[self.label]
+        return Reading(kind, encoding, tuple(self.names[index] for index in self.texts), label, (*notes, *self.notes))
+
+
 def _plain(name: object) -> str:
-    return tidy(str(name)).strip().casefold()
+    return " ".join(tidy(str(name)).split()).casefold()
 
 
 def text_candidates(names: Sequence[str], options: DataOptions) -> list[int]:
     if options.text_column is not None:
-        return _stated(names, options.text_column)
-    return _usual(names, (*TEXT_NAMES, _plain(options.language), f"translation.{_plain(options.language)}"))
+        first = options.text_column[0] if isinstance(options.text_column, tuple) else options.text_column
+        return _stated(names, first)
+    usual = (*TEXT_NAMES, _plain(options.language), f"translation.{_plain(options.language)}")
+    return _usual(names, usual) or _usual(
+        [name.rpartition(".")[2] if _is_path(name) else "" for name in names], TEXT_NAMES
+    )
+
+
+def _is_path(name: str) -> bool:
+    """As nested fields are named."""
+    return _PATH.fullmatch(name) is not None
 
 
 def find_columns(
-    names: Sequence[str], sample: Sequence[Sequence[Any]], options: DataOptions, where: object
-) -> tuple[int, int | None]:
-    """The positions of the text column and, if there is one, the label column. ``sample`` is the first rows."""
-    listed = ", ".join(repr(name.strip()[:40]) for name in names[:30])
-    texts = text_candidates(names, options)
-    if not texts and options.text_column is None:
-        texts = [0] if len(names) == 1 else _prose_columns(names, sample)
-    if len(texts) != 1:
-        raise DomainclustError(
-            f"Cannot tell which column of {where} holds the text. Its columns are {listed}. "
-            "Set data.text_column to a name or a number from 1, and data.header=false if no row names them."
+    names: Sequence[str],
+    sample: Sequence[Sequence[Any]],
+    options: DataOptions,
+    where: object,
+    titles: Sequence[str] = (),
+) -> ColumnChoice:
+    """``sample`` is the first rows. ``titles`` are a survey's questions, where ``names`` are only their codes."""
+    prose = _prose_columns(names, sample)
+    talks = [index for index in range(len(names)) if _holds_conversations(_cells(sample, index))]
+    texts = _text_columns(names, titles, sample, prose, talks, options)
+    if not texts:
+        raise DomainclustError(_choices(names, titles, prose + talks, where))
+    label = _label_column(names, options, where) if options.labels else None
+    label = None if label in texts else label
+    own_talks = [cell for index in texts if index in talks for cell in _cells(sample, index)]
+    roles = Roles.of(own_talks, options.roles, where) if own_talks else None
+    notes = [roles.note] if roles else ["data.roles has no effect: this is no conversation"] * bool(options.roles)
+    if options.text_column is None and (unread := [n for n in prose if n not in (*texts, label)]):
+        listed, numbers = (
+            ", ".join(repr(names[n].strip()) for n in unread),
+            ",".join(str(n + 1) for n in sorted(texts + unread)),
         )
-    if not options.labels:
-        return texts[0], None
+        notes.append(f"Not read: {listed}. data.text_column=[{numbers}] joins them all")
+    return ColumnChoice(tuple(name.strip() for name in names), tuple(texts), label, roles, tuple(notes))
+
+
+def with_late_label(choice: ColumnChoice, names: Sequence[str], options: DataOptions, where: object) -> ColumnChoice:
+    """For a record with other fields than the first ones had."""
+    label = _label_column(names, options, where)
+    if label is None or names[label].strip() in (choice.names[index] for index in choice.texts):
+        return choice
+    return replace(choice, names=(*choice.names, names[label]), label=len(choice.names))
+
+
+def _text_columns(
+    names: Sequence[str],
+    titles: Sequence[str],
+    sample: Sequence[Sequence[Any]],
+    prose: list[int],
+    talks: list[int],
+    options: DataOptions,
+) -> list[int]:
+    """Empty if they are in doubt."""
+    if (stated := options.text_column) is not None:
+        if isinstance(stated, tuple) and (bracketed := _stated(names, f"[{','.join(map(str, stated))}]")):
+            return bracketed
+        found = [
+            _stated(names, each) or _stated(titles, each)
+            for each in (stated if isinstance(stated, tuple) else [stated])
+        ]
+        return [own[0] for own in found] if all(len(own) == 1 for own in found) else []
+    with_user = [index for index in talks if any(map(has_user, _cells(sample, index)))]
+    named_talks = [index for index in talks if _plain(names[index]).rpartition(".")[2] in _CONVERSATION_NAMES]
+    only_one = [0] if len(names) == 1 else []
+    named = text_candidates(names, options)
+    headings = [
+        n for n, name in enumerate(names) if _plain(name) in _TITLE_NAMES and mean_words(column_of(sample, n)) > 1
+    ]
+    below_heading = [index for index in prose if index not in headings] if headings else []
+    texts = named or with_user or named_talks or only_one or below_heading or prose or talks
+    if len(texts) != 1:
+        return []
+    # A few repeated headings are a category, and not something that was written.
+    own_headings = [index for index in headings if _is_varied(column_of(sample, index)) and index not in texts]
+    return texts if texts[0] in talks else [*own_headings[:1], *texts]
+
+
+def _label_column(names: Sequence[str], options: DataOptions, where: object) -> int | None:
     stated = options.label_column is not None
     labels = _stated(names, options.label_column) if stated else _usual(names, LABEL_NAMES)
     if len(labels) > 1 or (stated and not labels):
+        listed = ", ".join(repr(name.strip()[:40]) for name in names[:_MOST_LISTED])
         raise DomainclustError(
             f"Cannot tell which column of {where} holds the label. Its columns are {listed}. "
             "Set data.label_column, or data.labels=false."
         )
-    return texts[0], labels[0] if labels and labels != texts else None
+    return labels[0] if labels else None
+
+
+def _choices(names: Sequence[str], titles: Sequence[str], likely: list[int], where: object) -> str:
+    """A number can always be pasted, whatever signs a name holds."""
+    shown = (sorted(likely) if len(likely) > 1 else range(len(names)))[:_MOST_LISTED]
+    labels = {n: " ".join(f"{names[n]} {titles[n] if titles else ''}".split())[:_LONGEST_NAME] for n in shown}
+    return "\n".join(
+        [
+            f"Cannot tell which column of {where} holds the text. Add one of these:",
+            *(f"  data.text_column={index + 1}    # {label!r}" for index, label in labels.items()),
+            "Several are joined, as in data.text_column=[1,2]. Add data.header=false if no row names the columns.",
+        ]
+    )
+
+
+def _cells(sample: Sequence[Sequence[Any]], index: int) -> list[Any]:
+    return [row[index] for row in sample if index < len(row) and row[index] is not None]
+
+
+def _holds_conversations(cells: list[Any]) -> bool:
+    """A list of tags or tokens is none."""
+    filled = [cell for cell in cells if not isinstance(cell, str) or cell.strip()]
+    if not filled or turns_of(filled[0]) is None:
+        return False
+    turns = [turn for cell in filled for turn in turns_of(cell) or ()]
+    return any(turn.role for turn in turns) or mean_words([turn.text for turn in turns]) >= _WORDS_IN_PROSE
+
+
+def opens_with_digit(cells: Sequence[str]) -> bool:
+    """Whether a column is of numbers or dates."""
+    return bool(cells) and all(cell.lstrip(" -")[:1].isdigit() for cell in cells)
+
+
+def _is_varied(cells: Sequence[str]) -> bool:
+    return len(set(cells)) > len(cells) / 2
 
 
 def is_name(cell: str) -> bool:
@@ -76,13 +208,17 @@ def _words(text: str) -> float:
 def _prose_columns(names: Sequence[str], sample: Sequence[Sequence[Any]]) -> list[int]:
     """Those with several words to a cell, and few repeats. There are none if the names look like a row of data."""
     columns = [column_of(sample, index) for index in range(len(names))]
+    typed = [name for name, cells in zip(names, columns, strict=True) if opens_with_digit(cells)]
+    names_typed_columns = bool(typed) and not any(opens_with_digit([name]) for name in typed)
     is_data = (
-        name in cells or (name.strip() and not is_name(name.lstrip("_#")))
+        name in cells or (name.strip() and not (is_name(name.lstrip("_#")) or names_typed_columns or "?" in name))
         for name, cells in zip(names, columns, strict=True)
     )
-    if any(is_data):
+    if any(is_data) or (typed and not names_typed_columns):
         return []
-    is_prose = (mean_words(cells) >= _WORDS_IN_PROSE and len(set(cells)) > len(cells) / 2 for cells in columns)
+    is_prose = (
+        mean_words(cells) >= _WORDS_IN_PROSE and _is_varied(cells) and not turns_of(cells[0]) for cells in columns
+    )
     return [index for index, found in enumerate(is_prose) if found]
 
 
@@ -96,12 +232,12 @@ def _usual(names: Sequence[str], usual: Sequence[str]) -> list[int]:
     return _stated(names, usual[0]) or [index for index, name in enumerate(names) if _plain(name) in usual]
 
 
-def flatten(record: Mapping[str, Any]) -> dict[str, Any]:
+def flatten(record: Mapping[str, Any], depth: int = _MOST_NESTING) -> dict[str, Any]:
     """``{"translation": {"en": x}}`` becomes ``{"translation.en": x}``."""
     flat = {}
     for name, value in record.items():
-        if isinstance(value, Mapping):
-            flat.update({f"{name}.{inner}": item for inner, item in value.items()})
+        if isinstance(value, Mapping) and depth:
+            flat.update({f"{name}.{inner}": item for inner, item in flatten(value, depth - 1).items()})
         else:
             flat[str(name)] = value
     return flat

@@ -1,14 +1,20 @@
 """Rows from records whose fields have names."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
 from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.rows import Row, make_row
-from domainclust.corpus.tables.columns import SAMPLE_ROWS, find_columns, flatten
+from domainclust.corpus.rows import Reading, Row, make_row
+from domainclust.corpus.tables.columns import (
+    SAMPLE_ROWS,
+    ColumnChoice,
+    find_columns,
+    flatten,
+    text_candidates,
+    with_late_label,
+)
 from domainclust.errors import DomainclustError
 
 
@@ -17,45 +23,63 @@ class NamedFields:
 
     def __init__(self, options: DataOptions, where: object) -> None:
         self.options, self.where = options, where
-        self.text_name: str | None = None
-        self.label_name: str | None = None
+        self.choice: ColumnChoice | None = None
+
+    def reading(self, kind: str, encoding: str | None, *notes: str) -> Reading:
+        return self.choice.reading(kind, encoding, *notes) if self.choice else Reading(kind, encoding, notes=notes)
 
     def rows(self, pairs: Iterable[tuple[Any, Any]]) -> Iterator[Row]:
         """From pairs of parsed fields and the record to keep."""
-        flat = ((flatten(fields) if isinstance(fields, Mapping) else fields, record) for fields, record in pairs)
+        flat = ((_flat(fields), record) for fields, record in pairs)
         head, known_names = list(islice(flat, SAMPLE_ROWS)), set[str]()
         sample = [fields for fields, _ in head if isinstance(fields, dict)]
         for number, (fields, record) in enumerate(chain(head, flat), start=1):
             if not isinstance(fields, dict):
-                yield make_row(self.text_of(fields, number), None, record)
+                yield self._checked(make_row(self.cell_of(fields, number), None, record), number)
                 continue
-            # A label may be absent from the first rows, so each new set of names is looked at.
-            may_bring_label = self.label_name is None and self.text_name in fields and not known_names >= fields.keys()
-            if self.text_name is None or may_bring_label:
-                known_names.update(fields)
-                self._find_names(list(fields), sample)
-            if self.text_name is None or self.text_name not in fields:
-                raise self._no_text(number)
-            label = None if self.label_name is None else fields.get(self.label_name)
-            yield make_row(self.text_of(fields[self.text_name], number), label, record)
+            if self.choice is None:
+                self.choice = self._first_choice(sample or [fields])
+            if self.choice.label is None and self.options.labels and not known_names >= fields.keys():
+                known_names.update(fields)  # A label may be absent from the first rows.
+                self.choice = with_late_label(self.choice, list(fields), self.options, self.where)
+            yield self._checked(self._row(self.choice, fields, record, number), number)
 
-    def _find_names(self, names: list[str], sample: list[dict[str, Any]]) -> None:
-        options = self.options if self.text_name is None else replace(self.options, text_column=self.text_name)
-        values = [[fields.get(name) for name in names] for fields in sample]
-        text, label = find_columns(names, values, options, self.where)
-        self.text_name, self.label_name = names[text], None if label is None else names[label]
+    def cell_of(self, value: Any, number: int) -> Any:
+        return value.decode(errors="replace") if isinstance(value, bytes) else value
 
-    def text_of(self, value: Any, number: int) -> str:
-        if isinstance(value, list | dict):
-            raise self._no_text(number)
-        text = value.decode(errors="replace") if isinstance(value, bytes) else "" if value is None else str(value)
-        require_modest_text(text, number, self.where)
-        return text
-
-    def _no_text(self, number: int) -> DomainclustError:
-        return DomainclustError(
-            f"Row {number} of {self.where} has no text in {self.text_name or 'text'!r}. Check data.text_column."
+    def _first_choice(self, sample: list[dict[str, Any]]) -> ColumnChoice:
+        names = list(dict.fromkeys(name for fields in sample for name in fields))
+        # Of fields that only some rows have, none may compete with the first row's own.
+        names = list(sample[0]) if len(text_candidates(names, self.options)) > 1 else names
+        return find_columns(
+            names, [[fields.get(name) for name in names] for fields in sample], self.options, self.where
         )
+
+    def _row(self, choice: ColumnChoice, fields: dict[str, Any], record: Any, number: int) -> Row:
+        names = [choice.names[index] for index in choice.texts]
+        if not fields.keys() >= set(names):
+            fields = {name.strip(): value for name, value in fields.items()}
+        try:
+            if fields.keys().isdisjoint(names):
+                raise TypeError("it is absent")
+            text = choice.text_of([self.cell_of(fields.get(name), number) for name in names])
+        except TypeError:
+            listed = " or ".join(map(repr, names))
+            raise DomainclustError(
+                f"Row {number} of {self.where} has no text in {listed}. Check data.text_column."
+            ) from None
+        return make_row(text, None if choice.label is None else fields.get(choice.names[choice.label]), record)
+
+    def _checked(self, row: Row, number: int) -> Row:
+        require_modest_text(row.text, number, self.where)
+        return row
+
+
+def _flat(fields: Any) -> Any:
+    """A row that is itself a list is a conversation."""
+    return (
+        flatten(fields) if isinstance(fields, Mapping) else {"messages": fields} if isinstance(fields, list) else fields
+    )
 
 
 def require_modest_text(text: str, number: int, where: object) -> None:

@@ -3,39 +3,90 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.tables.columns import LABEL_NAMES, column_of, find_columns, is_name, mean_words, text_candidates
+from domainclust.corpus.rows import Columns, Reading, free_names
+from domainclust.corpus.tables.columns import (
+    LABEL_NAMES,
+    ColumnChoice,
+    column_of,
+    find_columns,
+    is_name,
+    mean_words,
+    opens_with_digit,
+    text_candidates,
+)
 
 Head = list[list[str]]  # The first rows that hold anything.
+_MOST_FURTHER_HEADERS = 2
+_ROWS_TO_TELL = 3
 
 
 @dataclass(frozen=True)
 class Grid:
-    header: list[str] | None
+    headers: Head  # The row that names the columns, and any that a survey tool adds below it.
     skipped_rows: int  # Those before the data.
-    names: list[str]
-    text_column: int
-    label_column: int | None
+    choice: ColumnChoice
 
     @classmethod
     def of(cls, head: Head, options: DataOptions, where: object) -> "Grid":
-        index = header_index(head, options)
-        header, skipped = (None, 0) if index is None else (head[index], index + 1)
-        names = header or [str(number + 1) for number in range(usual_width(head))]
-        return cls(header, skipped, names, *find_columns(names, head[skipped:], options, where))
+        if (index := header_index(head, options)) is None:
+            names = [str(number + 1) for number in range(usual_width(head))]
+            return cls([], 0, find_columns(names, head, options, where))
+        headers = head[index : index + 1 + _further_headers(head[index], head[index + 1 :])]
+        skipped, titles = (
+            index + len(headers),
+            (headers[1] + [""] * len(headers[0]))[: len(headers[0])] if headers[1:] else (),
+        )
+        return cls(headers, skipped, find_columns(headers[0], head[skipped:], options, where, titles))
+
+    @property
+    def header(self) -> list[str]:
+        return self.headers[0] if self.headers else []
+
+    @property
+    def width(self) -> int:
+        return len(self.choice.names)
 
     def named(self, cells: Sequence[Any]) -> dict[str, Any]:
-        return dict(zip(map(str.strip, self.names), cells, strict=False))
+        return dict(zip(self.choice.names, cells, strict=False))
 
-    @property
-    def text_name(self) -> str:
-        return self.names[self.text_column].strip()
+    def reading(self, kind: str, encoding: str | None) -> Reading:
+        notes = [f"The first {len(self.headers)} rows are headers"] * (len(self.headers) > 1)
+        return self.choice.reading(kind, encoding, *notes)
 
-    @property
-    def label_name(self) -> str | None:
-        return None if self.label_column is None else self.names[self.label_column].strip()
+    def headers_with(self, added: Columns) -> list[tuple[list[str], list[str]]]:
+        """Each header row, and what it gets for the added columns."""
+        names = free_names(added, self.header)
+        return [
+            ((row + [""] * self.width)[: self.width], [""] * len(names) if number else names)
+            for number, row in enumerate(self.headers)
+        ]
+
+
+def _further_headers(header: list[str], below: Head) -> int:
+    """Survey tools add a row or two. They show by holding no number where all the answers have numbers or dates."""
+    answers = below[_MOST_FURTHER_HEADERS:]
+    typed = [
+        n for n in range(len(header)) if len(cells := column_of(answers, n)) == len(answers) and opens_with_digit(cells)
+    ]
+
+    def is_header(row: list[str]) -> bool:
+        cells = [row[index].strip() if index < len(row) else "" for index in typed]
+        if any(cell.startswith('{"ImportId"') for cell in row):  # Qualtrics marks its last.
+            return True
+        if len(answers) < _ROWS_TO_TELL or not typed or any(opens_with_digit([cell]) for cell in cells):
+            return False
+        names_options = not all(map(str.strip, header)) and any(
+            cell.strip() and not name.strip() for name, cell in zip(header, row, strict=False)
+        )
+        return names_options or len(typed) > 2 or (len(typed) == 2 and all(map(is_name, cells)))
+
+    found = [is_header(row) for row in below[:_MOST_FURTHER_HEADERS]]
+    ends_with_mark = len(found) > 1 and any(cell.startswith('{"ImportId"') for cell in below[1])
+    return len(found) if ends_with_mark else len(list(takewhile(bool, found)))
 
 
 def usual_width(head: Head) -> int:
@@ -51,7 +102,9 @@ def header_index(head: Head, options: DataOptions) -> int | None:
         return named
     if usual_width(head) == 1 or is_lone_text_name(head[0], options):
         opens_with_sentence = " " in head[0][0].strip() and not text_candidates(head[0], options)
-        return None if opens_with_sentence else 0
+        questions = sum("?" in cells[0] for cells in head)
+        asks_the_others = head[0][0].rstrip().endswith("?") and questions == 1 and len(head) > 3 * _ROWS_TO_TELL
+        return None if opens_with_sentence and not asks_the_others else 0
     as_wide_as_table = [index for index, cells in enumerate(head) if len(cells) == usual_width(head)]
     return next((index for index in as_wide_as_table if not _is_title(head[index])), as_wide_as_table[0])
 
@@ -88,7 +141,8 @@ def _follows_titles(head: Head, index: int, options: DataOptions) -> bool:
 
 
 def _known_text(cells: list[str], options: DataOptions) -> list[int]:
-    return [] if isinstance(options.text_column, int) else text_candidates(cells, options)
+    stated = options.text_column[0] if isinstance(options.text_column, tuple) else options.text_column
+    return [] if isinstance(stated, int) else text_candidates(cells, options)
 
 
 def _is_title(cells: list[str]) -> bool:

@@ -8,6 +8,7 @@ import transformers
 
 from domainclust.encoders.torch_backend.int8 import has_int8_kernels
 from domainclust.errors import DomainclustError, first_line
+from domainclust.hub import remedy_for
 
 LIMIT_WITHOUT_POSITIONS = 512  # XLNet and T5 state no limit; this is the length they were trained on.
 _NEEDS_ITS_CODE = "comes with code of its own. If you trust it, set encoder.remote_code=true."
@@ -35,8 +36,7 @@ def load_pretrained(name: str, revision: str | None, remote_code: bool = False) 
         if not remote_code and "trust_remote_code" in str(error):
             raise DomainclustError(f"{name} {_NEEDS_ITS_CODE}") from error
         raise DomainclustError(
-            f"Cannot load the model {name}: {first_line(error)}. "
-            "Check the name and the network, or set encoder.name to a folder that holds the model."
+            f"Cannot load the model {name}: {first_line(error)}. {remedy_for(name, error)}"
         ) from error
     finally:
         for library, level in levels.items():

@@ -6,7 +6,7 @@ from pathlib import Path
 import torch
 from safetensors.torch import load_file
 
-from domainclust.encoders.recipe import read_json
+from domainclust.encoders.recipe import Recipe, read_json
 from domainclust.errors import DomainclustError, first_line
 
 Pool = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
@@ -30,13 +30,13 @@ def pool(modes: tuple[str, ...], skipped: int, hidden: torch.Tensor, lengths: to
     return torch.cat([ways[mode]() for mode in modes], dim=1)
 
 
-def load_head(modules: tuple[tuple[str, Path], ...]) -> Callable[[torch.Tensor], torch.Tensor]:
-    steps = [_dense(folder) if kind == "Dense" else torch.nn.functional.normalize for kind, folder in modules]
+def load_head(recipe: Recipe) -> Callable[[torch.Tensor], torch.Tensor]:
+    steps = [_dense(folder) if kind == "Dense" else torch.nn.functional.normalize for kind, folder in recipe.head]
 
     def head(vectors: torch.Tensor) -> torch.Tensor:
         for step in steps:
             vectors = step(vectors)
-        return vectors
+        return vectors[:, : recipe.width]
 
     return head
 

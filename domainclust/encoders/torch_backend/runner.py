@@ -30,7 +30,7 @@ class Runner:
         tokenizer, model = load_pretrained(recipe.source, settings.revision, settings.remote_code)
         limit = token_limit(tokenizer, model, recipe.max_tokens)
         self.tokens = Tokens(tokenizer, min(limit, settings.max_tokens or limit), settings.long, recipe)
-        layers, self.head = _layers(settings, model.config, recipe), load_head(recipe.head)
+        layers, self.head = _layers(settings, model.config, recipe), load_head(recipe)
         self.views = max(len(layers), 1)
         self.width = model.config.hidden_size * len(recipe.modes) * self.views
         self.ends_at_last_layer = not layers or layers[-1] == model.config.num_hidden_layers
@@ -99,11 +99,9 @@ def _layers(settings: TransformerSettings, config: Any, recipe: Recipe) -> tuple
             f"{settings.name} has no layer {settings.layers[-1]}. "
             f"Set encoder.layers to numbers from 0 to {config.num_hidden_layers}."
         )
-    has_dense = any(kind == "Dense" for kind, _ in recipe.head)
-    if has_dense and len(settings.layers) > 1 and settings.layers[-1] == config.num_hidden_layers:
-        raise DomainclustError(
-            f"{settings.name} ends in a Dense module, so its last layer differs in width. Add encoder.pooling=mean."
-        )
+    changes_width = recipe.width or any(kind == "Dense" for kind, _ in recipe.head)
+    if changes_width and len(settings.layers) > 1 and settings.layers[-1] == config.num_hidden_layers:
+        raise DomainclustError(f"{settings.name} changes the width of its last layer. Add encoder.pooling=mean.")
     return settings.layers
 
 

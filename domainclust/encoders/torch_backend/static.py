@@ -26,7 +26,7 @@ class StaticRunner:
         self.table = table * weights["weights"].float()[:, None] if "weights" in weights else table
         self.tokenizer.no_padding()
         self.tokenizer.no_truncation()
-        self.prompt, self.head = recipe.prompt, load_head(recipe.head)
+        self.prompt, self.head = recipe.prompt, load_head(recipe)
 
     def encode(self, texts: list[str]) -> Encoded:
         sentences = self.tokenizer.encode_batch([self.prompt + text for text in texts], add_special_tokens=False)

@@ -39,7 +39,8 @@ byId("rename").onclick = () => {
   if (name) edit((edits, [number]) => (edits.names[number] = name));
 };
 newName.onkeydown = (event) => {
-  if (event.key === "Enter" && !event.isComposing) byId("rename").click();
+  // Safari ends the composition before the Enter that confirms it, which only keyCode then tells.
+  if (event.key === "Enter" && !event.isComposing && event.keyCode !== 229) byId("rename").click();
 };
 byId("merge").onclick = () => edit(({ into, names }, [first, ...others]) => {
   const name = [first, ...others].map((number) => names[number]).find(Boolean);

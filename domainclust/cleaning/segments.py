@@ -1,0 +1,41 @@
+"""A text as lines, sentences and fields, each with a key that stays the same when its numbers change."""
+
+import re
+
+_UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"  # Each character is a token there.
+_IN_NUMBER = r"A-Za-z\d_.@/+\-"
+# With the letters and signs that cling to it, as in a ticket's code or an address.
+_NUMBER = rf"(?<![{_IN_NUMBER}])[A-Za-z_./+\-]*+[\d@][{_IN_NUMBER}]*+"
+_NUMBERS, _HAS_NUMBER = re.compile(_NUMBER), re.compile(r"[\d@]")
+_TOKEN = re.compile(rf"\s*+(?:{_NUMBER}|[^\W\d{_UNSPACED}]++|\S)")
+_WORD = re.compile(rf"[{_UNSPACED}]{{1,2}}|[^\W\d{_UNSPACED}]++")
+_BREAK = re.compile(r"([\n。！？：】]\s*+|[.!?:|\]।؟](?<!\b[A-Za-z]\.)\s++| [-–—]{1,3}\s++)")
+_DATE_OR_TIME = (
+    r"[\[(]?(?:[\d/.,\-T ]{0,24}|\w{3,9}\.?,? [\w ,.]{0,24})\d:\d\d[\d:.,+\-Z]*+(?:\s?[AaPp]\.?\s?[Mm]\b\.?)?[\])]?"
+)
+_SPEAKER = r"[^\s:<>][^:<>\n]{0,50}"
+# The time and the speaker before each line of a chat, a log or a transcript, in either order.
+LINE_HEADER = re.compile(
+    rf"^\u200e?(?:{_DATE_OR_TIME}[\s\-–|]++(?:<{_SPEAKER}>|{_SPEAKER}[:：\t])|{_SPEAKER}?\s[\[(]\d\d?:\d\d[\d:.]*+[^\])\n]{{0,4}}[\])]:?)\s*+",
+    re.MULTILINE,
+)
+
+
+def segments_of(text: str) -> list[str]:
+    """Each ends with its own punctuation and space, so that they join to the text again."""
+    parts = _BREAK.split(text)
+    return [*map(str.__add__, parts[::2], parts[1::2]), *filter(None, parts[-1:])]
+
+
+def key_of(segment: str) -> str:
+    key = " ".join(segment.split())
+    return _NUMBERS.sub("0", key) if _HAS_NUMBER.search(key) else key
+
+
+def tokens_of(text: str) -> list[str]:
+    """Each with the space before it."""
+    return _TOKEN.findall(text)
+
+
+def words_of(text: str) -> list[str]:
+    return _WORD.findall(text.lower())

@@ -1,0 +1,81 @@
+"""Subtitles in SubRip or WebVTT. Each cue is a text."""
+
+import html
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS, TextFile
+from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, make_row, with_suffix
+from domainclust.errors import DomainclustError
+from domainclust.storage.atomic import atomic_file
+from domainclust.storage.spreadsheet import csv_output
+
+TIMES = re.compile(r"\s*((?:\d+:)?\d+:\d\d[.,]\d+)\s*-->\s*((?:\d+:)?\d+:\d\d[.,]\d+)")
+_STYLING = re.compile(r"</?(?:[biuvc]|font|lang|ruby|rt)(?:[ .][^<>]*+)?>|<[\d:.]++>|\{\\[^{}]*+\}", re.IGNORECASE)
+
+
+class Cue(NamedTuple):
+    lines: list[str]  # With its number and its times.
+    start: str
+    end: str
+    text: str
+
+
+class SubtitleReader:
+    def __init__(self, path: Path, kind: str, encoding: str | None) -> None:
+        self.path, self.file, self.layout = path, TextFile(path, encoding), (kind,)
+
+    @property
+    def reading(self) -> Reading:
+        return Reading("subtitles, a cue a text", self.file.encoding)
+
+    def rows(self) -> Iterator[Row]:
+        for lines in self._blocks():
+            for index, times in enumerate(map(TIMES.match, lines[:2])):
+                if times:  # Other blocks are the header, notes and styles.
+                    text = " ".join(html.unescape(_STYLING.sub("", " ".join(lines[index + 1 :]))).split())
+                    yield make_row(text, None, Cue(lines, times[1], times[2], text))
+                    break
+
+    def cells(self, record: Any) -> dict[str, Any]:
+        return {}
+
+    @contextmanager
+    def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:
+        """Cues have no room for more columns, so with those they become CSV."""
+        if added:
+            with csv_output(with_suffix(stem, "csv"), ["start", "end", "text", *added]) as write_row:
+                yield lambda cue, values: write_row([cue.start, cue.end, cue.text, *values])
+            return
+        with atomic_file(with_suffix(stem, self.layout[0])) as file:
+            file.write("WEBVTT\n\n" if self.layout == ("vtt",) else "")
+
+            def write(cue: Cue, _: Sequence[Any]) -> None:
+                file.write("\n".join(cue.lines) + "\n\n")
+
+            yield write
+
+    def _blocks(self) -> Iterator[list[str]]:
+        """Some files lack the empty line before a cue, and some have one within it."""
+        lines, length, is_parted = list[str](), 0, False
+        for line in self.file.lines():
+            if not line.strip():
+                is_parted = True
+                continue
+            if TIMES.match(line):
+                name = [lines.pop()] if lines and not is_parted and lines[-1].strip().isdecimal() else []
+                is_name_alone = len(lines) == 1 and not is_parted and not TIMES.match(lines[0])
+                if not is_name_alone:
+                    yield lines
+                    lines, length = name, 0
+            elif is_parted and (self.layout == ("vtt",) or line.strip().isdecimal()):
+                yield lines
+                lines, length = [], 0
+            lines.append(line)
+            is_parted = False
+            if (length := length + len(line)) > MAX_LINE_CHARACTERS:
+                raise DomainclustError(f"A cue of {self.path} is past {MAX_LINE_CHARACTERS:,} characters. Split it.")
+        yield lines

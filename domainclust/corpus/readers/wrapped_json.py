@@ -1,0 +1,97 @@
+"""Records inside one JSON object: under a key, or in the layouts that pandas writes."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS, TextFile
+from domainclust.corpus.tables.columns import TEXT_NAMES
+from domainclust.corpus.tables.conversations import has_user
+from domainclust.errors import DomainclustError
+
+MAX_CHARACTERS = 200_000_000  # Such a file is read whole.
+_MOST_NESTING = 5
+_MANY_RECORDS = 10  # A list this long is the records, even beside a field that is named like a text.
+
+
+class Records(NamedTuple):
+    items: list[Any]
+    note: str
+
+
+def wrapped_records(file: TextFile) -> Records | None:
+    """None unless the whole file is one object."""
+    if not isinstance(whole := _only_value(file), dict):
+        return None
+    if (table := _as_table(whole)) is not None:
+        return Records(table, "The records are the object's entries")
+    found = max(_lists_in(whole, ""), key=lambda each: len(each[1]), default=("", []))
+    has_own_text = any(isinstance(whole.get(name), str) for name in TEXT_NAMES)
+    if found[1] and (len(found[1]) >= _MANY_RECORDS or not has_own_text):
+        return Records(found[1], f"The records are those in {found[0]!r}")
+    return Records([whole], "The object is one record")
+
+
+def _only_value(file: TextFile) -> Any:
+    """JSON Lines show at their first line's end, so little of such a file is read."""
+    chunks, text, decoder = file.chunks(), "", json.JSONDecoder(strict=False)
+    while len(text) <= 2 * MAX_LINE_CHARACTERS and (chunk := next(chunks, None)) is not None:
+        text += chunk
+    text = text.lstrip("\ufeff \t\r\n")
+    try:
+        try:
+            value, end = decoder.raw_decode(text)
+        except json.JSONDecodeError as error:
+            if error.pos < MAX_LINE_CHARACTERS:  # It is broken, and not merely cut off here.
+                return None
+            value, end = decoder.raw_decode(text := "".join(_within_limit(file, text, chunks)))
+    except (json.JSONDecodeError, RecursionError):
+        return None
+    return None if text[end:].strip() or any(chunk.strip() for chunk in chunks) else value
+
+
+def _within_limit(file: TextFile, head: str, chunks: Iterator[str]) -> Iterator[str]:
+    length = len(head)
+    yield head
+    for chunk in chunks:
+        if (length := length + len(chunk)) > MAX_CHARACTERS:
+            raise DomainclustError(
+                f"{file.path} is one JSON object of over {MAX_CHARACTERS:,} characters, which is the limit. "
+                "Write its records as JSON Lines, or as one array."
+            )
+        yield chunk
+
+
+def _as_table(whole: dict[str, Any]) -> list[Any] | None:
+    """From pandas's orients split, columns and index, from a list for each column, or from a text for each id."""
+    columns, data, values = whole.get("columns"), whole.get("data"), list(whole.values())
+    if isinstance(columns, list) and isinstance(data, list) and all(isinstance(row, list) for row in data):
+        return [dict(zip(map(str, columns), row, strict=False)) for row in data]
+    if values and all(isinstance(value, list) and len(value) == len(values[0]) > 1 for value in values):
+        is_flat = any(not isinstance(value[0], dict | list) for value in values)
+        return [dict(zip(whole, row, strict=True)) for row in zip(*values, strict=True)] if is_flat else None
+    if (
+        len(values) >= _MANY_RECORDS
+        and all(isinstance(value, str) for value in values)
+        and not whole.keys() & TEXT_NAMES
+    ):
+        return [{"id": key, "text": value} for key, value in whole.items()]
+    if not values or not all(isinstance(value, dict) and value for value in values):
+        return None
+    keys, shares_keys = values[0].keys(), all(value.keys() == values[0].keys() for value in values)
+    is_by_row = all(map(str.isdecimal, whole)) or (len(whole) >= _MANY_RECORDS and len(whole) > len(keys))
+    if shares_keys and (all(map(str.isdecimal, keys)) or (not is_by_row and whole.keys() & TEXT_NAMES)):
+        return [{name: column[key] for name, column in whole.items()} for key in keys]
+    return values if is_by_row else None
+
+
+def _lists_in(fields: dict[str, Any], path: str, depth: int = _MOST_NESTING) -> Iterator[tuple[str, list[Any]]]:
+    for name, value in fields.items():
+        if isinstance(value, dict) and depth:
+            if (table := _as_table(value)) and len(table) >= _MANY_RECORDS:
+                yield f"{path}{name}", table
+            yield from _lists_in(value, f"{path}{name}.", depth - 1)
+        elif isinstance(value, list) and not has_user(value):
+            is_records = all(isinstance(item, dict | list) for item in value)
+            if is_records or (len(value) >= _MANY_RECORDS and all(isinstance(item, str) for item in value)):
+                yield f"{path}{name}", value

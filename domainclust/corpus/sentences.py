@@ -1,0 +1,49 @@
+"""``data.unit=sentence``: each sentence of each row is a text."""
+
+import re
+from collections.abc import Iterator
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from domainclust.corpus.blocks import StoredRow
+from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.rows import Part, Row
+
+_WRAPPED_LINE = re.compile(r"(?<=\S)[ \r]{0,3}\n(?=[^\W\d_])")
+
+
+def sentences_of(text: str, language: str = "en") -> list[str]:
+    """By Unicode's rules, with the language's abbreviations. Those end a sentence at any line break, even a wrap."""
+    from icu4py.breakers import SentenceBreaker
+
+    unwrapped = _WRAPPED_LINE.sub(lambda found: " " if text[found.end()].islower() else found[0], text)
+    pieces = [piece.strip() for piece in SentenceBreaker(unwrapped, f"{language}@ss=standard")]
+    return [piece for piece in pieces if any(map(str.isalnum, piece))] or [text]
+
+
+class SentenceCorpus(Corpus):
+    """Of a corpus that is already cleaned, so that boilerplate makes no sentences. A blank row keeps one entry."""
+
+    def __init__(self, whole: Corpus, language: str) -> None:
+        self.parts, self._whole, ids = whole.parts, whole, count()
+        rows = (
+            StoredRow(next(ids), sentence, row.label, row.source, row.id)
+            for row in whole.rows()
+            for sentence in sentences_of(row.sentence, language)
+        )
+        self._store(rows, whole.readings)
+
+    @property
+    def row_numbers(self) -> np.ndarray:
+        return np.array([row.row for row in self.rows()], dtype=np.int64)
+
+    def reread(self) -> Iterator[tuple[int, Part, Row]]:
+        """The sentences of one row share its record."""
+        records = self._whole.reread()
+        current: Any = (None,)
+        for row in self.rows():
+            if current[0] != row.row:
+                current = next(records)
+            yield row.id, current[1], current[2]._replace(text=row.text)
