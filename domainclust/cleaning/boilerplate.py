@@ -68,7 +68,8 @@ def _run_on(
                     by_next[tokens[depth].strip()].append((tokens, count))
             sizes = [sum(count for _, count in own) for own in by_next.values()]
             parts_ways = len(sizes) >= least and max(sizes) <= sum(sizes) / 2
-            if depth and parts_ways and (piece := piece_of(group[0][0][:depth])):
+            run = next((tokens[:depth] for tokens, _ in group if len(tokens) > depth), [])
+            if run and parts_ways and (piece := piece_of(run)):
                 found.append(piece)
             else:
                 longer += [own for own in by_next.values() if len(own) >= least]

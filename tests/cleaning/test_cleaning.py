@@ -55,6 +55,11 @@ def test_what_is_wrapped_around_the_text_goes(kind):
     assert np.mean([own == text for own, text in zip(found, bare, strict=True)]) > 0.98
 
 
+def test_a_footer_goes_where_it_runs_on_though_it_mostly_stands_apart():
+    bare = [line.rstrip(".") if n % 4 == 3 else line for n, line in enumerate(LINES)]
+    assert cleaned([f"{text} Sent from my desk" for text in bare]) == bare
+
+
 def test_bare_text_and_templates_stay_as_they_are():
     texts = [*LINES, *(f"Your order {n} has left us. It arrives on day {n % 9}." for n in range(100))]
     assert cleaned(texts) == texts
