@@ -17,6 +17,13 @@ def blocks(page):
     return re.findall(r"^```(sh|bash|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
+def only_checked(arguments):
+    """Hydra shows the settings of one job, so a sweep is cut to its first."""
+    if "-m" in arguments:
+        arguments = [each.partition(",")[0] for each in arguments if each != "-m"]
+    return [*arguments, "--cfg", "job"]
+
+
 @pytest.fixture(scope="module")
 def cache_home(tmp_path_factory):
     return tmp_path_factory.mktemp("cache")
@@ -49,7 +56,7 @@ def test_the_examples_run(page, users_folder):
             continue
         for words in (shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines()):
             if words[:1] == ["domainclust"]:
-                assert main([*words[1:], *(["--cfg", "job"] if language == "bash" else [])]) == 0, words
+                assert main(only_checked(words[1:]) if language == "bash" else words[1:]) == 0, words
             elif words[1:] and words[1].startswith("scripts/"):
                 assert (ROOT / words[1]).is_file()
             elif words[1:2] == ["-m"] and words[2].startswith("scripts."):

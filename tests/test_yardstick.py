@@ -16,7 +16,7 @@ def test_the_yardstick_prints_one_table_and_resumes(tmp_path, word_vectors, monk
     monkeypatch.setattr(sys, "argv", ["suite", str(tmp_path / "corpora"), *arguments])
     suite.main()
     first = capsys.readouterr().out
-    assert ["topics", "3", "100.0", "100.0", "(3)", "100.0"] in [line.split() for line in first.splitlines()]
+    assert ["topics", "3", "100.0", "100.0", "(3)", "100.0", "100.0"] in [line.split() for line in first.splitlines()]
     assert "Not run: BERTopic, EVoC, k-means" in first
     monkeypatch.delattr(suite, "run_ours")
     suite.main()
