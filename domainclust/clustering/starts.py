@@ -82,12 +82,16 @@ def merged_partitions(view: np.ndarray, cells: np.ndarray, ks: Collection[int]) 
 
 
 def silhouette(view: np.ndarray, parts: np.ndarray) -> float:
-    """The mean of (b - a) / max(a, b): a is a row's cosine distance to its own centroid, and b to the next."""
-    distances = 1 - view @ unit_rows(_means(view, parts)).T
-    own = distances[np.arange(len(parts)), parts]
+    """The mean of (b - a) / max(a, b): a is a row's cosine distance to its own centroid, and b to the next.
+
+    Its own centroid leaves it out, or the smallest clusters would look best. A row that is alone counts as 0.
+    """
+    sums = memberships(parts, parts.max() + 1) @ view
+    own = 1 - np.einsum("ij,ij->i", view, unit_rows(sums[parts] - view))
+    distances = 1 - view @ unit_rows(sums).T
     distances[np.arange(len(parts)), parts] = 2
-    other = distances.min(axis=1)
-    return float(np.mean((other - own) / np.maximum(np.maximum(own, other), 1e-6)))
+    other, has_company = distances.min(axis=1), np.bincount(parts)[parts] > 1
+    return float(np.mean(has_company * (other - own) / np.maximum(np.maximum(own, other), 1e-6)))
 
 
 def _entropy(counts: np.ndarray) -> float:

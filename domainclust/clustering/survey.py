@@ -1,7 +1,7 @@
 """Choosing k and the levels from the neighbour graph.
 
 The groups that a walk on the graph leaves are counted first. That count is rough, but never far out. Near it, the k
-whose partitions have the most merit is chosen: their silhouette times their coherence, and less if they are unstable.
+whose partitions have the most merit is chosen: their silhouette times their coherence.
 """
 
 from functools import partial
@@ -20,7 +20,6 @@ from domainclust.threads import one_thread_each
 MOST_LEVELS = 4
 _SAME_GROUP = 0.6  # Tuned: the cosine from which two walked rows count as one group. A higher one also counts fringes.
 _CLUSTERS_PER_GROUP = 1.25  # Tuned: the walk has joined some close ones.
-_STABILITY_POWER = 0.25  # Tuned: enough to settle a flat curve of merit, and too little to favour a few clusters.
 _RATIO = 2  # Tuned: k is chosen within this factor of the count, and levels differ by at least as much.
 _WEAK_COHERENCE = 0.5  # Below it, most of what a row's cluster says is untrue of its neighbours.
 _READABLE = 50  # The most clusters where the structure is weak. The ladder reaches this far for the finer levels.
@@ -50,8 +49,7 @@ def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KC
     if not found:
         return KChoice((1,), 1, stability)
     unwalked = unit_rows(starts.unwalked[:, :_COLUMNS])
-    silhouettes = {k: fmean(silhouette(unwalked, parts) for parts in own) for k, own in found.items()}
-    merit = {k: silhouettes[k] * coherence[k] * max(stability[k], 0) ** _STABILITY_POWER for k in found}
+    merit = {k: coherence[k] * fmean(silhouette(unwalked, parts) for parts in own) for k, own in found.items()}
     k = _best_near(min(_CLUSTERS_PER_GROUP * groups, max(merit)), merit)
     if is_weak := coherence[k] < _WEAK_COHERENCE:
         k = max(each for each in merit if each <= min(k, _READABLE))

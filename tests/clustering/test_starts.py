@@ -62,7 +62,8 @@ def test_the_silhouette_equals_a_loop():
     x = unit_rows(x)
     centroids, values = unit_rows(np.array([x[parts == part].mean(axis=0) for part in range(3)])), []
     for row, part in zip(x, parts, strict=True):
-        own, other = 1 - row @ centroids[part], min(1 - row @ centroids[n] for n in range(3) if n != part)
+        rest = x[parts == part].sum(axis=0) - row
+        own, other = 1 - row @ rest / np.linalg.norm(rest), min(1 - row @ centroids[n] for n in range(3) if n != part)
         values.append((other - own) / max(own, other))
     assert silhouette(x, parts) == pytest.approx(np.mean(values), abs=1e-5)
 
