@@ -16,6 +16,7 @@ from domainclust.editing.corrections import Corrections
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import GivenVectors
 from domainclust.errors import DomainclustError, require_count
+from domainclust.guidance.settings import GuideSettings
 from domainclust.pipeline.model import Model
 from domainclust.prediction.corpus_pass import CorpusPredictions, cluster_records
 from domainclust.report.html import NotebookPage
@@ -23,6 +24,7 @@ from domainclust.settings.config import Config
 from domainclust.settings.settings import Settings
 from domainclust.steps.findings import Findings
 from domainclust.steps.folder import write_run
+from domainclust.steps.guiding import questions_for
 from domainclust.storage.paths import as_path, is_url, matches
 from domainclust.storage.spool import Replayable
 from domainclust.tasks import balance, cluster, edit, predict, select
@@ -54,6 +56,7 @@ class DomainClusterer(BaseEstimator):
         keywords_: For each cluster's number, the words that set it apart.
         clusters_: A dict for each cluster, as in clusters.json. ``pandas.DataFrame`` takes the list.
         bytes_per_sentence_: What the nodes sent.
+        guidance_: With topics or answers, how they have fared, as in guidance.json.
         stability_: With k="auto", how well subsamples agree at each k.
     """
 
@@ -70,22 +73,41 @@ class DomainClusterer(BaseEstimator):
         self.k, self.preset, self.encoder = k, preset, encoder
         self.settings, self.seed, self.cache_dir = settings, seed, cache_dir
 
-    def fit(self, texts: Texts, y: object = None, *, vectors: Any = None) -> Self:
-        """With ``vectors``, clusters come from them, and keywords from the texts. No fit sees labels in ``y``."""
+    def fit(
+        self, texts: Texts, y: object = None, *, vectors: Any = None, topics: Any = None, answers: Any = None
+    ) -> Self:
+        """With ``vectors``, clusters come from them, and keywords from the texts. No fit sees labels in ``y``.
+
+        ``topics`` and ``answers`` steer it. The first is a file, a list of names, or a dict as in the YAML file. The
+        second is a file, a dict from ids to names, or a name or None for each text.
+        """
         if self.k != "auto":
             require_count("k, unless it is auto,", self.k)
         if y is not None and _is_matrix(y):
             raise DomainclustError("The second argument is y, which is ignored. Pass vectors as fit(texts, vectors=X).")
         given = None if vectors is None else GivenVectors(as_matrix(vectors))
-        found = cluster.run(self._settings("cluster", texts, encoder=given))
+        is_collection = isinstance(topics, Iterable) and not isinstance(topics, Mapping | str)
+        guide = {"guide.topics": list(topics) if is_collection else topics, "guide.answers": _by_id(answers)}
+        overrides = {key: value for key, value in guide.items() if value is not None}
+        found = cluster.run(self._settings("cluster", texts, overrides, given))
         self._adopt(found.findings.model, found)
         self._text_encoder = found.findings.model.encoder
         self.bytes_per_sentence_ = found.fit.reduction.bytes_per_sentence
         self.stability_ = found.choice.stability if found.choice else {}
+        self.guidance_ = found.topics.record() if found.topics else None
         return self
 
-    def fit_predict(self, texts: Texts, y: object = None, *, vectors: Any = None) -> np.ndarray:
-        return self.fit(texts, y, vectors=vectors).labels_
+    def fit_predict(self, texts: Texts, y: object = None, *, vectors: Any = None, **guidance: Any) -> np.ndarray:
+        return self.fit(texts, y, vectors=vectors, **guidance).labels_
+
+    def ask(self, count: int) -> list[dict[str, Any]]:
+        """The rows whose answers would teach most, each with ``id``, ``text`` and ``suggestion``."""
+        GuideSettings(ask=count)
+        outcome, findings = self._with_text("Asking")
+        if not isinstance(outcome, Clustering):
+            raise DomainclustError("Questions come from a fit. Call ask before any correction, or fit again.")
+        most_rows = outcome.settings.config.sweep().method.smoothing.anchors
+        return [question._asdict() for question in questions_for(outcome.fit, findings, count, most_rows)]
 
     def predict_proba(self, texts: Texts) -> np.ndarray:
         """(rows, k). A blank text gets the clusters' shares, since nothing else is known of it."""
@@ -123,7 +145,8 @@ class DomainClusterer(BaseEstimator):
         """``merge(0, 3)``, or ``merge([0, 3], [1, 2])`` for several groups. Each group takes its lowest number."""
         return self._correct(merge=clusters if clusters and np.ndim(clusters[0]) else [clusters])
 
-    def rename(self, cluster: int | Mapping[int, str], name: str | None = None) -> Self:
+    def rename(self, cluster: int | str | Mapping[Any, str], name: str | None = None) -> Self:
+        """A cluster of another level is written as "level.cluster"."""
         return self._correct(rename=cluster if isinstance(cluster, Mapping) else {cluster: name})
 
     def split(self, cluster: int | Mapping[int, int], pieces: int = 2) -> Self:
@@ -133,6 +156,14 @@ class DomainClusterer(BaseEstimator):
     def drop(self, *clusters: int | Sequence[int]) -> Self:
         """Their text gets the cluster -1 from now on."""
         return self._correct(drop=[number for each in clusters for number in np.ravel(each).tolist()])
+
+    def move(self, rows: Iterable[int], cluster: int | str) -> Self:
+        """Rows, by their ids, go to the cluster of that number, or to a new one of that name. Like ones follow."""
+        return self._correct(**{"new" if isinstance(cluster, str) else "move": {cluster: list(rows)}})
+
+    def promote(self, *clusters: str) -> Self:
+        """Each finer cluster, written as "level.cluster", becomes one of the chosen level."""
+        return self._correct(promote=clusters)
 
     def balance(self, pool: Texts, size: int, **settings: Any) -> Selection:
         """Draw ``size`` rows evenly across the clusters. ``settings`` are ``temperature`` or ``weights``."""
@@ -182,20 +213,26 @@ class DomainClusterer(BaseEstimator):
     def _correct(self, **wanted: Any) -> Self:
         model, before = self._fitted(), self._outcome
         findings = before and before.findings
+        corrections, settings = Corrections.of(wanted), before.settings if before else self._settings("edit", [])
+        if corrections.ids:
+            self._with_text("Moving rows")
+        if findings and findings.sampled and corrections.ids:
+            with settings.compute.engine:
+                outcome = edit.on_sample(settings, model, corrections, findings.sampled.whole, settings.encoder.build())
+            self._adopt(outcome.model, outcome)
+            return self
         text = (findings.corpus, findings.sample, findings.scores) if findings else None
-        outcome = edit.correct(
-            before.settings if before else self._settings("edit", []), model, Corrections.of(wanted), text
-        )
+        outcome = edit.correct(settings, model, corrections, text)
         if findings and findings.sampled:
             with outcome.settings.compute.engine:
                 outcome = edit.with_rest(outcome, findings.sampled, outcome.settings.encoder.build())
         self._adopt(outcome.model, outcome)
         return self
 
-    def _with_text(self) -> tuple[Clustering | Edited, Findings]:
+    def _with_text(self, what: str = "A report") -> tuple[Clustering | Edited, Findings]:
         self._fitted()
         if self._outcome is None or self._outcome.findings is None:
-            raise DomainclustError("A report needs the text, which a loaded model does not hold. Call fit first.")
+            raise DomainclustError(f"{what} needs the text, which a loaded model does not hold. Call fit first.")
         return self._outcome, self._outcome.findings
 
     def _fitted(self) -> Model:
@@ -222,6 +259,7 @@ class DomainClusterer(BaseEstimator):
     ) -> Settings:
         """The command that these arguments stand for."""
         typed = self._encoder_settings() | dict(self.settings or {}) | dict(overrides or {})
+        typed = {key: value for key, value in typed.items() if task == "cluster" or not key.startswith("guide.")}
         typed |= {"task": task, "k": self.k, "seeds": [self.seed], "cache_dir": self.cache_dir}
         if encoder is None and not isinstance(self.encoder, str | Path | None):
             encoder = self.encoder
@@ -242,6 +280,16 @@ class DomainClusterer(BaseEstimator):
             return {}
         is_model = "/" in str(self.encoder) or Path(self.encoder).is_dir()
         return {"encoder": "bert_base", "encoder.name": str(self.encoder)} if is_model else {"encoder": self.encoder}
+
+
+def _by_id(answers: Any) -> Any:
+    """A column of a table has a name or a blank for each text."""
+    if answers is None or isinstance(answers, Mapping | str | Path):
+        return answers
+    names = list(answers)
+    if names and all(isinstance(name, str | Path) and Path(name).suffix and os.path.lexists(name) for name in names):
+        return names
+    return {number: name for number, name in enumerate(names) if str(name) not in ("None", "nan", "<NA>", "")}
 
 
 def _is_matrix(y: Any) -> bool:

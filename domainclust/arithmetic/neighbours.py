@@ -4,6 +4,7 @@ import numpy as np
 
 from domainclust.threads import one_thread_each
 
+SAME_ROW = 1 - 1e-5  # In cosine.
 _QUERY_ROWS = 256
 _GROUP = 16
 

@@ -41,9 +41,15 @@ class DistinctRows:
             start += len(block)
 
     def sample(self, most: int, seed: int) -> np.ndarray:
+        return self.take(self.sample_numbers(most, seed))
+
+    def sample_numbers(self, most: int, seed: int) -> np.ndarray:
         numbers = self._numbers
         if len(numbers) > most:
             numbers = np.sort(np.random.default_rng(seed).choice(numbers, most, replace=False))
+        return numbers
+
+    def take(self, numbers: np.ndarray) -> np.ndarray:
         return take_rows(self.blocks, numbers).astype(np.float64)
 
     @cached_property

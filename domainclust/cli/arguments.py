@@ -19,10 +19,12 @@ _PATH_KEYS = (
     "select.seed",
     "tables.word_vectors",
     "edit.file",
+    "guide.topics",
+    "guide.answers",
 )
 _NAME_KEYS = ("encoder.name", "encoder.partner", "encoder.revision", "engine.address", "data.url", "data.name")
 _WORD_KEYS = ("data.subset", "data.split", "data.language", "data.encoding", "encoder.prompt")
-_COLUMN_KEYS = ("data.text_column", "data.label_column", "data.sheet")
+_COLUMN_KEYS = ("data.text_column", "data.label_column", "data.sheet", "guide.column")
 _FLAGS_WITH_VALUE = (
     *("--cfg", "-c", "--package", "-p", "--info", "-i", "--experimental-rerun"),
     *("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd"),
@@ -83,7 +85,10 @@ def _quote(argument: str, sweeping: bool) -> str:
     key, equals, value = argument.partition("=")
     name = key.lstrip("+")
     key = f"++{name}" if key == "+encoder.revision" else key  # A pair once lacked this key, and took it with a plus.
-    is_list_of_words = name == "keywords.stop_words" or (name == "encoder.revision" and value.startswith("["))
+    is_list = name in ("encoder.revision", "guide.answers") and value.startswith("[") and not os.path.lexists(value)
+    if is_list and name == "guide.answers" and re.fullmatch(r"\[\s*(['\"]).*\1\s*\]", value):
+        return argument
+    is_list_of_words = name == "keywords.stop_words" or is_list
     if is_list_of_words and not re.search(r"(^|[\[,])\s*['\"]", value):
         words = filter(None, map(str.strip, value.removeprefix("[").removesuffix("]").split(",")))
         return f"{key}=[{','.join(map(_quoted, words))}]"

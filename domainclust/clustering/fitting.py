@@ -1,5 +1,6 @@
 """Starts and restarts of the mixture. No label comes near this module."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from domainclust.arithmetic.neighbours import unit_rows
-from domainclust.arithmetic.sampling import DistinctRows
+from domainclust.arithmetic.sampling import DistinctRows, sample_rows
 from domainclust.clustering.mixture import Mixture, from_partition, run_em
 from domainclust.clustering.refinement import Neighbourhoods, Refinement, refine
 from domainclust.clustering.starts import GraphStarts
@@ -72,11 +73,18 @@ class GraphSample:
     starts: GraphStarts
     points: np.ndarray
     scores: np.ndarray
+    indices: np.ndarray  # Among the corpus's sentences, ascending.
 
     @classmethod
-    def of(cls, scores: DistinctRows, points: DistinctRows, most: int) -> "GraphSample":
-        own = scores.sample(most, 0)
-        return cls(GraphStarts(own), points.sample(most, 0), own)
+    def of(cls, scores: DistinctRows, points: DistinctRows, most: int, given: Sequence[int] = ()) -> "GraphSample":
+        """It holds the ``given`` rows, up to ``most`` of them, each in the place of any copy of it."""
+        indices = scores.sample_numbers(most, 0)
+        if len(given):
+            wanted = np.sort(given)[sample_rows(len(given), most)]
+            both = np.vstack([scores.take(wanted), scores.take(indices)])
+            indices = np.sort(np.r_[wanted, indices][np.unique(both, axis=0, return_index=True)[1]])
+        own = scores.take(indices)
+        return cls(GraphStarts(own), points.take(indices), own, indices)
 
     @cached_property
     def unfitted_refinement(self) -> tuple[Refinement, Neighbourhoods]:

@@ -42,6 +42,14 @@ class Levels:
                 posteriors.append(posteriors[-1][:, parents] * _shares_among_siblings(joint, parents))
         return np.stack(path, axis=1).astype(np.int32), posteriors[self.chosen]
 
+    def evidence(self, log_joints: list[np.ndarray]) -> list[np.ndarray]:
+        """For every level, (rows, clusters) logs by which siblings can be compared."""
+        evidence = list(log_joints)
+        for parents in reversed(self._coarser_parents):
+            unions = normalised(evidence[0])[0] @ np.eye(parents.max() + 1)[parents]
+            evidence.insert(0, np.log(unions))
+        return evidence
+
     def weights(self, mixture: Mixture) -> list[np.ndarray]:
         """The clusters' shares at each level."""
         weights = [mixture.weights, *(level.weights for level in self.finer)]
@@ -85,7 +93,7 @@ def fit_levels(
     return levels, tuple(refined)
 
 
-def _majority(parts: np.ndarray, count: int, votes: np.ndarray) -> np.ndarray:
+def majority(parts: np.ndarray, count: int, votes: np.ndarray) -> np.ndarray:
     """For each of ``count`` parts, its rows' commonest vote."""
     options = votes.max() + 1
     return np.bincount(parts * options + votes, minlength=count * options).reshape(count, options).argmax(axis=1)
@@ -93,7 +101,7 @@ def _majority(parts: np.ndarray, count: int, votes: np.ndarray) -> np.ndarray:
 
 def _joined_by_majority(clusters: np.ndarray, count: int, coarse: np.ndarray) -> np.ndarray:
     """Each cluster's parent, with the parents numbered from the largest."""
-    parents = np.unique(_majority(clusters, count, coarse), return_inverse=True)[1]
+    parents = np.unique(majority(clusters, count, coarse), return_inverse=True)[1]
     sizes = np.bincount(parents[clusters], minlength=parents.max() + 1)
     return np.argsort(np.argsort(-sizes, kind="stable"))[parents]
 
@@ -102,7 +110,7 @@ def _split_by_majority(
     points: np.ndarray, clusters: np.ndarray, count: int, fine: np.ndarray, tied: bool
 ) -> tuple[Mixture, np.ndarray]:
     """A finer level, largest cluster first, and its parents. A cluster that wins no child becomes its own."""
-    parents = _majority(fine, fine.max() + 1, clusters)
+    parents = majority(fine, fine.max() + 1, clusters)
     childless = np.setdiff1d(np.arange(count), parents)
     fine = np.where(np.isin(clusters, childless), len(parents) + np.searchsorted(childless, clusters), fine)
     parents = np.r_[parents, childless]

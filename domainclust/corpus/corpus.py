@@ -4,6 +4,7 @@ import hashlib
 import logging
 from collections.abc import Callable, Iterable, Iterator
 from copy import copy
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import compress
 from pathlib import Path
@@ -77,6 +78,12 @@ class Corpus:
         """Each sentence's number in the input."""
         return np.fromiter((row.id for row in self.rows() if row.sentence), np.int64)
 
+    def indices_of(self, ids: np.ndarray, engine: Engine | None = None) -> dict[int, int]:
+        """From each of these ids that has text, to its index among the sentences."""
+        run_all = engine.map_on_each_core if engine else map
+        found = run_all(partial(_indices_in, set(ids.tolist())), self.blocks) if len(ids) else []
+        return {number: index for own in found for number, index in own.items()}
+
     def other_cells(self, indices: np.ndarray) -> Iterator[dict[str, Any]]:
         """For the sentences at these ascending indices, all columns but the text's and the label's."""
         return iter(self.cells_of(self.ids[indices], LocalEngine()).values())
@@ -144,6 +151,11 @@ class Excerpt(Corpus):
 
     def cells_of(self, ids: np.ndarray, engine: Engine) -> dict[int, dict[str, Any]]:
         return {number: self._cells[number] for number in ids.tolist()} if self._cells else {}
+
+
+def _indices_in(ids: set[int], block: Block) -> dict[int, int]:
+    own = (row.id for row in replace(block, clean=None).read() if row.sentence)
+    return {number: index for index, number in enumerate(own, block.start) if number in ids}
 
 
 def labelled_rows(parts: list[Part], with_labels: bool) -> Iterator[tuple[int, Part, Row]]:

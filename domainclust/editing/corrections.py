@@ -3,22 +3,24 @@
 import re
 import reprlib
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from domainclust.errors import DomainclustError, require_choice
+from domainclust.storage.text_yaml import MOST_BYTES, load_as_text
 
 _FORMS = {
     "merge": "a list of groups of two or more, such as merge: [[0, 3]]",
-    "rename": "numbers with names, such as rename: {1: Law}",
+    "rename": "numbers with names, such as rename: {1: Law}, or {0.2: Law} for cluster 2 of level 0",
     "split": "numbers with how many pieces, two or more, such as split: {2: 3}",
     "drop": "a list of numbers, such as drop: [4]",
+    "move": "numbers with the ids of the rows that go there, such as move: {3: [12, 57]}",
+    "new": "names with the ids of their rows, such as new: {Refunds: [4, 9, 31]}",
+    "promote": "a list of finer clusters as level.cluster, such as promote: [2.5]",
 }
-_MOST_BYTES = 2**20
 _NOT_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+Node = tuple[int, int]  # A level, and a cluster of it.
 
 
 @dataclass(frozen=True)
@@ -27,19 +29,18 @@ class Corrections:
     rename: dict[int, str] = field(default_factory=dict)
     split: dict[int, int] = field(default_factory=dict)
     drop: list[int] = field(default_factory=list)
+    move: dict[int, list[int]] = field(default_factory=dict)
+    new: dict[str, list[int]] = field(default_factory=dict)
+    promote: list[Node] = field(default_factory=list)
+    rename_at: dict[Node, str] = field(default_factory=dict)
 
     @classmethod
     def read(cls, path: Path) -> "Corrections":
-        if not path.is_file() or path.stat().st_size > _MOST_BYTES:
+        if not path.is_file() or path.stat().st_size > MOST_BYTES:
             raise DomainclustError(f"There is no edit file of at most 1 MB at {path}. Set edit.file to a YAML file.")
-        try:
-            wanted = yaml.load(path.read_bytes(), _TextLoader)
-        except (yaml.YAMLError, RecursionError) as error:
-            raise DomainclustError(f"{path} is not YAML: {' '.join(str(error).split())[:200]}. Mend it.") from error
+        wanted = load_as_text(path.read_bytes(), path)
         if not isinstance(wanted, dict) or not any(wanted.values()):
-            raise DomainclustError(
-                f"{path} asks for nothing. Write any of merge, rename, split and drop, as in drop: [4]."
-            )
+            raise DomainclustError(f"{path} asks for nothing. Write any of {', '.join(_FORMS)}, as in drop: [4].")
         return cls.of(wanted)
 
     @classmethod
@@ -51,11 +52,34 @@ class Corrections:
                 parsed[kind] = _parse(kind, value)
             except (TypeError, ValueError, AttributeError) as error:
                 raise DomainclustError(f"{kind} takes {_FORMS[kind]}, not {reprlib.repr(value)}.") from error
-        return cls(**parsed)
+        names = parsed.pop("rename", {})
+        rename = {key: name for key, name in names.items() if isinstance(key, int)}
+        return cls(**parsed, rename=rename, rename_at={key: name for key, name in names.items() if key not in rename})
 
-    def require_possible(self, numbers: list[int]) -> None:
+    @property
+    def ids(self) -> list[int]:
+        """Of the rows that it names."""
+        return [number for rows in (*self.move.values(), *self.new.values()) for number in rows]
+
+    def at_level(self, chosen: int) -> "Corrections":
+        """With the names of the chosen level's clusters in ``rename``, however they were written."""
+        own = {number: name for (level, number), name in self.rename_at.items() if level == chosen}
+        others = {node: name for node, name in self.rename_at.items() if node[0] != chosen}
+        return replace(self, rename=self.rename | own, rename_at=others)
+
+    def require_possible(self, numbers: list[int], counts: list[int], chosen: int) -> None:
+        """``numbers`` are those in use at the chosen level, and ``counts`` are each level's clusters."""
+        for level, number in (*self.rename_at, *self.promote):
+            if level >= len(counts) or number >= counts[level]:
+                raise DomainclustError(f"The model has no cluster {level}.{number}. See the run's levels.csv.")
+        if not_finer := [node for node in self.promote if node[0] <= chosen]:
+            raise DomainclustError(
+                f"Only a cluster below level {chosen} can be promoted, not {_written(not_finer[0])}."
+            )
+        if both := [number for number, count in Counter(self.ids).items() if count > 1]:
+            raise DomainclustError(f"Row {both[0]} is moved to two clusters. Keep one.")
         changed = [*(number for group in self.merge for number in group), *self.split, *self.drop]
-        if unknown := sorted({*changed, *self.rename} - set(numbers)):
+        if unknown := sorted({*changed, *self.rename, *self.move} - set(numbers)):
             listed = f"0 to {numbers[-1]}" if numbers[-1] == len(numbers) - 1 else ", ".join(map(str, numbers))
             raise DomainclustError(f"The model has no cluster {unknown[0]}. Its clusters are {listed}.")
         if twice := [number for number, count in Counter(changed).items() if count > 1]:
@@ -71,29 +95,41 @@ class Corrections:
             raise DomainclustError("This would drop every cluster. Keep at least one.")
 
 
-class _TextLoader(yaml.BaseLoader):
-    """Every value stays text, so that a cluster can be called No or 007. A repeated key would hide its first use."""
-
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-        mapping = super().construct_mapping(node, deep)
-        if len(mapping) < len(node.value):
-            raise yaml.YAMLError(f"a key is repeated in the entry at line {node.start_mark.line + 1}")
-        return mapping
-
-
 def _parse(kind: str, value: Any) -> Any:
     if isinstance(value, str) and value in ("", "null"):
-        return [] if kind in ("merge", "drop") else {}
+        return [] if kind in ("merge", "drop", "promote") else {}
     if kind == "drop":
         return _numbers(value)
     if kind == "merge":
         return [sorted(_numbers(group, fewest=2)) for group in _listed(value)]
     if kind == "split":
         return {_number(number): _number(pieces, least=2) for number, pieces in value.items()}
-    names = {_number(number): " ".join(name.split()) for number, name in value.items()}
-    if not all(name and _NOT_TEXT.search(name) is None for name in names.values()):
+    if kind == "promote":
+        return list(dict.fromkeys(map(_node, _listed(value))))
+    if kind in ("move", "new"):
+        key_of = _number if kind == "move" else _name
+        return {key_of(key): list(dict.fromkeys(_numbers(rows, fewest=1))) for key, rows in value.items()}
+    return {_node(key) if _is_node(key) else _number(key): _name(name) for key, name in value.items()}
+
+
+def _name(value: Any) -> str:
+    if not (name := " ".join(value.split())) or _NOT_TEXT.search(name):
         raise ValueError
-    return names
+    return name
+
+
+def _is_node(value: Any) -> bool:
+    return isinstance(value, tuple) or (isinstance(value, str) and "." in value)
+
+
+def _node(value: Any) -> Node:
+    """Never from a float, in which 2.10 would be 2.1."""
+    level, number = map(_number, value if isinstance(value, tuple | list) else value.split("."))
+    return level, number
+
+
+def _written(node: Node) -> str:
+    return f"{node[0]}.{node[1]}"
 
 
 def _listed(value: Any) -> list[Any]:

@@ -13,11 +13,14 @@ from domainclust.clustering.levels import Levels, fit_levels
 from domainclust.clustering.mixture import Mixture
 from domainclust.clustering.novelty import REFERENCE_ROWS, Novelty
 from domainclust.clustering.refinement import Refinement
-from domainclust.clustering.survey import choose_levels
+from domainclust.clustering.rules import TextRules
+from domainclust.clustering.survey import choose_levels, spaced_levels
+from domainclust.clustering.validation import Validation
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import GivenVectors
 from domainclust.errors import DomainclustError, as_counts
 from domainclust.messages.nodes import ShardedVectors
+from domainclust.pipeline.guide import Guide
 from domainclust.pipeline.method import Method
 from domainclust.pipeline.model import Model
 from domainclust.pipeline.predictions import Predictions
@@ -36,22 +39,38 @@ class Fit:
     refinement: Refinement | None = None
     sample_clusters: np.ndarray | None = None
     levels: Levels | None = None  # With k="auto".
+    guide: Guide | None = None
+    validation: Validation | None = None
 
     def model(self, encoder: Encoder | None, fingerprint: str) -> Model:
         novelty = None if self.refinement else Novelty.fit(self.reduction.scores.sample(REFERENCE_ROWS, self.seed))
         if isinstance(encoder, GivenVectors):
             encoder, fingerprint = None, ""
         parts = self.reduction.reducer, self.mixture, novelty
-        return Model(encoder, fingerprint, *parts, levels=self.levels, refinement=self.refinement)
+        rules = self.guide.guidance.rules() if self.guide else None
+        return Model(encoder, fingerprint, *parts, levels=self.levels, refinement=self.refinement, rules=rules)
 
     @cached_property
     def predictions(self) -> Predictions:
         """Of the rows that were fitted. Only a refinement marks their outliers."""
+        if self.guide:
+            return self._guided_predictions(self.guide)
         if self.refinement:
             return self.model(None, "").predict_all(self.reduction.scores.blocks)
         levels = self.levels or Levels()
         assigned = (levels.assign(levels.log_joints(self.mixture, block)) for block in self.reduction.points.blocks)
         return Predictions.joined([Predictions.of(*each, levels.chosen) for each in assigned])
+
+    def _guided_predictions(self, guide: Guide) -> Predictions:
+        """A labelled row keeps its own label here, even where copies of its text have another."""
+        model, guidance, scores = self.model(None, ""), guide.guidance, self.reduction.scores
+        predictions = model.predict_all(scores.blocks, guide.corpus.sentences())
+        overruled = {index: topic for index, topic in guidance.labels.items() if predictions.clusters[index] != topic}
+        for topic in set(overruled.values()):
+            rows = np.array(sorted(index for index, own in overruled.items() if own == topic))
+            holding = replace(model, rules=TextRules.placing({"": topic}))
+            predictions.put(rows, holding.predict(scores.take(rows), texts=[""] * len(rows)))
+        return predictions
 
     @property
     def clusters(self) -> np.ndarray:
@@ -66,6 +85,7 @@ class Sweep:
     k: object
     seed_or_seeds: object
     auto_k: AutoKSettings = field(default_factory=AutoKSettings)
+    guide: Guide | None = None
 
     def __post_init__(self) -> None:
         self.ks = [] if self.k == "auto" else as_counts("k, unless it is auto,", self.k, least=1)
@@ -104,8 +124,13 @@ class Sweep:
             mixture, refinement, clusters = refined(mixture, sample)
         elif sample:
             clusters = assign(mixture, sample.points).argmax(axis=1)
+        validation = None
+        if self.guide:
+            assert sample is not None and clusters is not None
+            mixture, refinement, clusters, validation = self.guide.steer(sample, clusters, None if self.choice else k)
         seconds = reduction.seconds + time.perf_counter() - began
-        return Fit(k, seed, reduction, mixture, likelihood, seconds, sample, refinement, clusters)
+        fit = Fit(len(mixture.weights), seed, reduction, mixture, likelihood, seconds, sample, refinement, clusters)
+        return replace(fit, guide=self.guide, validation=validation)
 
     def better(self, best: Fit | None, fit: Fit) -> Fit:
         """The fit to keep: that with the first k and the best likelihood."""
@@ -118,9 +143,12 @@ class Sweep:
         """The other levels cost more than the fit, so they are built only for a fit that needs them."""
         if self.choice is None or fit.levels is not None:
             return fit
-        levels, refinement = Levels(), fit.refinement
+        levels, refinement, choice, settings = Levels(), fit.refinement, self.choice, self.method.mixture
+        if self.guide:
+            choice = replace(choice, k=fit.k, levels=spaced_levels(fit.k, choice.merit))
+            settings = replace(settings, refine=True)
         if fit.sample and fit.sample_clusters is not None and self.method.mixture.start == "graph":
-            levels, finer = fit_levels(fit.sample, fit.sample_clusters, self.choice, self.method.mixture, fit.seed)
+            levels, finer = fit_levels(fit.sample, fit.sample_clusters, choice, settings, fit.seed)
             refinement = refinement and replace(refinement, mixtures=(*refinement.mixtures, *finer))
         counts = [len(weights) for weights in levels.weights(fit.mixture)]
         if self.auto_k.level is not None:
@@ -131,9 +159,13 @@ class Sweep:
         return replace(fit, k=counts[levels.chosen], levels=levels, refinement=refinement)
 
     def _graph_sample(self, reduction: Reduction) -> GraphSample | None:
-        if self.method.mixture.start != "graph" and not self.method.mixture.refine:
+        if self.method.mixture.start != "graph" and not self.method.mixture.refine and not self.guide:
             return None
-        return GraphSample.of(reduction.scores, reduction.points, max([self.method.smoothing.anchors, *self.ks]))
+        most, given = (
+            max([self.method.smoothing.anchors, *self.ks]),
+            list(self.guide.guidance.labels) if self.guide else [],
+        )
+        return GraphSample.of(reduction.scores, reduction.points, most, given)
 
     def _choose(self, reduction: Reduction, sample: GraphSample | None, seed: int) -> KChoice:
         if sample and self.method.mixture.start == "graph":

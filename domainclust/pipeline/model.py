@@ -4,21 +4,23 @@ import hashlib
 import json
 import re
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from domainclust.cleaning.cleaner import Cleaner
-from domainclust.clustering.edits import DROPPED, Edit
+from domainclust.clustering.edits import Edit
 from domainclust.clustering.levels import Levels
-from domainclust.clustering.mixture import Mixture
+from domainclust.clustering.mixture import Mixture, normalised
 from domainclust.clustering.novelty import Novelty
 from domainclust.clustering.refinement import Refinement
+from domainclust.clustering.rules import TextRules
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.joined import joined, parts_of
 from domainclust.encoders.transformer import TransformerEncoder
@@ -52,6 +54,8 @@ class Model:
     sites_encoder: str = ""  # Only from task=gather: the encoder, as the sites' files name it.
     refinement: Refinement | None = None  # It gives the clusters, and the mixtures on points serve only the student.
     cleaner: Cleaner | None = None
+    rules: TextRules | None = None  # From a user's guidance.
+    level_names: tuple[tuple[int, int, str], ...] = ()  # A level, a cluster, and the name that the user gave it.
 
     def __post_init__(self) -> None:
         if not self.names:  # Format 1 has none.
@@ -84,6 +88,8 @@ class Model:
     def counts(self) -> list[int]:
         """For each level, one more than its highest number."""
         counts = [len(weights) for weights in (self.levels or Levels()).weights(self.mixture)]
+        if self.edits and self.edits[-1].parents:
+            counts[1:] = map(len, self.edits[-1].parents)
         counts[self.chosen_level] = len(self.weights)
         return counts
 
@@ -91,18 +97,23 @@ class Model:
     def drops(self) -> bool:
         return any(edit.drops for edit in self.edits)
 
-    def predict(self, scores: np.ndarray, keep_posterior: bool = False) -> Predictions:
+    def predict(
+        self, scores: np.ndarray, keep_posterior: bool = False, texts: Sequence[str] | None = None
+    ) -> Predictions:
+        """Without ``texts``, keywords and rows that the user has placed do not count."""
         if self.refinement is None:
             assert self.novelty is not None
-            (paths, posterior), outliers = self.assign(self.reducer.points(scores)), self.novelty.is_outlier(scores)
+            paths, posterior = self.assign(self.reducer.points(scores), texts)
+            outliers = self.novelty.is_outlier(scores)
         else:
             posteriors, outliers = self.refinement.predict(scores)
             points = self.reducer.points(scores) if any(edit.splits for edit in self.edits) else scores
-            paths, posterior = self._assign([np.log(np.maximum(each, 1e-300)) for each in posteriors], points)
+            paths, posterior = self._assign(list(map(_logs, posteriors)), points, texts)
         return self._predictions(paths, posterior, outliers, keep_posterior, by_student=False)
 
-    def predict_all(self, scores: Iterable[np.ndarray]) -> Predictions:
-        return Predictions.joined([self.predict(block) for block in scores])
+    def predict_all(self, scores: Iterable[np.ndarray], texts: Iterator[str] | None = None) -> Predictions:
+        with_texts = ((block, None if texts is None else list(islice(texts, len(block)))) for block in scores)
+        return Predictions.joined([self.predict(block, texts=own) for block, own in with_texts])
 
     @property
     def kept_scores(self) -> np.ndarray:
@@ -119,7 +130,7 @@ class Model:
         for start in range(0, len(texts), _STUDENT_ROWS):
             own = texts[start : start + _STUDENT_ROWS]
             points, outliers = self.student.guess(own)
-            paths, posterior = self._widened.assign(points)
+            paths, posterior = self._widened.assign(points, own)
             predictions.append(self._predictions(paths, posterior, outliers, keep_posterior, by_student=True))
             margins.append(margins_of(own, points, posterior, self.drops))
         return Predictions.joined(predictions), np.concatenate(margins)
@@ -145,15 +156,21 @@ class Model:
         )
         return replace(self, mixture=widen(self.mixture), levels=levels, edits=edits)
 
-    def assign(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def assign(self, points: np.ndarray, texts: Sequence[str] | None = None) -> tuple[np.ndarray, np.ndarray]:
         """By the mixtures on points: each row's cluster at each level, and its probabilities at the chosen one."""
-        return self._assign((self.levels or Levels()).log_joints(self.mixture, points), points)
+        return self._assign((self.levels or Levels()).log_joints(self.mixture, points), points, texts)
 
-    def _assign(self, log_joints: list[np.ndarray], points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        paths, posterior = (self.levels or Levels()).assign(log_joints)
+    def _assign(
+        self, log_joints: list[np.ndarray], points: np.ndarray, texts: Sequence[str] | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if self.rules and texts is not None:
+            log_joints = [_logs(self.rules.applied(normalised(log_joints[0])[0], texts)), *log_joints[1:]]
+        levels, chosen = self.levels or Levels(), self.chosen_level
+        paths, posterior = levels.assign(log_joints)
+        evidence = levels.evidence(log_joints) if self.edits else []
         for edit in self.edits:
-            paths[:, self.chosen_level], posterior = edit.apply(paths[:, self.chosen_level], posterior, points)
-        paths[paths[:, self.chosen_level] == DROPPED] = DROPPED
+            paths[:, chosen], posterior = edit.apply(paths, chosen, posterior, points, texts)
+            paths = edit.nested(paths, chosen, evidence)
         return paths, posterior
 
     def scores(self, vectors: np.ndarray, start: int) -> np.ndarray:
@@ -209,6 +226,10 @@ class Model:
             f"The model in {folder} has format version {found}, newer than this release's {FORMAT_VERSION}. "
             "Upgrade domainclust."
         )
+
+
+def _logs(posterior: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(posterior, 1e-300))
 
 
 def _untruncated(model: Model, encoder: Encoder) -> Model:

@@ -63,7 +63,8 @@ class Predictor:
     def predict_shard(self, shard: Shard) -> BlockResult:
         encoded = join(shard.parts())
         scores = self.model.scores(encoded.vectors, shard.start)
-        return BlockResult(self.model.predict(scores, self.keep_posterior), encoded.flags, scores)
+        texts = shard.texts if isinstance(shard, TextShard) else None
+        return BlockResult(self.model.predict(scores, self.keep_posterior, texts), encoded.flags, scores)
 
     def _by_full_model(self, texts: list[str], start: int) -> BlockResult:
         firsts = range(0, len(texts), self.shard_rows)

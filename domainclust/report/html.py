@@ -49,6 +49,7 @@ class Page:
     summary: Table | None
     confusion: tuple[np.ndarray, list[str]] | None  # With a column for each card.
     choice: KChoice | None
+    topics: Table | None = None
 
     def write(self, folder: Path) -> None:
         """The page, and its figures as files of their own."""

@@ -15,6 +15,7 @@ from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.engines.base import Compute
 from domainclust.errors import DomainclustError, as_counts, require_choice, require_count
+from domainclust.guidance.settings import GuideSettings
 from domainclust.pipeline.model import Model
 from domainclust.prediction.writing import OutputSettings
 from domainclust.settings.config import Config, build
@@ -33,6 +34,7 @@ class Settings:
     output: OutputSettings
     keywords: KeywordSettings
     fast: FastSettings
+    guide: GuideSettings
     seed: int  # The first of the seeds.
     model_folder: str | None
     input_files: tuple[str, ...]  # No result may overwrite them.
@@ -48,6 +50,7 @@ class Settings:
         for name in ("report", "split", "export"):
             require_choice(name, values[name], (True, False))
         cache_dir = Path(values["cache_dir"] or user_cache_path("domainclust")).expanduser().resolve()
+        guide = config.section("guide", GuideSettings) if "guide" in values else GuideSettings()
         return cls(
             config,
             values["task"],
@@ -57,9 +60,10 @@ class Settings:
             OutputSettings(values["report"], values["split"], values["export"], values["assignments"]),
             config.section("keywords", KeywordSettings),
             config.section("fast", FastSettings),
+            guide,
             as_counts("Each of seeds", values["seeds"], least=0)[0],
             values.get("model"),
-            tuple(filter(None, (data["path"], values.get("select", {}).get("seed")))),
+            tuple(filter(None, (data["path"], values.get("select", {}).get("seed"), *guide.files))),
             data["clean"] if "data.clean" in config.typed else None,
         )
 

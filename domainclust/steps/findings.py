@@ -38,6 +38,7 @@ class Findings:
     predictions: Predictions
     branches: list[Branch]  # Of every level.
     cards: list[ClusterCard]  # Of the chosen level.
+    topics: Table | None = None  # How the user's own have fared.
     sampled: Sampled | None = None  # If ``corpus`` is the sample of a larger one, whose sizes those two then have.
 
     @classmethod
@@ -53,6 +54,8 @@ class Findings:
     ) -> "Findings":
         """The model takes its names and keywords from this text, but for the clusters that are to keep theirs."""
         levels = [describe_level(sample, predictions.paths, level, k) for level, k in enumerate(model.counts)]
+        for level, number, name in model.level_names:
+            levels[level][number] = replace(levels[level][number], name=name)
         chosen, in_use = levels[model.chosen_level], model.numbers
         for number, branch in enumerate(chosen):
             name = model.names[number] if number in keep_names or number not in in_use else branch.name
@@ -129,7 +132,7 @@ class Findings:
         )
         whole = self.sampled.whole if self.sampled else corpus
         sizes = len(whole), whole.blank_rows
-        return Page(title, *sizes, self.cards, self.branches, chosen, layout, summary, counts, choice)
+        return Page(title, *sizes, self.cards, self.branches, chosen, layout, summary, counts, choice, self.topics)
 
 
 def text_sample(settings: Settings, corpus: Corpus, scores: DistinctRows, languages: dict[str, float]) -> TextSample:

@@ -14,6 +14,8 @@ import numpy as np
 import yaml
 
 from domainclust.errors import DomainclustError
+from domainclust.guidance.answers import answers_in_file
+from domainclust.report.guidance import QUESTIONS
 from domainclust.settings.settings import Settings
 from domainclust.steps.task import Outcome, Task, task_named
 from domainclust.storage.atomic import write_text
@@ -34,10 +36,23 @@ def require_usable(folder: Path, settings: Settings) -> None:
         if name in ours or is_split_file or any(fnmatchcase(name, pattern) for pattern in patterns):
             raise DomainclustError(f"This run would overwrite its input, {source}. Choose another output_dir.")
     require_ours(folder, [within(folder, file).as_posix() for each in patterns for file in matches_in(folder, each)])
+    if QUESTIONS in ours:
+        _require_unanswered(folder / QUESTIONS, settings.compute.cache_dir)
     if settings.model_folder and ours.issuperset(MODEL_FILES):
         _require_own_model(folder, as_path(settings.model_folder), task)
     if not is_remote(folder):
         _require_writable(folder)
+
+
+def _require_unanswered(file: Path, cache_dir: Path) -> None:
+    try:
+        is_untouched = not any(answer.name for answer in answers_in_file(str(file), cache_dir))
+    except DomainclustError:
+        is_untouched = False
+    if not is_untouched:
+        raise DomainclustError(
+            f"{file} holds your answers, which would be lost. Move it, or choose another output_dir."
+        )
 
 
 def _require_writable(folder: Path) -> None:

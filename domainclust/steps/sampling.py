@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from operator import methodcaller
+from operator import attrgetter, methodcaller
 
 import numpy as np
 
@@ -34,13 +34,17 @@ class Sampled:
         return replace(self, predicted=predicted)
 
 
-def draw(corpus: Corpus, size: int, seed: int, engine: Engine, with_columns: bool) -> Sampled:
-    """Only the sample reaches the head. The pool that it is chosen from stays with the workers."""
+def draw(corpus: Corpus, size: int, seed: int, engine: Engine, with_columns: bool, ids: np.ndarray) -> Sampled:
+    """The rows with these ids are added. Only the sample reaches the head, and its pool stays with the workers."""
     pool_size = min(len(corpus), POOL_FACTOR * size)
     pool = np.sort(np.random.default_rng(seed).choice(len(corpus), pool_size, replace=False))
     chosen, rows = engine.gather(methodcaller("take", pool), corpus.blocks, partial(_choose, size, seed))
+    indices = pool[chosen]
+    if len(further := np.setdiff1d(list(corpus.indices_of(ids, engine).values()), indices).astype(np.int64)):
+        rows += chain.from_iterable(engine.map_on_each_core(methodcaller("take", further), corpus.blocks))
+        rows, indices = sorted(rows, key=attrgetter("id")), np.union1d(indices, further)
     cells = corpus.cells_of(np.array([row.id for row in rows]), engine) if with_columns else {}
-    return Sampled(corpus, Excerpt(rows, cells), pool[chosen])
+    return Sampled(corpus, Excerpt(rows, cells), indices)
 
 
 def _choose(size: int, seed: int, by_block: list[list[StoredRow]]) -> tuple[np.ndarray, list[StoredRow]]:

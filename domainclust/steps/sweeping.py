@@ -41,8 +41,8 @@ def best_of(sweep: Sweep, fits: Iterable[Fit], encoder_label: str, labels: np.nd
         best = sweep.better(best, fit)
     assert best is not None
     if len(sweep.ks) > 1:
-        results = [row for k in sweep.ks for row in results if row.k == k]
-    if sweep.choice:
+        results = [row for first in range(len(sweep.ks)) for row in results[first :: len(sweep.ks)]]
+    if sweep.choice and not sweep.guide:
         _announce(sweep.choice, len(best.reduction.scores), len(labels))
     return sweep.with_levels(best), results
 

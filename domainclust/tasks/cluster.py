@@ -4,6 +4,8 @@ import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from domainclust.cleaning.cleaner import Cleaner
 from domainclust.clustering.auto_k import KChoice
 from domainclust.corpus.corpus import Corpus
@@ -11,16 +13,20 @@ from domainclust.corpus.languages import corpus_languages
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.errors import DomainclustError
+from domainclust.guidance.guidance import Given, Guidance
 from domainclust.pipeline.distillation import POOR_AGREEMENT, Agreement, distilled
 from domainclust.pipeline.fits import Fit
+from domainclust.pipeline.guide import Guide
 from domainclust.pipeline.vectors import corpus_vectors
 from domainclust.report.agreement import agreement_table, write_agreement
+from domainclust.report.guidance import QUESTIONS, Question, TopicsOutcome, write_questions
 from domainclust.report.levels import write_k_selection
 from domainclust.report.results import ResultRow, summary_table, write_results
 from domainclust.report.table import Table
 from domainclust.settings.settings import Settings
 from domainclust.steps.findings import Findings, text_sample
 from domainclust.steps.forecast import FAST_HINT, RECHECK_HINT, announce_duration
+from domainclust.steps.guiding import labels_to_score, questions_for, with_guided_k
 from domainclust.steps.preparing import prepared_afresh
 from domainclust.steps.sampling import draw
 from domainclust.steps.sweeping import best_of
@@ -39,6 +45,18 @@ class Clustering:
     results: list[ResultRow]
     choice: KChoice | None  # With k=auto.
     agreement: Agreement | None = None  # With a student.
+    questions: list[Question] | None = None  # With guide.ask.
+
+    @property
+    def topics(self) -> TopicsOutcome | None:
+        if self.fit.guide is None:
+            return None
+        guidance = self.fit.guide.guidance
+        given = np.bincount(list(guidance.labels.values()), minlength=len(guidance.names)).tolist()
+        return TopicsOutcome(self.findings.cards, given, self.fit.validation)
+
+    def with_topics_shown(self) -> "Clustering":
+        return replace(self, findings=replace(self.findings, topics=self.topics.table())) if self.topics else self
 
     def write(self, folder: Path) -> None:
         summary = summary_table(self.results)
@@ -48,6 +66,10 @@ class Clustering:
             write_k_selection(folder / "k_selection.csv", self.choice)
         if self.agreement:
             write_agreement(folder / "student.csv", self.agreement, self.findings.model)
+        if self.topics:
+            self.topics.write(folder)
+        if self.questions is not None:
+            write_questions(folder, self.questions)
         self.findings.write(folder, self.settings, summary, self.choice)
 
     def tables(self) -> list[Table]:
@@ -57,19 +79,26 @@ class Clustering:
         if self.agreement and found.predicted:
             notes = [f"The fit above is of a sample of {len(found.corpus)}. Of the whole corpus:"]
             tables.append(agreement_table(self.agreement, model, notes + found.predicted.notes(model)))
+        tables += [found.topics] if found.topics else []
+        if self.questions:
+            note = f"{QUESTIONS} has {len(self.questions)} questions. Fill in a copy, and add it to guide.answers."
+            tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, note])
         return tables
 
 
 def run(settings: Settings) -> Clustering:
     sweep, encoder = settings.config.sweep(), settings.encoder.build()  # Bad settings are refused before any reading.
     size, options = _sample_size(settings.fast, encoder), settings.source.options
+    given = Given.read(settings.guide, settings.compute.cache_dir)
     with settings.compute.engine as engine:
         if size is None:
-            return _fit(settings, *prepared_afresh(settings.read_corpus(encoder, whole=False), options))
+            corpus, cleaner = prepared_afresh(settings.read_corpus(encoder, whole=False), options)
+            return _fit(settings, corpus, cleaner, given.with_column(corpus, settings.guide.column)).with_topics_shown()
         corpus, cleaner = prepared_afresh(settings.spread_corpus(encoder, by_student=True), options, engine)
         sweep.check_rows(len(corpus))
-        sampled, recheck = draw(corpus, size, settings.seed, engine, settings.output.report), settings.fast.recheck or 0
-        found = _fit(settings, sampled.sample, cleaner, round(recheck * (len(corpus) - len(sampled.sample))))
+        given, recheck = given.with_column(corpus, settings.guide.column), settings.fast.recheck or 0
+        sampled = draw(corpus, size, settings.seed, engine, settings.output.report, given.ids)
+        found = _fit(settings, sampled.sample, cleaner, given, round(recheck * (len(corpus) - len(sampled.sample))))
         settings, findings, sentences = found.settings, found.findings, list(sampled.sample.sentences())
         model, agreement = distilled(
             findings.model,
@@ -85,10 +114,14 @@ def run(settings: Settings) -> Clustering:
         _warn_if_poor(agreement)
     results = [replace(row, blank_rows=corpus.blank_rows) for row in found.results]
     findings = replace(findings, model=model).of_whole(sampled)
-    return replace(found, findings=findings, results=results, agreement=agreement)
+    return replace(found, findings=findings, results=results, agreement=agreement).with_topics_shown()
 
 
-def _fit(settings: Settings, corpus: Corpus, cleaner: Cleaner | None, rows_to_recheck: int = 0) -> Clustering:
+def _fit(
+    settings: Settings, corpus: Corpus, cleaner: Cleaner | None, given: Given, rows_to_recheck: int = 0
+) -> Clustering:
+    guidance = Guidance.of(given, corpus) if settings.guide.steers else None
+    settings = with_guided_k(settings, guidance) if guidance else settings
     settings.config.sweep().check_rows(len(corpus))
     languages = corpus_languages(corpus)
     settings = settings.for_languages(languages)
@@ -96,16 +129,21 @@ def _fit(settings: Settings, corpus: Corpus, cleaner: Cleaner | None, rows_to_re
     hint = RECHECK_HINT if settings.fast.sample else FAST_HINT
     announce_duration(corpus, len(corpus) + rows_to_recheck, encoder, settings.compute, hint)
     vectors = corpus_vectors(corpus, encoder, settings.compute)
-    best, results = best_of(sweep, sweep.fits(vectors), settings.encoder.label, corpus.labels)
+    if guidance:
+        sweep.guide = Guide(guidance, settings.guide.others, corpus, vectors, encoder, settings.compute.cache_dir)
+    labels = labels_to_score(corpus.labels, guidance)
+    best, results = best_of(sweep, sweep.fits(vectors), settings.encoder.label, labels)
     results = [
         replace(row, blank_rows=corpus.blank_rows, truncated=vectors.truncated, no_known_word=vectors.empty)
         for row in results
     ]
     scores, model = best.reduction.scores, replace(best.model(encoder, vectors.fingerprint), cleaner=cleaner)
-    findings = Findings.describe(
-        corpus, text_sample(settings, corpus, scores, languages), scores, model, best.predictions
-    )
-    return Clustering(settings, best, findings, results, sweep.choice)
+    names, sample = guidance.names if guidance else [], text_sample(settings, corpus, scores, languages)
+    model = replace(model, names=tuple(names))
+    findings = Findings.describe(corpus, sample, scores, model, best.predictions, keep_names=range(len(names)))
+    count, most_rows = settings.guide.ask, sweep.method.smoothing.anchors
+    questions = questions_for(best, findings, count, most_rows) if count else None
+    return Clustering(settings, best, findings, results, None if guidance else sweep.choice, questions=questions)
 
 
 def _sample_size(fast: FastSettings, encoder: Encoder) -> int | None:

@@ -1,13 +1,16 @@
-"""``task=edit``: merge, rename, split and drop clusters."""
+"""``task=edit``: change clusters, and move rows."""
 
+import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
 from domainclust.description.sample import TextSample
-from domainclust.editing.applying import edited
+from domainclust.editing.applying import NamedRows, checked, edited
 from domainclust.editing.corrections import Corrections
 from domainclust.encoders.base import Encoder
 from domainclust.errors import DomainclustError
@@ -23,6 +26,8 @@ from domainclust.steps.preparing import prepared_for
 from domainclust.steps.sampling import Sampled, draw
 from domainclust.steps.task import Task
 from domainclust.storage.runs import MODEL_FILES
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -57,22 +62,32 @@ def run(settings: Settings) -> Edited:
     model, file = settings.load_model(), settings.config.section("edit", EditSettings).file
     if file is None:
         raise DomainclustError("task=edit needs edit.file=FILE, such as the edits.yaml that the report downloads.")
-    wanted = Corrections.read(Path(file))
-    without_text = correct(settings, model, wanted)  # A wrong edit is refused before any text is read.
+    wanted = checked(model, Corrections.read(Path(file)))  # A wrong edit is refused before any text is read.
     if settings.source.is_bundled_sample:
-        return without_text
-    encoder, compute, sampled = settings.encoder.for_model(model), settings.compute, None
-    with compute.engine as engine:
+        return correct(settings, model, wanted)
+    encoder = settings.encoder.for_model(model)
+    with settings.compute.engine:
         if model.student and recheck_share(settings.fast.recheck, model, encoder) < 1:
-            whole, size = settings.spread_corpus(encoder, by_student=True), settings.fast.sample or model.student.sample
-            sampled = draw(prepared_for(model, whole, settings), size, settings.seed, engine, settings.output.report)
-        corpus = sampled.sample if sampled else prepared_for(model, settings.read_corpus(encoder), settings)
-        announce_duration(corpus, len(corpus), encoder, compute, STUDENT_HINT)
-        predicted = predict_corpus(corpus, model, encoder, 1, compute, settings.output, keep_scores=True)
-        scores = DistinctRows(predicted.scores)
-        sample = text_sample(settings, corpus, scores, corpus_languages(corpus))
-        outcome = correct(settings, model, wanted, (corpus, sample, scores))
-        return with_rest(outcome, sampled, encoder) if sampled else outcome
+            whole = prepared_for(model, settings.spread_corpus(encoder, by_student=True), settings)
+            return on_sample(settings, model, wanted, whole, encoder)
+        return _on_text(settings, model, wanted, prepared_for(model, settings.read_corpus(encoder), settings), encoder)
+
+
+def on_sample(settings: Settings, model: Model, wanted: Corrections, whole: Corpus, encoder: Encoder) -> Edited:
+    """For a model with a student."""
+    assert model.student is not None
+    size, engine = settings.fast.sample or model.student.sample, settings.compute.engine
+    sampled = draw(whole, size, settings.seed, engine, settings.output.report, np.array(wanted.ids))
+    return with_rest(_on_text(settings, model, wanted, sampled.sample, encoder), sampled, encoder)
+
+
+def _on_text(settings: Settings, model: Model, wanted: Corrections, corpus: Corpus, encoder: Encoder) -> Edited:
+    announce_duration(corpus, len(corpus), encoder, settings.compute, STUDENT_HINT)
+    predicted = predict_corpus(corpus, model, encoder, 1, settings.compute, settings.output, keep_scores=True)
+    scores = DistinctRows(predicted.scores)
+    return correct(
+        settings, model, wanted, (corpus, text_sample(settings, corpus, scores, corpus_languages(corpus)), scores)
+    )
 
 
 def with_rest(outcome: Edited, sampled: Sampled, encoder: Encoder) -> Edited:
@@ -85,19 +100,45 @@ def with_rest(outcome: Edited, sampled: Sampled, encoder: Encoder) -> Edited:
 def correct(
     settings: Settings, model: Model, wanted: Corrections, text: tuple[Corpus, TextSample, DistinctRows] | None = None
 ) -> Edited:
-    """With ``text``, merged and split clusters are described afresh, but keep a name that this edit gives them."""
-    model, changed = edited(model, wanted)
+    """With ``text``, changed clusters are described afresh, but keep a name that the user gives them."""
+    before, wanted = model, checked(model, wanted)
+    model, changed = edited(model, wanted, _named_rows(wanted, text))
     if text is None:
         return Edited(settings, model)
     unchanged = set(model.numbers) - set(changed)
-    renamed = {group[0] for group in wanted.merge if wanted.rename.keys() & group}
-    for split in model.edits[-1].splits if wanted.split else ():
-        renamed.update(split.numbers.tolist() if split.cluster in wanted.rename else ())
-    kept_names, kept_keywords = unchanged | renamed, unchanged
+    kept_names, kept_keywords = unchanged | _named_by_edit(model, wanted, len(before.weights)), unchanged
     if model.sites_encoder:  # It may have seen no text yet.
         kept_names, kept_keywords = kept_names & model.named_numbers, {n for n in unchanged if model.keywords[n]}
-    findings = Findings.describe(*text, model, model.predict_all(text[-1].blocks), kept_names, kept_keywords)
+    corpus, _, scores = text
+    predictions = model.predict_all(scores.blocks, corpus.sentences())
+    if wanted.ids:
+        was, targets = before.predict_all(scores.blocks, corpus.sentences()).clusters, [*wanted.move]
+        targets += range(len(before.weights), len(before.weights) + len(wanted.new))
+        arrived = np.count_nonzero(np.isin(predictions.clusters, targets) & (predictions.clusters != was))
+        logger.info("The edit names %d rows. With those like them, its clusters gain %d.", len(wanted.ids), arrived)
+    findings = Findings.describe(*text, model, predictions, kept_names, kept_keywords)
     return Edited(settings, findings.model, findings)
+
+
+def _named_rows(wanted: Corrections, text: tuple[Corpus, TextSample, DistinctRows] | None) -> NamedRows:
+    if not wanted.ids:
+        return {}
+    if text is None:
+        raise DomainclustError("move and new name rows by their ids, so they need the corpus. Add data.path.")
+    corpus, _, scores = text
+    index_of = corpus.indices_of(np.array(wanted.ids))
+    for number in (number for number in wanted.ids if number not in index_of):
+        raise DomainclustError(f"The corpus has no text with the id {number}. Use the ids of assignments.jsonl.")
+    sentences, own = corpus.take(index_of.values()), scores.take(np.array(list(index_of.values())))
+    return {number: (sentences[index], row) for (number, index), row in zip(index_of.items(), own, strict=True)}
+
+
+def _named_by_edit(model: Model, wanted: Corrections, first_new: int) -> set[int]:
+    named = {group[0] for group in wanted.merge if wanted.rename.keys() & group}
+    for split in model.edits[-1].splits if wanted.split else ():
+        named.update(split.numbers.tolist() if split.cluster in wanted.rename else ())
+    has_name = [True] * len(wanted.new) + [node in (n[:2] for n in model.level_names) for node in wanted.promote]
+    return named | {number for number, own in enumerate(has_name, first_new) if own}
 
 
 TASK = Task(run, ("clusters.json", *MODEL_FILES), workers_may_write=lambda _: True, writes_changed_model=True)

@@ -11,11 +11,13 @@ template: |
                                                                data.path=corpus.txt experiment=standard k=auto
     domainclust corpus.txt experiment=best                     the same with two large encoders, ten times slower
     domainclust corpus.txt k=20 split=true                     20 clusters, each written to a file
+    domainclust corpus.txt guide.topics=topics.txt             the topics that you know, and the rest
+    domainclust corpus.txt guide.ask=50                        50 questions; guide.answers=FILE takes them back
     domainclust huge.txt experiment=fast                       millions of lines: encode only a sample
     domainclust table.csv export=true                          the same table, with each row's cluster
     domainclust RUN/config.yaml                                repeat a run
     domainclust task=predict model=RUN/model data.path=new.txt assign new text
-    domainclust task=edit model=RUN/model edit.file=edits.yaml merge, rename, split and drop clusters
+    domainclust task=edit model=RUN/model edit.file=edits.yaml change clusters, and move rows
     domainclust task=balance model=RUN/model data.path=pool.en balance.size=1000
     domainclust task=select data.path=pool.en select.seed=mine.txt select.top=1000
     domainclust task=send data.path=corpus.txt                 one small file, without the text, from each site
