@@ -1,10 +1,11 @@
+import csv
 import re
 import shlex
 import shutil
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, write_table
 
 from domainclust.cli.main import main
 from domainclust.corpus.finding.sources import SAMPLE_FOLDER
@@ -44,8 +45,18 @@ def users_folder(tmp_path, monkeypatch, cache_home):
     for number, site in enumerate(("north", "south", "west")):
         (tmp_path / site).mkdir()
         (tmp_path / site / "corpus.txt").write_bytes(b"".join(lines[number::3]))
-    edits = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/report.md").read_text(encoding="utf-8"), re.DOTALL)
-    (tmp_path / "edits.yaml").write_text(edits[1])
+    for page, names in {"report.md": ("edits.yaml", "moves.yaml"), "steering.md": ("topics.yaml",)}.items():
+        files = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+        for name, content in zip(names, files, strict=True):
+            (tmp_path / name).write_text(content)
+
+
+def answer_as_a_user(run, file):
+    """In corpus.txt, each domain has 25 rows."""
+    with Path(run, "questions.csv").open(encoding="utf-8-sig", newline="") as questions:
+        names = "Software", "Law", "Medicine", "Scripture", "Dialogue"
+        rows = [(row["id"], row["text"], names[int(row["id"]) // 25]) for row in csv.DictReader(questions)]
+    write_table(file, rows, ("id", "text", "answer"))
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
@@ -57,6 +68,9 @@ def test_the_examples_run(page, users_folder):
         for words in (shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines()):
             if words[:1] == ["domainclust"]:
                 assert main(only_checked(words[1:]) if language == "bash" else words[1:]) == 0, words
+                for run, file in (("first", "round1.csv"), ("second", "round2.csv")):
+                    if Path(run, "questions.csv").exists():
+                        answer_as_a_user(run, file)
             elif words[1:] and words[1].startswith("scripts/"):
                 assert (ROOT / words[1]).is_file()
             elif words[1:2] == ["-m"] and words[2].startswith("scripts."):

@@ -8,7 +8,7 @@ import numpy as np
 from domainclust.arithmetic.graphs import memberships
 from domainclust.clustering.kernel import MOST_ROWS, Kernel
 from domainclust.clustering.starts import GraphStarts
-from domainclust.clustering.steering import Hints
+from domainclust.clustering.steering import Hints, surest_rows
 
 _CELLS_PER_CLUSTER = 2  # Tuned: a narrow topic must not claim all of a broad cluster.
 _LEAST_CLAIM = 0.33  # Tuned: of the topic's best cell. More finds more others, and costs the topics their fringes.
@@ -41,8 +41,9 @@ def _claims(kernel: Kernel, hints: Hints, clusters: int) -> np.ndarray:
     rows, held = len(hints.labels), hints.held
     cells = kernel.starts.partition(max(1, min(_CELLS_PER_CLUSTER * clusters, rows // _LEAST_ROWS)), _KMEANS_STARTS, 0)
     sizes, some = np.bincount(cells), held[:: len(held) // MOST_ROWS + 1]
-    to_labelled = kernel.cosines(slice(None), some) @ np.eye(hints.topics, dtype=np.float32)[hints.labels[some]]
-    likeness = np.c_[to_labelled, hints.affinity[:, hints.is_described]]
+    examples = (some, hints.labels[some]), surest_rows(hints, np.ones(rows, dtype=bool))
+    each_topic = np.eye(hints.topics, dtype=np.float32)
+    likeness = np.hstack([kernel.cosines(slice(None), own) @ each_topic[topics] for own, topics in examples])
     lifts = memberships(cells, len(sizes)) @ (likeness - likeness.mean(axis=0)) / sizes[:, None]
     claims = (lifts / np.maximum(lifts.max(axis=0), 1e-9)).max(axis=1)
     answers = np.bincount(cells[held], minlength=len(sizes))

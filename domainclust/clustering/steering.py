@@ -16,7 +16,7 @@ from domainclust.clustering.mixture import Mixture
 from domainclust.clustering.refinement import Neighbourhoods, Refinement, refine
 
 _SMOOTHINGS = (0.5, 0.25, 0.0)  # With none, the classes need not be topics. The labelled rows choose.
-_TRUSTS = (1.0, 0.5, 0.0)  # In the topics' descriptions. The labelled rows choose here too.
+_TRUSTS = (0.5, 0.25, 0.0)  # In the topics' descriptions. The labelled rows choose here too.
 _SUREST = 0.25  # Tuned: this share of the rows that are most like a description stands in for labelled ones.
 _WEIGHT_OF_HELD = 0.5  # Tuned: together, against all other rows. Less lets the graph overrule them.
 
@@ -107,14 +107,14 @@ class Steering:
     @cached_property
     def _prior(self) -> np.ndarray:
         """(rows, topics), by the descriptions alone."""
-        rows, topics = _surest_rows(self.hints, self.others < 0)
+        rows, topics = surest_rows(self.hints, self.others < 0)
         if not len(rows):
             return np.zeros(self.hints.affinity.shape)
         gram = self.kernel.between(slice(None), rows)
         return gram @ (precision_of(gram[rows]) @ np.eye(self.hints.topics)[topics]).astype(np.float32)
 
 
-def _surest_rows(hints: Hints, may_be_taken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def surest_rows(hints: Hints, may_be_taken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each described topic, the rows where it leads the next by most; and their topics."""
     best = hints.affinity.argmax(axis=1)
     second, first = np.sort(np.c_[np.full(len(best), -np.inf), hints.affinity], axis=1)[:, -2:].T

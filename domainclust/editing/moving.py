@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domainclust.arithmetic.graphs import Graph
+from domainclust.arithmetic.graphs import memberships
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.clustering.edits import DROPPED, Split
+from domainclust.clustering.kernel import Kernel
 from domainclust.clustering.refinement import Refinement, refine
+from domainclust.clustering.starts import GraphStarts
 
 _LEAST_ROWS = 3  # Tuned: fewer show no border to draw.
 
@@ -28,10 +30,15 @@ def borders(rows: EditRows, clusters: np.ndarray, old_count: int, count: int) ->
     allowed[clusters != DROPPED, old_count:count] = True
     for source, target in set(zip(own[is_held].tolist(), rows.targets[is_held].tolist(), strict=True)):
         allowed[own == source, target] = True
-    around = Refinement.of(rows.scores, Graph.of(unit_rows(rows.scores)))[1]
+    kernel = Kernel(GraphStarts(rows.scores))
+    around = Refinement.of(rows.scores, kernel.graph)[1]
     moves_anyway = refine(around, own, count + 1, allowed)[1]
     allowed[is_held] = rows.targets[is_held, None] == np.arange(count + 1)
-    after = refine(around, np.where(is_held, rows.targets, own), count + 1, allowed)[1]
+    start = np.where(is_held, rows.targets, own)
+    # A few rows could never grow by the refinement alone, so a new cluster starts with all that are nearest to it.
+    likeness = kernel.walked @ unit_rows(memberships(start, count + 1) @ kernel.walked).T
+    nearest = np.where(allowed, likeness, -np.inf).argmax(axis=1)
+    after = refine(around, np.where(nearest >= old_count, nearest, start), count + 1, allowed)[1]
     after = np.where((after == moves_anyway) & ~is_held, own, after)
     splits = []
     for source in np.unique(own[(after != own) & ~is_held & (clusters != DROPPED)]).tolist():

@@ -8,7 +8,7 @@ from domainclust.arithmetic.graphs import Graph
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.clustering.kernel import WALK_STEPS
 
-_WORD = 2  # Tuned: in standard deviations of the cosine, what it adds to hold a topic's name or keyword.
+_WORD = 1  # Tuned: in standard deviations of the cosine, what it adds to hold a topic's name or keyword.
 _BEST_ROWS = 10  # Tuned, with the next two: a topic is absent if its best rows' cosine is under half of what is usual.
 _OF_USUAL = 0.5
 _OF_NEIGHBOURS = 0.6  # Usual is the median over the topics, and at least this much of the cosine between neighbours.

@@ -44,8 +44,7 @@ class Guidance:
     names: list[str]  # By the topic's number: those of guide.topics first.
     topics: list[Topic]
     labels: dict[int, int]  # From a sentence's index to its topic.
-    skipped: list[int]  # Sentences that were asked about, and not answered.
-    sentences: dict[int, str]  # Those of both.
+    sentences: dict[int, str]  # Those, and any that were asked about and skipped.
 
     @classmethod
     def of(cls, given: Given, corpus: Corpus) -> "Guidance":
@@ -55,10 +54,9 @@ class Guidance:
         number_of = {key_of(name): number for number, name in enumerate(names)}
         answered = _one_for_each_row([answer for answer in given.answers if answer.name])
         labels = {index_of[answer.id]: number_of[key_of(answer.name)] for answer in answered}
-        skipped = sorted(set(index_of.values()) - labels.keys())
-        counts = f"{len(names)} topics, {len(labels):,} labelled rows" + f", {len(skipped):,} skipped" * bool(skipped)
-        logger.info("Guidance: %s.", counts)
-        return cls(names, given.topics, labels, skipped, corpus.take(index_of.values()))
+        skipped = set(index_of.values()) - labels.keys()
+        logger.info("Topics: %d. Labelled rows: %d. Skipped questions: %d.", len(names), len(labels), len(skipped))
+        return cls(names, given.topics, labels, corpus.take(index_of.values()))
 
     def keywords(self, with_names: bool = False) -> KeywordSearch:
         words = [(*topic.keywords, *[topic.spoken_name] * with_names) for topic in self.topics]

@@ -16,6 +16,7 @@ import numpy as np
 from domainclust.corpus.corpus import open_corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.report.table import Table
+from domainclust.storage.spreadsheet import write_csv
 from scripts.benchmarks.timing import hardware, timed_command, timed_process
 from scripts.common import CACHE, parser, publish
 
@@ -94,6 +95,16 @@ def clustering(bench: Bench) -> None:
     bench.compare("The same", fast, "experiment=standard, scaled from 10,000", standard[0] * 100)
 
 
+def steering(bench: Bench) -> None:
+    """The answers are the corpus's labels."""
+    rows, cache = np.random.default_rng(0).permutation(len(bench.texts))[:10_000], bench.folder / "kept"
+    (corpus := bench.folder / "steered.txt").write_text("".join(f"{bench.texts[row]}\n" for row in rows), "utf-8")
+    cold = timed_command(corpus, f"cache_dir={cache}", f"output_dir={cache}/first")
+    write_csv(answers := bench.folder / "answers.csv", ["id", "answer"], enumerate(bench.corpus.labels[rows[:100]]))
+    settings = f"guide.answers={answers}", "guide.ask=50", f"cache_dir={cache}", f"output_dir={cache}/second"
+    bench.compare("A round of 100 answers, cached", timed_command(corpus, *settings), "The cold command", cold[0])
+
+
 def predicting(bench: Bench) -> None:
     if not (bench.folder / "model").exists():
         bench.command(bench.lines(MILLION), "experiment=fast")
@@ -121,7 +132,12 @@ def selecting(bench: Bench) -> None:
     bench.compare(f"Selecting {TOP:,} of {rows:,} lines", ours, against, extended(theirs, rows))
 
 
-SECTIONS: dict[str, Callable[[Bench], None]] = {"cluster": clustering, "predict": predicting, "select": selecting}
+SECTIONS: dict[str, Callable[[Bench], None]] = {
+    "cluster": clustering,
+    "steer": steering,
+    "predict": predicting,
+    "select": selecting,
+}
 
 if __name__ == "__main__":
     arguments = parser(__doc__, corpus=False)
