@@ -53,6 +53,11 @@ class Mixture:
         """(rows, k) responsibilities, and each row's log density."""
         return normalised(self.log_joint(points))
 
+    def tied_posterior(self, points: np.ndarray) -> np.ndarray:
+        """The responsibilities alone. With one covariance, a row's own square cancels, and a linear map is left."""
+        slopes, intercepts = self._linear
+        return normalised(points @ slopes.astype(points.dtype) + intercepts)[0]
+
     def sums(self, points: np.ndarray) -> MixtureSums:
         responsibilities, log_densities = self.posterior(points)
         return weighted_sums(points, responsibilities, self.means, len(self.covariances) == 1, log_densities.sum())
@@ -65,6 +70,11 @@ class Mixture:
     def _whitening(self) -> np.ndarray:
         """Upper triangular W for each covariance, with W W' its inverse."""
         return np.stack([dtrtri(cholesky(matrix, check_finite=False))[0] for matrix in self.covariances])
+
+    @cached_property
+    def _linear(self) -> tuple[np.ndarray, np.ndarray]:
+        means = self.means @ self._whitening[0]
+        return self._whitening[0] @ means.T, np.log(self.weights) - 0.5 * (means**2).sum(axis=1)
 
     def _tied_distances(self, centred: np.ndarray) -> np.ndarray:
         points, means = centred @ self._whitening[0], (self.means - self._centre) @ self._whitening[0]

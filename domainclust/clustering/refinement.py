@@ -78,7 +78,7 @@ class Refinement:
 
     @cached_property
     def _votes(self) -> list[np.ndarray]:
-        return [each.posterior(unit_rows(self.anchors[:, : each.means.shape[1]]))[0] for each in self.mixtures]
+        return [each.tied_posterior(unit_rows(self.anchors[:, : each.means.shape[1]])) for each in self.mixtures]
 
 
 def refine(
@@ -98,7 +98,7 @@ def refine(
 
 
 def anchors_posterior(mixture: Mixture, around: Neighbourhoods) -> np.ndarray:
-    return _with_votes(mixture, mixture.posterior(unit_rows(around.points))[0], around)
+    return _with_votes(mixture, mixture.tied_posterior(unit_rows(around.points)), around)
 
 
 def discriminant(points: np.ndarray, clusters: np.ndarray, k: int, weights: np.ndarray | None = None) -> Mixture:
@@ -122,4 +122,4 @@ def sharpened(posterior: np.ndarray, power: float) -> np.ndarray:
 def _with_votes(mixture: Mixture, votes: np.ndarray, around: Neighbourhoods) -> np.ndarray:
     others = around.links @ votes
     others /= others.sum(axis=1, keepdims=True)
-    return (1 - around.heard) * mixture.posterior(around.points)[0] + around.heard * others
+    return (1 - around.heard) * mixture.tied_posterior(around.points) + around.heard * others

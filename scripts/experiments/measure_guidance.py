@@ -6,6 +6,7 @@ Accuracy is on the rows that were not given, with no matching. With `make peers`
 import json
 import sys
 from collections.abc import Iterator
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import fmean
@@ -16,6 +17,7 @@ from sklearn.metrics import adjusted_mutual_info_score
 
 from domainclust import DomainClusterer
 from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.clustering.levels import majority
 from domainclust.encoders.cache import encode_cached
 from domainclust.hub import silence_hub
 from domainclust.report.drawing import figure, log_scale
@@ -34,7 +36,11 @@ Figures = Iterator[tuple[str, float]]
 class Trial:
     def __init__(self, case: Case) -> None:
         self.texts, self.truth, self.names = list(case.corpus.sentences()), case.corpus.labels, case.corpus.label_names
-        self.budget, self.unguided = max(100, 3 * len(self.names)), DomainClusterer().fit(self.texts)
+        self.budget = max(100, 3 * len(self.names))
+
+    @cached_property
+    def unguided(self) -> DomainClusterer:
+        return DomainClusterer().fit(self.texts)
 
     def fit(self, rows: list[int], topics: list[str] | None = None, others: bool = False) -> DomainClusterer:
         answers = {row: self.names[self.truth[row]] for row in rows} or None
@@ -108,13 +114,14 @@ def peers(trial: Trial, has_words: bool) -> Figures:
 
 
 def zero_shot(trial: Trial, vectors: np.ndarray, model_name: str) -> np.ndarray:
-    """With no least similarity, so that every row gets a name."""
+    """With no least similarity, so that every row gets a name. Its topics then lack them, so they are matched here."""
     from bertopic import BERTopic
 
     spoken = [name.replace("_", " ") for name in trial.names]
     model = BERTopic(embedding_model=model_name, zeroshot_topic_list=spoken, zeroshot_min_similarity=-1)
-    topics = model.fit_transform(trial.texts, vectors)[0]
-    return np.array([spoken.index(model.topic_labels_[topic]) for topic in topics])
+    topics = np.array(model.fit_transform(trial.texts, vectors)[0])
+    nearest_names = (vectors @ unit_rows(model.embedding_model.embed(spoken)).T).argmax(axis=1)
+    return majority(topics + 1, topics.max() + 2, nearest_names)[topics + 1]
 
 
 def semi_supervised(trial: Trial, vectors: np.ndarray, rows: list[int]) -> np.ndarray:
