@@ -26,7 +26,7 @@ def covariance_errors(vectors: np.ndarray) -> Iterator[list[str]]:
 def held_out(texts: list[str], labels: np.ndarray, foreign: list[str]) -> Iterator[list[str]]:
     halves = np.array_split(np.random.default_rng(0).permutation(len(texts)), 2)
     own, other = ([texts[row] for row in half] for half in halves)
-    for preset in ("best", "frugal", "sparse", None):
+    for preset in ("standard", "frugal", "sparse", None):
         model, name = DomainClusterer(5, preset=preset).fit(own), preset or "the paper's method"
         scores = purity(labels[halves[0]], model.labels_), purity(labels[halves[1]], model.predict(other))
         yield [f"{name}: purity on its own half, and on the other", "{:.1f}, {:.1f}".format(*scores)]

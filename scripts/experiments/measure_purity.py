@@ -7,20 +7,20 @@ from scripts.common import parser, read_csv, run
 
 OTHERS = ("roberta_base", "gpt2")
 PAPER = ("random_knots", "random_knots_spatial", "bspline")
-FRUGAL_ENCODER = "encoder=bert_mpnet encoder.precision=fastest"
+FASTEST = "encoder.precision=fastest"
 MULTIDOMAIN = [
     "experiment=best k=[5,15]",
-    *(f"experiment=frugal budget_bytes={budget}" for budget in (8, 16, 25, 50, 100)),
-    *(f"experiment=frugal budget_bytes={budget} {FRUGAL_ENCODER}" for budget in (8, 16)),
-    *(f"experiment=sparse sparsifier.keep={keep}" for keep in (0.03, 0.1, 0.5)),
-    *(f"experiment=sparse sparsifier.keep={keep} sparsifier.bits=2" for keep in (0.1, 0.5)),
+    *(f"experiment=frugal budget_bytes={budget} {FASTEST}" for budget in (8, 16, 25, 50, 100)),
+    *(f"experiment=frugal budget_bytes={budget} encoder=bert_mpnet block_rows=10000 {FASTEST}" for budget in (8, 16)),
+    *(f"experiment=sparse sparsifier.keep={keep} {FASTEST}" for keep in (0.03, 0.1, 0.5)),
+    *(f"experiment=sparse sparsifier.keep={keep} sparsifier.bits=2 {FASTEST}" for keep in (0.1, 0.5)),
     *(f"experiment=sparse sparsifier.keep=0.1 encoder={encoder} mixture.start=kmeans" for encoder in OTHERS),
     *(f"estimator=sample encoder={encoder}" for encoder in ("bert_base", "distilbert", *OTHERS)),
     *(f"estimator={name} encoder={encoder}" for name in PAPER for encoder in ("bert_base", *OTHERS)),
     "estimator=bspline_spatial",
     *(f"estimator={name} projection=received sparsifier.keep={keep}" for name in PAPER for keep in (0.1, 0.5)),
 ]
-AGNEWS = ["experiment=best", "experiment=frugal", "estimator=sample", "estimator=sample encoder=mpnet"]
+AGNEWS = ["experiment=best", f"experiment=frugal {FASTEST}", "estimator=sample", "estimator=sample encoder=mpnet"]
 
 if __name__ == "__main__":
     arguments = parser(__doc__)

@@ -23,7 +23,8 @@ from domainclust.storage.atomic import write_json_lines
 from domainclust.storage.spreadsheet import write_records
 from scripts.common import CACHE, parser, publish, read_csv, run
 
-SEEDS = range(5)
+SEEDS = range(3)
+FASTEST = "encoder.precision=fastest"
 Layout = Callable[[np.ndarray, np.random.Generator], list[np.ndarray]]
 
 
@@ -53,7 +54,7 @@ def send_all(folder: Path, corpus: Corpus, sites: Sequence[np.ndarray], *setting
     texts = list(corpus.sentences())
     for number, rows in enumerate(sites):
         write_json_lines(source := folder / f"{number}.jsonl", ({"text": texts[row]} for row in rows))
-        with run("task=send", f"data.path={source}", *settings) as sent:
+        with run("task=send", f"data.path={source}", FASTEST, *settings) as sent:
             shutil.copy(sent / "message.dcm", folder / f"{number}.dcm")
 
 
@@ -65,7 +66,7 @@ def trial(corpus: Corpus, layout: Layout, sending: str, gathering: str, seed: in
         with run("task=gather", f"data.path={scratch}", *fitting) as gathered:
             sent = float(read_csv(gathered / "results.csv")[0]["bytes_per_sentence"])
             for number in range(len(sites)):
-                with run("task=predict", f"model={gathered}", f"data.path={scratch}/{number}.jsonl") as own:
+                with run("task=predict", f"model={gathered}", f"data.path={scratch}/{number}.jsonl", FASTEST) as own:
                     rows += map(json.loads, (own / "assignments.jsonl").read_bytes().splitlines())
     clusters, labels = np.array([row["cluster"] for row in rows]), corpus.labels[np.concatenate(sites)]
     site_of_row = np.repeat(np.arange(len(sites)), [len(own) for own in sites])
@@ -127,6 +128,6 @@ if __name__ == "__main__":
     if options.banking77:
         intents = read_corpus(DataOptions(path=options.banking77), CACHE)
         found.append(measured(intents, "Banking77, five alike", FIVE, "encoder=mpnet budget_bytes=100", ""))
-        pooled = pooled_accuracy(options.banking77, len(intents.label_names), "encoder=mpnet", "encoder.precision=auto")
+        pooled = pooled_accuracy(options.banking77, len(intents.label_names), "encoder=mpnet")
         found.append({"sites": "Banking77, pooled", "accuracy": round(pooled, 4)})
     write_records(options.output / "sites.csv", found)
