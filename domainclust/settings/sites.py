@@ -57,7 +57,7 @@ def for_gathering(settings: Settings, sparsifier: str) -> Settings:
         raise DomainclustError(f"The sites sent with sparsifier={sparsifier}. Leave the sparsifier out here.")
     if not config.typed_in("estimator"):
         logger.info("Fitting as experiment=%s does.", name := _PRESET_FOR_SPARSIFIER[sparsifier])
-        preset = compose(name, {})
+        preset = compose(name, {"mixture.refine": False})  # Rows of few bits are too noisy for it.
         values["estimator"] = preset["estimator"]
         for section in _FITTING_SECTIONS:
             typed = {key: value for key, value in values[section].items() if key in config.typed_in(section)}
