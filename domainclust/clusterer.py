@@ -97,8 +97,10 @@ class DomainClusterer(BaseEstimator):
         self.guidance_ = found.topics.record() if found.topics else None
         return self
 
-    def fit_predict(self, texts: Texts, y: object = None, *, vectors: Any = None, **guidance: Any) -> np.ndarray:
-        return self.fit(texts, y, vectors=vectors, **guidance).labels_
+    def fit_predict(
+        self, texts: Texts, y: object = None, *, vectors: Any = None, topics: Any = None, answers: Any = None
+    ) -> np.ndarray:
+        return self.fit(texts, y, vectors=vectors, topics=topics, answers=answers).labels_
 
     def ask(self, count: int) -> list[dict[str, Any]]:
         """The rows whose answers would teach most, each with ``id``, ``text`` and ``suggestion``."""
