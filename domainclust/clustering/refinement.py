@@ -71,7 +71,9 @@ class Refinement:
         likeness = around.likeness / self.usual_likeness if self.usual_likeness > 0 else np.ones(len(scores))
         # Never quite 0, so that an outlier still goes to its likeliest cluster.
         trust = np.clip(0.5 + (likeness - _OUTLIER_LIKENESS) / (2 * _FADING), 0.01, 1)[:, None]
-        fitted = self.neighbourhoods(scores, *found, self.mixtures[0].means.shape[1])._replace(heard=self.heard)
+        columns = self.mixtures[0].means.shape[1]  # A steered fit takes more than the usual ones.
+        fitted = around if columns == around.points.shape[1] else self.neighbourhoods(scores, *found, columns)
+        fitted = fitted._replace(heard=self.heard)
         voted = [sharpened(_with_votes(self.mixtures[0], self._votes[0], fitted), self.sharpness)]
         voted += [_with_votes(*finer, around) for finer in zip(self.mixtures[1:], self._votes[1:], strict=True)]
         return [trust * own + (1 - trust) / own.shape[1] for own in voted], likeness < _OUTLIER_LIKENESS

@@ -161,10 +161,8 @@ class Sweep:
     def _graph_sample(self, reduction: Reduction) -> GraphSample | None:
         if self.method.mixture.start != "graph" and not self.method.mixture.refine and not self.guide:
             return None
-        most, given = (
-            max([self.method.smoothing.anchors, *self.ks]),
-            list(self.guide.guidance.labels) if self.guide else [],
-        )
+        most = max([self.method.smoothing.anchors, *self.ks])
+        given = list(self.guide.guidance.labels) if self.guide else []
         return GraphSample.of(reduction.scores, reduction.points, most, given)
 
     def _choose(self, reduction: Reduction, sample: GraphSample | None, seed: int) -> KChoice:

@@ -121,14 +121,15 @@ def _survey(shard: Shard) -> _Survey:
     flags = np.bitwise_or.reduce([part.flags for part in parts])
     counts = (int(np.count_nonzero(flags & kind)) for kind in (TRUNCATED, EMPTY, TRUNCATED | AVERAGED))
     truncated, empty, long = counts
-    reads_text = isinstance(shard, TextShard) and isinstance(parts_of(shard.encoder)[-1], TransformerEncoder)
-    texts = (
-        len({" ".join(text.lower().split()) for text in shard.texts})
-        if isinstance(shard, TextShard) and reads_text
-        else 0
-    )
-    vectors = len(np.unique(parts[-1].vectors[:, :_COLUMNS_COMPARED].astype(np.float16), axis=0)) if reads_text else 0
-    return _Survey(tuple(part.vectors.shape[1] for part in parts), truncated, empty, long, texts, vectors)
+    return _Survey(tuple(part.vectors.shape[1] for part in parts), truncated, empty, long, *_distinct(shard, parts[-1]))
+
+
+def _distinct(shard: Shard, last_view: Encoded) -> tuple[int, int]:
+    """How many of the texts differ, and how many of their vectors."""
+    if not isinstance(shard, TextShard) or not isinstance(parts_of(shard.encoder)[-1], TransformerEncoder):
+        return 0, 0
+    texts = {" ".join(text.lower().split()) for text in shard.texts}
+    return len(texts), len(np.unique(last_view.vectors[:, :_COLUMNS_COMPARED].astype(np.float16), axis=0))
 
 
 def _apply(work: Callable[[np.ndarray, int], Result], shard: Shard) -> Result:
