@@ -1,5 +1,6 @@
 """The whole pipeline as one class."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -20,6 +21,7 @@ from domainclust.guidance.settings import GuideSettings
 from domainclust.pipeline.model import Model
 from domainclust.prediction.corpus_pass import CorpusPredictions, cluster_records
 from domainclust.report.html import NotebookPage
+from domainclust.report.trends import trend_records
 from domainclust.settings.config import Config
 from domainclust.settings.settings import Settings
 from domainclust.steps.findings import Findings
@@ -27,11 +29,14 @@ from domainclust.steps.folder import write_run
 from domainclust.steps.guiding import questions_for
 from domainclust.storage.paths import as_path, is_url, matches
 from domainclust.storage.spool import Replayable
-from domainclust.tasks import balance, cluster, edit, predict, select
+from domainclust.tasks import balance, cluster, edit, predict, select, update
 from domainclust.tasks.cluster import Clustering
 from domainclust.tasks.edit import Edited
 from domainclust.tasks.select import Selection
+from domainclust.tasks.update import Updated
 
+logger = logging.getLogger(__name__)
+Outcome = Clustering | Edited | Updated
 Texts = Iterable[Any] | str | Path
 
 
@@ -55,6 +60,7 @@ class DomainClusterer(BaseEstimator):
         names_: For each cluster's number, a short phrase of its own.
         keywords_: For each cluster's number, the words that set it apart.
         clusters_: A dict for each cluster, as in clusters.json. ``pandas.DataFrame`` takes the list.
+        trends_: With the setting data.time_column, a dict for each row of trends.csv.
         bytes_per_sentence_: What the nodes sent.
         guidance_: With topics or answers, how they have fared, as in guidance.json.
         stability_: With k="auto", how well subsamples agree at each k.
@@ -102,6 +108,13 @@ class DomainClusterer(BaseEstimator):
     ) -> np.ndarray:
         return self.fit(texts, y, vectors=vectors, topics=topics, answers=answers).labels_
 
+    def update(self, texts: Texts, *, vectors: Any = None) -> Self:
+        """Learn from new text. Clusters keep their numbers, and a new topic gets a new one. labels_ is of this text."""
+        given = None if vectors is None else GivenVectors(as_matrix(vectors))
+        found = update.run(self._settings_to_predict("update", texts, encoder=given), self._fitted())
+        self._adopt(found.findings.model, found)
+        return self
+
     def ask(self, count: int) -> list[dict[str, Any]]:
         """The rows whose answers would teach most, each with ``id``, ``text`` and ``suggestion``."""
         GuideSettings(ask=count)
@@ -117,8 +130,8 @@ class DomainClusterer(BaseEstimator):
         return found.corpus.with_blanks(found.predictions.posterior, self._model.weights)
 
     def predict(self, texts: Texts) -> np.ndarray:
-        """Each text's cluster; -1 for a blank one."""
-        found = self._predict(texts)
+        """Each text's cluster; -1 for a blank one. It logs a warning if a group of them fits no cluster."""
+        found = self._predict(texts, notices=self._fitted().student is None)
         return found.corpus.with_blanks(found.predictions.clusters.astype(np.intp), -1)
 
     def predict_levels(self, texts: Texts) -> np.ndarray:
@@ -199,10 +212,11 @@ class DomainClusterer(BaseEstimator):
             clusterer._text_encoder = clusterer._settings("predict", []).encoder.for_model(model)
         return clusterer
 
-    def _adopt(self, model: Model, outcome: Clustering | Edited | None = None) -> None:
+    def _adopt(self, model: Model, outcome: Outcome | None = None) -> None:
         self._model, self._outcome, findings = model, outcome, outcome and outcome.findings
         self.k_, self.names_, self.keywords_ = len(model.numbers), list(model.names), list(map(list, model.keywords))
-        self.clusters_ = [card.record() for card in findings.cards] if findings else cluster_records(model)
+        self.clusters_ = findings.records() if findings else cluster_records(model)
+        self.trends_ = trend_records(findings.trends) if findings and findings.trends else None
         if findings:
             self.levels_ = findings.every_path()
             self.labels_ = self.levels_[:, model.chosen_level].copy()
@@ -221,17 +235,17 @@ class DomainClusterer(BaseEstimator):
         if findings and findings.sampled and corrections.ids:
             with settings.compute.engine:
                 outcome = edit.on_sample(settings, model, corrections, findings.sampled.whole, settings.encoder.build())
-            self._adopt(outcome.model, outcome)
+            self._adopt(outcome.model, outcome.over(findings.timeline))
             return self
         text = (findings.corpus, findings.sample, findings.scores) if findings else None
         outcome = edit.correct(settings, model, corrections, text)
         if findings and findings.sampled:
             with outcome.settings.compute.engine:
                 outcome = edit.with_rest(outcome, findings.sampled, outcome.settings.encoder.build())
-        self._adopt(outcome.model, outcome)
+        self._adopt(outcome.model, outcome.over(findings.timeline if findings else None))
         return self
 
-    def _with_text(self, what: str = "A report") -> tuple[Clustering | Edited, Findings]:
+    def _with_text(self, what: str = "A report") -> tuple[Outcome, Findings]:
         self._fitted()
         if self._outcome is None or self._outcome.findings is None:
             raise DomainclustError(f"{what} needs the text, which a loaded model does not hold. Call fit first.")
@@ -246,12 +260,20 @@ class DomainClusterer(BaseEstimator):
         """The training text and its scores lie in temporary files, and stay behind."""
         return {name: None if name == "_outcome" else value for name, value in super().__getstate__().items()}
 
-    def _predict(self, texts: Texts, keep_posterior: bool = False) -> CorpusPredictions:
-        return predict.run(self._settings_to_predict("predict", texts), self._fitted(), keep_posterior).predicted
+    def _predict(self, texts: Texts, keep_posterior: bool = False, notices: bool = False) -> CorpusPredictions:
+        undated = {"data.time_column": None, "trends.period": "auto", "trends.day_first": None}
+        found = predict.run(
+            self._settings_to_predict("predict", texts, undated), self._fitted(), keep_posterior, notices
+        )
+        if found.notice:
+            logger.warning("%s", found.notice)
+        return found.predicted
 
-    def _settings_to_predict(self, task: str, texts: Texts, overrides: Mapping[str, Any] | None = None) -> Settings:
+    def _settings_to_predict(
+        self, task: str, texts: Texts, overrides: Mapping[str, Any] | None = None, encoder: Encoder | None = None
+    ) -> Settings:
         self._fitted()
-        parsed = self._settings(task, texts, overrides, self._text_encoder)
+        parsed = self._settings(task, texts, overrides, encoder or self._text_encoder)
         if self._text_encoder is None and not isinstance(parsed.encoder.given, GivenVectors):
             raise DomainclustError("This model records no encoder. Pass vectors, or load it with encoder=.")
         return parsed

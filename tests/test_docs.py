@@ -42,6 +42,8 @@ def users_folder(tmp_path, monkeypatch, cache_home):
         (tmp_path / f"pool.{side}").write_bytes(b"".join(lines))
     for name, chosen in {"corpus.txt": lines[::4], "new.txt": lines[1::50], "seed.txt": lines[:20]}.items():
         (tmp_path / name).write_bytes(b"".join(chosen))
+    dated = [(line.decode().strip(), f"2025-{1 + number % 6:02}-15") for number, line in enumerate(lines[::4])]
+    write_table(tmp_path / "dated.csv", dated, ("text", "created"))
     for number, site in enumerate(("north", "south", "west")):
         (tmp_path / site).mkdir()
         (tmp_path / site / "corpus.txt").write_bytes(b"".join(lines[number::3]))

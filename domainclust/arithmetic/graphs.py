@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array
 
-from domainclust.arithmetic.neighbours import nearest
+from domainclust.arithmetic.neighbours import nearest, unit_rows
 
 _NEIGHBOURS = 15  # Tuned: fewer break a cluster into islands, and more join small ones.
 
@@ -28,6 +28,15 @@ def links_to_nearest(queries: np.ndarray, anchors: np.ndarray, count: int) -> cs
 def memberships(parts: np.ndarray, k: int) -> csc_array:
     """(k, rows), with a one for each row's part. A product with it sums rows by part."""
     return csc_array((np.ones(len(parts), dtype=np.float32), parts, np.arange(len(parts) + 1)), shape=(k, len(parts)))
+
+
+def centroid(directions: np.ndarray) -> np.ndarray:
+    return unit_rows(directions.mean(axis=0, keepdims=True))[0]
+
+
+def centroids(directions: np.ndarray, parts: np.ndarray, k: int) -> np.ndarray:
+    """(k, columns), of unit length. That of a part without rows is zero."""
+    return unit_rows(memberships(parts, k) @ directions)
 
 
 @dataclass(frozen=True)

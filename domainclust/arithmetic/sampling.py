@@ -12,6 +12,13 @@ def sample_rows(rows: int, most: int) -> np.ndarray:
     return np.sort(np.random.default_rng(0).choice(rows, min(rows, most), replace=False))
 
 
+def ranks_within(cells: np.ndarray) -> np.ndarray:
+    """For each row, how many of its cell come before it."""
+    order, ranks = np.argsort(cells, kind="stable"), np.empty(len(cells), dtype=np.intp)
+    ranks[order] = np.arange(len(cells)) - np.searchsorted(cells[order], cells[order])
+    return ranks
+
+
 def take_rows(blocks: Iterable[np.ndarray], rows: np.ndarray) -> np.ndarray:
     """The rows with these ascending numbers, counted on through the blocks."""
     parts, start = [], 0

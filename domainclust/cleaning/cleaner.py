@@ -8,6 +8,7 @@ from domainclust.corpus.markup import without_markup
 from domainclust.storage.state import storable
 
 _MOST_WORDS_OF_NAME = 3
+_MOST_PIECES = 2000  # Limit, of each kind after updates.
 _MOST_TRIMS = 8  # Limit, for one segment.
 
 
@@ -26,6 +27,13 @@ class Cleaner:
         plain = self.unwrapped(text)
         has_pieces = self.whole or self.openings or self.endings
         return (has_pieces and self.parted(plain)[0]) or plain
+
+    def joined_with(self, later: "Cleaner") -> "Cleaner":
+        kinds = zip(
+            (later.whole, later.openings, later.endings), (self.whole, self.openings, self.endings), strict=True
+        )
+        pieces = (tuple(dict.fromkeys(new + old))[:_MOST_PIECES] for new, old in kinds)
+        return Cleaner(self.has_line_headers or later.has_line_headers, *pieces)
 
     def unwrapped(self, text: str) -> str:
         """Without markup and line headers."""

@@ -24,7 +24,7 @@ _PATH_KEYS = (
 )
 _NAME_KEYS = ("encoder.name", "encoder.partner", "encoder.revision", "engine.address", "data.url", "data.name")
 _WORD_KEYS = ("data.subset", "data.split", "data.language", "data.encoding", "encoder.prompt")
-_COLUMN_KEYS = ("data.text_column", "data.label_column", "data.sheet", "guide.column")
+_COLUMN_KEYS = ("data.text_column", "data.label_column", "data.time_column", "data.sheet", "guide.column")
 _FLAGS_WITH_VALUE = (
     *("--cfg", "-c", "--package", "-p", "--info", "-i", "--experimental-rerun"),
     *("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd"),

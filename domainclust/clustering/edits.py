@@ -4,18 +4,17 @@ A row first gets its cluster as it always did, and only then is that cluster cut
 moves no row of a cluster that it does not name. The other levels then follow, so that they still nest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from domainclust.clustering.mixture import Mixture, from_partition
 from domainclust.clustering.rules import TextRules
-from domainclust.clustering.starts import GraphStarts
+from domainclust.clustering.starts import pieces_by_size
 from domainclust.storage.state import storable
 
 DROPPED = -1
-_KMEANS_STARTS = 20  # Limit.
 
 
 @storable("split")
@@ -28,9 +27,7 @@ class Split:
     @classmethod
     def fit(cls, cluster: int, scores: np.ndarray, points: np.ndarray, numbers: list[int]) -> "Split":
         """From a sample of the cluster's rows. The largest piece comes first."""
-        parts = GraphStarts(scores - scores.mean(axis=0)).partition(len(numbers), _KMEANS_STARTS, 0)
-        by_size = np.argsort(np.argsort(-np.bincount(parts, minlength=len(numbers)), kind="stable"))
-        return cls.of(cluster, points, by_size[parts], numbers)
+        return cls.of(cluster, points, pieces_by_size(scores, len(numbers)), numbers)
 
     @classmethod
     def of(cls, cluster: int, points: np.ndarray, parts: np.ndarray, numbers: Sequence[int]) -> "Split":
@@ -93,6 +90,15 @@ class Edit:
             paths[astray, below] = np.where(parents == paths[astray, below - 1, None], scores, -np.inf).argmax(axis=1)
         paths[is_dropped] = DROPPED
         return paths
+
+    def heirs(self, cluster: int, children: Collection[tuple[int, int]] = ()) -> list[int]:
+        """The clusters that take this one's place. ``children`` are its finer ones, which may be promoted."""
+        if cluster == DROPPED:
+            return [DROPPED]
+        is_cut_up = self.rules is None  # In a move, a split only draws the border to another cluster.
+        pieces = [n for split in self.splits if is_cut_up and split.cluster == cluster for n in split.numbers.tolist()]
+        promoted = [number for finer, child, number in self.promotions if (finer, child) in children]
+        return (pieces or [int(self.targets[cluster])]) + promoted
 
     def weights(self, before: np.ndarray) -> np.ndarray:
         if self.shares is not None:

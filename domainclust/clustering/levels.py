@@ -47,12 +47,12 @@ class Levels:
         evidence = list(log_joints)
         for parents in reversed(self._coarser_parents):
             unions = normalised(evidence[0])[0] @ np.eye(parents.max() + 1)[parents]
-            evidence.insert(0, np.log(unions))
+            evidence.insert(0, np.log(np.maximum(unions, 1e-300)))
         return evidence
 
-    def weights(self, mixture: Mixture) -> list[np.ndarray]:
-        """The clusters' shares at each level."""
-        weights = [mixture.weights, *(level.weights for level in self.finer)]
+    def weights(self, fitted: np.ndarray) -> list[np.ndarray]:
+        """The clusters' shares at each level, from those at the mixture's."""
+        weights = [fitted, *(level.weights for level in self.finer)]
         for parents in reversed(self._coarser_parents):
             weights.insert(0, np.bincount(parents, weights[0]))
         return weights

@@ -3,9 +3,10 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -51,33 +52,50 @@ class KeywordSearch:
 @storable("text_rules")
 @dataclass(frozen=True)
 class TextRules:
-    hashes: np.ndarray  # Of the placed texts, ascending.
+    hashes: np.ndarray  # Of the placed texts, ascending. One that may go to several clusters is repeated.
     clusters: np.ndarray
     keywords: KeywordSearch = KeywordSearch()
 
     @classmethod
     def placing(cls, cluster_of_text: Mapping[str, int]) -> "TextRules":
-        hashes, clusters = _hashes(cluster_of_text), np.array(list(cluster_of_text.values()), dtype=np.int32)
+        hashes, clusters = hashes_of(cluster_of_text), np.array(list(cluster_of_text.values()), dtype=np.int32)
         return cls(np.sort(hashes), clusters[np.argsort(hashes)])
 
     def placed(self, texts: Sequence[str]) -> np.ndarray:
         """Each text's cluster, or -1."""
         if not len(self.hashes):
             return np.full(len(texts), -1)
-        hashes = _hashes(texts)
+        hashes = hashes_of(texts)
         nearest = np.minimum(np.searchsorted(self.hashes, hashes), len(self.hashes) - 1)
         return np.where(self.hashes[nearest] == hashes, self.clusters[nearest], -1)
 
     def applied(self, posterior: np.ndarray, texts: Sequence[str]) -> np.ndarray:
         odds = np.where(self.keywords.matches(texts, posterior.shape[1]), (posterior + _FLOOR) * _ODDS, posterior)
-        placed = self.placed(texts)
-        odds[placed >= 0] = np.eye(posterior.shape[1])[placed[placed >= 0]]
+        if len(self.hashes):
+            first, last = (np.searchsorted(self.hashes, hashes_of(texts), side) for side in ("left", "right"))
+            for row in np.flatnonzero(last > first):
+                is_allowed = np.isin(np.arange(posterior.shape[1]), self.clusters[first[row] : last[row]])
+                odds[row] = is_allowed * (odds[row] + 1e-300)
         return odds / odds.sum(axis=1, keepdims=True)
+
+    def handed_on(self, heirs: Callable[[int], list[int]]) -> "TextRules":
+        """With other numbers. A text or keyword of a cluster that was cut up goes with any of the pieces."""
+        of = {cluster: heirs(cluster) for cluster in {*self.clusters.tolist(), *self.keywords.clusters}}
+        texts, words = ([of[each] for each in own] for own in (self.clusters.tolist(), self.keywords.clusters))
+        repeated = (word for word, own in zip(self.keywords.words, words, strict=True) for _ in own)
+        keywords = KeywordSearch(tuple(repeated), tuple(chain(*words)))
+        return TextRules(self.hashes.repeat(list(map(len, texts))), np.fromiter(chain(*texts), np.int32), keywords)
+
+    def overruled_by(self, later: "TextRules") -> "TextRules":
+        is_kept = ~np.isin(self.hashes, later.hashes)
+        hashes, clusters = np.r_[self.hashes[is_kept], later.hashes], np.r_[self.clusters[is_kept], later.clusters]
+        order = np.argsort(hashes, kind="stable")
+        return TextRules(hashes[order], clusters[order], self.keywords)
 
 
 def _plain(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
-def _hashes(texts: Iterable[str]) -> np.ndarray:
+def hashes_of(texts: Iterable[str]) -> np.ndarray:
     return np.frombuffer(b"".join(hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts), "<u8")

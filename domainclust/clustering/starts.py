@@ -24,7 +24,8 @@ _COLUMNS_PER_CLUSTER = 3  # Tuned: k means span k - 1 directions, and far more a
 _CELLS = 100  # Tuned, with the next two: cells must be far finer than clusters, yet hold enough rows for a mean.
 _CELLS_PER_CLUSTER = 3
 _ROWS_PER_CELL = 4
-_POLISHING_STEPS = 3  # Limit.
+_POLISHING_STEPS = 3  # Limit, as is the next.
+_KMEANS_STARTS = 20
 
 
 class GraphStarts:
@@ -64,6 +65,12 @@ class GraphStarts:
     @cached_property
     def _links(self) -> coo_array:
         return self.graph.links.tocoo()
+
+
+def pieces_by_size(scores: np.ndarray, count: int) -> np.ndarray:
+    """Each row's piece of one cluster, with the largest piece first."""
+    parts = GraphStarts(scores - scores.mean(axis=0)).partition(count, _KMEANS_STARTS, 0)
+    return np.argsort(np.argsort(-np.bincount(parts, minlength=count), kind="stable"))[parts]
 
 
 def cut_into_cells(view: np.ndarray, k: int, seed: int) -> np.ndarray:

@@ -54,6 +54,10 @@ keywords:
   count: 10
   stop_words: [] # More words to keep out of keywords and names.
 
+trends:
+  period: auto # Or day, week, month, quarter, year.
+  day_first: null # For dates such as 03/04/2025, if the column itself does not tell.
+
 report: true # Write report.html and the figures.
 split: false # Write each cluster to files of its own.
 export: false # Write the input again, with each row's cluster, its name and its probability.

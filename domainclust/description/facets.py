@@ -1,6 +1,5 @@
 """Ways to group the sentences other than by cluster: label, language, probability, and the user's own columns."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.dates.columns import days_if_dates
+from domainclust.description.periods import Timeline, label_of
 
 _MOST_VALUES = 200
 _MOST_COLUMNS = 30
@@ -16,7 +17,6 @@ _FEW_VALUES = 12
 _BANDS = 6
 _LONGEST_VALUE = 80
 _PROBABILITY_EDGES = (0.5, 0.7, 0.9, 0.99)
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,10 @@ def _grouped(name: str, cells: list[str]) -> Facet | None:
     distinct = set(cells) - {""}
     if len(set(cells)) < 2:
         return None
-    if all(map(_DATE.match, distinct)):
-        days, months, years = ([cell[:length] for cell in cells] for length in (10, 7, 4))
-        periods = next((each for each in (days, months) if len(set(each)) <= 2 * _FEW_VALUES), years)
-        return facet_of(name, periods, sorted(set(periods)))
+    if (days := days_if_dates(name, cells)) is not None:
+        timeline = Timeline.of(days)
+        labels = [label_of(start, timeline.period) for start in timeline.starts] + [""] * bool(min(timeline.codes) < 0)
+        return facet_of(name, [labels[code] for code in timeline.codes], labels)
     try:
         numbers = np.array([float(cell or "nan") for cell in cells])
     except ValueError:

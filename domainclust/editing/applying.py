@@ -9,6 +9,7 @@ import numpy as np
 from domainclust.arithmetic.neighbours import SAME_ROW, nearest, unit_rows
 from domainclust.clustering.edits import DROPPED, Edit, Split
 from domainclust.clustering.rules import TextRules
+from domainclust.description.naming import BY_USER, Name, Naming, Node
 from domainclust.editing.corrections import Corrections
 from domainclust.editing.moving import EditRows, borders
 from domainclust.editing.nesting import with_edit
@@ -16,6 +17,7 @@ from domainclust.errors import DomainclustError
 from domainclust.pipeline.model import Model
 
 _ROWS_PER_PIECE = 2
+_CHANGE = 0.1  # Of a cluster's rows.
 NamedRows = Mapping[int, tuple[str, np.ndarray]]  # For each id in an edit, its sentence and its scores.
 
 
@@ -34,13 +36,27 @@ def edited(model: Model, wanted: Corrections, named: NamedRows) -> tuple[Model, 
     A merged cluster takes the lowest number of its group, and new ones take numbers that were never used.
     """
     wanted, old_count = checked(model, wanted), len(model.weights)
-    rows, own_names = _rows_for(model, wanted, named), {node[:2]: node[2] for node in model.level_names}
-    own_names |= wanted.rename_at
+    before, rows = model, _rows_for(model, wanted, named)
+    given = (Name(*node, text, BY_USER) for node, text in wanted.rename_at.items())
+    model = replace(model, naming=model.naming.with_names(given))
     if wanted.ids or wanted.promote:
-        model = _with_rows_moved(model, wanted, rows, own_names)
+        model = _with_rows_moved(model, wanted, rows)
     added = list(range(old_count, len(model.weights)))
     model, changed = _with_clusters_changed(model, wanted, rows)
-    return replace(model, level_names=tuple((*node, name) for node, name in own_names.items())), added + changed
+    return replace(model, naming=model.naming.outdated(_changed_elsewhere(before, model, rows))), added + changed
+
+
+def _changed_elsewhere(before: Model, after: Model, rows: EditRows) -> list[Node]:
+    """The clusters of other levels that have gained or lost enough rows to need a new name."""
+    if len(after.counts) == 1 or len(after.edits) == len(before.edits):
+        return []
+    was, now = (model.predict(rows.scores, texts=rows.texts).paths for model in (before, after))
+    return [
+        (level, number)
+        for level, count in enumerate(after.counts)
+        for number in range(count if level != after.chosen_level else 0)
+        if np.sum((was[:, level] == number) != (now[:, level] == number)) > _CHANGE * np.sum(was[:, level] == number)
+    ]
 
 
 def _rows_for(model: Model, wanted: Corrections, named: NamedRows) -> EditRows:
@@ -60,7 +76,7 @@ def _rows_for(model: Model, wanted: Corrections, named: NamedRows) -> EditRows:
     return EditRows(scores, model.reducer.points(scores), texts, np.array(targets))
 
 
-def _with_rows_moved(model: Model, wanted: Corrections, rows: EditRows, own_names: dict[tuple[int, int], str]) -> Model:
+def _with_rows_moved(model: Model, wanted: Corrections, rows: EditRows) -> Model:
     old_count, before = len(model.weights), model.predict(rows.scores, texts=rows.texts)
     total = old_count + len(wanted.new) + len(wanted.promote)
     for level, child in wanted.promote:
@@ -76,32 +92,43 @@ def _with_rows_moved(model: Model, wanted: Corrections, rows: EditRows, own_name
     after = replace(model, edits=(*model.edits, edit)).predict(rows.scores, texts=rows.texts).clusters
     is_in_use = np.r_[model.weights > 0, np.ones(total - old_count, dtype=bool)]
     shares = (np.bincount(after[after != DROPPED], minlength=total) + 1e-9) * is_in_use / len(after)
-    promoted = [own_names.get(node, f"Cluster {node[0]}.{node[1]}") for node in wanted.promote]
-    names, keywords = (*model.names, *wanted.new, *promoted), model.keywords + ((),) * (total - old_count)
-    return replace(with_edit(model, replace(edit, shares=shares), rows), names=names, keywords=keywords)
+    chosen = model.chosen_level
+    names = [Name(chosen, number, text, BY_USER) for number, text in enumerate(wanted.new, old_count)]
+    names += [replace(model.naming.of(level, child), level=chosen, cluster=n) for level, child, n in promotions]
+    naming, keywords = model.naming.with_names(names), model.keywords + ((),) * (total - old_count)
+    return replace(with_edit(model, replace(edit, shares=shares), rows), naming=naming, keywords=keywords)
 
 
 def _with_clusters_changed(model: Model, wanted: Corrections, rows: EditRows) -> tuple[Model, list[int]]:
     targets = np.arange(len(model.weights))
     targets[wanted.drop] = DROPPED
-    names, keywords = list(model.names), list(model.keywords)
+    keywords = list(model.keywords)
     for group in wanted.merge:
         targets[group] = group[0]
         in_turn = (word for rank in zip_longest(*(keywords[number] for number in group)) for word in rank if word)
         keywords[group[0]] = tuple(dict.fromkeys(in_turn))[: max(len(keywords[number]) for number in group)]
-    for number, name in wanted.rename.items():
-        names[targets[number]] = name
     edit = Edit(targets, _splits(model, wanted.split, rows))
     for split in edit.splits:
-        whole, pieces = names[split.cluster], len(split.numbers)
-        names[split.cluster] = f"{whole} (1)"
-        names += [f"{whole} ({piece})" for piece in range(2, pieces + 1)]
-        keywords += [keywords[split.cluster]] * (pieces - 1)
+        keywords += [keywords[split.cluster]] * (len(split.numbers) - 1)
     for retired in np.flatnonzero(targets != np.arange(len(targets))):
-        names[retired], keywords[retired] = "", ()
+        keywords[retired] = ()
     changed = [group[0] for group in wanted.merge] + [int(n) for split in edit.splits for n in split.numbers]
+    naming = _naming_after(model, wanted, edit).outdated((model.chosen_level, number) for number in changed)
     model = with_edit(model, edit, rows) if changed or wanted.drop else model
-    return replace(model, names=tuple(names), keywords=tuple(keywords)), changed
+    return replace(model, naming=naming, keywords=tuple(keywords)), changed
+
+
+def _naming_after(model: Model, wanted: Corrections, edit: Edit) -> Naming:
+    """A merged cluster takes the first name of its group that the user gave. A split one's is numbered."""
+    chosen, naming = model.chosen_level, model.naming
+    for group in wanted.merge:
+        given = [name for number in group if (name := naming.of(chosen, number)).author == BY_USER]
+        naming = naming.with_names(replace(name, cluster=group[0]) for name in given[:1])
+    naming = naming.with_names(Name(chosen, int(edit.targets[n]), text, BY_USER) for n, text in wanted.rename.items())
+    for split in edit.splits:
+        whole, pieces = naming.of(chosen, split.cluster), enumerate(split.numbers.tolist(), 1)
+        naming = naming.with_names(Name(chosen, n, f"{whole.text} ({piece})", whole.author) for piece, n in pieces)
+    return naming.without({(chosen, number) for number, target in enumerate(edit.targets) if target != number})
 
 
 def _splits(model: Model, pieces_of: dict[int, int], rows: EditRows) -> tuple[Split, ...]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from domainclust.description.naming import Node
 from domainclust.errors import DomainclustError, require_choice
 from domainclust.storage.text_yaml import MOST_BYTES, load_as_text
 
@@ -20,7 +21,6 @@ _FORMS = {
     "promote": "a list of finer clusters as level.cluster, such as promote: [2.5]",
 }
 _NOT_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
-Node = tuple[int, int]  # A level, and a cluster of it.
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domainclust.arithmetic.graphs import memberships
-from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.arithmetic.graphs import centroids
 from domainclust.clustering.edits import DROPPED, Split
 from domainclust.clustering.kernel import Kernel
 from domainclust.clustering.refinement import Refinement, refine
@@ -36,7 +35,7 @@ def borders(rows: EditRows, clusters: np.ndarray, old_count: int, count: int) ->
     allowed[is_held] = rows.targets[is_held, None] == np.arange(count + 1)
     start = np.where(is_held, rows.targets, own)
     # A few rows could never grow by the refinement alone, so a new cluster starts with all that are nearest to it.
-    likeness = kernel.walked @ unit_rows(memberships(start, count + 1) @ kernel.walked).T
+    likeness = kernel.walked @ centroids(kernel.walked, start, count + 1).T
     nearest = np.where(allowed, likeness, -np.inf).argmax(axis=1)
     after = refine(around, np.where(nearest >= old_count, nearest, start), count + 1, allowed)[1]
     after = np.where((after == moves_anyway) & ~is_held, own, after)

@@ -13,12 +13,13 @@ from domainclust.pipeline.model import Model
 
 def with_edit(model: Model, edit: Edit, rows: EditRows) -> Model:
     """The model with one more edit, whose tree is worked out from these rows."""
+    model = replace(model, history=replace(model.history, sizes=()))
     draft = replace(model, edits=(*model.edits, edit))
     if len(model.counts) == 1 or not model.levels:
         return draft
     paths = draft.predict(rows.scores, texts=rows.texts).paths
     paths, chosen = paths[paths[:, 0] != DROPPED].astype(np.int64), model.chosen_level
-    parents = list((model.edits and model.edits[-1].parents) or model.levels.parents)
+    parents = list(model.tree)
     if chosen:
         parents[chosen - 1] = _parents_by_rows(paths, chosen, edit.count, parents[chosen - 1])
     in_use: Sequence[int] = draft.numbers

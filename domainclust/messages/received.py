@@ -1,5 +1,6 @@
 """A block of rows as the receiving side knows it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,14 @@ class Received:
 
     def sent(self) -> np.ndarray:
         return np.ones(self.values.shape, dtype=bool) if self.mask is None else self.mask
+
+    def take(self, rows: np.ndarray) -> "Received":
+        return Received(self.values[rows], None if self.mask is None else self.mask[rows])
+
+    @classmethod
+    def joined(cls, blocks: Sequence["Received"]) -> "Received":
+        mask = None if blocks[0].mask is None else np.vstack([block.sent() for block in blocks])
+        return cls(np.vstack([block.values for block in blocks]), mask)
 
     @classmethod
     def from_gaps(cls, values: np.ndarray) -> "Received":

@@ -1,6 +1,8 @@
 """Distilling a model into its student, and measuring that on rows which it never saw."""
 
+import logging
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from domainclust.arithmetic.sampling import DistinctRows, take_rows
 from domainclust.pipeline.model import Model
 from domainclust.student.student import Student
 
+logger = logging.getLogger(__name__)
 _HELD_BACK = 0.1  # Enough to measure the student to a point or two.
 POOR_AGREEMENT = 0.85  # With the next two: where a warning begins.
 POOR_AGREEMENT_OF_CLUSTER = 0.5
@@ -26,6 +29,13 @@ class Agreement:
         own = self.clusters == cluster
         return Agreement(self.clusters[own], self.alone[own], self.rechecked[own])
 
+    def warn_if_poor(self) -> None:
+        remedy = "Raise fast.recheck or fast.sample."
+        if (overall := self.rechecked.mean()) < POOR_AGREEMENT:
+            logger.warning("The student agrees with the full model on only %.0f%% of rows. %s", 100 * overall, remedy)
+        elif poor := ", ".join(map(str, self.poor_clusters)):
+            logger.warning("The student misses most rows of these clusters: %s. %s", poor, remedy)
+
     @property
     def poor_clusters(self) -> list[int]:
         by_cluster = {number: self.of(number).rechecked for number in np.unique(self.clusters).tolist()}
@@ -34,6 +44,10 @@ class Agreement:
             for number, agrees in by_cluster.items()
             if len(agrees) >= _LEAST_ROWS_TO_TELL and agrees.mean() < POOR_AGREEMENT_OF_CLUSTER
         ]
+
+
+def held_back(rows: int, seed: int, least: int) -> np.ndarray:
+    return np.random.default_rng(seed).permutation(rows) < (max(least, _HELD_BACK * rows) if rows > 1 else least)
 
 
 def distilled(
@@ -47,10 +61,13 @@ def distilled(
 ) -> tuple[Model, Agreement]:
     rows = np.flatnonzero(points.is_first)  # A copy of a held-back row would give its answer away.
     texts, targets = [sentences[row] for row in rows], take_rows(points.blocks, rows)
-    is_held_back = np.random.default_rng(seed).permutation(len(rows)) < max(1, _HELD_BACK * len(rows))
+    is_held_back = held_back(len(rows), seed, least=1)
     model = replace(model, student=Student.teach(texts, targets, is_held_back, sample, recheck))
-    truths = clusters[rows[is_held_back]]
-    guessed, margins = model.predict_by_student([texts[row] for row in np.flatnonzero(is_held_back)])
+    return model, agreement_of(model, list(compress(texts, is_held_back)), clusters[rows[is_held_back]], recheck)
+
+
+def agreement_of(model: Model, texts: list[str], truths: np.ndarray, recheck: float) -> Agreement:
+    guessed, margins = model.predict_by_student(texts)
     alone, is_rechecked = guessed.clusters == truths, np.zeros(len(truths), dtype=bool)
     is_rechecked[np.argsort(margins, kind="stable")[: round(recheck * len(truths))]] = True
-    return model, Agreement(truths, alone, alone | is_rechecked)
+    return Agreement(truths, alone, alone | is_rechecked)

@@ -150,7 +150,7 @@ class Sweep:
         if fit.sample and fit.sample_clusters is not None and self.method.mixture.start == "graph":
             levels, finer = fit_levels(fit.sample, fit.sample_clusters, choice, settings, fit.seed)
             refinement = refinement and replace(refinement, mixtures=(*refinement.mixtures, *finer))
-        counts = [len(weights) for weights in levels.weights(fit.mixture)]
+        counts = [len(weights) for weights in levels.weights(fit.mixture.weights)]
         if self.auto_k.level is not None:
             if self.auto_k.level >= len(counts):
                 found = ", ".join(f"{level} (k={count})" for level, count in enumerate(counts))

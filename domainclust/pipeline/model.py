@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,20 +20,23 @@ from domainclust.clustering.mixture import Mixture, normalised
 from domainclust.clustering.novelty import Novelty
 from domainclust.clustering.refinement import Refinement
 from domainclust.clustering.rules import TextRules
+from domainclust.description.naming import Naming
 from domainclust.encoders.base import Encoder
-from domainclust.encoders.joined import joined, parts_of
-from domainclust.encoders.transformer import TransformerEncoder
+from domainclust.encoders.joined import parts_of
 from domainclust.errors import DomainclustError, first_line
+from domainclust.messages.received import Received
+from domainclust.pipeline.history import History
+from domainclust.pipeline.migration import migrated
 from domainclust.pipeline.predictions import Predictions
 from domainclust.pipeline.reduction import Reducer
 from domainclust.storage.atomic import atomic_file, write_text
 from domainclust.storage.fingerprints import digest
 from domainclust.storage.paths import open_binary
-from domainclust.storage.state import from_state, is_storable, storable, to_state
+from domainclust.storage.state import is_storable, storable, to_state
 from domainclust.storage.switching import switch_files
 from domainclust.student.student import Student, margins_of
 
-FORMAT_VERSION = 3  # Earlier versions lack only fields that have defaults.
+FORMAT_VERSION = 3
 _STUDENT_ROWS = 4096
 
 
@@ -46,21 +48,18 @@ class Model:
     reducer: Reducer
     mixture: Mixture
     novelty: Novelty | None  # None if the refinement tells the outliers.
-    keywords: tuple[tuple[str, ...], ...] = ()  # These and the names go by the cluster's number.
+    keywords: tuple[tuple[str, ...], ...] = ()  # By the cluster's number.
     levels: Levels | None = None  # Only if it was fitted with k="auto".
-    names: tuple[str, ...] = ()
     edits: tuple[Edit, ...] = ()
     student: Student | None = None  # Only from experiment=fast.
     sites_encoder: str = ""  # Only from task=gather: the encoder, as the sites' files name it.
     refinement: Refinement | None = None  # It gives the clusters, and the mixtures on points serve only the student.
     cleaner: Cleaner | None = None
     rules: TextRules | None = None  # From a user's guidance.
-    level_names: tuple[tuple[int, int, str], ...] = ()  # A level, a cluster, and the name that the user gave it.
-
-    def __post_init__(self) -> None:
-        if not self.names:  # Format 1 has none.
-            names = tuple(", ".join(words[:3]) or f"Cluster {n}" for n, words in enumerate(self.keywords))
-            object.__setattr__(self, "names", names)
+    naming: Naming = Naming()
+    history: History = History()
+    # After an update: for each of the mixture's components, its cluster. A merged or corrected one has several.
+    owners: np.ndarray | None = None
 
     @property
     def chosen_level(self) -> int:
@@ -69,7 +68,7 @@ class Model:
     @property
     def weights(self) -> np.ndarray:
         """By number. One that an edit has retired has none."""
-        weights = (self.levels or Levels()).weights(self.mixture)[self.chosen_level]
+        weights = self._unedited_weights[self.chosen_level]
         for edit in self.edits:
             weights = edit.weights(weights)
         return weights
@@ -79,15 +78,32 @@ class Model:
         """Those in use."""
         return list(np.flatnonzero(self.weights).tolist())
 
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """By number. One that an edit has retired has none."""
+        texts = (self.naming.of(self.chosen_level, number).text for number in range(len(self.weights)))
+        return tuple(text if weight else "" for text, weight in zip(texts, self.weights, strict=True))
+
     @property
-    def named_numbers(self) -> set[int]:
-        """Those that a text or a user has named. A model from task=gather starts with none."""
-        return {number for number in self.numbers if not re.match(r"Cluster \d+\b", self.names[number])}
+    def tree(self) -> tuple[np.ndarray, ...]:
+        """For each level but the first, its clusters' numbers one level up."""
+        return (self.edits and self.edits[-1].parents) or (self.levels or Levels()).parents
+
+    @property
+    def _unedited_weights(self) -> list[np.ndarray]:
+        return (self.levels or Levels()).weights(self._by_cluster(self.mixture.weights))
+
+    def _by_cluster(self, shares: np.ndarray) -> np.ndarray:
+        """From shares of the mixture's components."""
+        if self.owners is None:
+            return shares
+        count = len(self.edits[0].targets)  # An update always leaves an edit, which retires and drops as before.
+        return shares @ (self.owners[:, None] == np.arange(count))
 
     @property
     def counts(self) -> list[int]:
         """For each level, one more than its highest number."""
-        counts = [len(weights) for weights in (self.levels or Levels()).weights(self.mixture)]
+        counts = [len(weights) for weights in self._unedited_weights]
         if self.edits and self.edits[-1].parents:
             counts[1:] = map(len, self.edits[-1].parents)
         counts[self.chosen_level] = len(self.weights)
@@ -121,7 +137,15 @@ class Model:
         if self.refinement:
             return self.refinement.anchors * np.float32(self.refinement.usual_length)
         assert self.novelty is not None
-        return self.novelty.reference if self.reducer.smoother is None else self.reducer.smoother.anchors
+        if self.reducer.smoother is None:
+            return self.novelty.reference
+        return self.reducer.smoother.anchors * np.median(np.linalg.norm(self.novelty.reference, axis=1))
+
+    def components(self, scores: np.ndarray) -> np.ndarray:
+        """Each row's likeliest component of the mixture, before any rule or edit."""
+        if self.refinement:
+            return self.refinement.predict(scores)[0][0].argmax(axis=1)
+        return Levels().log_joints(self.mixture, self.reducer.points(scores))[0].argmax(axis=1)
 
     def predict_by_student(self, texts: Sequence[str], keep_posterior: bool = False) -> tuple[Predictions, np.ndarray]:
         """With each text's margin: how far its likeliest cluster is ahead of the next, in log odds."""
@@ -163,6 +187,8 @@ class Model:
     def _assign(
         self, log_joints: list[np.ndarray], points: np.ndarray, texts: Sequence[str] | None
     ) -> tuple[np.ndarray, np.ndarray]:
+        if self.owners is not None:
+            log_joints = [_logs(self._by_cluster(normalised(log_joints[0])[0])), *log_joints[1:]]
         if self.rules and texts is not None:
             log_joints = [_logs(self.rules.applied(normalised(log_joints[0])[0], texts)), *log_joints[1:]]
         levels, chosen = self.levels or Levels(), self.chosen_level
@@ -174,13 +200,16 @@ class Model:
         return paths, posterior
 
     def scores(self, vectors: np.ndarray, start: int) -> np.ndarray:
+        return self.reducer.projected(self.received(vectors, start))
+
+    def received(self, vectors: np.ndarray, start: int) -> Received:
         width = self.reducer.channel.sparsifier.width
         if vectors.shape[1] != width:
             raise DomainclustError(
                 f"The model was fitted on vectors of {width} numbers, and these have {vectors.shape[1]}. "
                 "Use the encoder that it was fitted with."
             )
-        return self.reducer.scores(vectors, start)
+        return self.reducer.received(vectors, start)
 
     def save(self, folder: Path) -> None:
         switch_files(folder, self.write, outdated=lambda _: ())
@@ -216,8 +245,8 @@ class Model:
                 if _checksum(stored["model"], folder) != stored["sha256"]:
                     raise ValueError("its checksum does not match")
                 with open_binary(folder / "arrays.npz") as file, np.load(file) as arrays:
-                    model: Model = from_state(stored["model"], arrays)
-                return model if found >= 3 or model.encoder is None else _untruncated(model, model.encoder)
+                    model: Model = migrated(stored["model"], arrays, found)
+                return model
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise DomainclustError(
                 f"The model in {folder} is damaged ({first_line(error)}). Copy it again, or fit it again."
@@ -230,13 +259,6 @@ class Model:
 
 def _logs(posterior: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(posterior, 1e-300))
-
-
-def _untruncated(model: Model, encoder: Encoder) -> Model:
-    parts = [
-        replace(each, truncates=False) if isinstance(each, TransformerEncoder) else each for each in parts_of(encoder)
-    ]
-    return replace(model, encoder=joined(parts))
 
 
 def _checksum(state: Any, folder: Path) -> str:

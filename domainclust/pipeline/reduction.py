@@ -31,10 +31,13 @@ class Reducer:
     second_round: bool
     smoother: Smoother | None
 
-    def scores(self, vectors: np.ndarray, start: int) -> np.ndarray:
+    def received(self, vectors: np.ndarray, start: int) -> Received:
+        """What the projection is given."""
         if self.second_round:
-            return _original_scores(self.projection, vectors, start)
-        block = self.channel.unpack(self.channel.pack(vectors, start), range(start, start + len(vectors)))
+            return Received(vectors)
+        return self.channel.unpack(self.channel.pack(vectors, start), range(start, start + len(vectors)))
+
+    def projected(self, block: Received) -> np.ndarray:
         return self.projection.transform(block).astype(np.float32)
 
     def points(self, scores: np.ndarray) -> np.ndarray:

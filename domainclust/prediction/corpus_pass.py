@@ -46,7 +46,8 @@ class CorpusPredictions:
     counts: Counts
     kept: Predictions | None  # None if only the workers have seen them.
     files: list[Path] | None  # What the workers wrote.
-    scores: RowBlocks  # Empty unless they were asked for.
+    scores: RowBlocks  # Of the rows that they were asked for, if the full model assigned those.
+    scored: np.ndarray  # Those rows' indices.
 
     @property
     def predictions(self) -> Predictions:
@@ -92,7 +93,7 @@ def predict_corpus(
     engine, predictor = compute.engine, Predictor(model, encoder, compute.cache_dir, compute.block_rows, **kept)
     predictor = replace(predictor, least_margin=_least_margin(corpus, predictor, engine, share))
     parts = _Parts.of(predictor, compute, output.assignments) if isinstance(corpus, SpreadCorpus) else None
-    keep_predictions = parts is None or output.split or output.export
+    keep_predictions = parts is None or output.split or output.export or output.trends
     shards = supplied_shards(corpus, encoder) if isinstance(encoder, SuppliedVectors) else repeat(None)
     run_all = engine.map_on_each_core if predictor.least_margin == NEVER else engine.map  # An encoder uses all cores.
     by_block = run_all(
@@ -100,17 +101,18 @@ def predict_corpus(
     )
     counts, predictions, scores = Counts(), [predictor.predict([], 0).predictions], RowBlocks([])
     sizes = [block.sentences for block in corpus.blocks]
-    for own_counts, own_predictions, own_scores in progress_over_rows(by_block, "Assigning", sizes):
+    done, scored = progress_over_rows(by_block, "Assigning", sizes), [np.zeros(0, np.int64)]
+    for block, (own_counts, own_predictions, own_scores) in zip(corpus.blocks, done, strict=True):
         counts += own_counts
         if own_predictions is not None:
             predictions.append(own_predictions)
         if own_scores is not None:
             scores.append(own_scores)
+            scored.append(predictor.scored[block.own(predictor.scored)])
     warn_of_flags(counts.truncated, counts.empty)
     files = parts.completed(corpus.blocks, engine) if parts else None
-    return CorpusPredictions(
-        corpus, counts, Predictions.joined(predictions) if keep_predictions else None, files, scores
-    )
+    joined = Predictions.joined(predictions) if keep_predictions else None
+    return CorpusPredictions(corpus, counts, joined, files, scores, np.concatenate(scored))
 
 
 def cluster_records(model: Model, predicted: CorpusPredictions | None = None) -> list[dict[str, Any]]:
@@ -193,4 +195,6 @@ def _predict_block(
     if parts and not parts.path(block).exists():
         write_part(parts.path(block), rows, columns_of(predictor.model, result.predictions))
     counts = Counts.of(result, [row.label for row in sentences])
-    return counts, result.predictions if keep_predictions else None, result.scores if predictor.keep_scores else None
+    wanted = predictor.scored[block.own(predictor.scored)] - block.start
+    scores = result.scores[wanted] if len(wanted) and result.scores is not None else None
+    return counts, result.predictions if keep_predictions else None, scores

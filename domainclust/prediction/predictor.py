@@ -37,7 +37,7 @@ class Predictor:
     shard_rows: int
     known: SamplePredictions | None = None
     keep_posterior: bool = False
-    keep_scores: bool = False
+    scored: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))  # The rows whose scores are wanted.
     least_margin: float = ALWAYS  # A row on which the student has no more than this goes through the full model.
 
     def predict(self, texts: list[str], start: int) -> BlockResult:

@@ -22,7 +22,7 @@ from domainclust.storage.atomic import atomic_file, write_json_lines
 from domainclust.storage.paths import move, open_binary, remove_file
 
 _EXPORTED = {"cluster": int, "cluster_name": str, "probability": float}
-_NAME_OF_DROPPED = "(dropped)"
+NAME_OF_DROPPED = "(dropped)"
 FORMATS = ("jsonl", "parquet")
 
 
@@ -32,6 +32,7 @@ class OutputSettings:
     split: bool
     export: bool
     assignments: str
+    trends: bool = False
 
     def __post_init__(self) -> None:
         require_choice("assignments", self.assignments, FORMATS)
@@ -103,7 +104,7 @@ def _write_export(
                 surest[number] = max(probability, surest.get(number, 0))
             columns = (
                 list(surest),
-                [_NAME_OF_DROPPED if n == DROPPED else names[n] for n in surest],
+                [NAME_OF_DROPPED if n == DROPPED else names[n] for n in surest],
                 list(surest.values()),
             )
             cells = (None if not own else "; ".join(map(str, own)) if lists else own[0] for own in columns)

@@ -13,9 +13,11 @@ from domainclust.corpus.languages import list_languages
 from domainclust.description.cards import ClusterCard
 from domainclust.description.sentence_map import SentenceMap
 from domainclust.description.tree import Branch
+from domainclust.description.trends import Trends
 from domainclust.report.drawing import style_of
 from domainclust.report.figures import draw_choice, draw_confusion, draw_map
 from domainclust.report.table import Table, one_line
+from domainclust.report.trends import trend_lines, trends_table
 from domainclust.storage.atomic import write_text
 
 _CHARACTERS_IN_ALL = 10_000_000
@@ -50,6 +52,8 @@ class Page:
     confusion: tuple[np.ndarray, list[str]] | None  # With a column for each card.
     choice: KChoice | None
     topics: Table | None = None
+    trends: Trends | None = None
+    changes: Table | None = None
 
     def write(self, folder: Path) -> None:
         """The page, and its figures as files of their own."""
@@ -71,6 +75,7 @@ class Page:
         environment = Environment(loader=FileSystemLoader(Path(__file__).parent / "page"), autoescape=True)
         environment.filters["short"] = lambda text: one_line(text, _LONGEST_EXAMPLE)
         environment.filters["languages"] = list_languages
+        environment.filters |= {"trend_lines": trend_lines, "trends_table": trends_table, "style": style_of}
         environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
         return environment.get_template("report.html").render(
             page=self, data=self._data(), curve=curve, weak_structure=WEAK_STRUCTURE

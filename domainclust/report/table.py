@@ -53,9 +53,8 @@ class Table:
         for row in self.rows:
             table.add_row(*(Text(one_line(cell)) for cell in row))
         console = Console(width=None if sys.stdout.isatty() else 400)
-        console.print(
-            Text(one_line(self.title), style="bold"), table, *(Text(one_line(n)) for n in self.notes), "", sep="\n"
-        )
+        notes = (Text(one_line(note)) for note in self.notes)
+        console.print(Text(one_line(self.title), style="bold"), *[table] * bool(self.rows), *notes, "", sep="\n")
 
     def markdown(self) -> str:
         def escape(text: str) -> str:

@@ -11,6 +11,7 @@ from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.source import Source, row_numbers
 from domainclust.description.keywords import KeywordSettings
+from domainclust.description.periods import TrendSettings
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.engines.base import Compute
@@ -33,6 +34,7 @@ class Settings:
     compute: Compute
     output: OutputSettings
     keywords: KeywordSettings
+    trends: TrendSettings
     fast: FastSettings
     guide: GuideSettings
     seed: int  # The first of the seeds.
@@ -51,14 +53,16 @@ class Settings:
             require_choice(name, values[name], (True, False))
         cache_dir = Path(values["cache_dir"] or user_cache_path("domainclust")).expanduser().resolve()
         guide = config.section("guide", GuideSettings) if "guide" in values else GuideSettings()
+        outputs = values["report"], values["split"], values["export"], values["assignments"]
         return cls(
             config,
             values["task"],
             Source(config.section("data", DataOptions), texts),
             EncoderChoice(values["encoder"], config.typed_in("encoder"), encoder),
             Compute(build(values["engine"]), cache_dir, values["block_rows"]),
-            OutputSettings(values["report"], values["split"], values["export"], values["assignments"]),
+            OutputSettings(*outputs, trends=data.get("time_column") is not None),
             config.section("keywords", KeywordSettings),
+            config.section("trends", TrendSettings),
             config.section("fast", FastSettings),
             guide,
             as_counts("Each of seeds", values["seeds"], least=0)[0],

@@ -2,7 +2,9 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,19 +13,24 @@ from domainclust.clustering.auto_k import KChoice
 from domainclust.clustering.scoring import confusion
 from domainclust.corpus.corpus import Corpus
 from domainclust.description.cards import ClusterCard, describe_clusters
+from domainclust.description.periods import Timeline
 from domainclust.description.sample import TextSample
 from domainclust.description.sentence_map import sentence_map
-from domainclust.description.tree import Branch, describe_level
+from domainclust.description.tree import Branch, describe_levels
+from domainclust.description.trends import Trends
 from domainclust.pipeline.model import Model
 from domainclust.pipeline.predictions import Predictions
 from domainclust.prediction.corpus_pass import CorpusPredictions, outliers_note
 from domainclust.prediction.writing import fitted_columns, write_rows
+from domainclust.report.changes import Changes
 from domainclust.report.clusters import clusters_table, write_clusters
 from domainclust.report.figures import commonest_labels
 from domainclust.report.html import Page
 from domainclust.report.levels import tree_table, write_levels
 from domainclust.report.table import Table
+from domainclust.report.trends import trends_table, write_trends
 from domainclust.settings.settings import Settings
+from domainclust.steps.dating import trends_of
 from domainclust.steps.sampling import Sampled
 
 _MOST_CARDS_BESIDE_TREE = 12
@@ -40,6 +47,8 @@ class Findings:
     cards: list[ClusterCard]  # Of the chosen level.
     topics: Table | None = None  # How the user's own have fared.
     sampled: Sampled | None = None  # If ``corpus`` is the sample of a larger one, whose sizes those two then have.
+    timeline: Timeline | None = None  # Of the whole corpus.
+    changes: Changes | None = None  # From an update.
 
     @classmethod
     def describe(
@@ -49,22 +58,18 @@ class Findings:
         scores: DistinctRows,
         model: Model,
         predictions: Predictions,
-        keep_names: Collection[int] = (),
         keep_keywords: Collection[int] = (),
     ) -> "Findings":
-        """The model takes its names and keywords from this text, but for the clusters that are to keep theirs."""
-        levels = [describe_level(sample, predictions.paths, level, k) for level, k in enumerate(model.counts)]
-        for level, number, name in model.level_names:
-            levels[level][number] = replace(levels[level][number], name=name)
+        """This text gives the model the names that it lacks, and keywords but for the clusters that keep theirs."""
+        levels = describe_levels(sample, predictions.paths, model.counts, model.naming)
         chosen, in_use = levels[model.chosen_level], model.numbers
-        for number, branch in enumerate(chosen):
-            name = model.names[number] if number in keep_names or number not in in_use else branch.name
-            words = list(model.keywords[number]) if number in keep_keywords else branch.keywords
-            chosen[number] = replace(branch, name=name, keywords=words)
-        model = replace(model, names=tuple(b.name for b in chosen), keywords=tuple(tuple(b.keywords) for b in chosen))
+        for number in keep_keywords:
+            chosen[number] = replace(chosen[number], keywords=list(model.keywords[number]))
+        branches = [branch for level in levels for branch in level if branch.size]
+        naming = model.naming.with_names(branch.as_name for branch in branches)
+        model = replace(model, naming=naming, keywords=tuple(tuple(branch.keywords) for branch in chosen))
         clusters, probabilities = predictions.clusters, predictions.probabilities
         cards = describe_clusters(corpus, sample, scores, clusters, probabilities, [chosen[n] for n in in_use])
-        branches = [branch for level in levels for branch in level if branch.size]
         return cls(corpus, sample, scores, model, predictions, branches, cards)
 
     def of_whole(self, sampled: Sampled) -> "Findings":
@@ -75,9 +80,25 @@ class Findings:
         cards = [replace(card, share=card.size / len(sampled.whole)) for card in cards]
         return replace(self, branches=branches, cards=cards, sampled=sampled)
 
+    def remembering(self, hashes: np.ndarray) -> "Findings":
+        """The model has learned from the texts with these hashes, and the next update compares with these sizes."""
+        size_of = {card.number: card.size for card in self.cards}
+        history = self.model.history.after(hashes, [size_of.get(number, 0) for number in range(len(self.model.names))])
+        return replace(self, model=replace(self.model, history=history))
+
     @property
     def predicted(self) -> CorpusPredictions | None:
         return self.sampled.predicted if self.sampled else None
+
+    @cached_property
+    def trends(self) -> Trends | None:
+        if self.timeline is None:
+            return None
+        return trends_of(self.timeline, self.model, (self.predicted or self).predictions.clusters)
+
+    def records(self) -> list[dict[str, Any]]:
+        """The entries of clusters.json."""
+        return [card.record() | (self.changes.record(card.number) if self.changes else {}) for card in self.cards]
 
     def every_path(self) -> np.ndarray:
         """For each row of the input, its cluster at each level; -1 for a blank one."""
@@ -98,7 +119,9 @@ class Findings:
     def write_without_model(
         self, folder: Path, settings: Settings, summary: Table | None = None, choice: KChoice | None = None
     ) -> None:
-        write_clusters(folder, [card.record() for card in self.cards])
+        write_clusters(folder, self.records())
+        if self.trends:
+            write_trends(folder, self.trends)
         if self.has_levels:
             write_levels(folder / "levels.csv", self.branches)
         if settings.output.report:
@@ -120,7 +143,8 @@ class Findings:
         tables = [clusters_table(self.cards), *tree] if with_cards and not tree_must_do else tree
         if tables and not self.sampled and (outliers := int(self.predictions.outliers.sum())):
             tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, outliers_note(outliers, len(self.corpus))])
-        return tables
+        tables += [trends_table(self.trends)] if self.trends else []
+        return tables + ([self.changes.table(self.cards)] if self.changes else [])
 
     def page(self, title: str, summary: Table | None = None, choice: KChoice | None = None) -> Page:
         corpus, chosen, counts = self.corpus, self.model.chosen_level, None
@@ -132,7 +156,9 @@ class Findings:
         )
         whole = self.sampled.whole if self.sampled else corpus
         sizes = len(whole), whole.blank_rows
-        return Page(title, *sizes, self.cards, self.branches, chosen, layout, summary, counts, choice, self.topics)
+        changes = self.changes.table(self.cards) if self.changes else None
+        clusters, extras = (self.cards, self.branches, chosen), (self.topics, self.trends, changes)
+        return Page(title, *sizes, *clusters, layout, summary, counts, choice, *extras)
 
 
 def text_sample(settings: Settings, corpus: Corpus, scores: DistinctRows, languages: dict[str, float]) -> TextSample:

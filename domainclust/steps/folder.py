@@ -78,7 +78,7 @@ def write_run(folder: Path, outcome: Outcome) -> None:
 def _require_own_model(folder: Path, model_folder: Path, task: Task) -> None:
     is_own = model_folder.resolve() in (folder.resolve(), (folder / "model").resolve())
     if is_own and task.writes_changed_model:
-        raise DomainclustError(f"The edited model would replace the old one in {folder}. Choose another output_dir.")
+        raise DomainclustError(f"The new model would replace the old one in {folder}. Choose another output_dir.")
     if not is_own and not task.writes_changed_model:
         raise DomainclustError(
             f"{folder} holds another model, which these results would not match. Choose another output_dir."

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from domainclust.arithmetic.sampling import ranks_within
 from domainclust.student.regression import Vocabulary
 from domainclust.threads import one_thread_each
 
@@ -32,14 +33,8 @@ def choose_sample(pool: Sequence[str], size: int, seed: int) -> np.ndarray:
         return np.sort(shuffled)
     count = int(np.clip(size // _ROWS_PER_CELL, *_CELLS))
     cells = _cells([pool[index][:_CHARACTERS] for index in shuffled], count, random)
-    is_within_floor = _ranks_within(cells) < _FLOOR_OF_MEAN_CELL * size / count
+    is_within_floor = ranks_within(cells) < _FLOOR_OF_MEAN_CELL * size / count
     return np.sort(shuffled[np.argsort(~is_within_floor, kind="stable")[:size]])
-
-
-def _ranks_within(cells: np.ndarray) -> np.ndarray:
-    order, ranks = np.argsort(cells, kind="stable"), np.empty(len(cells), dtype=np.intp)
-    ranks[order] = np.arange(len(cells)) - np.searchsorted(cells[order], cells[order])
-    return ranks
 
 
 def _cells(texts: list[str], count: int, random: np.random.Generator) -> np.ndarray:

@@ -12,6 +12,7 @@ from domainclust.clustering.mixture import Mixture
 from domainclust.storage.state import storable
 from domainclust.student.regression import WordRegression
 
+_CARRY_RIDGE = 1e-4  # Smoothed points hardly vary in some directions, where a guess is all noise.
 _USUAL_NOVELTY = 0.985  # The same quantile as for the full model's outliers.
 _TEMPERATURES = (1, 1.5, 2, 3, 4, 6, 8, 12)
 _LEAST_PROBABILITY = 1e-80
@@ -37,6 +38,22 @@ class Student:
         guesses, novelties = regression.predict(held)
         truths, most_novelty = points[is_held_back].astype(np.float32), np.quantile(novelties, _USUAL_NOVELTY)
         return cls(regression, truths, guesses, float(most_novelty), sample, recheck)
+
+    def updated(
+        self, texts: Sequence[str], points: np.ndarray, is_held_back: np.ndarray, moved: tuple[np.ndarray, np.ndarray]
+    ) -> "Student":
+        """``moved`` is some old rows' points, as they were and as they are now."""
+        before, after = moved
+        penalty = _CARRY_RIDGE * len(before) * np.eye(before.shape[1])
+        carry = np.linalg.solve(before.T @ before + penalty, before.T @ after).astype(np.float32)
+        taught, held = list(compress(texts, ~is_held_back)), list(compress(texts, is_held_back))
+        regression = self.regression.updated(taught, points[~is_held_back], carry)
+        truths, guesses = self.truths @ carry, self.guesses @ carry
+        if held:
+            most = max(len(truths), len(held))
+            truths = np.vstack([points[is_held_back], truths], dtype=np.float32)[:most]
+            guesses = np.vstack([regression.predict(held)[0], guesses])[:most]
+        return replace(self, regression=regression, truths=truths, guesses=guesses)
 
     def guess(self, texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
         """The points, and which texts are outliers: those with more unseen words than is usual."""

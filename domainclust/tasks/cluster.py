@@ -1,6 +1,5 @@
 """``task=cluster``: fit, score and describe."""
 
-import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,13 +7,16 @@ import numpy as np
 
 from domainclust.cleaning.cleaner import Cleaner
 from domainclust.clustering.auto_k import KChoice
+from domainclust.clustering.rules import hashes_of
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
+from domainclust.description.naming import BY_USER, Name, Naming
+from domainclust.description.periods import Timeline
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.errors import DomainclustError
 from domainclust.guidance.guidance import Given, Guidance
-from domainclust.pipeline.distillation import POOR_AGREEMENT, Agreement, distilled
+from domainclust.pipeline.distillation import Agreement, distilled
 from domainclust.pipeline.fits import Fit
 from domainclust.pipeline.guide import Guide
 from domainclust.pipeline.vectors import corpus_vectors
@@ -24,6 +26,7 @@ from domainclust.report.levels import write_k_selection
 from domainclust.report.results import ResultRow, summary_table, write_results
 from domainclust.report.table import Table
 from domainclust.settings.settings import Settings
+from domainclust.steps.dating import timeline_of
 from domainclust.steps.findings import Findings, text_sample
 from domainclust.steps.forecast import FAST_HINT, RECHECK_HINT, announce_duration
 from domainclust.steps.guiding import labels_to_score, questions_for, with_guided_k
@@ -33,8 +36,6 @@ from domainclust.steps.sweeping import best_of
 from domainclust.steps.task import ASSIGNMENTS, RESULTS, Task
 from domainclust.storage.runs import MODEL_FILES
 from domainclust.student.settings import FastSettings
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,10 @@ class Clustering:
         given = np.bincount(list(guidance.labels.values()), minlength=len(guidance.names)).tolist()
         return TopicsOutcome(self.findings.cards, given, self.fit.validation)
 
-    def with_topics_shown(self) -> "Clustering":
-        return replace(self, findings=replace(self.findings, topics=self.topics.table())) if self.topics else self
+    def over(self, timeline: Timeline | None) -> "Clustering":
+        """Completed with what needs the whole corpus's clusters."""
+        found = self.findings.remembering(hashes_of(filter(None, self.findings.sample.texts)))
+        return replace(self, findings=replace(found, timeline=timeline, topics=self.topics and self.topics.table()))
 
     def write(self, folder: Path) -> None:
         summary = summary_table(self.results)
@@ -93,9 +96,11 @@ def run(settings: Settings) -> Clustering:
     with settings.compute.engine as engine:
         if size is None:
             corpus, cleaner = prepared_afresh(settings.read_corpus(encoder, whole=False), options)
-            return _fit(settings, corpus, cleaner, given.with_column(corpus, settings.guide.column)).with_topics_shown()
+            timeline = timeline_of(corpus, settings)
+            return _fit(settings, corpus, cleaner, given.with_column(corpus, settings.guide.column)).over(timeline)
         corpus, cleaner = prepared_afresh(settings.spread_corpus(encoder, by_student=True), options, engine)
         sweep.check_rows(len(corpus))
+        timeline = timeline_of(corpus, settings)
         given, recheck = given.with_column(corpus, settings.guide.column), settings.fast.recheck or 0
         sampled = draw(corpus, size, settings.seed, engine, settings.output.report, given.ids)
         found = _fit(settings, sampled.sample, cleaner, given, round(recheck * (len(corpus) - len(sampled.sample))))
@@ -111,10 +116,10 @@ def run(settings: Settings) -> Clustering:
         )
         sampled = sampled.with_rest(settings, model, settings.encoder.build(), findings.predictions)
     if sampled.predicted and sampled.predicted.counts.by_student:
-        _warn_if_poor(agreement)
+        agreement.warn_if_poor()
     results = [replace(row, blank_rows=corpus.blank_rows) for row in found.results]
     findings = replace(findings, model=model).of_whole(sampled)
-    return replace(found, findings=findings, results=results, agreement=agreement).with_topics_shown()
+    return replace(found, findings=findings, results=results, agreement=agreement).over(timeline)
 
 
 def _fit(
@@ -139,8 +144,8 @@ def _fit(
     ]
     scores, model = best.reduction.scores, replace(best.model(encoder, vectors.fingerprint), cleaner=cleaner)
     names, sample = guidance.names if guidance else [], text_sample(settings, corpus, scores, languages)
-    model = replace(model, names=tuple(names))
-    findings = Findings.describe(corpus, sample, scores, model, best.predictions, keep_names=range(len(names)))
+    naming = Naming(tuple(Name(model.chosen_level, number, text, BY_USER) for number, text in enumerate(names)))
+    findings = Findings.describe(corpus, sample, scores, replace(model, naming=naming), best.predictions)
     count, most_rows = settings.guide.ask, sweep.method.smoothing.anchors
     questions = questions_for(best, findings, count, most_rows) if count else None
     return Clustering(settings, best, findings, results, None if guidance else sweep.choice, questions=questions)
@@ -154,14 +159,6 @@ def _sample_size(fast: FastSettings, encoder: Encoder) -> int | None:
             "experiment=fast saves on encoding, and these vectors need none. Use experiment=standard."
         )
     return fast.sample
-
-
-def _warn_if_poor(agreement: Agreement) -> None:
-    remedy = "Raise fast.recheck or fast.sample."
-    if (overall := agreement.rechecked.mean()) < POOR_AGREEMENT:
-        logger.warning("The student agrees with the full model on only %.0f%% of rows. %s", 100 * overall, remedy)
-    elif poor := ", ".join(map(str, agreement.poor_clusters)):
-        logger.warning("The student misses most rows of these clusters: %s. %s", poor, remedy)
 
 
 TASK = Task(

@@ -9,6 +9,7 @@ import numpy as np
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
+from domainclust.description.periods import Timeline
 from domainclust.description.sample import TextSample
 from domainclust.editing.applying import NamedRows, checked, edited
 from domainclust.editing.corrections import Corrections
@@ -20,6 +21,7 @@ from domainclust.report.clusters import write_clusters
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
 from domainclust.settings.settings import Settings
+from domainclust.steps.dating import timeline_of
 from domainclust.steps.findings import Findings, text_sample
 from domainclust.steps.forecast import STUDENT_HINT, announce_duration
 from domainclust.steps.preparing import prepared_for
@@ -36,6 +38,9 @@ class Edited:
     model: Model
     findings: Findings | None = None  # If there is text.
     results: tuple[ResultRow, ...] = ()
+
+    def over(self, timeline: Timeline | None) -> "Edited":
+        return replace(self, findings=self.findings and replace(self.findings, timeline=timeline))
 
     def write(self, folder: Path) -> None:
         if self.findings:
@@ -67,10 +72,11 @@ def run(settings: Settings) -> Edited:
         return correct(settings, model, wanted)
     encoder = settings.encoder.for_model(model)
     with settings.compute.engine:
-        if model.student and recheck_share(settings.fast.recheck, model, encoder) < 1:
-            whole = prepared_for(model, settings.spread_corpus(encoder, by_student=True), settings)
-            return on_sample(settings, model, wanted, whole, encoder)
-        return _on_text(settings, model, wanted, prepared_for(model, settings.read_corpus(encoder), settings), encoder)
+        by_student = recheck_share(settings.fast.recheck, model, encoder) < 1
+        corpus = settings.spread_corpus(encoder, by_student) if by_student else settings.read_corpus(encoder)
+        corpus = prepared_for(model, corpus, settings)
+        timeline = timeline_of(corpus, settings)
+        return (on_sample if by_student else _on_text)(settings, model, wanted, corpus, encoder).over(timeline)
 
 
 def on_sample(settings: Settings, model: Model, wanted: Corrections, whole: Corpus, encoder: Encoder) -> Edited:
@@ -83,7 +89,8 @@ def on_sample(settings: Settings, model: Model, wanted: Corrections, whole: Corp
 
 def _on_text(settings: Settings, model: Model, wanted: Corrections, corpus: Corpus, encoder: Encoder) -> Edited:
     announce_duration(corpus, len(corpus), encoder, settings.compute, STUDENT_HINT)
-    predicted = predict_corpus(corpus, model, encoder, 1, settings.compute, settings.output, keep_scores=True)
+    every_row = np.arange(len(corpus))
+    predicted = predict_corpus(corpus, model, encoder, 1, settings.compute, settings.output, scored=every_row)
     scores = DistinctRows(predicted.scores)
     return correct(
         settings, model, wanted, (corpus, text_sample(settings, corpus, scores, corpus_languages(corpus)), scores)
@@ -105,10 +112,7 @@ def correct(
     model, changed = edited(model, wanted, _named_rows(wanted, text))
     if text is None:
         return Edited(settings, model)
-    unchanged = set(model.numbers) - set(changed)
-    kept_names, kept_keywords = unchanged | _named_by_edit(model, wanted, len(before.weights)), unchanged
-    if model.sites_encoder:  # It may have seen no text yet.
-        kept_names, kept_keywords = kept_names & model.named_numbers, {n for n in unchanged if model.keywords[n]}
+    kept_keywords = {number for number in model.numbers if number not in changed and model.keywords[number]}
     corpus, _, scores = text
     predictions = model.predict_all(scores.blocks, corpus.sentences())
     if wanted.ids:
@@ -116,7 +120,7 @@ def correct(
         targets += range(len(before.weights), len(before.weights) + len(wanted.new))
         arrived = np.count_nonzero(np.isin(predictions.clusters, targets) & (predictions.clusters != was))
         logger.info("The edit names %d rows. With those like them, its clusters gain %d.", len(wanted.ids), arrived)
-    findings = Findings.describe(*text, model, predictions, kept_names, kept_keywords)
+    findings = Findings.describe(*text, model, predictions, kept_keywords)
     return Edited(settings, findings.model, findings)
 
 
@@ -131,14 +135,6 @@ def _named_rows(wanted: Corrections, text: tuple[Corpus, TextSample, DistinctRow
         raise DomainclustError(f"The corpus has no text with the id {number}. Use the ids of assignments.jsonl.")
     sentences, own = corpus.take(index_of.values()), scores.take(np.array(list(index_of.values())))
     return {number: (sentences[index], row) for (number, index), row in zip(index_of.items(), own, strict=True)}
-
-
-def _named_by_edit(model: Model, wanted: Corrections, first_new: int) -> set[int]:
-    named = {group[0] for group in wanted.merge if wanted.rename.keys() & group}
-    for split in model.edits[-1].splits if wanted.split else ():
-        named.update(split.numbers.tolist() if split.cluster in wanted.rename else ())
-    has_name = [True] * len(wanted.new) + [node in (n[:2] for n in model.level_names) for node in wanted.promote]
-    return named | {number for number, own in enumerate(has_name, first_new) if own}
 
 
 TASK = Task(run, ("clusters.json", *MODEL_FILES), workers_may_write=lambda _: True, writes_changed_model=True)

@@ -6,16 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from domainclust.arithmetic.sampling import DistinctRows
+from domainclust.arithmetic.sampling import DistinctRows, sample_rows
 from domainclust.corpus.languages import corpus_languages
+from domainclust.description.periods import Timeline
+from domainclust.description.trends import Trends
 from domainclust.pipeline.model import Model
 from domainclust.prediction.corpus_pass import CorpusPredictions, cluster_records, predict_corpus, recheck_share
 from domainclust.report.clusters import write_clusters
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
+from domainclust.report.trends import trends_table, write_trends
 from domainclust.settings.settings import Settings
+from domainclust.steps.dating import timeline_of, trends_of
 from domainclust.steps.findings import Findings, text_sample
 from domainclust.steps.forecast import RECHECK_HINT, STUDENT_HINT, announce_duration
+from domainclust.steps.noticing import ROWS_LOOKED_AT, new_topics_notice
 from domainclust.steps.preparing import prepared_for
 from domainclust.steps.sampling import Sampled
 from domainclust.steps.task import ASSIGNMENTS, Task
@@ -26,6 +31,8 @@ class Prediction:
     settings: Settings
     model: Model
     predicted: CorpusPredictions
+    timeline: Timeline | None = None
+    notice: str | None = None  # Of text that fits no cluster.
     results: tuple[ResultRow, ...] = ()
 
     @cached_property
@@ -36,15 +43,23 @@ class Prediction:
             DistinctRows(self.predicted.scores),
             self.predicted.predictions,
         )
-        sample, named = text_sample(self.settings, corpus, scores, corpus_languages(corpus)), self.model.named_numbers
-        found = Findings.describe(corpus, sample, scores, self.model, predictions, named)
-        return replace(found, sampled=Sampled(corpus, corpus, np.arange(len(corpus)), self.predicted))
+        sample = text_sample(self.settings, corpus, scores, corpus_languages(corpus))
+        found = Findings.describe(corpus, sample, scores, self.model, predictions)
+        sampled = Sampled(corpus, corpus, np.arange(len(corpus)), self.predicted)
+        return replace(found, sampled=sampled, timeline=self.timeline)
+
+    @cached_property
+    def trends(self) -> Trends | None:
+        model = self.findings.model if self.model.sites_encoder else self.model
+        return trends_of(self.timeline, model, self.predicted.predictions.clusters) if self.timeline else None
 
     def write(self, folder: Path) -> None:
         if self.model.sites_encoder:
             self.findings.write_without_model(folder, self.settings)
             return
         write_clusters(folder, cluster_records(self.model, self.predicted))
+        if self.trends:
+            write_trends(folder, self.trends)
         self.predicted.write(folder, self.settings.output, self.model)
 
     def tables(self) -> list[Table]:
@@ -53,10 +68,16 @@ class Prediction:
             counts = each["cluster"], each["size"], self.predicted.counts.outliers[each["cluster"]]
             rows.append([*map(str, counts), each["name"], ", ".join(each["keywords"])])
         header = ["cluster", "sentences", "outliers", "name", "keywords"]
-        return [Table("Sentences by cluster", header, rows, self.predicted.notes(self.model))]
+        notes = self.predicted.notes(self.model) + ([self.notice] if self.notice else [])
+        return [
+            Table("Sentences by cluster", header, rows, notes),
+            *([trends_table(self.trends)] if self.trends else []),
+        ]
 
 
-def run(settings: Settings, model: Model | None = None, keep_posterior: bool = False) -> Prediction:
+def run(
+    settings: Settings, model: Model | None = None, keep_posterior: bool = False, notices: bool = True
+) -> Prediction:
     """``model`` takes the place of the folder in the settings."""
     model, compute = model or settings.load_model(), settings.compute
     encoder = settings.encoder.for_model(model)
@@ -64,11 +85,14 @@ def run(settings: Settings, model: Model | None = None, keep_posterior: bool = F
     with compute.engine:
         corpus = settings.read_corpus(encoder) if describes else settings.spread_corpus(encoder, by_student=share < 1)
         corpus = prepared_for(model, corpus, settings)
+        timeline = timeline_of(corpus, settings)
         hint = RECHECK_HINT if model.student else STUDENT_HINT
         announce_duration(corpus, round(share * len(corpus)), encoder, compute, hint)
-        kept = {"keep_posterior": keep_posterior, "keep_scores": describes}
+        scored = sample_rows(len(corpus), len(corpus) if describes else ROWS_LOOKED_AT * (notices and share == 1))
+        kept = {"keep_posterior": keep_posterior, "scored": scored}
         predicted = predict_corpus(corpus, model, encoder, share, compute, settings.output, **kept)
-    return Prediction(settings, model, predicted)
+        notice = new_topics_notice(model, predicted, encoder, compute) if notices and share else None
+    return Prediction(settings, model, predicted, timeline, notice)
 
 
 TASK = Task(run, ASSIGNMENTS, workers_may_write=lambda _: True)

@@ -1,3 +1,5 @@
+from datetime import date, timedelta
+
 import numpy as np
 import pytest
 from helpers import blobs
@@ -30,7 +32,10 @@ def test_a_few_rows_still_get_places(x):
     [
         (["b", "a", "a", ""], ["a", "b", "(none)"]),
         (["10", "2", "2"], ["2", "10"]),
-        ([f"2024-{month:02}-{day:02} 10:00" for month in (2, 1) for day in range(1, 20)], ["2024-01", "2024-02"]),
+        (
+            [f"2024-{month:02}-{day:02} 10:00" for month in (2, 1) for day in range(1, 20)],
+            [str(date(2024, 1, 1) + timedelta(weeks=week)) for week in range(7)],
+        ),
         (
             [f"{n}.5" for n in range(13)],
             ["under 2.5", "2.5 to 4.5", "4.5 to 6.5", "6.5 to 8.5", "8.5 to 10.5", "10.5 or more"],

@@ -139,6 +139,16 @@ def test_a_model_can_be_edited_and_saved_again(stored, name):
     assert DomainClusterer.load("again").names_ == ["First", *stored["names"][name][1:]]
 
 
+@pytest.mark.parametrize(("release", "name"), [(each, name) for each in FACTS for name in FACTS[each]["predictions"]])
+def test_a_model_can_be_updated(stored, name):
+    old = DomainClusterer.load(f"models/{name}", cache_dir="cache")
+    texts = [row["text"] for row in csv_rows("fitted.csv")]
+    record.run(f"task=update model=models/{name} data.path=new.csv report=false", "updated")
+    new = DomainClusterer.load("updated", cache_dir="cache")
+    assert (new.predict_levels(texts) == old.predict_levels(texts))[:, old._model.chosen_level].mean() > 0.9
+    assert new.names_ == old.names_ or name == "gathered"
+
+
 @each_release
 @pytest.mark.parametrize("name", record.MODELS)
 @pytest.mark.slow

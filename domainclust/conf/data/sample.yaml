@@ -14,4 +14,5 @@ encoding: null # null: detect it.
 header: true
 text_column: null # A name, or a number from 1. Several, as [title,body], are joined.
 label_column: null
+time_column: null # A column of dates, for trends.csv.
 labels: true # false: ignore any labels.

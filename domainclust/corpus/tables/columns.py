@@ -58,7 +58,7 @@ def _plain(name: object) -> str:
 def text_candidates(names: Sequence[str], options: DataOptions) -> list[int]:
     if options.text_column is not None:
         first = options.text_column[0] if isinstance(options.text_column, tuple) else options.text_column
-        return _stated(names, first)
+        return stated(names, first)
     usual = (*TEXT_NAMES, _plain(options.language), f"translation.{_plain(options.language)}")
     return _usual(names, usual) or _usual(
         [name.rpartition(".")[2] if _is_path(name) else "" for name in names], TEXT_NAMES
@@ -114,12 +114,11 @@ def _text_columns(
     options: DataOptions,
 ) -> list[int]:
     """Empty if they are in doubt."""
-    if (stated := options.text_column) is not None:
-        if isinstance(stated, tuple) and (bracketed := _stated(names, f"[{','.join(map(str, stated))}]")):
+    if (given := options.text_column) is not None:
+        if isinstance(given, tuple) and (bracketed := stated(names, f"[{','.join(map(str, given))}]")):
             return bracketed
         found = [
-            _stated(names, each) or _stated(titles, each)
-            for each in (stated if isinstance(stated, tuple) else [stated])
+            stated(names, each) or stated(titles, each) for each in (given if isinstance(given, tuple) else [given])
         ]
         return [own[0] for own in found] if all(len(own) == 1 for own in found) else []
     with_user = [index for index in talks if any(map(has_user, _cells(sample, index)))]
@@ -139,9 +138,9 @@ def _text_columns(
 
 
 def _label_column(names: Sequence[str], options: DataOptions, where: object) -> int | None:
-    stated = options.label_column is not None
-    labels = _stated(names, options.label_column) if stated else _usual(names, LABEL_NAMES)
-    if len(labels) > 1 or (stated and not labels):
+    given = options.label_column is not None
+    labels = stated(names, options.label_column) if given else _usual(names, LABEL_NAMES)
+    if len(labels) > 1 or (given and not labels):
         listed = ", ".join(repr(name.strip()[:40]) for name in names[:_MOST_LISTED])
         raise DomainclustError(
             f"Cannot tell which column of {where} holds the label. Its columns are {listed}. "
@@ -222,14 +221,14 @@ def _prose_columns(names: Sequence[str], sample: Sequence[Sequence[Any]]) -> lis
     return [index for index, found in enumerate(is_prose) if found]
 
 
-def _stated(names: Sequence[str], wanted: object) -> list[int]:
+def stated(names: Sequence[str], wanted: object) -> list[int]:
     named = [index for index, name in enumerate(names) if _plain(name) == _plain(wanted)]
     return named or ([wanted - 1] if isinstance(wanted, int) and 1 <= wanted <= len(names) else [])
 
 
 def _usual(names: Sequence[str], usual: Sequence[str]) -> list[int]:
     """The first usual name wins outright; among the others, several matches are a doubt."""
-    return _stated(names, usual[0]) or [index for index, name in enumerate(names) if _plain(name) in usual]
+    return stated(names, usual[0]) or [index for index, name in enumerate(names) if _plain(name) in usual]
 
 
 def flatten(record: Mapping[str, Any], depth: int = _MOST_NESTING) -> dict[str, Any]:

@@ -17,6 +17,7 @@ template: |
     domainclust table.csv export=true                          the same table, with each row's cluster
     domainclust RUN/config.yaml                                repeat a run
     domainclust task=predict model=RUN/model data.path=new.txt assign new text
+    domainclust task=update model=RUN/model data.path=new.txt  learn from it, and keep the numbers
     domainclust task=edit model=RUN/model edit.file=edits.yaml change clusters, and move rows
     domainclust task=balance model=RUN/model data.path=pool.en balance.size=1000
     domainclust task=select data.path=pool.en select.seed=mine.txt select.top=1000

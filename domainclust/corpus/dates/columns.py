@@ -1,0 +1,60 @@
+"""A corpus's column of dates, and the columns that look like one."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.dates.parsing import NO_DATE, read_dates
+from domainclust.corpus.tables.columns import stated
+from domainclust.errors import DomainclustError, require_choice
+
+_ROWS_GLANCED_AT = 50
+_MOST_LISTED = 30
+_SHARE_OF_DATES = 0.8
+_LIKELY_DAYS = date(1900, 1, 1).toordinal(), date(2100, 1, 1).toordinal()
+_NAME_OF_TIME = re.compile(r"date|datum|time|epoch|created|updated|posted|sent\b|year|_at$|utc|^ts$", re.IGNORECASE)
+
+
+def cells_in(corpus: Corpus, column: str | int) -> Iterator[Any]:
+    """One for each sentence."""
+    keys: dict[tuple[str, ...], str | None] = {}
+    for _, part, row in corpus.reread():
+        if row.text.strip():
+            cells = part.reader.cells(row.record)
+            if (names := tuple(cells)) not in keys:
+                keys[names] = next((names[index] for index in stated(names, column)), None)
+            yield None if (key := keys[names]) is None else cells[key]
+    if not (known := list(dict.fromkeys(name for names in keys for name in names))):
+        raise DomainclustError("data.time_column needs a corpus with columns, such as a CSV file. Leave it out.")
+    if not any(keys.values()):
+        require_choice("data.time_column", column, known[:_MOST_LISTED])
+
+
+def columns_like_dates(corpus: Corpus) -> list[str]:
+    """By the first rows."""
+    first = [part.reader.cells(row.record) for _, part, row in islice(corpus.reread(), _ROWS_GLANCED_AT)]
+    texts = {name for reading in corpus.readings for name in reading.text_columns}
+    names = dict.fromkeys(name for cells in first for name in cells if name not in texts)
+    return [name for name in names if _looks_like_dates(name, [cells.get(name) for cells in first])]
+
+
+def days_if_dates(name: str, cells: Sequence[Any], day_first: bool | None = None) -> np.ndarray | None:
+    """For a column that nobody has named. Bare numbers may be ids or prices, so those need a name that says time."""
+    is_numbers = all(re.fullmatch(r"-?\d*[.,]?\d*", str(cell).strip()) for cell in cells if cell is not None)
+    if is_numbers and not _NAME_OF_TIME.search(name):
+        return None
+    try:
+        dates = read_dates(cells, day_first)
+    except DomainclustError:
+        return None
+    is_likely = (dates.days > _LIKELY_DAYS[0]) & (dates.days < _LIKELY_DAYS[1])
+    return np.where(is_likely, dates.days, NO_DATE) if is_likely.sum() > _SHARE_OF_DATES * dates.filled else None
+
+
+def _looks_like_dates(name: str, cells: Sequence[Any]) -> bool:
+    return any(days_if_dates(name, cells, day_first) is not None for day_first in (True, False))

@@ -1,0 +1,55 @@
+"""The names that a model keeps: every level's, and who gave each."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from domainclust.storage.state import storable
+
+Node = tuple[int, int]  # A level, and a cluster of it.
+BY_USER, BY_WORDS, BY_MODEL = "user", "words", "language model"
+PROVISIONAL = "provisional"  # The cluster has changed since, so the next text names it afresh.
+
+
+@storable("name")
+@dataclass(frozen=True)
+class Name:
+    level: int
+    cluster: int
+    text: str
+    author: str
+    description: str = ""
+
+    @property
+    def node(self) -> Node:
+        return self.level, self.cluster
+
+
+@storable("naming")
+@dataclass(frozen=True)
+class Naming:
+    names: tuple[Name, ...] = ()
+
+    @cached_property
+    def by_node(self) -> dict[Node, Name]:
+        return {name.node: name for name in self.names}
+
+    @property
+    def settled(self) -> dict[Node, Name]:
+        """Those that new text leaves as they are."""
+        return {node: name for node, name in self.by_node.items() if name.author != PROVISIONAL}
+
+    def of(self, level: int, cluster: int) -> Name:
+        return self.by_node.get((level, cluster)) or Name(level, cluster, f"Cluster {cluster}", PROVISIONAL)
+
+    def with_names(self, names: Iterable[Name]) -> "Naming":
+        by_node = self.by_node | {name.node: name for name in names}
+        return Naming(tuple(by_node[node] for node in sorted(by_node)))
+
+    def without(self, nodes: Collection[Node]) -> "Naming":
+        return Naming(tuple(name for name in self.names if name.node not in nodes))
+
+    def outdated(self, nodes: Iterable[Node]) -> "Naming":
+        """These clusters have other rows now. A user's own name stays all the same."""
+        names = (self.of(*node) for node in nodes)
+        return self.with_names(replace(n, author=PROVISIONAL, description="") for n in names if n.author != BY_USER)

@@ -1,0 +1,42 @@
+"""What an update changed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from domainclust.description.cards import ClusterCard
+from domainclust.description.shifts import Shift
+from domainclust.report.table import Table, one_line
+
+_LONGEST_EXAMPLE = 100
+
+
+@dataclass(frozen=True)
+class Changes:
+    added: Sequence[int] = ()
+    shifts: Sequence[Shift] = ()
+    rows_before: int = 0  # Those that the shares are compared with. 0 if the model knew all of this text already.
+
+    def record(self, cluster: int) -> dict[str, Any]:
+        """More of an entry of clusters.json."""
+        change = next(("grew" if each.is_rise else "shrank" for each in self.shifts if each.cluster == cluster), None)
+        return {"new": cluster in self.added, "change": change}
+
+    def table(self, cards: Sequence[ClusterCard]) -> Table:
+        card_of, rows = {card.number: card for card in cards}, []
+        for card in (card_of[number] for number in self.added):
+            rows.append([str(card.number), card.name, f"new, with {card.size:,} sentences ({card.share:.0%})"])
+            rows += [["", "", f"“{one_line(text, _LONGEST_EXAMPLE)}”"] for text in card.typical]
+        for shift in sorted(self.shifts, key=lambda shift: not shift.is_rise):
+            change = f"{'grew' if shift.is_rise else 'shrank'} from {shift.before:.1%} to {shift.after:.1%}"
+            rows.append([str(shift.cluster), card_of[shift.cluster].name, change])
+        return Table("What changed", ["cluster", "name", "change"], rows, self._notes())
+
+    def _notes(self) -> list[str]:
+        if not self.rows_before:
+            return ["The model has learned from all of this text before, so it stays as it was."]
+        notes = [] if self.added else ["There is no new cluster."]
+        against = f"the {self.rows_before:,} sentences that the model knew last"
+        if not self.shifts:
+            return [*notes, f"No old cluster grew or shrank by more than chance, against {against}."]
+        return [*notes, f"Shares are of the sentences in old clusters, against {against}."]

@@ -1,0 +1,1 @@
+"""A new model from an old one and new text, without the old text."""
