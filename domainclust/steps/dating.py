@@ -12,6 +12,7 @@ from domainclust.corpus.dates.columns import cells_in, columns_like_dates
 from domainclust.corpus.dates.parsing import NO_DATE, read_dates
 from domainclust.description.periods import Timeline, TrendSettings
 from domainclust.description.trends import Trends
+from domainclust.engines.base import Engine
 from domainclust.errors import DomainclustError
 from domainclust.pipeline.model import Model
 from domainclust.prediction.writing import NAME_OF_DROPPED
@@ -25,7 +26,7 @@ def timeline_of(corpus: Corpus, settings: Settings) -> Timeline | None:
     if column is None:
         if settings.trends != TrendSettings():
             raise DomainclustError("The trends.* settings need dates. Add data.time_column=NAME.")
-        _hint(corpus)
+        _hint(corpus, settings.compute.engine)
         return None
     dates = read_dates(cells_in(corpus, column), settings.trends.day_first)
     days, example = dates.days[dates.days != NO_DATE], f", such as {dates.unread!r}" if dates.unread else ""
@@ -46,7 +47,7 @@ def trends_of(timeline: Timeline, model: Model, clusters: np.ndarray) -> Trends:
     return Trends.of(timeline, clusters, dropped | {number: model.names[number] for number in model.numbers})
 
 
-def _hint(corpus: Corpus) -> None:
-    if corpus.has_columns and logger.isEnabledFor(logging.INFO) and (names := columns_like_dates(corpus)):
+def _hint(corpus: Corpus, engine: Engine) -> None:
+    if corpus.has_columns and logger.isEnabledFor(logging.INFO) and (names := columns_like_dates(corpus, engine)):
         setting = shlex.quote(f"data.time_column={names[0]}")
         logger.info("The column %r looks like dates. Add %s to see what is rising.", names[0], setting)

@@ -155,10 +155,11 @@ class Findings:
             corpus, self.sample, self.scores.blocks, self.predictions.paths, self.predictions.probabilities
         )
         whole = self.sampled.whole if self.sampled else corpus
-        sizes = len(whole), whole.blank_rows
         changes = self.changes.table(self.cards) if self.changes else None
-        clusters, extras = (self.cards, self.branches, chosen), (self.topics, self.trends, changes)
-        return Page(title, *sizes, *clusters, layout, summary, counts, choice, *extras)
+        page = Page(
+            title, len(whole), whole.blank_rows, self.cards, self.branches, chosen, layout, summary, counts, choice
+        )
+        return replace(page, topics=self.topics, trends=self.trends, changes=changes)
 
 
 def text_sample(settings: Settings, corpus: Corpus, scores: DistinctRows, languages: dict[str, float]) -> TextSample:

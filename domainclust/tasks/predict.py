@@ -82,6 +82,8 @@ def run(
     model, compute = model or settings.load_model(), settings.compute
     encoder = settings.encoder.for_model(model)
     share, describes = recheck_share(settings.fast.recheck, model, encoder), bool(model.sites_encoder)
+    # A typed recheck says how much may be encoded.
+    notices &= share == 1 or (share > 0 and "fast.recheck" not in settings.config.typed)
     with compute.engine:
         corpus = settings.read_corpus(encoder) if describes else settings.spread_corpus(encoder, by_student=share < 1)
         corpus = prepared_for(model, corpus, settings)
@@ -91,7 +93,7 @@ def run(
         scored = sample_rows(len(corpus), len(corpus) if describes else ROWS_LOOKED_AT * (notices and share == 1))
         kept = {"keep_posterior": keep_posterior, "scored": scored}
         predicted = predict_corpus(corpus, model, encoder, share, compute, settings.output, **kept)
-        notice = new_topics_notice(model, predicted, encoder, compute) if notices and share else None
+        notice = new_topics_notice(model, predicted, encoder, compute) if notices else None
     return Prediction(settings, model, predicted, timeline, notice)
 
 

@@ -3,14 +3,18 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.corpus import Corpus, labelled_rows
 from domainclust.corpus.dates.parsing import NO_DATE, read_dates
+from domainclust.corpus.rows import Part, Reading
+from domainclust.corpus.spread import SpreadCorpus
 from domainclust.corpus.tables.columns import stated
+from domainclust.engines.base import Engine
 from domainclust.errors import DomainclustError, require_choice
 
 _ROWS_GLANCED_AT = 50
@@ -35,10 +39,16 @@ def cells_in(corpus: Corpus, column: str | int) -> Iterator[Any]:
         require_choice("data.time_column", column, known[:_MOST_LISTED])
 
 
-def columns_like_dates(corpus: Corpus) -> list[str]:
-    """By the first rows."""
-    first = [part.reader.cells(row.record) for _, part, row in islice(corpus.reread(), _ROWS_GLANCED_AT)]
-    texts = {name for reading in corpus.readings for name in reading.text_columns}
+def columns_like_dates(corpus: Corpus, engine: Engine) -> list[str]:
+    """By the first rows, which stay with the workers if those read the corpus."""
+    glance = partial(_like_dates, corpus.parts[:_ROWS_GLANCED_AT], corpus.readings)
+    return engine.call(glance) if isinstance(corpus, SpreadCorpus) else glance()
+
+
+def _like_dates(parts: list[Part], readings: list[Reading]) -> list[str]:
+    rows = islice(labelled_rows(parts, with_labels=False), _ROWS_GLANCED_AT)
+    first = [part.reader.cells(row.record) for _, part, row in rows]
+    texts = {name for reading in readings for name in reading.text_columns}
     names = dict.fromkeys(name for cells in first for name in cells if name not in texts)
     return [name for name in names if _looks_like_dates(name, [cells.get(name) for cells in first])]
 
