@@ -24,6 +24,7 @@ from domainclust.report.html import NotebookPage
 from domainclust.report.trends import trend_records
 from domainclust.settings.config import Config
 from domainclust.settings.settings import Settings
+from domainclust.steps.browsing import level_records, nearest_records, row_records
 from domainclust.steps.findings import Findings
 from domainclust.steps.folder import write_run
 from domainclust.steps.guiding import questions_for
@@ -37,6 +38,8 @@ from domainclust.tasks.update import Updated
 
 logger = logging.getLogger(__name__)
 Outcome = Clustering | Edited | Updated
+_UNDATED = {"data.time_column": None, "trends.period": "auto", "trends.day_first": None}
+_TASKS_OF_SECTION = {"guide": ("cluster",), "names": ("cluster", "edit", "update")}
 Texts = Iterable[Any] | str | Path
 
 
@@ -144,17 +147,33 @@ class DomainClusterer(BaseEstimator):
         found = self._predict(texts)
         return found.corpus.with_blanks(found.predictions.outliers, True)
 
+    def table(self) -> list[dict[str, Any]]:
+        """A dict for each row: its id, text, cluster, name, probability, and x and y on the map."""
+        return row_records(self._with_text("A table of the rows")[1])
+
+    def clusters(self, level: int | None = None) -> list[dict[str, Any]]:
+        """Those of any level, from 0 for the coarsest, each with its parent. By default the chosen level's."""
+        return level_records(self._fitted(), self._outcome.findings if self._outcome else None, level)
+
+    def nearest(self, query: str, count: int = 5, *, level: int | None = None) -> list[dict[str, Any]]:
+        """The clusters that are most like some words, each with its cluster, name and similarity."""
+        require_count("count", count)
+        if not isinstance(query, str) or not query.strip():
+            raise DomainclustError('nearest takes one query, such as "lost card".')
+        found = predict.run(self._settings_to_predict("predict", [query], _UNDATED), self._fitted(), keep_scores=True)
+        return nearest_records(self._model, next(iter(found.predicted.scores)), level)[:count]
+
     def report(self, folder: str | Path) -> Path:
         """Write the files of a run, as the command does, and return the path of report.html."""
         outcome, _ = self._with_text()
         settings = outcome.settings.changed(report=True, output_dir=str(folder))
-        write_run(as_path(folder), replace(outcome, settings=settings))
+        write_run(as_path(folder), replace(outcome, settings=replace(settings, run_folder=as_path(folder))))
         return as_path(folder) / "report.html"
 
     def show(self) -> NotebookPage:
         """The report, as the last line of a notebook's cell."""
         outcome, findings = self._with_text()
-        return NotebookPage(findings.page(outcome.settings.source.title).html())
+        return NotebookPage(findings.page(outcome.settings).html())
 
     def merge(self, *clusters: int | Sequence[int]) -> Self:
         """``merge(0, 3)``, or ``merge([0, 3], [1, 2])`` for several groups. Each group takes its lowest number."""
@@ -179,6 +198,14 @@ class DomainClusterer(BaseEstimator):
     def promote(self, *clusters: str) -> Self:
         """Each finer cluster, written as "level.cluster", becomes one of the chosen level."""
         return self._correct(promote=clusters)
+
+    def edit(self, file: str | Path) -> Self:
+        """Apply a file of edits, such as the report downloads."""
+        return self._apply(Corrections.read(Path(file)))
+
+    def name_with(self, url: str, model: str) -> Self:
+        """Names and descriptions from a language model, as with names.url and names.model. Text is sent there."""
+        return self._apply(Corrections(), names={"url": url, "model": model})
 
     def balance(self, pool: Texts, size: int, **settings: Any) -> Selection:
         """Draw ``size`` rows evenly across the clusters. ``settings`` are ``temperature`` or ``weights``."""
@@ -220,29 +247,32 @@ class DomainClusterer(BaseEstimator):
         if findings:
             self.levels_ = findings.every_path()
             self.labels_ = self.levels_[:, model.chosen_level].copy()
-            whole = findings.sampled.whole if findings.sampled else findings.corpus
+            whole = findings.whole
             self.rows_ = whole.row_numbers if isinstance(whole, SentenceCorpus) else np.arange(len(self.labels_))
         else:  # An unpickled clusterer has these without its text, and an edit would leave them stale.
             for name in {"labels_", "levels_", "rows_"} & vars(self).keys():
                 delattr(self, name)
 
     def _correct(self, **wanted: Any) -> Self:
+        return self._apply(Corrections.of(wanted))
+
+    def _apply(self, corrections: Corrections, **changes: Any) -> Self:
         model, before = self._fitted(), self._outcome
         findings = before and before.findings
-        corrections, settings = Corrections.of(wanted), before.settings if before else self._settings("edit", [])
+        usual = before.settings if before else self._settings("edit", [])
+        settings = usual.changed(**changes)
         if corrections.ids:
             self._with_text("Moving rows")
         if findings and findings.sampled and corrections.ids:
             with settings.compute.engine:
-                outcome = edit.on_sample(settings, model, corrections, findings.sampled.whole, settings.encoder.build())
-            self._adopt(outcome.model, outcome.over(findings.timeline))
-            return self
-        text = (findings.corpus, findings.sample, findings.scores) if findings else None
-        outcome = edit.correct(settings, model, corrections, text)
-        if findings and findings.sampled:
-            with outcome.settings.compute.engine:
-                outcome = edit.with_rest(outcome, findings.sampled, outcome.settings.encoder.build())
-        self._adopt(outcome.model, outcome.over(findings.timeline if findings else None))
+                outcome = edit.on_sample(settings, model, corrections, findings.whole, settings.encoder.build())
+        else:
+            text = (findings.corpus, findings.sample, findings.scores) if findings else None
+            outcome = edit.correct(settings, model, corrections, text)
+            if findings and findings.sampled:
+                with settings.compute.engine:
+                    outcome = edit.with_rest(outcome, findings.sampled, settings.encoder.build())
+        self._adopt(outcome.model, replace(outcome, settings=usual).over(findings.timeline if findings else None))
         return self
 
     def _with_text(self, what: str = "A report") -> tuple[Outcome, Findings]:
@@ -261,9 +291,8 @@ class DomainClusterer(BaseEstimator):
         return {name: None if name == "_outcome" else value for name, value in super().__getstate__().items()}
 
     def _predict(self, texts: Texts, keep_posterior: bool = False, notices: bool = False) -> CorpusPredictions:
-        undated = {"data.time_column": None, "trends.period": "auto", "trends.day_first": None}
         found = predict.run(
-            self._settings_to_predict("predict", texts, undated), self._fitted(), keep_posterior, notices
+            self._settings_to_predict("predict", texts, _UNDATED), self._fitted(), keep_posterior, notices
         )
         if found.notice:
             logger.warning("%s", found.notice)
@@ -283,7 +312,7 @@ class DomainClusterer(BaseEstimator):
     ) -> Settings:
         """The command that these arguments stand for."""
         typed = self._encoder_settings() | dict(self.settings or {}) | dict(overrides or {})
-        typed = {key: value for key, value in typed.items() if task == "cluster" or not key.startswith("guide.")}
+        typed = {key: value for key, value in typed.items() if task in _TASKS_OF_SECTION.get(key.split(".")[0], [task])}
         typed |= {"task": task, "k": self.k, "seeds": [self.seed], "cache_dir": self.cache_dir}
         if encoder is None and not isinstance(self.encoder, str | Path | None):
             encoder = self.encoder
@@ -334,5 +363,7 @@ def _rows_of(texts: Any) -> Iterable[Any]:
 def _path_of(texts: object) -> str | None:
     """None for rows in memory."""
     if isinstance(texts, str) and not (is_url(texts) or os.path.lexists(texts) or matches(Path(texts))):
-        raise DomainclustError(f"There is no file or folder {texts[:60]!r}. Pass a path, or a list of strings.")
+        raise DomainclustError(
+            f"There is no file or folder {texts[:60]!r}. To give text, pass a list of strings, even of one."
+        )
     return str(texts) if isinstance(texts, str | Path) else None

@@ -1,4 +1,4 @@
-"""Progress on standard error, shown when the package's logger is at INFO."""
+"""Progress on standard error, shown when the package's logger is at INFO, and in a notebook unless a level is set."""
 
 import logging
 import sys
@@ -22,10 +22,16 @@ class _Lines:
             print(text.strip(), file=sys.stderr)
 
 
+def _is_in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") or "marimo" in sys.modules
+
+
 def progress(items: Iterable[Any] | None, title: str, total: int | None = None, unit: str = "step") -> tqdm:
     for_logs: dict[str, Any] = {"file": _Lines(), "position": 0, "delay": 5, "mininterval": 5, "maxinterval": 3600}
-    style = {"delay": 1} if sys.stderr.isatty() else for_logs
-    shown = logging.getLogger("domainclust").isEnabledFor(logging.INFO)
+    style = {"delay": 1} if sys.stderr.isatty() or _is_in_notebook() else for_logs
+    logger = logging.getLogger("domainclust")
+    shown = logger.isEnabledFor(logging.INFO) or (_is_in_notebook() and logger.level == logging.NOTSET)
     return tqdm(items, desc=title, total=total, unit=unit, leave=False, disable=not shown, **style)
 
 

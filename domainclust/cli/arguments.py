@@ -7,7 +7,7 @@ from pathlib import Path
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from domainclust.errors import DomainclustError
-from domainclust.steps.folder import escape_interpolations
+from domainclust.settings.overrides import escape_interpolations
 from domainclust.storage.paths import is_url
 
 _PATH_KEYS = (
@@ -23,7 +23,15 @@ _PATH_KEYS = (
     "guide.answers",
 )
 _NAME_KEYS = ("encoder.name", "encoder.partner", "encoder.revision", "engine.address", "data.url", "data.name")
-_WORD_KEYS = ("data.subset", "data.split", "data.language", "data.encoding", "encoder.prompt")
+_WORD_KEYS = (
+    "data.subset",
+    "data.split",
+    "data.language",
+    "data.encoding",
+    "encoder.prompt",
+    "names.url",
+    "names.model",
+)
 _COLUMN_KEYS = ("data.text_column", "data.label_column", "data.time_column", "data.sheet", "guide.column")
 _FLAGS_WITH_VALUE = (
     *("--cfg", "-c", "--package", "-p", "--info", "-i", "--experimental-rerun"),

@@ -19,6 +19,7 @@ from domainclust.cli.arguments import allow_remote_output, expand_bare_path, quo
 from domainclust.cli.folders import FolderNotes
 from domainclust.cli.messages import explain
 from domainclust.cli.repeating import expand_saved_config
+from domainclust.cli.spelling import require_known_flags
 from domainclust.cli.sweep import SweepResults
 from domainclust.report.results import ResultRow
 from domainclust.settings.composing import CONFIG_PATH
@@ -27,6 +28,7 @@ from domainclust.settings.settings import Settings
 from domainclust.steps.folder import require_usable, write_run
 from domainclust.steps.task import task_named
 from domainclust.storage.paths import as_path, is_url
+from domainclust.storage.runs import files_of_run
 from domainclust.storage.scratch import scratch_in
 
 logger = logging.getLogger("domainclust")
@@ -52,6 +54,8 @@ def main(arguments: list[str] | None = None) -> int:
         try:
             failures.extend(bool(result.error) for result in _run_task(config, folder, typed, False))
             logger.info("The results are in %s", folder)
+            if "report.html" in files_of_run(folder):
+                print(f"Open {folder.absolute() / 'report.html'}")
         except Exception as error:  # Raised again below, where Hydra cannot add its own lines.
             errors.append(error)
 
@@ -84,7 +88,7 @@ def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep:
     require_usable(folder, settings)
     task = task_named(settings.task)
     with scratch_in(folder) if task.workers_may_write(settings) else contextlib.nullcontext() as scratch:
-        outcome = task.run(replace(settings, compute=replace(settings.compute, scratch=scratch)))
+        outcome = task.run(replace(settings, run_folder=folder, compute=replace(settings.compute, scratch=scratch)))
         write_run(folder, outcome)
     if not (in_sweep and task.joins_sweep_table):
         for table in outcome.tables():
@@ -96,6 +100,7 @@ def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep:
 def _command_context(arguments: list[str]) -> Iterator[None]:
     """Hydra reads sys.argv, and passes errors on only if HYDRA_FULL_ERROR is set."""
     saved_arguments = sys.argv
+    require_known_flags(arguments)
     spelled_out = expand_bare_path(expand_saved_config(arguments))
     sys.argv = ["domainclust", *quote_text_values(allow_remote_output(spelled_out))]
     os.environ["HYDRA_FULL_ERROR"] = "1"

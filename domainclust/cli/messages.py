@@ -6,6 +6,7 @@ import re
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf.errors import OmegaConfBaseException
 
+from domainclust.cli.spelling import nearest_setting
 from domainclust.errors import DomainclustError, first_line, require_choice
 
 
@@ -37,9 +38,11 @@ def explain(error: BaseException) -> str | None:
 
 def _explain_configuration(error: BaseException) -> str:
     if unknown := re.match(r"Could not override '([^']+)'", str(error)):
+        if (key := nearest_setting(unknown[1])) not in (None, unknown[1]):
+            return f"There is no setting {unknown[1]}. Did you mean {key}?"
         return (
             f"There is no setting {unknown[1]} with these options. "
-            "Add --help to the command's task=, encoder=, estimator= and sparsifier= to see their settings."
+            "Add --cfg job to the command's task=, encoder=, estimator= and sparsifier= to see their settings."
         )
     if str(error).startswith("Ambiguous value"):
         return f"{first_line(error)}. Write a list as [a,b], or add -m to run each value in turn."

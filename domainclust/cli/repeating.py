@@ -3,17 +3,16 @@
 As Hydra's primary config it would lack the command's own settings, and whatever later releases have added.
 """
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra.core.override_parser.types import Quote, QuotedString
 
 from domainclust.cli.arguments import bare_paths
 from domainclust.errors import DomainclustError, first_line
 from domainclust.settings.composing import compose, options_of, read_option
+from domainclust.settings.overrides import written
 
 _FOLDER_FLAGS = ("--config-path", "-cp", "--config-dir", "-cd")
 _NAME_FLAGS = ("--config-name", "-cn")
@@ -76,21 +75,13 @@ def _overrides(saved: dict[str, Any]) -> Iterator[str]:
     yield from (f"{group}={option}" for group, option in choices.items())
     for key, value in saved.items():
         if not isinstance(value, dict):
-            yield from [f"++{key}={_written(value)}"] * (key not in base or value != base[key])
+            yield from [f"++{key}={written(value)}"] * (key not in base or value != base[key])
             continue
         section = base.get(key, {})
         changed = {name: each for name, each in value.items() if name not in section or each != section[name]}
-        yield from (f"++{key}.{name}={_written(each)}" for name, each in changed.items())
+        yield from (f"++{key}.{name}={written(each)}" for name, each in changed.items())
 
 
 def _option_for(group: str, spec: dict[str, Any]) -> str | None:
     alike = [name for name in options_of(group) if read_option(group, name)["_target_"] == spec.get("_target_")]
     return spec["label"] if spec.get("label") in alike else next(iter(alike), None)
-
-
-def _written(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{','.join(map(_written, value))}]"
-    if isinstance(value, dict):
-        return "{" + ",".join(f"{key}:{_written(each)}" for key, each in value.items()) + "}"
-    return QuotedString(value, Quote.single).with_quotes() if isinstance(value, str) else json.dumps(value)

@@ -8,6 +8,7 @@ import numpy as np
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
+from domainclust.description.naming import Name
 from domainclust.description.sample import TextSample
 from domainclust.description.tree import Branch
 from domainclust.storage.spool import RowBlocks
@@ -26,12 +27,17 @@ class ClusterCard:
     typical: list[str]
     doubtful: list[tuple[str, float]]
     languages: dict[str, float]
+    named: Name
 
     def record(self) -> dict[str, Any]:
         """An entry of clusters.json."""
         languages = {code: round(share, 3) for code, share in self.languages.items()}
         known = {"cluster": self.number, "name": self.name, "size": self.size, "keywords": self.keywords}
-        return known | {"share": round(self.share, 6), "languages": languages, "examples": self.typical}
+        return (
+            known
+            | {"share": round(self.share, 6), "languages": languages, "examples": self.typical}
+            | self.named.record()
+        )
 
 
 def describe_clusters(
@@ -63,6 +69,7 @@ def describe_clusters(
             [texts[row] for row in own_typical],
             [(texts[row], float(probabilities[row])) for row in own_doubtful],
             branch.languages,
+            branch.as_name,
         )
         for branch, own_typical, own_doubtful in zip(branches, typical, doubtful, strict=True)
     ]

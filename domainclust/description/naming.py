@@ -24,6 +24,9 @@ class Name:
     def node(self) -> Node:
         return self.level, self.cluster
 
+    def record(self) -> dict[str, str]:
+        return {"description": self.description, "named_by": self.author}
+
 
 @storable("naming")
 @dataclass(frozen=True)
@@ -33,11 +36,6 @@ class Naming:
     @cached_property
     def by_node(self) -> dict[Node, Name]:
         return {name.node: name for name in self.names}
-
-    @property
-    def settled(self) -> dict[Node, Name]:
-        """Those that new text leaves as they are."""
-        return {node: name for node, name in self.by_node.items() if name.author != PROVISIONAL}
 
     def of(self, level: int, cluster: int) -> Name:
         return self.by_node.get((level, cluster)) or Name(level, cluster, f"Cluster {cluster}", PROVISIONAL)

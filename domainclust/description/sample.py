@@ -9,8 +9,7 @@ import numpy as np
 from domainclust.arithmetic.sampling import sample_rows
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import detect_language, shares_of
-from domainclust.description.keywords import KeywordSettings, profiles
-from domainclust.description.names import cluster_names
+from domainclust.description.keywords import KeywordSettings, Profile, profiles
 from domainclust.description.terms import Terms
 
 SAMPLE_ROWS = 50_000  # Limit.
@@ -37,10 +36,9 @@ class TextSample:
         rows = rows[is_first[rows]]
         return cls(rows, list(corpus.take(rows.tolist()).values()), languages, stated, settings)
 
-    def names_and_keywords(self, clusters: np.ndarray, k: int) -> tuple[list[str], list[list[str]]]:
+    def profiles(self, clusters: np.ndarray, k: int) -> list[Profile]:
         """Here and below, ``clusters`` has an entry for each sentence of the corpus."""
-        found = list(profiles(self._terms, clusters[self.rows], k))
-        return cluster_names(found, self.texts), [profile.keywords(self.settings.count) for profile in found]
+        return list(profiles(self._terms, clusters[self.rows], k))
 
     def median_words(self, clusters: np.ndarray, k: int) -> list[int]:
         lengths = self._terms.lengths

@@ -6,7 +6,7 @@ A word's forms count as one, by their Snowball stem. A term is a run of up to fo
 import contextlib
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
-from itertools import count
+from itertools import count, product
 
 import numpy as np
 import Stemmer
@@ -19,6 +19,8 @@ LONGEST = 4
 _CHARACTERS_IN_ALL = 10_000_000  # Limit: of many long documents, only the openings are read.
 _LEAST_CHARACTERS = 1000
 _SPELLINGS_COMPARED = 200  # Limit.
+_PARTICLES = ("up", "out", "off", "down", "back")  # As in "top up". Other function words end no phrase.
+_BEFORE_IN = ("log", "sign", "check", "opt")
 
 
 class Terms:
@@ -37,7 +39,7 @@ class Terms:
         self._collect(word_at, len(texts))
 
     def spelling(self, term: int, is_member: np.ndarray) -> str:
-        """As these texts usually write it. A capital at the start of a sentence does not count."""
+        """As these texts usually write it. Capitals do not count at the start of a sentence, or among others."""
         indices = self._indices[self._starts[term] : self._starts[term + 1]]
         indices = indices[is_member[self._text_at[indices]]][:_SPELLINGS_COMPARED]
         written = [
@@ -47,9 +49,19 @@ class Terms:
         votes = Counter[str]()
         for each, index in zip(written, indices, strict=True):
             if each.lower() == commonest:
-                is_forced_capital = self._form_at[index - 1] == 0 and each[0].isupper()
+                beside = (self._forms[self._form_at[at]] for at in (index - 1, index + self.sizes[term]))
+                is_shouted = each.isupper() and any(len(form) > 1 and form.isupper() for form in beside)
+                is_forced_capital = is_shouted or (self._form_at[index - 1] == 0 and each[0].isupper())
                 votes[each] += 1 if is_forced_capital else _SPELLINGS_COMPARED
         return votes.most_common(1)[0][0]
+
+    def numbers_of(self, stems: Collection[str]) -> list[int]:
+        return [number for stem in stems for key in product([stem], (True, False)) if (number := self._words.get(key))]
+
+    def _ends_in_particle(self) -> np.ndarray:
+        first, second = self.words[:, 0], self.words[:, 1]
+        takes_in = np.isin(first, self.numbers_of(_BEFORE_IN)) & np.isin(second, self.numbers_of(["in"]))
+        return (self.sizes == 2) & (takes_in | np.isin(second, self.numbers_of(_PARTICLES)))
 
     def _fold(self, languages: Collection[str], possible: Sequence[str], unwanted: Sequence[str]) -> np.ndarray:
         """Each form's word. Word 0 is a break, as are the user's stop words, so that no phrase holds one either."""
@@ -61,6 +73,7 @@ class Terms:
         keys = [(form, True) if form in stops else (stem(form), False) for form in lowered]
         number_of_key: dict[tuple[str, bool], int] = defaultdict(count(1).__next__)
         words = np.array([0 if key[0] in banned else number_of_key[key] for key in keys], dtype=np.int64)
+        self._words = dict(number_of_key)
         self.is_stop = np.array([True, *(is_stop for _, is_stop in number_of_key)])
         return words
 
@@ -85,7 +98,7 @@ class Terms:
         self.words = np.concatenate(words)  # (terms, LONGEST), filled up with 0.
         self.sizes = np.count_nonzero(self.words, axis=1)
         last = self.words[np.arange(total), self.sizes - 1]
-        self.is_topical = ~self.is_stop[self.words[:, 0]] & ~self.is_stop[last]
+        self.is_topical = ~self.is_stop[self.words[:, 0]] & (~self.is_stop[last] | self._ends_in_particle())
         self._indices = indices[np.argsort(terms, kind="stable")]
         self._starts = np.r_[0, np.cumsum(np.bincount(terms, minlength=total))]
         self.in_text = csr_array((np.ones(len(terms), np.float32), (self._text_at[indices], terms)), (texts, total))

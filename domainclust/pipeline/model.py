@@ -218,10 +218,13 @@ class Model:
         state, arrays = self._stored()
         return digest(state, [zlib.crc32(array.tobytes()) for array in arrays.values()])
 
+    @property
+    def records_encoder(self) -> bool:
+        return self.encoder is not None and all(map(is_storable, parts_of(self.encoder)))
+
     def _stored(self) -> tuple[Any, dict[str, Any]]:
-        own = self.encoder is not None and all(map(is_storable, parts_of(self.encoder)))
         arrays: dict[str, Any] = {}
-        return to_state(self if own else replace(self, encoder=None), arrays), arrays
+        return to_state(self if self.records_encoder else replace(self, encoder=None), arrays), arrays
 
     def write(self, folder: Path) -> None:
         state, arrays = self._stored()

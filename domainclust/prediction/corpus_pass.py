@@ -121,8 +121,9 @@ def cluster_records(model: Model, predicted: CorpusPredictions | None = None) ->
     for number in model.numbers:
         size = predicted.counts.sizes[model.chosen_level, number] if predicted else None
         share = (size or 0) / max(len(predicted.corpus), 1) if predicted else float(model.weights[number])
-        known = {"cluster": number, "name": model.names[number], "size": size}
-        records.append(known | {"keywords": list(model.keywords[number]), "share": round(share, 6)})
+        known: dict[str, Any] = {"cluster": number, "name": model.names[number], "size": size}
+        known |= {"keywords": list(model.keywords[number]), "share": round(share, 6)}
+        records.append(known | model.naming.of(model.chosen_level, number).record())
     return records
 
 

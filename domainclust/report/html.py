@@ -1,9 +1,13 @@
 """report.html: one file that needs no network."""
 
 import base64
+import hashlib
 import html
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from jinja2 import Environment, FileSystemLoader
@@ -16,6 +20,7 @@ from domainclust.description.tree import Branch
 from domainclust.description.trends import Trends
 from domainclust.report.drawing import style_of
 from domainclust.report.figures import draw_choice, draw_confusion, draw_map
+from domainclust.report.guidance import Question
 from domainclust.report.table import Table, one_line
 from domainclust.report.trends import trend_lines, trends_table
 from domainclust.storage.atomic import write_text
@@ -23,7 +28,17 @@ from domainclust.storage.atomic import write_text
 _CHARACTERS_IN_ALL = 10_000_000
 _LEAST_CHARACTERS = 400
 _LONGEST_EXAMPLE = 180
+MARK = "%MARK%"
+_STYLES_OF_NEW_TOPICS = 60
 _STEPS = 20_000  # Of a coordinate, along the map's longer side.
+
+
+class Commands(NamedTuple):
+    """Those that apply the page's downloads. MARK stands in them for a mark of the download's content."""
+
+    edit: str
+    answer: str
+    is_python: bool
 
 
 @dataclass(frozen=True)
@@ -47,13 +62,16 @@ class Page:
     cards: list[ClusterCard]
     branches: list[Branch]
     chosen_level: int
+    numbers: int  # One more than the chosen level's highest, in use or not.
     layout: SentenceMap
+    commands: Commands
     summary: Table | None
     confusion: tuple[np.ndarray, list[str]] | None  # With a column for each card.
     choice: KChoice | None
     topics: Table | None = None
     trends: Trends | None = None
     changes: Table | None = None
+    questions: Sequence[Question] = ()
 
     def write(self, folder: Path) -> None:
         """The page, and its figures as files of their own."""
@@ -85,16 +103,9 @@ class Page:
         layout = self.layout
         x, y = (layout.coordinates.T * _STEPS).round().astype(int).tolist()
         longest = max(_LEAST_CHARACTERS, _CHARACTERS_IN_ALL // len(layout.texts))
-        styles = (
-            max(
-                *(branch.number for branch in self.branches),
-                self.cards[-1].number,
-                *(len(each.values) for each in layout.facets),
-            )
-            + 1
-        )
-        described = ("level", "number", "parent", "size", "name", "keywords")
-        return {
+        counts = self.numbers, *(b.number + 1 for b in self.branches), *(len(each.values) for each in layout.facets)
+        described = ("level", "number", "parent", "size", "name", "description", "keywords")
+        data: dict[str, object] = {
             "x": x,
             "y": y,
             "id": layout.ids.tolist(),
@@ -104,5 +115,11 @@ class Page:
             "chosenLevel": self.chosen_level,
             "branches": [{name: getattr(branch, name) for name in described} for branch in self.branches],
             "facets": [vars(facet) for facet in layout.facets],
-            "styles": [style_of(number) for number in range(styles)],
+            "styles": [style_of(number) for number in range(max(counts) + _STYLES_OF_NEW_TOPICS)],
+            "numbers": self.numbers,
+            "emptyTopics": [[card.number, card.name] for card in self.cards if not card.size],
+            "questions": [question._asdict() for question in self.questions],
+            "commands": self.commands._asdict() | {"mark": MARK},
         }
+        # The browser keeps a reader's work under this key, so it must not outlive these clusters.
+        return data | {"key": hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]}

@@ -9,7 +9,7 @@ from typing import Any, cast
 from domainclust.errors import require_choice
 
 CONFIG_PATH = "pkg://domainclust.conf"
-_GROUPS = ("task", "data", "encoder", "engine", "sparsifier", "estimator", "experiment")
+GROUPS = ("task", "data", "encoder", "engine", "sparsifier", "estimator", "experiment")
 
 
 def options_of(group: str) -> list[str]:
@@ -20,7 +20,7 @@ def options_of(group: str) -> list[str]:
 def compose(preset: str | None, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Values are set after composing, so that they stay Python objects and never meet Hydra's grammar."""
     overrides = ({"experiment": preset} if preset else {}) | dict(overrides)
-    choices = {group: overrides.pop(group) for group in _GROUPS if group in overrides}
+    choices = {group: overrides.pop(group) for group in GROUPS if group in overrides}
     for group, option in choices.items():
         require_choice(group, option, options_of(group))
     config = copy.deepcopy(_compose_groups(*(f"{group}={option}" for group, option in choices.items())))

@@ -11,6 +11,8 @@ from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.source import Source, row_numbers
 from domainclust.description.keywords import KeywordSettings
+from domainclust.description.language_model.namer import Namer
+from domainclust.description.language_model.settings import NameSettings
 from domainclust.description.periods import TrendSettings
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
@@ -41,6 +43,8 @@ class Settings:
     model_folder: str | None
     input_files: tuple[str, ...]  # No result may overwrite them.
     asks_to_clean: bool | None  # None unless data.clean was typed.
+    namer: Namer | None
+    run_folder: Path | None = None  # Once it is known that files are written.
 
     @classmethod
     def parse(cls, config: Config, texts: Iterable[Any] | None = None, encoder: Encoder | None = None) -> "Settings":
@@ -53,6 +57,7 @@ class Settings:
             require_choice(name, values[name], (True, False))
         cache_dir = Path(values["cache_dir"] or user_cache_path("domainclust")).expanduser().resolve()
         guide = config.section("guide", GuideSettings) if "guide" in values else GuideSettings()
+        names = config.section("names", NameSettings) if "names" in values else NameSettings()
         outputs = values["report"], values["split"], values["export"], values["assignments"]
         return cls(
             config,
@@ -69,12 +74,13 @@ class Settings:
             values.get("model"),
             tuple(filter(None, (data["path"], values.get("select", {}).get("seed"), *guide.files))),
             data["clean"] if "data.clean" in config.typed else None,
+            Namer(str(names.url), str(names.model), cache_dir) if names.url else None,
         )
 
     def changed(self, **values: Any) -> "Settings":
         """With other values for whole keys or sections. The engine stays, since it may be running."""
         parsed = self.parse(self.config.changed(**values), self.source.texts, self.encoder.given)
-        return replace(parsed, compute=self.compute)
+        return replace(parsed, compute=self.compute, run_folder=self.run_folder)
 
     def for_languages(self, languages: dict[str, float]) -> "Settings":
         """With an encoder that depends on them settled, so that the record names what really ran."""

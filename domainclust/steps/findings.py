@@ -1,8 +1,8 @@
 """A corpus with its clusters, described: what a fit gives, and an edit that is given text."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,10 @@ from domainclust.clustering.auto_k import KChoice
 from domainclust.clustering.scoring import confusion
 from domainclust.corpus.corpus import Corpus
 from domainclust.description.cards import ClusterCard, describe_clusters
+from domainclust.description.language_model.namer import Namer, examples_from
 from domainclust.description.periods import Timeline
 from domainclust.description.sample import TextSample
-from domainclust.description.sentence_map import sentence_map
+from domainclust.description.sentence_map import SentenceMap, sentence_map
 from domainclust.description.tree import Branch, describe_levels
 from domainclust.description.trends import Trends
 from domainclust.pipeline.model import Model
@@ -23,13 +24,15 @@ from domainclust.pipeline.predictions import Predictions
 from domainclust.prediction.corpus_pass import CorpusPredictions, outliers_note
 from domainclust.prediction.writing import fitted_columns, write_rows
 from domainclust.report.changes import Changes
-from domainclust.report.clusters import clusters_table, write_clusters
+from domainclust.report.clusters import clusters_table, found_table, write_clusters
 from domainclust.report.figures import commonest_labels
+from domainclust.report.guidance import Question
 from domainclust.report.html import Page
 from domainclust.report.levels import tree_table, write_levels
 from domainclust.report.table import Table
 from domainclust.report.trends import trends_table, write_trends
 from domainclust.settings.settings import Settings
+from domainclust.steps.commands import commands_for
 from domainclust.steps.dating import trends_of
 from domainclust.steps.sampling import Sampled
 
@@ -49,6 +52,7 @@ class Findings:
     sampled: Sampled | None = None  # If ``corpus`` is the sample of a larger one, whose sizes those two then have.
     timeline: Timeline | None = None  # Of the whole corpus.
     changes: Changes | None = None  # From an update.
+    questions: list[Question] | None = None  # With guide.ask.
 
     @classmethod
     def describe(
@@ -58,14 +62,18 @@ class Findings:
         scores: DistinctRows,
         model: Model,
         predictions: Predictions,
+        namer: Namer | None = None,
         keep_keywords: Collection[int] = (),
     ) -> "Findings":
         """This text gives the model the names that it lacks, and keywords but for the clusters that keep theirs."""
-        levels = describe_levels(sample, predictions.paths, model.counts, model.naming)
-        chosen, in_use = levels[model.chosen_level], model.numbers
-        for number in keep_keywords:
-            chosen[number] = replace(chosen[number], keywords=list(model.keywords[number]))
-        branches = [branch for level in levels for branch in level if branch.size]
+        level, in_use = model.chosen_level, model.numbers
+        every = [
+            replace(b, keywords=list(model.keywords[b.number])) if b.level == level and b.number in keep_keywords else b
+            for b in describe_levels(sample, predictions.paths, model.counts, model.naming, level)
+        ]
+        if namer:
+            every = namer.renamed(every, partial(examples_from, sample.texts, predictions.paths[sample.rows]))
+        branches, chosen = [b for b in every if b.size], [b for b in every if b.level == level]
         naming = model.naming.with_names(branch.as_name for branch in branches)
         model = replace(model, naming=naming, keywords=tuple(tuple(branch.keywords) for branch in chosen))
         clusters, probabilities = predictions.clusters, predictions.probabilities
@@ -96,6 +104,15 @@ class Findings:
             return None
         return trends_of(self.timeline, self.model, (self.predicted or self).predictions.clusters)
 
+    @property
+    def whole(self) -> Corpus:
+        return self.sampled.whole if self.sampled else self.corpus
+
+    @cached_property
+    def layout(self) -> SentenceMap:
+        found = self.predictions
+        return sentence_map(self.corpus, self.sample, self.scores.blocks, found.paths, found.probabilities)
+
     def records(self) -> list[dict[str, Any]]:
         """The entries of clusters.json."""
         return [card.record() | (self.changes.record(card.number) if self.changes else {}) for card in self.cards]
@@ -125,7 +142,7 @@ class Findings:
         if self.has_levels:
             write_levels(folder / "levels.csv", self.branches)
         if settings.output.report:
-            self.page(settings.source.title, summary, choice).write(folder)
+            self.page(settings, summary, choice).write(folder)
         if self.predicted:
             self.predicted.write(folder, settings.output, self.model)
         else:
@@ -146,20 +163,32 @@ class Findings:
         tables += [trends_table(self.trends)] if self.trends else []
         return tables + ([self.changes.table(self.cards)] if self.changes else [])
 
-    def page(self, title: str, summary: Table | None = None, choice: KChoice | None = None) -> Page:
+    def outcome(self, notes: Sequence[str] = ()) -> Table:
+        return found_table(self.cards, len(self.whole), notes)
+
+    def page(self, settings: Settings, summary: Table | None = None, choice: KChoice | None = None) -> Page:
         corpus, chosen, counts = self.corpus, self.model.chosen_level, None
         if corpus.label_names:
             by_number = confusion(corpus.labels, self.predictions.clusters + 1, len(self.model.weights) + 1)[:, 1:]
             counts = commonest_labels(by_number[:, self.model.numbers], corpus.label_names)
-        layout = sentence_map(
-            corpus, self.sample, self.scores.blocks, self.predictions.paths, self.predictions.probabilities
+        return Page(
+            title=settings.source.title,
+            sentences=len(self.whole),
+            blank_rows=self.whole.blank_rows,
+            cards=self.cards,
+            branches=self.branches,
+            chosen_level=chosen,
+            numbers=len(self.model.names),
+            layout=self.layout,
+            commands=commands_for(settings, self.model),
+            summary=summary,
+            confusion=counts,
+            choice=choice,
+            topics=self.topics,
+            trends=self.trends,
+            changes=self.changes.table(self.cards) if self.changes else None,
+            questions=self.questions or [],
         )
-        whole = self.sampled.whole if self.sampled else corpus
-        changes = self.changes.table(self.cards) if self.changes else None
-        page = Page(
-            title, len(whole), whole.blank_rows, self.cards, self.branches, chosen, layout, summary, counts, choice
-        )
-        return replace(page, topics=self.topics, trends=self.trends, changes=changes)
 
 
 def text_sample(settings: Settings, corpus: Corpus, scores: DistinctRows, languages: dict[str, float]) -> TextSample:

@@ -3,19 +3,17 @@
 import json
 import os
 import platform
-import re
 import tempfile
 from fnmatch import fnmatchcase
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import yaml
 
 from domainclust.errors import DomainclustError
 from domainclust.guidance.answers import answers_in_file
 from domainclust.report.guidance import QUESTIONS
+from domainclust.settings.overrides import plain
 from domainclust.settings.settings import Settings
 from domainclust.steps.task import Outcome, Task, task_named
 from domainclust.storage.atomic import write_text
@@ -66,7 +64,7 @@ def _require_writable(folder: Path) -> None:
 def write_run(folder: Path, outcome: Outcome) -> None:
     def write(draft: Path) -> None:
         outcome.write(draft)
-        settings = yaml.safe_dump(_plain(outcome.settings.config.values), sort_keys=False, allow_unicode=True)
+        settings = yaml.safe_dump(plain(outcome.settings.config.values), sort_keys=False, allow_unicode=True)
         write_text(draft / "config.yaml", settings)
         versions = {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES}
         write_text(draft / RECORD, json.dumps(versions, indent=1) + "\n")
@@ -83,22 +81,6 @@ def _require_own_model(folder: Path, model_folder: Path, task: Task) -> None:
         raise DomainclustError(
             f"{folder} holds another model, which these results would not match. Choose another output_dir."
         )
-
-
-def escape_interpolations(text: str) -> str:
-    """So that OmegaConf reads ``${...}`` as text."""
-    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
-
-
-def _plain(value: Any) -> Any:
-    """Settings from Python may be paths or NumPy numbers."""
-    if isinstance(value, dict):
-        return {_plain(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | set | frozenset | np.ndarray):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.generic):
-        return value.item()
-    return escape_interpolations(str(value)) if isinstance(value, str | Path) else value
 
 
 def _version(package: str) -> str | None:

@@ -21,7 +21,7 @@ from domainclust.pipeline.fits import Fit
 from domainclust.pipeline.guide import Guide
 from domainclust.pipeline.vectors import corpus_vectors
 from domainclust.report.agreement import agreement_table, write_agreement
-from domainclust.report.guidance import QUESTIONS, Question, TopicsOutcome, write_questions
+from domainclust.report.guidance import QUESTIONS, TopicsOutcome, write_questions
 from domainclust.report.levels import write_k_selection
 from domainclust.report.results import ResultRow, summary_table, write_results
 from domainclust.report.table import Table
@@ -46,7 +46,6 @@ class Clustering:
     results: list[ResultRow]
     choice: KChoice | None  # With k=auto.
     agreement: Agreement | None = None  # With a student.
-    questions: list[Question] | None = None  # With guide.ask.
 
     @property
     def topics(self) -> TopicsOutcome | None:
@@ -55,6 +54,13 @@ class Clustering:
         guidance = self.fit.guide.guidance
         given = np.bincount(list(guidance.labels.values()), minlength=len(guidance.names)).tolist()
         return TopicsOutcome(self.findings.cards, given, self.fit.validation)
+
+    @property
+    def compares_methods(self) -> bool:
+        """Whether the table of sparsifiers and bytes tells anything."""
+        method = self.settings.config.sweep().method
+        is_plain_preset = method.mixture.refine and method.sparsifier.name == "none"
+        return not is_plain_preset or len({row.k for row in self.results}) > 1
 
     def over(self, timeline: Timeline | None) -> "Clustering":
         """Completed with what needs the whole corpus's clusters."""
@@ -71,22 +77,32 @@ class Clustering:
             write_agreement(folder / "student.csv", self.agreement, self.findings.model)
         if self.topics:
             self.topics.write(folder)
-        if self.questions is not None:
-            write_questions(folder, self.questions)
-        self.findings.write(folder, self.settings, summary, self.choice)
+        if self.findings.questions is not None:
+            write_questions(folder, self.findings.questions)
+        is_scored = self.compares_methods or bool(self.findings.corpus.label_names)
+        self.findings.write(folder, self.settings, summary if is_scored else None, self.choice)
 
     def tables(self) -> list[Table]:
         found, model = self.findings, self.findings.model
         compares_scores = bool(found.corpus.label_names) and len({row.k for row in self.results}) > 1
-        tables = [*found.tables(with_cards=not compares_scores), summary_table(self.results)]
+        tables = found.tables(with_cards=not compares_scores) + [summary_table(self.results)] * self.compares_methods
         if self.agreement and found.predicted:
-            notes = [f"The fit above is of a sample of {len(found.corpus)}. Of the whole corpus:"]
+            notes = [f"The fit is of a sample of {len(found.corpus)}. Of the whole corpus:"]
             tables.append(agreement_table(self.agreement, model, notes + found.predicted.notes(model)))
         tables += [found.topics] if found.topics else []
-        if self.questions:
-            note = f"{QUESTIONS} has {len(self.questions)} questions. Fill in a copy, and add it to guide.answers."
-            tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, note])
-        return tables
+        return [*tables, found.outcome(self._last_notes())]
+
+    def _last_notes(self) -> list[str]:
+        notes, questions = [], self.findings.questions
+        own = next((row for row in self.results if row.seed == self.fit.seed), self.results[0])
+        if not self.compares_methods and own.purity is not None:
+            notes.append(f"Against your labels, purity is {own.purity:.1f}%. results.csv has more scores.")
+        if questions:
+            notes.append(
+                f"{QUESTIONS} has {len(questions)} questions. Answer them in the report, or fill in a copy and add it "
+                "to guide.answers."
+            )
+        return notes
 
 
 def run(settings: Settings) -> Clustering:
@@ -145,10 +161,14 @@ def _fit(
     scores, model = best.reduction.scores, replace(best.model(encoder, vectors.fingerprint), cleaner=cleaner)
     names, sample = guidance.names if guidance else [], text_sample(settings, corpus, scores, languages)
     naming = Naming(tuple(Name(model.chosen_level, number, text, BY_USER) for number, text in enumerate(names)))
-    findings = Findings.describe(corpus, sample, scores, replace(model, naming=naming), best.predictions)
+    findings = Findings.describe(
+        corpus, sample, scores, replace(model, naming=naming), best.predictions, settings.namer
+    )
     count, most_rows = settings.guide.ask, sweep.method.smoothing.anchors
     questions = questions_for(best, findings, count, most_rows) if count else None
-    return Clustering(settings, best, findings, results, None if guidance else sweep.choice, questions=questions)
+    return Clustering(
+        settings, best, replace(findings, questions=questions), results, None if guidance else sweep.choice
+    )
 
 
 def _sample_size(fast: FastSettings, encoder: Encoder) -> int | None:

@@ -9,6 +9,8 @@ import numpy as np
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
+from domainclust.description.language_model.namer import Namer
+from domainclust.description.naming import PROVISIONAL
 from domainclust.description.periods import Timeline
 from domainclust.description.sample import TextSample
 from domainclust.editing.applying import NamedRows, checked, edited
@@ -21,6 +23,7 @@ from domainclust.report.clusters import write_clusters
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
 from domainclust.settings.settings import Settings
+from domainclust.steps.browsing import kept_branches
 from domainclust.steps.dating import timeline_of
 from domainclust.steps.findings import Findings, text_sample
 from domainclust.steps.forecast import STUDENT_HINT, announce_duration
@@ -51,7 +54,7 @@ class Edited:
 
     def tables(self) -> list[Table]:
         if self.findings:
-            return self.findings.tables()
+            return [*self.findings.tables(), self.findings.outcome()]
         records = cluster_records(self.model)
         rows = [[str(r["cluster"]), f"{r['share']:.0%}", r["name"], ", ".join(r["keywords"])] for r in records]
         notes = ["Add data.path for new assignments, a report, and fresh keywords for merged and split clusters."]
@@ -65,9 +68,10 @@ class EditSettings:
 
 def run(settings: Settings) -> Edited:
     model, file = settings.load_model(), settings.config.section("edit", EditSettings).file
-    if file is None:
-        raise DomainclustError("task=edit needs edit.file=FILE, such as the edits.yaml that the report downloads.")
-    wanted = checked(model, Corrections.read(Path(file)))  # A wrong edit is refused before any text is read.
+    if file is None and settings.namer is None:
+        raise DomainclustError("task=edit needs edit.file=FILE, such as the report downloads, or names.url.")
+    # A wrong edit is refused before any text is read.
+    wanted = checked(model, Corrections.read(Path(file))) if file else Corrections()
     if settings.source.is_bundled_sample:
         return correct(settings, model, wanted)
     encoder = settings.encoder.for_model(model)
@@ -111,7 +115,7 @@ def correct(
     before, wanted = model, checked(model, wanted)
     model, changed = edited(model, wanted, _named_rows(wanted, text))
     if text is None:
-        return Edited(settings, model)
+        return Edited(settings, _named_without_text(model, settings.namer) if settings.namer else model)
     kept_keywords = {number for number in model.numbers if number not in changed and model.keywords[number]}
     corpus, _, scores = text
     predictions = model.predict_all(scores.blocks, corpus.sentences())
@@ -120,8 +124,15 @@ def correct(
         targets += range(len(before.weights), len(before.weights) + len(wanted.new))
         arrived = np.count_nonzero(np.isin(predictions.clusters, targets) & (predictions.clusters != was))
         logger.info("The edit names %d rows. With those like them, its clusters gain %d.", len(wanted.ids), arrived)
-    findings = Findings.describe(*text, model, predictions, kept_keywords)
+    findings = Findings.describe(*text, model, predictions, settings.namer, kept_keywords)
     return Edited(settings, findings.model, findings)
+
+
+def _named_without_text(model: Model, namer: Namer) -> Model:
+    if not any(model.keywords):
+        raise DomainclustError("This model has seen no words, so there is nothing to name it from. Add data.path.")
+    branches = [branch for branch in kept_branches(model) if branch.keywords or branch.author != PROVISIONAL]
+    return replace(model, naming=model.naming.with_names(branch.as_name for branch in namer.renamed(branches)))
 
 
 def _named_rows(wanted: Corrections, text: tuple[Corpus, TextSample, DistinctRows] | None) -> NamedRows:

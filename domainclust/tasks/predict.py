@@ -76,12 +76,17 @@ class Prediction:
 
 
 def run(
-    settings: Settings, model: Model | None = None, keep_posterior: bool = False, notices: bool = True
+    settings: Settings,
+    model: Model | None = None,
+    keep_posterior: bool = False,
+    notices: bool = True,
+    keep_scores: bool = False,
 ) -> Prediction:
     """``model`` takes the place of the folder in the settings."""
     model, compute = model or settings.load_model(), settings.compute
     encoder = settings.encoder.for_model(model)
     share, describes = recheck_share(settings.fast.recheck, model, encoder), bool(model.sites_encoder)
+    share = 1 if keep_scores else share
     # A typed recheck says how much may be encoded.
     notices &= share == 1 or (share > 0 and "fast.recheck" not in settings.config.typed)
     with compute.engine:
@@ -90,7 +95,9 @@ def run(
         timeline = timeline_of(corpus, settings)
         hint = RECHECK_HINT if model.student else STUDENT_HINT
         announce_duration(corpus, round(share * len(corpus)), encoder, compute, hint)
-        scored = sample_rows(len(corpus), len(corpus) if describes else ROWS_LOOKED_AT * (notices and share == 1))
+        scored = sample_rows(
+            len(corpus), len(corpus) if describes or keep_scores else ROWS_LOOKED_AT * (notices and share == 1)
+        )
         kept = {"keep_posterior": keep_posterior, "scored": scored}
         predicted = predict_corpus(corpus, model, encoder, share, compute, settings.output, **kept)
         notice = new_topics_notice(model, predicted, encoder, compute) if notices else None

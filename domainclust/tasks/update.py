@@ -103,7 +103,7 @@ def _learn(settings: Settings, old: Model, corpus: Corpus, encoder: Encoder) -> 
     sizes = np.bincount(predictions.clusters + 1, minlength=len(model.weights) + 1)[1:]
     kept = [n for n in model.numbers if model.keywords[n] and (sizes[n] < _ROWS_FOR_KEYWORDS or not len(batch))]
     sample = text_sample(settings, corpus, scores, corpus_languages(corpus))
-    return Findings.describe(corpus, sample, scores, model, predictions, kept), batch
+    return Findings.describe(corpus, sample, scores, model, predictions, settings.namer, kept), batch
 
 
 def _agreement(settings: Settings, model: Model, batch: Batch) -> Agreement | None:

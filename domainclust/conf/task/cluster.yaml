@@ -1,5 +1,6 @@
 # @package _global_
 # Fit, score and report.
+defaults: [/naming, _self_]
 task: cluster
 guide:
   topics: null # A file with a name a line, or YAML from each name to any of description, keywords and examples.

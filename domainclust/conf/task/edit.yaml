@@ -1,5 +1,6 @@
 # @package _global_
 # Change clusters, and move rows. With data.path, also assign that text and report on it.
+defaults: [/naming, _self_]
 task: edit
 model: null # The folder of a saved model, which stays as it is.
 edit:

@@ -1,10 +1,13 @@
 // Colouring by a label or a column: its key, and how it divides over the clusters.
 const colourChoice = byId("colour"), VALUES_NAMED = 3;
 
+function chooseValue(facet, code, row = null) {
+  const group = { title: `${facet.name} “${facet.values[code]}”`, has: (each) => facet.codes[each] === code };
+  update({ group: row === null && state.group?.title === group.title ? null : group, row });
+}
+
 function valueButton(facet, value, code, style) {
-  const group = { title: `${facet.name} “${value}”`, has: (row) => facet.codes[row] === code };
-  const onclick = () => update({ group: state.group?.title === group.title ? null : group });
-  return element("button", { onclick }, swatch(style), value);
+  return element("button", { onclick: () => chooseValue(facet, code) }, swatch(style), value);
 }
 
 function division(facet, styles, title, rows) {
@@ -32,11 +35,5 @@ listeners.push((changes) => {
   byId("bars").replaceChildren(...[["All", allRows], ...groups].map(([title, rows]) => division(facet, styles, title, rows)));
 });
 
-applyEdits();
-colourChoice.append(
-  ...branches.map((level, index) => new Option(index === CHOSEN ? "cluster" : `level ${index} (${level.size})`, `level ${index}`)),
-  ...data.facets.map((facet, index) => new Option(facet.name, `facet ${index}`)));
-colourChoice.value = state.colourBy;
+listeners.push(() => (colourChoice.value = state.colourBy));
 colourChoice.onchange = () => update({ colourBy: colourChoice.value });
-for (const card of document.querySelectorAll("article")) card.querySelector("h3").prepend(swatch(data.styles[card.dataset.cluster]));
-update({ edits: state.edits });

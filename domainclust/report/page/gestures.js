@@ -3,16 +3,32 @@ const tip = byId("tip"), lassoButton = byId("lasso"), pointers = new Map(), REAC
 const isLassoOn = () => lassoButton.getAttribute("aria-pressed") === "true";
 const setLasso = (on) => lassoButton.setAttribute("aria-pressed", on);
 
-function showNearest(x, y) {
+let pressedAt = null; // Until the pointer moves, or a second one comes.
+
+function nearestRow(rows, x, y) {
   let best = null, least = REACH ** 2;
-  for (const row of state.matches) {
+  for (const row of rows) {
     const distance = (toX(data.x[row]) - x) ** 2 + (toY(data.y[row]) - y) ** 2;
     if (distance < least) [best, least] = [row, distance];
   }
+  return best;
+}
+
+// A name chooses what it names, and a point does so too, with its own row first. Empty ground chooses nothing.
+function click(x, y) {
+  const label = labels.find((box) => box.left <= x && x <= box.right && box.top <= y && y <= box.bottom);
+  const { facet, codes } = colouring(), row = label ? null : nearestRow(state.found, x, y), code = label?.number ?? codes[row];
+  if (code === undefined) update({ group: null });
+  else if (facet) chooseValue(facet, code, row);
+  else choose(levelInView(), code, row);
+}
+
+function showNearest(x, y) {
+  const best = nearestRow(state.found, x, y);
   tip.hidden = best === null;
   if (best === null) return;
-  const { facet } = colouring(), names = new Set(clusterAt.map((clusters, level) => nameOf(level, clusters[best])));
-  const heading = [...names].join(" › ") + (facet ? ` · ${facet.name}: ${facet.values[facet.codes[best]]}` : "");
+  const { facet } = colouring(), level = levelInView();
+  const heading = nameOf(level, clusterAt[level][best]) + (facet ? ` · ${facet.name}: ${facet.values[facet.codes[best]]}` : "");
   tip.replaceChildren(element("b", {}, heading), element("div", { dir: "auto" }, data.text[best].slice(0, 400)));
   tip.style.left = `${Math.max(0, Math.min(x + 12, view.width - tip.offsetWidth))}px`;
   tip.style.top = `${y > view.height / 2 ? y - tip.offsetHeight - 12 : y + 16}px`;
@@ -31,13 +47,15 @@ map.onpointerdown = (event) => {
   map.setPointerCapture(event.pointerId);
   pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
   lassoPath = pointers.size === 1 && (isLassoOn() || event.shiftKey) ? [[event.offsetX, event.offsetY]] : [];
+  pressedAt = pointers.size === 1 ? [event.offsetX, event.offsetY] : null;
   showNearest(event.offsetX, event.offsetY);
 };
 
 map.onpointermove = ({ pointerId, offsetX: x, offsetY: y }) => {
   if (!pointers.has(pointerId)) return showNearest(x, y);
   const [fromX, fromY] = pointers.get(pointerId), other = [...pointers].find(([id]) => id !== pointerId)?.[1];
-  if (Math.hypot(x - fromX, y - fromY) < (lassoPath.length ? 5 : 2)) return;
+  if (Math.hypot(x - fromX, y - fromY) < (lassoPath.length || pressedAt ? 5 : 2)) return;
+  pressedAt = null;
   pointers.set(pointerId, [x, y]);
   tip.hidden = true;
   if (lassoPath.length) {
@@ -51,6 +69,8 @@ map.onpointerup = map.onpointercancel = (event) => {
   const path = lassoPath;
   pointers.delete(event.pointerId);
   lassoPath = [];
+  if (pressedAt && event.type === "pointerup") click(...pressedAt);
+  pressedAt = null;
   if (path.length < 3) return;
   setLasso(false);
   update({ lassoed: new Set(rowsInView(allRows).filter((row) => isInside(path, toX(data.x[row]), toY(data.y[row])))) });

@@ -18,7 +18,7 @@ function frame(rows, strays = 0) {
     const sorted = Float32Array.from(rows, (row) => axis[row]).sort(), skipped = Math.floor(strays * rows.length);
     return [sorted[skipped], sorted[rows.length - 1 - skipped]];
   });
-  const margin = 0.07 * Math.min(view.width, view.height);
+  const margin = 0.04 * Math.min(view.width, view.height);
   view.scale = Math.min((view.width - 2 * margin) / (right - left || 1), (view.height - 2 * margin) / (bottom - top || 1));
   if (rows === allRows) view.whole = view.scale;
   view.scale = Math.min(view.scale, 20 * view.whole);
@@ -43,13 +43,13 @@ function paintPoints(pen, ratio) {
   const { width, height } = image, pixels = new Uint32Array(image.data.buffer).fill(pixelOf("#ffffff"));
   const room = Math.sqrt((view.width * view.height) / allRows.length) * (view.scale / view.whole) ** 0.7;
   const { codes, styles } = colouring(), brushes = new Map();
-  const paint = (rows, least, styleOf) => {
+  const paint = (rows, least, styleOfRow) => {
     const radius = ratio * Math.min(Math.max(room / 5, least), 4.5), edge = Math.ceil(1.3 * radius);
     brushes.clear();
     for (const row of rows) {
       const x = Math.round(toX(data.x[row]) * ratio), y = Math.round(toY(data.y[row]) * ratio);
       if (x < edge || y < edge || x >= width - edge || y >= height - edge) continue;
-      const style = styleOf(row), centre = y * width + x;
+      const style = styleOfRow(row), centre = y * width + x;
       if (!brushes.has(style)) brushes.set(style, [pixelOf(style[0]), stamp(style[1], radius, width)]);
       const [pixel, offsets] = brushes.get(style);
       for (let at = 0; at < offsets.length; at++) pixels[centre + offsets[at]] = pixel;
@@ -89,10 +89,12 @@ function redraw(rest = REST_MS) {
 function resize() {
   const { clientWidth: width, clientHeight: height } = map, ratio = Math.min(devicePixelRatio, 2);
   if (!width || (width === view.width && height === view.height)) return;
+  const isFirst = width !== view.width, middle = (height - view.height) / 2;
   Object.assign(view, { width, height });
   Object.assign(map, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
   image = new ImageData(map.width, map.height);
-  frame(allRows);
+  if (isFirst || view.scale === view.whole) frame(allRows);
+  else pan(0, middle);
 }
 
 listeners.push(() => redraw(0));

@@ -2,36 +2,38 @@ app_name: domainclust
 header: ""
 footer: ""
 template: |
-  domainclust finds the domains in a text corpus.
+  domainclust finds the domains and topics in a text corpus.
 
   Usage: domainclust PATH [key=value ...]
-         domainclust [-m] [key=value ...]
 
-    domainclust corpus.txt                                     what is in my corpus? Short for
-                                                               data.path=corpus.txt experiment=standard k=auto
-    domainclust corpus.txt experiment=best                     the same with two large encoders, ten times slower
-    domainclust corpus.txt k=20 split=true                     20 clusters, each written to a file
-    domainclust corpus.txt guide.topics=topics.txt             the topics that you know, and the rest
-    domainclust corpus.txt guide.ask=50                        50 questions; guide.answers=FILE takes them back
-    domainclust huge.txt experiment=fast                       millions of lines: encode only a sample
-    domainclust table.csv export=true                          the same table, with each row's cluster
-    domainclust RUN/config.yaml                                repeat a run
-    domainclust task=predict model=RUN/model data.path=new.txt assign new text
-    domainclust task=update model=RUN/model data.path=new.txt  learn from it, and keep the numbers
-    domainclust task=edit model=RUN/model edit.file=edits.yaml change clusters, and move rows
-    domainclust task=balance model=RUN/model data.path=pool.en balance.size=1000
-    domainclust task=select data.path=pool.en select.seed=mine.txt select.top=1000
-    domainclust task=send data.path=corpus.txt                 one small file, without the text, from each site
-    domainclust task=gather data.path=FOLDER                   one model from all those files
-    domainclust                                                the bundled sample, by the paper's method
-    domainclust experiment=frugal budget_bytes=50 k=5          cluster from 50 bytes a sentence
+  Find what is in a file, folder or archive:
+    domainclust corpus.txt output_dir=run       then open run/report.html
+    domainclust corpus.txt k=20                 20 clusters; otherwise it chooses
+    domainclust huge.txt experiment=fast        millions of lines
+    domainclust corpus.txt experiment=best      two large encoders, far slower
+    domainclust run/config.yaml                 repeat a run
+
+  Settings that are often wanted:
+    data.text_column=body     the column that holds the text
+    data.time_column=date     what is rising, and trends.csv
+    guide.topics=topics.txt   the topics that you know
+    guide.ask=50              questions, which you can answer in the report
+    export=true               your own table, with each row's cluster
+    split=true                a file for each cluster
+    names.url=URL names.model=NAME    names from a language model
+
+  With a saved model, as in task=predict model=run/model data.path=new.txt:
+    task=predict              assign new text
+    task=update               learn from it, and keep the clusters' numbers
+    task=edit                 apply edit.file, which the report downloads
+    task=balance              draw balance.size rows evenly from the clusters
+
+  Other tasks:
+    task=select               rank data.path by its likeness to select.seed
+    task=send, task=gather    one model from sites that keep their text
+    task=tables, task=simulate    the paper's tables and its simulation study
     domainclust -m encoder=bert_base,gpt2 estimator=sample,pairwise k=5
-    domainclust task=tables data=multidomain                   the paper's Tables 1-3
-    domainclust task=simulate                                  the paper's simulation study
+                              compare the paper's methods on the bundled sample
 
-  Groups, chosen with group=option:
-
-  $APP_CONFIG_GROUPS
-  Settings, changed with key=value. Put an option before --help to see its own, as in task=select --help.
-
-  $CONFIG
+  To see every setting with its value, add --cfg job to any command, as in
+  domainclust task=select --cfg job. docs/options.md explains them all.

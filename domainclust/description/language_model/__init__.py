@@ -1,0 +1,1 @@
+"""Names and descriptions from a server that speaks OpenAI's chat completions."""

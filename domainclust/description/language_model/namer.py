@@ -1,0 +1,116 @@
+"""Naming a tree of clusters, from the finest level up, so that a parent is named from its parts."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from domainclust.arithmetic.sampling import ranks_within
+from domainclust.description.language_model.client import Client, NoAnswerError
+from domainclust.description.language_model.prompts import Answer, Subject
+from domainclust.description.naming import BY_MODEL, BY_USER, Name, Node
+from domainclust.description.tree import Branch, Family, name_key
+from domainclust.progress import progress
+
+logger = logging.getLogger(__name__)
+_CALLS_AT_ONCE = 4
+_EXAMPLES, _LONGEST_EXAMPLE, _MOST_PARTS = 8, 300, 16
+
+Examples = Callable[[Branch], Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Namer:
+    url: str
+    model: str
+    cache_dir: Path
+
+    def renamed(self, branches: list[Branch], examples: Examples = lambda _: ()) -> list[Branch]:
+        """A name that the user or a language model gave stays. So does a plain one, where the server fails."""
+        family, by_node = Family(branches), {branch.node: branch for branch in branches}
+        lines: dict[Node, list[Branch]] = {}
+        for branch in (branch for branch in branches if branch.size):
+            lines.setdefault(family.rows_of(branch), []).append(branch)
+        wanted = [line for line in lines.values() if not {BY_USER, BY_MODEL} & {branch.author for branch in line}]
+        subjects = {line[-1].node: Subject(_keywords(line), examples(line[-1]), ()) for line in wanted}
+        if not wanted:
+            return branches
+        self._announce(list(subjects.values()))
+        causes, finest_first = Counter[str](), sorted(wanted, key=lambda line: (-line[-1].level, -line[-1].size))
+        client, bar = Client(self.url, self.model, self.cache_dir), progress(None, "Naming", len(wanted), " clusters")
+        with ThreadPoolExecutor(_CALLS_AT_ONCE) as pool, closing(client), bar:
+            for _, group in groupby(finest_first, key=lambda line: line[-1].level):
+                level = list(group)
+                asked = [_with_parts(subjects[line[-1].node], family.parts(line[-1]), by_node) for line in level]
+                for line, subject, answer in zip(level, asked, pool.map(partial(_ask, client), asked), strict=True):
+                    others = {b.name for b in by_node.values() if b.name and b.node not in {own.node for own in line}}
+                    answer = _distinct(client, subject, answer, others)
+                    if isinstance(answer, Answer):
+                        by_node |= {
+                            b.node: b.named(Name(*b.node, answer.name, BY_MODEL, answer.description)) for b in line
+                        }
+                    else:
+                        causes[answer] += 1
+                    bar.update()
+        _tell(causes, len(wanted))
+        return list(by_node.values())
+
+    def _announce(self, subjects: list[Subject]) -> None:
+        """As a warning, so that a Python program shows it too."""
+        texts = [text for subject in subjects for text in subject.texts]
+        characters = sum(map(len, texts)) + sum(len(word) for subject in subjects for word in subject.keywords)
+        logger.warning(
+            "To name %s clusters, their keywords and %s of your texts go to %s (%s): "
+            "about %s characters, less what is cached.",
+            *(f"{len(subjects):,}", f"{len(texts):,}", self.url, self.model, f"{characters:,}"),
+        )
+
+
+def examples_from(texts: Sequence[str], paths: np.ndarray, branch: Branch) -> list[str]:
+    """Random ones, from each of the cluster's parts in turn. ``paths`` has a row for each of the texts."""
+    members = np.random.default_rng(0).permutation(np.flatnonzero(paths[:, branch.level] == branch.number))
+    parts = paths[members, min(branch.level + 1, paths.shape[1] - 1)]
+    chosen = members[np.argsort(ranks_within(parts), kind="stable")[:_EXAMPLES]]
+    return [" ".join(texts[row][:_LONGEST_EXAMPLE].split()) for row in chosen if texts[row]]
+
+
+def _keywords(line: list[Branch]) -> list[str]:
+    """Without text, a model has keywords only at its chosen level. A plain name is made of some."""
+    return next((branch.keywords for branch in line if branch.keywords), [line[0].name])
+
+
+def _with_parts(subject: Subject, parts: list[Branch], by_node: dict[Node, Branch]) -> Subject:
+    largest = sorted(parts, key=lambda part: -part.size)[:_MOST_PARTS]
+    return subject._replace(parts=[by_node[part.node].name for part in largest])
+
+
+def _ask(client: Client, subject: Subject) -> Answer | str:
+    """Or why there is none."""
+    try:
+        return client.answer(subject)
+    except NoAnswerError as failure:
+        return str(failure)
+
+
+def _distinct(client: Client, subject: Subject, answer: Answer | str, others: set[str]) -> Answer | str:
+    taken = set(map(name_key, others))
+    if isinstance(answer, Answer) and name_key(answer.name) in taken:
+        answer = _ask(client, subject._replace(taken_names=[answer.name]))
+    is_taken = isinstance(answer, Answer) and name_key(answer.name) in taken
+    return "the model gave it another cluster's name" if is_taken else answer
+
+
+def _tell(causes: Counter[str], asked: int) -> None:
+    if not causes:
+        logger.info("The language model named %d clusters.", asked)
+        return
+    lines = [f"{count}: {cause}" for cause, count in causes.most_common(5)]
+    opening = f"{causes.total()} of {asked} clusters keep their plain names. task=edit with names.url tries them again."
+    logger.warning("%s", "\n  ".join([opening, *lines]))

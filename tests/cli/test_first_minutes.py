@@ -1,0 +1,86 @@
+import json
+import logging
+import shlex
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from helpers import json_lines, topic_rows
+
+from domainclust import DomainClusterer, DomainclustError
+from domainclust.cli.main import main
+from domainclust.progress import progress
+from domainclust.report.html import MARK
+
+
+def test_a_run_ends_with_what_it_found_and_only_the_papers_show_bytes(cli, labelled):
+    run = cli(labelled, "report=true")
+    assert run.out.splitlines()[-1] == f"Open {run.folder}/report.html" and "sparsifier" not in run.out
+    assert "Found 3 clusters in 180 sentences" in run.out and "purity is 100.0%" in run.out
+    paper = cli("data.path=labelled.csv", "k=3")
+    assert "sparsifier" in paper.out and "Open " not in paper.out
+    assert "bundled sample" in cli("k=1").err.splitlines()[0]
+
+
+def test_the_help_is_short(capsys):
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) < 48 and max(map(len, lines)) <= 80 and any("--cfg job" in line for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("typed", "right"),
+    [
+        ("--k 5", "write k=5"),
+        ("-o out", "write output_dir=out"),
+        ("--text-column=body", "write data.text_column=body"),
+        ("--export", "write export=true"),
+        ("outputdir=x", "Did you mean output_dir?"),
+        ("n_clusters=5", "Did you mean k?"),
+        ("--zzz", "There is no flag --zzz"),
+    ],
+)
+def test_the_right_spelling(cli, labelled, typed, right):
+    assert right in cli(labelled, *typed.split(), status=1).err
+
+
+@pytest.fixture
+def fitted(word_vectors, tmp_path):
+    clusterer = DomainClusterer(encoder="word2vec", settings={"encoder.path": word_vectors}, cache_dir=tmp_path / "c")
+    return clusterer.fit(["", *(text for _, text in topic_rows())])
+
+
+def test_rows_levels_and_queries_from_python(fitted):
+    blank, *rows = fitted.table()
+    assert blank["cluster"] is None and [row["cluster"] for row in rows] == fitted.labels_[1:].tolist()
+    assert all(
+        row["name"] == fitted.names_[row["cluster"]] and 0 <= row["x"] <= 1 and row["probability"] > 0.3 for row in rows
+    )
+    assert [each["size"] for each in fitted.clusters(1)] == np.bincount(fitted.levels_[1:, 1]).tolist()
+    assert [each["cluster"] for each in fitted.nearest("anchor", 1)] == [fitted.labels_[61]]
+    assert fitted.clusters(1)[fitted.nearest("anchor", level=1)[0]["cluster"]]["parent"] == fitted.labels_[61]
+    with pytest.raises(DomainclustError, match="level cannot be 9"):
+        fitted.clusters(9)
+    for text in ("a sentence", "Is it [so]?", "long " * 2000):
+        with pytest.raises(DomainclustError, match="pass a list"):
+            fitted.predict(text)
+
+
+def test_a_report_of_text_from_python_has_a_command_that_works_too(fitted, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = fitted.report("my run").read_text()
+    data = json.loads(page.partition('type="application/json">')[2].partition("</script>")[0])
+    (tmp_path / "edits-0.yaml").write_text("new: {Mine: [5]}")
+    assert main(shlex.split(data["commands"]["edit"].replace(MARK, "0"))[1:]) == 0
+    assert json_lines("my run-edit-0/assignments.jsonl")[5]["cluster"] == fitted.edit("edits-0.yaml").labels_[5] == 3
+    assert "clusterer.edit" in fitted.show().page
+
+
+def test_a_notebook_shows_progress_unless_a_level_is_set(monkeypatch, caplog):
+    assert progress([], "Work").disable
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=None)))
+    assert not progress([], "Work").disable
+    with caplog.at_level(logging.WARNING, "domainclust"):
+        assert progress([], "Work").disable
