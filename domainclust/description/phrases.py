@@ -23,6 +23,7 @@ class Phrase(NamedTuple):
     text: str
     gain: float
     left: float  # The share of the cluster in parts that no phrase has yet spoken for.
+    held: float  # The share of its texts that hold this phrase or an earlier one.
 
 
 def covering_phrases(profile: Profile, parts: np.ndarray) -> Iterator[Phrase]:
@@ -39,6 +40,7 @@ def covering_phrases(profile: Profile, parts: np.ndarray) -> Iterator[Phrase]:
     merit_per_text = np.maximum(profile.merits[keywords], 1e-9) / counts[:-1]
     weights, by_part, part_sizes = np.ones(len(holds)), memberships(parts, parts.max() + 1), np.bincount(parts)
     is_open, is_spoken_for = np.ones(len(indices), dtype=bool), np.zeros(len(part_sizes), dtype=bool)
+    is_held = np.zeros(len(holds), dtype=bool)
     while is_open.any():
         gains = np.r_[weights @ holds * merit_per_text, 0][columns]
         heads = columns[np.arange(len(columns)), gains.argmax(axis=1)]
@@ -48,11 +50,12 @@ def covering_phrases(profile: Profile, parts: np.ndarray) -> Iterator[Phrase]:
         own = words[best][~terms.is_stop[words[best]]]
         is_open &= ~np.isin(words, [*own, *terms.numbers_of(_FILLERS)]).any(axis=1)
         has_phrase = holds[:, heads[best]]
+        is_held |= has_phrase > 0
         shares = by_part @ has_phrase / np.maximum(part_sizes, 1)
         is_spoken_for |= shares >= shares.max() / 2
         weights *= 1 - _COVERED * np.maximum(has_phrase, (shares / shares.max())[parts] * (len(part_sizes) > 1))
         left = part_sizes[~is_spoken_for].sum() / len(parts)
-        yield Phrase(profile.spelling(indices[best]), float(scores[best]), float(left))
+        yield Phrase(profile.spelling(indices[best]), float(scores[best]), float(left), float(is_held.mean()))
 
 
 def _is_keyword(profile: Profile) -> np.ndarray:

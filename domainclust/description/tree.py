@@ -95,8 +95,7 @@ def describe_levels(
 
     def fresh(branch: Branch, rows: Node) -> Name:
         profile, finer = profiles[branch.level][branch.number], min(rows[0] + 1, len(counts) - 1)
-        parts = np.unique(own_paths[profile.is_member, finer], return_inverse=True)[1]
-        for text in candidate_names(profile, sample.texts, parts):
+        for text in candidate_names(profile, sample.texts, own_paths[profile.is_member, finer], profiles[finer]):
             if is_free(text, rows):
                 return Name(*branch.node, text, BY_WORDS)
         number = branch.number if branch.level == chosen else f"{branch.level}.{branch.number}"

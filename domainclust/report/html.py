@@ -67,6 +67,7 @@ class Page:
     commands: Commands
     summary: Table | None
     confusion: tuple[np.ndarray, list[str]] | None  # With a column for each card.
+    commonest: dict[int, tuple[str, float]]  # For each cluster with labels, the commonest and its share.
     choice: KChoice | None
     topics: Table | None = None
     trends: Trends | None = None

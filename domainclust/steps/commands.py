@@ -33,7 +33,9 @@ def commands_for(settings: Settings, model: Model) -> Commands:
     earlier = settings.config.values.get("guide", {})
     files = [_absolute(str(file)) for file in _listed(earlier.get("answers")) if isinstance(file, str | Path)]
     topics = [f"guide.topics={_absolute(str(own))}" for own in [earlier.get("topics")] if isinstance(own, str | Path)]
-    refit = [f"{run}/config.yaml", *corpus, *topics, f"guide.answers={written(plain([*files, _ANSWERS]))}"]
+    needs_quotes = any(re.search(r"[,'\"\]]", file) for file in files)
+    answers = written(plain([*files, _ANSWERS])) if needs_quotes else f"[{','.join([*files, _ANSWERS])}]"
+    refit = [f"{run}/config.yaml", *corpus, *vectors, *topics, f"guide.answers={answers}"]
     return Commands(_shell([*edit, *shared]), _shell([*refit, *shared]), False)
 
 

@@ -168,9 +168,12 @@ class Findings:
 
     def page(self, settings: Settings, summary: Table | None = None, choice: KChoice | None = None) -> Page:
         corpus, chosen, counts = self.corpus, self.model.chosen_level, None
+        commonest = {}
         if corpus.label_names:
             by_number = confusion(corpus.labels, self.predictions.clusters + 1, len(self.model.weights) + 1)[:, 1:]
             counts = commonest_labels(by_number[:, self.model.numbers], corpus.label_names)
+            filled = ((number, own) for number, own in enumerate(by_number.T) if own.any())
+            commonest = {number: (corpus.label_names[own.argmax()], own.max() / own.sum()) for number, own in filled}
         return Page(
             title=settings.source.title,
             sentences=len(self.whole),
@@ -183,6 +186,7 @@ class Findings:
             commands=commands_for(settings, self.model),
             summary=summary,
             confusion=counts,
+            commonest=commonest,
             choice=choice,
             topics=self.topics,
             trends=self.trends,

@@ -42,6 +42,13 @@ def test_a_name_says_when_it_cannot_list_every_part():
     assert tree_about([*TOPICS["cooking"], *TOPICS["music"]], ["parcel"])[0].name.endswith(", …")
 
 
+def test_a_part_without_keywords_is_named_by_its_style():
+    words = [f"{one}{other}x" for one in "bcdfg" for other in "aeiouy"]
+    texts = [f"Do you have {word}?" for word in words] + ["The court rules on an appeal."] * 30 + ["A parcel."] * 30
+    tree = tree_of(texts, [(0, 0)] * 30 + [(0, 1)] * 30 + [(1, 2)] * 30)
+    assert tree[0].name.startswith("questions, ") and tree[2].name == "Questions like “Do you have”"
+
+
 @given(
     st.lists(
         st.tuples(st.sampled_from(["red wine", "wine, red", "the", "12", "x" * 70]), st.integers(0, 5)), min_size=1

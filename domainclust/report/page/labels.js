@@ -1,6 +1,6 @@
 // Names on the map: those of what is coloured, each at the spot where its own points are thickest and least mixed.
 const CELL = 4, SPOT = 14, LINE = 14, LINE_WIDTH = 150, LABEL_FONT = "12px system-ui, sans-serif";
-const LEAST_PURITY = 0.5, LEAST_PURITY_OF_VALUE = 0.8, ROOM_FOR_WHOLE_NAME = 30000;
+const LEAST_PURITY = 0.5, LEAST_PURITY_OF_VALUE = 0.8, ROOM_FOR_WHOLE_NAME = 30000, MOST_COVERED = 0.22;
 
 // Counts the points in any box, from a table of running sums.
 function pointCounter(rows, width, height) {
@@ -55,6 +55,7 @@ function placeLabels(pen, width, height) {
   const allIn = pointCounter(visible, width, height), most = (width * height) / members.size > ROOM_FOR_WHOLE_NAME ? 3 : 1;
   const fits = (box) => box.left >= 0 && box.top >= 0 && box.right <= width && box.bottom <= height;
   const touches = (a, b) => a.left < b.right + 3 && b.left < a.right + 3 && a.top < b.bottom + 2 && b.top < a.bottom + 2;
+  let room = MOST_COVERED * width * height;
   pen.font = LABEL_FONT;
   for (const [number, rows] of [...members].sort((a, b) => b[1].length - a[1].length)) {
     const ownIn = pointCounter(rows, width, height), anchor = anchorOf(rows, ownIn, allIn, facet ? LEAST_PURITY_OF_VALUE : LEAST_PURITY);
@@ -64,6 +65,8 @@ function placeLabels(pen, width, height) {
     const cost = (box) => ((allIn(box) - ownIn(box)) * members.size * 6) / visible.length + (ownIn(box) / rows.length) ** 2 * 4 + box.distance / 40;
     const boxes = [...boxesAround(anchor.x, anchor.y, Math.max(...lines.map((line) => pen.measureText(line).width)) + 8, lines.length * LINE + 4)];
     const [box] = boxes.filter((each) => fits(each) && !placed.some((other) => touches(each, other))).sort((a, b) => cost(a) - cost(b));
+    room -= box ? (box.right - box.left) * (box.bottom - box.top) : 0;
+    if (room < 0) break;
     if (box) placed.push({ ...box, ...anchor, lines, number, colour: (styles[number] ?? GREY)[0] });
   }
   return placed;
