@@ -15,6 +15,7 @@ from typing import Any
 from domainclust.cli.messages import explain
 from domainclust.errors import first_line
 from domainclust.report.results import NAMES, ResultRow, summary_table, write_results
+from domainclust.report.sweep_figure import Score, curves_of, draw_sweep
 from domainclust.storage.atomic import write_text
 from domainclust.storage.runs import write_run_files
 
@@ -55,7 +56,19 @@ class SweepResults:
             def write(draft: Path) -> None:
                 write_results(draft / "results.csv", combined)
                 table.save(draft, "summary")
+                if curves := curves_of(_scores(jobs)):
+                    draw_sweep(draft / "sweep.png", curves)
 
             write_run_files(folder, write)
             logger.info("The results are in %s", folder)
         return any(record.error for record in combined)
+
+
+def _scores(jobs: list[dict[str, Any]]) -> list[Score]:
+    """Jobs that differ only in their seeds make one range. With k=auto, so do those that found another k."""
+    scores = []
+    for job in jobs:
+        typed = {key: value.strip("'\"") for key, value in job["typed"].items() if key != "seeds"}
+        for row in (row for row in job["records"] if row["purity"] is not None and row["table"] is None):
+            scores.append((typed | {"k": "auto" if typed.get("k") == "auto" else str(row["k"])}, row["purity"]))
+    return scores

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import chain, cycle, islice
 from os.path import commonprefix
+from statistics import fmean
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _MOST_LEFT = 0.25  # If parts of this share have no phrase, the name says that t
 _LEAST_HELD = 0.15  # And so it does if under this share of the texts hold any of its phrases.
 _AND_MORE, _ORDINARY = ", …", "Lines"
 _SHARED_LETTERS, _LONGEST_ENDING = 4, 2
-_CANDIDATES = 30  # Limit.
+_CANDIDATES, _TEXTS_COMPARED = 30, 200  # Limit.
 _TOPICAL_SHARE = 0.1  # Tuned: where no keyword is in this share of the texts, their style may be what joins them.
 _LEAD_OF_STYLE = 2  # Tuned: and it is, if a function word scores this many times the best keyword.
 _SHORT, _LONG = 0.7, 2  # Times the corpus's median length.
@@ -35,8 +36,9 @@ def candidate_names(
     from_parts = []
     if best and best[-1].left > _MOST_LEFT and profiles:
         from_parts = [_by_parts([profiles[n] for n in numbers[np.argsort(-sizes, kind="stable")]], texts)]
-    listed = (_joined(each, _kind_of(profile, own)) for each in chain([best], phrases) if each)
-    names = chain(_by_style(profile, own), from_parts, listed, map(_by_opening, own))
+    kind = _kind_of(profile, own, texts)
+    listed = (_joined(each, kind) for each in chain([best], phrases) if each)
+    names = chain(_by_style(profile, own, kind), from_parts, listed, map(_by_opening, own))
     yield from (name for name in names if 0 < len(name) <= LONGEST_NAME)
 
 
@@ -67,7 +69,10 @@ def _by_parts(parts: Sequence[Profile], texts: Sequence[str]) -> str:
     for index, part in islice(cycle(enumerate(parts)), _MOST_PHRASES):
         own = _texts_of(part, texts)
         phrases = (phrase.text for phrase in covering_phrases(part, np.zeros(part.is_member.sum(), dtype=int)))
-        options = [_kind_of(part, own).lower()] if own and any(_by_style(part, own)) else islice(phrases, _MOST_PHRASES)
+        kind = _kind_of(part, own, texts) if own else _ORDINARY
+        options = (
+            [kind.lower()] if kind != _ORDINARY and any(_by_style(part, own, kind)) else islice(phrases, _MOST_PHRASES)
+        )
         lead = next((each for each in options if not any(_is_same_word(each, other) for other in leads)), None)
         if lead and len(", ".join([*leads, lead]) + _AND_MORE) <= LONGEST_NAME:
             leads.append(lead)
@@ -78,7 +83,8 @@ def _by_parts(parts: Sequence[Profile], texts: Sequence[str]) -> str:
 def _is_same_word(one: str, other: str) -> bool:
     """As with Iraq and Iraqi, or top-up and top up, which no stemmer joins."""
     plain = ["".join(filter(str.isalnum, text.casefold())) for text in (one, other)]
-    return len(commonprefix(plain)) >= max(_SHARED_LETTERS, max(map(len, plain)) - _LONGEST_ENDING)
+    shared, longest = len(commonprefix(plain)), max(map(len, plain))
+    return shared == longest or shared >= max(_SHARED_LETTERS, longest - _LONGEST_ENDING)
 
 
 def _joined(phrases: list[Phrase], kind: str = _ORDINARY) -> str:
@@ -96,13 +102,13 @@ def _by_opening(text: str) -> str:
     return f"Lines like “{' '.join(text.split()[:4])[:30]}”"
 
 
-def _by_style(profile: Profile, own: Sequence[str]) -> Iterator[str]:
+def _by_style(profile: Profile, own: Sequence[str], kind: str) -> Iterator[str]:
     terms, sizes = profile.terms, profile.terms.sizes[profile.numbers]
     is_topical = terms.is_topical[profile.numbers]
-    if is_unspaced(own[0]) and is_topical.any():  # There a lone character counts as a function word, and seldom is.
+    # Any keyword says more than "Lines like". And without spaces, a lone character is seldom a function word.
+    if (kind == _ORDINARY or is_unspaced(own[0])) and is_topical.any():
         return
-    if _is_marked_by_style(profile, *(np.flatnonzero((sizes == 1) & kind) for kind in (is_topical, ~is_topical))):
-        kind = _kind_of(profile, own)
+    if _is_marked_by_style(profile, *(np.flatnonzero((sizes == 1) & each) for each in (is_topical, ~is_topical))):
         is_telling = (sizes > 1) & (profile.merits > 0)
         ranked = np.argsort(-profile.merits * sizes * is_telling, kind="stable")
         yield from (
@@ -117,11 +123,20 @@ def _is_marked_by_style(profile: Profile, keywords: np.ndarray, function_words: 
     return is_rare and profile.merits[function_words].max(initial=0) > _LEAD_OF_STYLE * profile.merits[keywords[0]]
 
 
-def _kind_of(profile: Profile, texts: Sequence[str]) -> str:
+def _kind_of(profile: Profile, own: Sequence[str], texts: Sequence[str]) -> str:
+    """What sets the cluster's texts apart from most of the corpus's."""
+    own, others = (each[:: len(each) // _TEXTS_COMPARED + 1] for each in (own, texts))
+    for kind, is_such in {"Questions": _is_question, "Numbers": _is_full_of_digits}.items():
+        if fmean(map(is_such, own)) > 0.5 >= fmean(map(is_such, others)):
+            return kind
     lengths = profile.terms.lengths
     relative_length = np.median(lengths[profile.is_member]) / max(np.median(lengths), 1)
-    if np.mean([text.endswith(("?", "？", "؟")) for text in texts]) > 0.5:
-        return "Questions"
-    if np.mean([sum(map(str.isdigit, text)) > len(text) / 10 for text in texts]) > 0.5:
-        return "Numbers"
     return "Short lines" if relative_length < _SHORT else "Long texts" if relative_length > _LONG else _ORDINARY
+
+
+def _is_question(text: str) -> bool:
+    return text.endswith(("?", "？", "؟"))
+
+
+def _is_full_of_digits(text: str) -> bool:
+    return sum(map(str.isdigit, text)) > len(text) / 10

@@ -3,6 +3,7 @@
 import logging
 import multiprocessing
 import os
+import re
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 from logging.handlers import BufferingHandler
 from operator import call
+from pathlib import Path
 from typing import Any
 
 from domainclust.engines.base import ITEMS_AHEAD, THREAD_VARIABLES, Engine, Item, Result, Total
@@ -30,7 +32,7 @@ class DaskEngine(Engine):
     may_be_elsewhere = True
 
     def __post_init__(self) -> None:
-        self._paused_checks = 0
+        self._paused_checks, self._known_workers = 0, set[str]()
         require_count("engine.timeout", self.timeout)
         if self.workers is not None:
             require_count("engine.workers", self.workers)
@@ -42,17 +44,15 @@ class DaskEngine(Engine):
         except ImportError as error:
             raise DomainclustError('engine=dask needs Dask. Run pip install ".[dask]" in the checkout.') from error
         with ExitStack() as stack:
+            _require_certificate(self.address, dask)
             target = self.address or self._start_cluster(stack, dask, distributed)
             try:
                 self.client = stack.enter_context(
                     distributed.Client(target, timeout=self.timeout, set_as_default=False)
                 )
             except (OSError, ValueError, TypeError) as error:
-                raise DomainclustError(
-                    f"Cannot reach a Dask scheduler at {self.address}: {first_line(error)}. "
-                    "Start one there, or leave out engine.address for a local cluster."
-                ) from error
-            self._resources = stack.pop_all()
+                raise DomainclustError(_why_not_connected(self.address, error)) from error
+            self._resources, self._known_workers = stack.pop_all(), set()
         return self
 
     def __exit__(self, *exception: Any) -> None:
@@ -164,7 +164,11 @@ class DaskEngine(Engine):
                 self.client.wait_for_workers(1, timeout=_PATIENCE_WITHOUT_WORKERS)
             except TimeoutError as error:
                 raise DomainclustError("The Dask scheduler has no workers. Start some with `dask worker`.") from error
-        return sorted(self.client.nthreads())
+        workers = set(self.client.nthreads())
+        for lost in sorted(self._known_workers - workers):
+            logger.warning("The worker at %s is gone. The others take over its shards.", lost)
+        self._known_workers = workers
+        return sorted(workers)
 
     def _result(self, future: Any) -> Any:
         from concurrent.futures import CancelledError
@@ -183,6 +187,32 @@ class DaskEngine(Engine):
             raise DomainclustError(
                 f"The Dask cluster failed: {first_line(error)}. Check its logs and memory; a rerun resumes."
             ) from error
+
+
+def _require_certificate(address: str | None, dask: Any) -> None:
+    """Without one, Dask's client fails in such a way that it then hangs on closing."""
+    if not (address or "").startswith("tls://"):
+        return
+    for key in ("ca-file", "client.cert"):
+        file = dask.config.get(f"distributed.comm.tls.{key}", None)
+        if not file or not ("\n" in file or Path(file).is_file()):  # Dask also takes the content itself.
+            raise DomainclustError(
+                f"{address} needs a certificate, and Dask's setting distributed.comm.tls.{key} names no file here. "
+                "Set it as in docs/scale.md."
+            )
+
+
+def _why_not_connected(address: str | None, error: BaseException) -> str:
+    causes = f"{error!r} {error.__cause__!r}"
+    if re.search(r"SSL|TLS|CommClosedError|ConnectionReset", causes):
+        return (
+            f"The Dask scheduler at {address} refused the connection ({first_line(error.__cause__ or error)}). "
+            "If it has TLS, use tls:// and a certificate from its authority."
+        )
+    return (
+        f"Cannot reach a Dask scheduler at {address}: {first_line(error)}. "
+        "Start one there, or leave out engine.address for a local cluster."
+    )
 
 
 def _with_warnings(work: Callable[[], Result]) -> tuple[Result, list[str]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -14,7 +15,7 @@ _MOST_HASHES = 50_000  # Limit.
 @dataclass(frozen=True)
 class History:
     hashes: np.ndarray = field(default_factory=lambda: np.zeros(0, np.uint64))  # Of the latest texts, newest first.
-    sizes: tuple[int, ...] = ()  # Each cluster's rows in the last fit or update. An edit of the clusters clears them.
+    sizes: tuple[int, ...] = ()  # Each cluster's rows in the latest text. An edit of the clusters clears them.
     is_recent: np.ndarray | None = None  # For each kept row, whether an update put it in an old cluster.
 
     def recent_with(self, is_new: np.ndarray) -> np.ndarray:
@@ -25,5 +26,8 @@ class History:
         return is_new | (is_recent & (is_recent[::-1].cumsum()[::-1] <= len(is_new) / 2))
 
     def after(self, hashes: np.ndarray, sizes: Sequence[int]) -> "History":
+        """A smaller text takes only its share of the sizes, so that they stay fit to compare with."""
+        kept = max(0, 1 - sum(sizes) / max(sum(self.sizes), 1))
+        blended = (size + round(kept * old) for size, old in zip_longest(sizes, self.sizes, fillvalue=0))
         earlier = self.hashes[~np.isin(self.hashes, hashes)]
-        return replace(self, hashes=np.r_[hashes, earlier][:_MOST_HASHES], sizes=tuple(sizes))
+        return replace(self, hashes=np.r_[hashes, earlier][:_MOST_HASHES], sizes=tuple(blended))

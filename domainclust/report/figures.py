@@ -12,7 +12,7 @@ from domainclust.report.table import one_line
 
 MOST_LABELS = 40
 _KEY_COLUMNS = 4
-_MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "cross": "P"}
+MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "cross": "P"}
 
 
 def commonest_labels(counts: np.ndarray, names: Sequence[str]) -> tuple[np.ndarray, list[str]]:
@@ -53,7 +53,7 @@ def draw_map(path: Path, coordinates: np.ndarray, clusters: np.ndarray, cards: S
         axes.plot(*coordinates[clusters < 0].T, ".", markersize=size, color="#cccccc")
         for index, card in enumerate(cards):
             (colour, shape), own = style_of(card.number), coordinates[clusters == card.number]
-            style = {"color": colour, "marker": _MARKERS[shape], "linestyle": "", "markeredgewidth": 0}
+            style = {"color": colour, "marker": MARKERS[shape], "linestyle": "", "markeredgewidth": 0}
             axes.plot(*own.T, markersize=size, **style)
             if len(own):
                 middle = own[np.abs(own - np.median(own, axis=0)).sum(axis=1).argmin()]

@@ -16,6 +16,7 @@ from domainclust.settings.overrides import plain, written
 from domainclust.settings.settings import Settings
 from domainclust.storage.paths import is_url
 
+_PLAIN = re.compile(r"(?!\d+$)[^,'\"\[\]]+")
 _EDITS, _ANSWERS = f"edits-{MARK}.yaml", f"answers-{MARK}.csv"
 
 
@@ -33,9 +34,7 @@ def commands_for(settings: Settings, model: Model) -> Commands:
     earlier = settings.config.values.get("guide", {})
     files = [_absolute(str(file)) for file in _listed(earlier.get("answers")) if isinstance(file, str | Path)]
     topics = [f"guide.topics={_absolute(str(own))}" for own in [earlier.get("topics")] if isinstance(own, str | Path)]
-    needs_quotes = any(re.search(r"[,'\"\]]", file) for file in files)
-    answers = written(plain([*files, _ANSWERS])) if needs_quotes else f"[{','.join([*files, _ANSWERS])}]"
-    refit = [f"{run}/config.yaml", *corpus, *vectors, *topics, f"guide.answers={answers}"]
+    refit = [f"{run}/config.yaml", *corpus, *vectors, *topics, f"guide.answers={_value([*files, _ANSWERS])}"]
     return Commands(_shell([*edit, *shared]), _shell([*refit, *shared]), False)
 
 
@@ -69,6 +68,8 @@ def _unusual(settings: Settings, keys: tuple[str, ...]) -> list[str]:
 
 def _value(value: Any) -> str:
     """The command takes names as they are. One of digits needs quotes, or it would be a column's number."""
+    if isinstance(value, list | tuple) and all(isinstance(each, str) and _PLAIN.fullmatch(each) for each in value):
+        return f"[{','.join(value)}]"
     return value if isinstance(value, str) and not value.isdecimal() else written(plain(value))
 
 

@@ -90,9 +90,13 @@ class Findings:
 
     def remembering(self, hashes: np.ndarray) -> "Findings":
         """The model has learned from the texts with these hashes, and the next update compares with these sizes."""
+        return replace(self, model=replace(self.model, history=self.model.history.after(hashes, self.sizes)))
+
+    @property
+    def sizes(self) -> list[int]:
+        """By number."""
         size_of = {card.number: card.size for card in self.cards}
-        history = self.model.history.after(hashes, [size_of.get(number, 0) for number in range(len(self.model.names))])
-        return replace(self, model=replace(self.model, history=history))
+        return [size_of.get(number, 0) for number in range(len(self.model.names))]
 
     @property
     def predicted(self) -> CorpusPredictions | None:

@@ -83,7 +83,7 @@ def run(settings: Settings, old: Model | None = None) -> Updated:
     if old.student and not findings.model.student:
         logger.warning("These vectors have no text, so the new model has no student.")
     findings = findings.remembering(batch.hashes) if len(batch) else findings
-    changes = _changes(old, findings.model) if len(batch) else Changes()
+    changes = _changes(old, findings) if len(batch) else Changes()
     agreement = _agreement(settings, findings.model, batch)
     if agreement and findings.predicted and findings.predicted.counts.by_student:
         agreement.warn_if_poor()
@@ -118,12 +118,12 @@ def _received(model: Model, rows: np.ndarray, vectors: np.ndarray, start: int) -
     return model.received(vectors, start).take(rows[(rows >= start) & (rows < start + len(vectors))] - start)
 
 
-def _changes(old: Model, new: Model) -> Changes:
+def _changes(old: Model, found: Findings) -> Changes:
     """Shares are among the old clusters. Otherwise a large new topic would make all of those shrink."""
     count = len(old.weights)
     before = old.history.sizes or np.bincount(old.predict(old.kept_scores).clusters + 1, minlength=count + 1)[1:]
-    added = [number for number in new.numbers if number >= count]
-    return Changes(added, shifts(np.array([before, new.history.sizes[:count]])), int(sum(before)))
+    added = [number for number in found.model.numbers if number >= count]
+    return Changes(added, shifts(np.array([before, found.sizes[:count]])), int(sum(before)))
 
 
 TASK = Task(

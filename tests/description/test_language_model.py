@@ -82,7 +82,12 @@ FAILURES = {
     "content filter": [said("", "content_filter"), refused(400, "It was filtered.", code="content_filter")],
     "quota is spent": [refused(429, "You exceeded your current quota.", code="insufficient_quota"), refused(402, "")],
     "too long": [refused(400, "The maximum context length is 8 tokens."), refused(413, "")],
-    "no short name": [said("word " * 40), said('{"name": '), said("Here is what I found:\nnothing")],
+    "no short name": [
+        said("word " * 40),
+        said("Name: the name"),
+        said('{"name": '),
+        said("Here is what I found:\nnothing"),
+    ],
     "refused the key": [refused(401, f"Incorrect API key provided: {KEY}")],
     "check names.url": [refused(404, "No such model."), (307, "", ("Location", "/elsewhere"))],
     "said 500": [refused(500, f"Broken, for {KEY}")],

@@ -46,6 +46,7 @@ def test_a_part_without_keywords_is_named_by_its_style():
     words = [f"{one}{other}x" for one in "bcdfg" for other in "aeiouy"]
     texts = [f"Do you have {word}?" for word in words] + ["The court rules on an appeal."] * 30 + ["A parcel."] * 30
     tree = tree_of(texts, [(0, 0)] * 30 + [(0, 1)] * 30 + [(1, 2)] * 30)
+    assert len(name_key(tree[0].name)) == tree[0].name.count(",") + 1
     assert tree[0].name.startswith("questions, ") and tree[2].name == "Questions like “Do you have”"
 
 

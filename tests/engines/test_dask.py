@@ -57,7 +57,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing(cli, engine, monkeypatch):
 
     monkeypatch.setattr(DaskEngine, "_result", kill_once)
     spread = cli(*arguments, "engine=dask", f"engine.address={engine.client.scheduler.address}")
-    assert killed and outcome(spread) == outcome(cli(*arguments))
+    assert killed and "is gone" in spread.err and outcome(spread) == outcome(cli(*arguments))
 
 
 def test_an_unreachable_scheduler(cli, labelled):
@@ -68,6 +68,11 @@ def test_an_unreachable_scheduler(cli, labelled):
             "Cannot reach a Dask scheduler"
             in cli(f"data.path={labelled}", "engine=dask", address, "engine.timeout=1", status=1).err
         )
+
+
+def test_tls_without_a_certificate_is_refused_before_any_connection(cli, labelled):
+    run = cli(f"data.path={labelled}", "engine=dask", "engine.address=tls://127.0.0.1:1", status=1)
+    assert "needs a certificate" in run.err
 
 
 def test_workers_that_are_all_paused_give_an_error(engine):

@@ -63,6 +63,11 @@ def test_growth_is_told_and_a_batch_counts_once(cli, files):
         assert model_bytes(second) == model_bytes(first) and "stays as it was" in second.out
 
 
+def test_a_tiny_batch_leaves_enough_to_compare_with(clusterer):
+    fitted = clusterer(3).fit(OLD).update(NEW[-1:]).update(NEW[:60] + NEW[60:-1:3])
+    assert fitted.clusters_[fitted.labels_[0]]["change"] == "grew"
+
+
 def test_it_needs_text_and_another_folder(cli, files):
     fit = cli("old.txt", "k=3")
     assert "Add data.path" in cli("task=update", f"model={fit.folder}", status=1).err

@@ -56,7 +56,8 @@ def read_answer(content: str) -> Answer | None:
         name, _, description = text.partition("\n")
         description = re.sub(_FIELD.format("description"), r"\1", description.strip(), flags=re.I | re.M)
     name, description = _plain(name).rstrip("."), _plain(description)
-    if not any(map(str.isalnum, name)) or len(name) > LONGEST_NAME or name.endswith(":"):
+    # A small model may write a preamble, or repeat the instructions.
+    if not any(map(str.isalnum, name)) or len(name) > LONGEST_NAME or name.endswith(":") or name == "the name":
         return None
     is_long = len(description) > _LONGEST_DESCRIPTION
     return Answer(name, description[: _LONGEST_DESCRIPTION - 1] + "…" if is_long else description)
