@@ -3,6 +3,7 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import methodcaller
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,6 @@ from domainclust.arithmetic.sampling import DistinctRows, sample_rows
 from domainclust.cleaning.learning import cleaner_for
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
-from domainclust.description.shifts import shifts
 from domainclust.encoders.base import Encoder
 from domainclust.errors import DomainclustError
 from domainclust.messages.received import Received
@@ -33,6 +33,7 @@ from domainclust.steps.task import ASSIGNMENTS, Task
 from domainclust.storage.runs import MODEL_FILES
 from domainclust.storage.spool import RowBlocks
 from domainclust.updating.batch import Batch
+from domainclust.updating.comparing import ROWS_OF_STUDENT, changes_of, sizes_by_student, sizes_in_batch
 from domainclust.updating.refitting import MOST_KEPT, refitted
 
 logger = logging.getLogger(__name__)
@@ -76,34 +77,38 @@ def run(settings: Settings, old: Model | None = None) -> Updated:
         if old.student and by_student:
             size = settings.fast.sample or old.student.sample
             sampled = draw(corpus, size, settings.seed, engine, settings.output.report, np.zeros(0, int))
-            findings, batch = _learn(settings, model, sampled.sample, encoder)
+            findings, _, batch = _learn(settings, model, sampled.sample, encoder)
             findings = findings.of_whole(sampled.with_rest(settings, findings.model, encoder, findings.predictions))
+            take = methodcaller("take", sample_rows(len(corpus), ROWS_OF_STUDENT))
+            sizes = engine.gather(take, corpus.blocks, partial(sizes_by_student, old, findings.model))
         else:
-            findings, batch = _learn(settings, model, corpus, encoder)
+            findings, given, batch = _learn(settings, model, corpus, encoder)
+            sizes = sizes_in_batch(old, findings.model, given)
     if old.student and not findings.model.student:
         logger.warning("These vectors have no text, so the new model has no student.")
     findings = findings.remembering(batch.hashes) if len(batch) else findings
-    changes = _changes(old, findings) if len(batch) else Changes()
+    changes = changes_of(old, findings.model, sizes) if len(batch) else Changes()
     agreement = _agreement(settings, findings.model, batch)
     if agreement and findings.predicted and findings.predicted.counts.by_student:
         agreement.warn_if_poor()
     return Updated(settings, replace(findings, timeline=timeline, changes=changes), agreement)
 
 
-def _learn(settings: Settings, old: Model, corpus: Corpus, encoder: Encoder) -> tuple[Findings, Batch]:
-    """With the rows that the model had not seen."""
+def _learn(settings: Settings, old: Model, corpus: Corpus, encoder: Encoder) -> tuple[Findings, Batch, Batch]:
+    """With a random sample of the rows, and those of it that the model had not seen."""
     announce_duration(corpus, len(corpus), encoder, settings.compute, STUDENT_HINT)
     vectors, rows = corpus_vectors(corpus, encoder, settings.compute), sample_rows(len(corpus), MOST_KEPT)
     received = Received.joined(list(vectors.map(partial(_received, old, rows))))
     texts = list(corpus.take(rows.tolist()).values()) if settings.source.has_text else None
-    batch = Batch(received, texts).unseen_by(old)
+    given = Batch(received, texts)
+    batch = given.unseen_by(old)
     model = refitted(old, batch, settings.seed) if len(batch) else old
     scores = DistinctRows(RowBlocks(vectors.map(model.scores)))
     predictions = model.predict_all(scores.blocks, corpus.sentences())
     sizes = np.bincount(predictions.clusters + 1, minlength=len(model.weights) + 1)[1:]
     kept = [n for n in model.numbers if model.keywords[n] and (sizes[n] < _ROWS_FOR_KEYWORDS or not len(batch))]
     sample = text_sample(settings, corpus, scores, corpus_languages(corpus))
-    return Findings.describe(corpus, sample, scores, model, predictions, settings.namer, kept), batch
+    return Findings.describe(corpus, sample, scores, model, predictions, settings.namer, kept), given, batch
 
 
 def _agreement(settings: Settings, model: Model, batch: Batch) -> Agreement | None:
@@ -116,14 +121,6 @@ def _agreement(settings: Settings, model: Model, batch: Batch) -> Agreement | No
 
 def _received(model: Model, rows: np.ndarray, vectors: np.ndarray, start: int) -> Received:
     return model.received(vectors, start).take(rows[(rows >= start) & (rows < start + len(vectors))] - start)
-
-
-def _changes(old: Model, found: Findings) -> Changes:
-    """Shares are among the old clusters. Otherwise a large new topic would make all of those shrink."""
-    count = len(old.weights)
-    before = old.history.sizes or np.bincount(old.predict(old.kept_scores).clusters + 1, minlength=count + 1)[1:]
-    added = [number for number in found.model.numbers if number >= count]
-    return Changes(added, shifts(np.array([before, found.sizes[:count]])), int(sum(before)))
 
 
 TASK = Task(

@@ -58,16 +58,19 @@ def refitted(old: Model, batch: Batch, seed: int = 0) -> Model:
     reducer = replace(reducer, smoother=reducer.smoother and Smoother.fit(anchors, _SMOOTHING))
     points = reducer.points(scores).astype(np.float64)
     model = _assembled(replace(old, reducer=reducer, history=history), points, components, tree, finer_clusters)
-    if old.refinement:
-        refinement = Refinement.of(anchors, Graph.of(unit_rows(anchors)))[0]
-        refinement = replace(refinement, heard=old.refinement.heard, sharpness=old.refinement.sharpness)
-        model = replace(model, refinement=replace(refinement, mixtures=(fitted, *finer)))
-    else:
-        model = replace(model, novelty=Novelty.fit(anchors[sample_rows(len(anchors), REFERENCE_ROWS)]))
+    model = _with_anchors(model, anchors, (fitted, *finer))
     if old.student is None or batch.texts is None:
         return replace(model, student=None)  # Without words it cannot follow the points.
     moved, is_held_back = (old.reducer.points(kept), points[~is_new]), held_back(len(batch), seed, least=0)
     return replace(model, student=old.student.updated(batch.texts, points[is_new], is_held_back, moved))
+
+
+def _with_anchors(model: Model, anchors: np.ndarray, mixtures: tuple[Mixture, ...]) -> Model:
+    """A model keeps its own way of giving probabilities and telling outliers."""
+    if model.refinement is None:
+        return replace(model, novelty=Novelty.fit(anchors[sample_rows(len(anchors), REFERENCE_ROWS)]))
+    unfitted, old = Refinement.of(anchors, Graph.of(unit_rows(anchors)))[0], model.refinement
+    return replace(model, refinement=replace(unfitted, mixtures=mixtures, heard=old.heard, sharpness=old.sharpness))
 
 
 def _with_whole_tree(model: Model) -> Model:
