@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from domainclust.corpus.corpus import Corpus
-from domainclust.corpus.dates.columns import days_if_dates
+from domainclust.corpus.dates.columns import days_if_dates, looks_like_dates
 from domainclust.description.periods import Timeline, label_of
 
 _MOST_VALUES = 200
@@ -54,7 +54,7 @@ def _grouped(name: str, cells: list[str]) -> Facet | None:
     distinct = set(cells) - {""}
     if len(set(cells)) < 2:
         return None
-    if (days := days_if_dates(name, cells)) is not None:
+    if looks_like_dates(name, cells) and (days := days_if_dates(name, cells)) is not None:
         timeline = Timeline.of(days)
         labels = [label_of(start, timeline.period) for start in timeline.starts] + [""] * bool(min(timeline.codes) < 0)
         return facet_of(name, [labels[code] for code in timeline.codes], labels)

@@ -17,6 +17,7 @@ from domainclust.settings.settings import Settings
 from domainclust.storage.paths import is_url
 
 _PLAIN = re.compile(r"(?!\d+$)[^,'\"\[\]]+")
+_UNDATED = ("data.time_column=null", "trends.period=auto", "trends.day_first=null")
 _EDITS, _ANSWERS = f"edits-{MARK}.yaml", f"answers-{MARK}.csv"
 
 
@@ -28,8 +29,9 @@ def commands_for(settings: Settings, model: Model) -> Commands:
     run = _absolute(str(folder))
     output = f"output_dir={re.sub(r'-edit-[0-9a-f]+$', '', run)}-edit-{MARK}"
     corpus, cache = _corpus(settings, run), settings.config.values["cache_dir"]
-    edit = ["task=edit", f"model={run}/model", f"edit.file={_EDITS}", *corpus, *vectors]
-    edit += _unusual(settings, ("trends", "keywords", "split", "export", "assignments"))
+    saved = _absolute(str(settings.model_folder)) if settings.task == "predict" else f"{run}/model"
+    edit = ["task=edit", f"model={saved}", f"edit.file={_EDITS}", *corpus, *vectors]
+    edit += _unusual(settings, ("keywords", "split", "export", "assignments"))
     shared = [f"cache_dir={settings.compute.cache_dir}"] * bool(cache) + [output]
     earlier = settings.config.values.get("guide", {})
     files = [_absolute(str(file)) for file in _listed(earlier.get("answers")) if isinstance(file, str | Path)]
@@ -43,9 +45,11 @@ def _corpus(settings: Settings, run: str) -> list[str]:
     path, source = settings.source.options.path, settings.source
     if source.texts is not None or path == "-":
         assignments = f"{run}/assignments.{settings.output.assignments}"
-        return [f"data.path={assignments}", "data.text_column=text", "data.unit=line", "data.time_column=null"]
+        return [f"data.path={assignments}", "data.text_column=text", "data.unit=line", *_UNDATED]
     path = str(SAMPLE_FOLDER) if source.is_bundled_sample else path
-    others = [each for each in _unusual(settings, ("data",)) if not each.startswith(("data.path=", "data.clean="))]
+    others = [
+        each for each in _unusual(settings, ("data", "trends")) if not each.startswith(("data.path=", "data.clean="))
+    ]
     return [f"data.path={_absolute(str(path))}"] * bool(path) + others
 
 

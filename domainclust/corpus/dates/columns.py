@@ -50,7 +50,7 @@ def _like_dates(parts: list[Part], readings: list[Reading]) -> list[str]:
     first = [part.reader.cells(row.record) for _, part, row in rows]
     texts = {name for reading in readings for name in reading.text_columns}
     names = dict.fromkeys(name for cells in first for name in cells if name not in texts)
-    return [name for name in names if _looks_like_dates(name, [cells.get(name) for cells in first])]
+    return [name for name in names if looks_like_dates(name, [cells.get(name) for cells in first])]
 
 
 def days_if_dates(name: str, cells: Sequence[Any], day_first: bool | None = None) -> np.ndarray | None:
@@ -66,5 +66,7 @@ def days_if_dates(name: str, cells: Sequence[Any], day_first: bool | None = None
     return np.where(is_likely, dates.days, NO_DATE) if is_likely.sum() > _SHARE_OF_DATES * dates.filled else None
 
 
-def _looks_like_dates(name: str, cells: Sequence[Any]) -> bool:
-    return any(days_if_dates(name, cells, day_first) is not None for day_first in (True, False))
+def looks_like_dates(name: str, cells: Sequence[Any]) -> bool:
+    """A quick look at the first cells, in whichever order they may be."""
+    first = list(islice(filter(None, cells), _ROWS_GLANCED_AT))
+    return any(days_if_dates(name, first, day_first) is not None for day_first in (True, False))

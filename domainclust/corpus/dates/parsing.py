@@ -45,6 +45,12 @@ class _Written(NamedTuple):
     has_dots: bool
 
     @property
+    def may_name_month(self) -> bool:
+        """It has words, and a year alone or with a day."""
+        lengths = sorted(map(len, self.numbers))
+        return bool(self.words) and lengths in ([4], [1, 2], [2, 2], [1, 4], [2, 4])
+
+    @property
     def example(self) -> str:
         return "/".join(self.numbers)
 
@@ -88,7 +94,7 @@ class _Column:
         written = [form for form in self.codes if isinstance(form, _Written)]
         days: dict[Any, int] = {form: form.toordinal() for form in self.codes if isinstance(form, date)}
         counted, unit = _from_numbers([form for form in self.codes if isinstance(form, float)])
-        by_name = [form for form in written if form.words and len(form.numbers) in (1, 2)]
+        by_name = [form for form in written if form.may_name_month]
         months = months_of({form.words for form in by_name}) if by_name else {}
         days |= {form: _with_month(form, months[form.words]) for form in by_name if form.words in months}
         in_digits = [form for form in written if form not in days and len(form.numbers) in (2, 3)]
@@ -123,7 +129,7 @@ def _ordinal(year: str, month: str | int, day: str | int) -> int:
 def _with_month(form: _Written, month: int) -> int:
     """Beside a month's name, the year is the number of four digits, or else the last."""
     if len(form.numbers) == 1:
-        return _ordinal(form.numbers[0], month, 1) if len(form.numbers[0]) == 4 else NO_DATE
+        return _ordinal(form.numbers[0], month, 1)
     day, year = form.numbers[::-1] if len(form.numbers[0]) == 4 else form.numbers
     return _ordinal(year, month, day)
 
