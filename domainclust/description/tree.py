@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from domainclust.description.names import candidate_names
-from domainclust.description.naming import BY_WORDS, PROVISIONAL, Name, Naming, Node
+from domainclust.description.naming import BY_USER, BY_WORDS, PROVISIONAL, Name, Naming, Node
 from domainclust.description.sample import TextSample
 
 
@@ -107,10 +107,15 @@ def describe_levels(
         has_lost_name = branch.author == BY_WORDS and branch.level != chosen and not is_free(branch.name, rows)
         if branch.size and (branch.author == PROVISIONAL or has_lost_name):
             twin = names.get(rows)
-            branch = branch.named(replace(twin, author=BY_WORDS) if twin else fresh(branch, rows))
+            branch = branch.named(_borrowed(twin) if twin else fresh(branch, rows))
         if branch.size or branch.level == chosen:
             holders.setdefault(name_key(branch.name), rows)
             names.setdefault(rows, branch.as_name)
         keywords = profiles[branch.level][branch.number].keywords(sample.settings.count)
         described[branch.node] = replace(branch, keywords=keywords, languages=languages[branch.level][branch.number])
     return [described[branch.node] for branch in branches]
+
+
+def _borrowed(name: Name) -> Name:
+    """The user named only the other cluster, so this one may be named afresh once their rows differ."""
+    return replace(name, author=BY_WORDS) if name.author == BY_USER else name

@@ -27,17 +27,24 @@ def commands_for(settings: Settings, model: Model) -> Commands:
     if folder is None or not (model.records_encoder or vectors):
         return Commands(f'clusterer.edit("{_EDITS}").show()', f'clusterer.fit(texts, answers="{_ANSWERS}")', True)
     run = _absolute(str(folder))
-    output = f"output_dir={re.sub(r'-edit-[0-9a-f]+$', '', run)}-edit-{MARK}"
-    corpus, cache = _corpus(settings, run), settings.config.values["cache_dir"]
-    saved = _absolute(str(settings.model_folder)) if settings.task == "predict" else f"{run}/model"
-    edit = ["task=edit", f"model={saved}", f"edit.file={_EDITS}", *corpus, *vectors]
-    edit += _unusual(settings, ("keywords", "split", "export", "assignments"))
-    shared = [f"cache_dir={settings.compute.cache_dir}"] * bool(cache) + [output]
-    earlier = settings.config.values.get("guide", {})
-    files = [_absolute(str(file)) for file in _listed(earlier.get("answers")) if isinstance(file, str | Path)]
-    topics = [f"guide.topics={_absolute(str(own))}" for own in [earlier.get("topics")] if isinstance(own, str | Path)]
-    refit = [f"{run}/config.yaml", *corpus, *vectors, *topics, f"guide.answers={_value([*files, _ANSWERS])}"]
-    return Commands(_shell([*edit, *shared]), _shell([*refit, *shared]), False)
+    shared = [*_corpus(settings, run), *vectors]
+    shared += [f"cache_dir={settings.compute.cache_dir}"] * bool(settings.config.values["cache_dir"])
+    shared += [f"output_dir={re.sub(r'-edit-[0-9a-f]+$', '', run)}-edit-{MARK}"]
+    return Commands(_shell([*_edit(settings, run), *shared]), _shell([*_refit(settings, run), *shared]), False)
+
+
+def _edit(settings: Settings, run: str) -> list[str]:
+    model = _absolute(str(settings.model_folder)) if settings.task == "predict" else f"{run}/model"
+    outputs = _unusual(settings, ("keywords", "split", "export", "assignments"))
+    return ["task=edit", f"model={model}", f"edit.file={_EDITS}", *outputs]
+
+
+def _refit(settings: Settings, run: str) -> list[str]:
+    """With the earlier rounds' answers too."""
+    guide = settings.config.values.get("guide", {})
+    files = [_absolute(str(file)) for file in _listed(guide.get("answers")) if isinstance(file, str | Path)]
+    topics = [f"guide.topics={_absolute(str(guide['topics']))}"] if isinstance(guide.get("topics"), str | Path) else []
+    return [f"{run}/config.yaml", *topics, f"guide.answers={_value([*files, _ANSWERS])}"]
 
 
 def _corpus(settings: Settings, run: str) -> list[str]:
