@@ -66,7 +66,7 @@ class SweepResults:
 
 def _scores(jobs: list[dict[str, Any]]) -> list[Score]:
     """Jobs that differ only in their seeds make one range. With k=auto, so do those that found another k."""
-    scores = []
+    scores: list[Score] = []
     for job in jobs:
         typed = {key: value.strip("'\"") for key, value in job["typed"].items() if key != "seeds"}
         for row in (row for row in job["records"] if row["purity"] is not None and row["table"] is None):

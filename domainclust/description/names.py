@@ -39,7 +39,7 @@ def candidate_names(
 
 
 def _texts_of(profile: Profile, texts: Sequence[str]) -> list[str]:
-    return [texts[row] for row in np.flatnonzero(profile.is_member) if texts[row]]
+    return [texts[row] for row in np.flatnonzero(profile.is_member).tolist() if texts[row]]
 
 
 def _by_phrases(phrases: Iterator[Phrase]) -> Iterator[list[Phrase]]:
