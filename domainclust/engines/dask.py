@@ -204,7 +204,7 @@ def _require_certificate(address: str | None, dask: Any) -> None:
 
 def _why_not_connected(address: str | None, error: BaseException) -> str:
     causes = f"{error!r} {error.__cause__!r}"
-    if re.search(r"SSL|TLS|CommClosedError|ConnectionReset", causes):
+    if re.search(r"SSL|reset by peer|Stream is closed", causes):
         return (
             f"The Dask scheduler at {address} refused the connection ({first_line(error.__cause__ or error)}). "
             "If it has TLS, use tls:// and a certificate from its authority."
