@@ -41,7 +41,7 @@ class Recipe:
     def read(cls) -> "Recipe":
         page = (Path(__file__).parents[2] / "docs" / "scale.md").read_text(encoding="utf-8")
         section = page.partition("### By hand")[2].partition("\n### ")[0].replace("HEAD", HEAD_ADDRESS)
-        certificates, config, commands = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)
+        certificates, config, commands = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:3]
         lines = (shlex.join(shlex.split(line, comments=True)) for line in commands.replace("\\\n", " ").splitlines())
         return cls(certificates, config, *lines)
 
