@@ -1,6 +1,7 @@
 """Keeping the Hugging Face libraries quiet, and explaining their refusals."""
 
 import os
+import warnings
 
 
 def silence_hub() -> None:
@@ -8,6 +9,7 @@ def silence_hub() -> None:
     os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
     os.environ.setdefault("HF_UPDATE_DOWNLOAD_COUNTS", "0")
     os.environ.setdefault("DISABLE_SAFETENSORS_CONVERSION", "1")
+    warnings.filterwarnings("ignore", "IProgress not found")  # Their bars want widgets in a notebook. Ours need none.
 
 
 def is_gated(error: BaseException | None) -> bool:
