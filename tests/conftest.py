@@ -1,3 +1,4 @@
+import gc
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -5,6 +6,7 @@ import numpy as np
 import pytest
 import tiny_models
 from helpers import FOREIGN, TOPICS, topic_rows, write_table
+from hydra._internal.hydra import Hydra
 from hypothesis import settings
 
 from domainclust.cli.main import main
@@ -13,6 +15,18 @@ from domainclust.hub import silence_hub
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 silence_hub()
+gc.set_threshold(20_000)  # With torch loaded, each full collection walks a million objects.
+
+
+@pytest.fixture(autouse=True)
+def compose_once(monkeypatch):
+    """Hydra composes a command a second time only to read hydra.mode, which is a third of a small run."""
+    real = Hydra.get_mode
+
+    def get_mode(self, config_name, overrides):
+        return real(self, config_name, overrides) if any("hydra" in each for each in overrides) else None
+
+    monkeypatch.setattr(Hydra, "get_mode", get_mode)
 
 
 @pytest.fixture(scope="session")
