@@ -19,6 +19,17 @@ def ranks_within(cells: np.ndarray) -> np.ndarray:
     return ranks
 
 
+def first_with_floor(shuffled: np.ndarray, cells: np.ndarray, floor: float, most: int) -> np.ndarray:
+    """The first ``most`` of the rows, ascending, but each cell gets its floor. ``cells`` are in the rows' order."""
+    is_within_floor = ranks_within(cells) < floor
+    return np.sort(shuffled[np.argsort(~is_within_floor, kind="stable")[:most]])
+
+
+def within_block(rows: np.ndarray, start: int, count: int) -> np.ndarray:
+    """Those of the rows that a block holds, counted from its start."""
+    return rows[(rows >= start) & (rows < start + count)] - start
+
+
 def take_rows(blocks: Iterable[np.ndarray], rows: np.ndarray) -> np.ndarray:
     """The rows with these ascending numbers, counted on through the blocks."""
     parts, start = [], 0

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from domainclust.arithmetic.sampling import within_block
 from domainclust.clustering.fitting import GraphSample
 from domainclust.clustering.kernel import Kernel
 from domainclust.clustering.mixture import Mixture, from_partition
@@ -86,7 +87,7 @@ class Guide:
 
 def _last_view(indices: np.ndarray, width: int, vectors: np.ndarray, start: int) -> np.ndarray:
     """It holds the topic. In the others, a name would be like nothing but short lines."""
-    return vectors[indices[(indices >= start) & (indices < start + len(vectors))] - start, -width:]
+    return vectors[within_block(indices, start, len(vectors)), -width:]
 
 
 def _topics_then_others(sizes: np.ndarray, topics: int) -> np.ndarray:

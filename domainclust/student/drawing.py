@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from domainclust.arithmetic.sampling import ranks_within
+from domainclust.arithmetic.sampling import first_with_floor
 from domainclust.student.regression import Vocabulary
 from domainclust.threads import one_thread_each
 
@@ -33,8 +33,7 @@ def choose_sample(pool: Sequence[str], size: int, seed: int) -> np.ndarray:
         return np.sort(shuffled)
     count = int(np.clip(size // _ROWS_PER_CELL, *_CELLS))
     cells = _cells([pool[index][:_CHARACTERS] for index in shuffled], count, random)
-    is_within_floor = ranks_within(cells) < _FLOOR_OF_MEAN_CELL * size / count
-    return np.sort(shuffled[np.argsort(~is_within_floor, kind="stable")[:size]])
+    return first_with_floor(shuffled, cells, _FLOOR_OF_MEAN_CELL * size / count, size)
 
 
 def _cells(texts: list[str], count: int, random: np.random.Generator) -> np.ndarray:

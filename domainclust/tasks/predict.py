@@ -95,9 +95,8 @@ def run(
         timeline = timeline_of(corpus, settings)
         hint = RECHECK_HINT if model.student else STUDENT_HINT
         announce_duration(corpus, round(share * len(corpus)), encoder, compute, hint)
-        scored = sample_rows(
-            len(corpus), len(corpus) if describes or keep_scores else ROWS_LOOKED_AT * (notices and share == 1)
-        )
+        rows_for_notice = ROWS_LOOKED_AT if notices and share == 1 else 0
+        scored = sample_rows(len(corpus), len(corpus) if describes or keep_scores else rows_for_notice)
         kept = {"keep_posterior": keep_posterior, "scored": scored}
         predicted = predict_corpus(corpus, model, encoder, share, compute, settings.output, **kept)
         notice = new_topics_notice(model, predicted, encoder, compute) if notices else None

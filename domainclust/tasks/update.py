@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from domainclust.arithmetic.sampling import DistinctRows, sample_rows
+from domainclust.arithmetic.sampling import DistinctRows, sample_rows, within_block
 from domainclust.cleaning.learning import cleaner_for
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
@@ -120,7 +120,7 @@ def _agreement(settings: Settings, model: Model, batch: Batch) -> Agreement | No
 
 
 def _received(model: Model, rows: np.ndarray, vectors: np.ndarray, start: int) -> Received:
-    return model.received(vectors, start).take(rows[(rows >= start) & (rows < start + len(vectors))] - start)
+    return model.received(vectors, start).take(within_block(rows, start, len(vectors)))
 
 
 TASK = Task(

@@ -6,7 +6,7 @@ import numpy as np
 
 from domainclust.arithmetic.graphs import Graph
 from domainclust.arithmetic.neighbours import unit_rows
-from domainclust.arithmetic.sampling import ranks_within, sample_rows
+from domainclust.arithmetic.sampling import first_with_floor, sample_rows
 from domainclust.clustering.edits import DROPPED, Edit
 from domainclust.clustering.emerging import OldAndNew
 from domainclust.clustering.levels import Levels
@@ -140,8 +140,7 @@ def _finer_levels(
 def _thinned(cells: np.ndarray, most: int) -> np.ndarray:
     """Ascending rows. Old and new have one chance, so old text fades as new arrives."""
     shuffled = np.random.default_rng(0).permutation(len(cells))
-    is_within_floor = ranks_within(cells[shuffled]) < _FLOOR_OF_EVEN_SHARE * most / (cells.max() + 1)
-    return np.sort(shuffled[np.argsort(~is_within_floor, kind="stable")[:most]])
+    return first_with_floor(shuffled, cells[shuffled], _FLOOR_OF_EVEN_SHARE * most / (cells.max() + 1), most)
 
 
 def _assembled(old: Model, points: np.ndarray, components: Components, tree: Tree, finer: list[np.ndarray]) -> Model:
