@@ -38,6 +38,22 @@ LATER_MODELS = {
     "student": "fitted.csv experiment=fast fast.sample=30 fast.recheck=0.2 k=3 pca.components=8",
     "gathered": "task=gather data.path=sites k=3 pca.components=8",
 }
+# Those of the third release: its guidance, moves and updates. Their whole folders are kept too.
+STEERED = "fitted.csv pca.components=8 guide.topics=topics.yaml guide.answers=[downloaded.csv,filled.csv]"
+THIRD_MODELS = {
+    "steered": f"{STEERED} guide.ask=3",
+    "moved": "task=edit model=levels/model edit.file=moves.yaml data.path=fitted.csv",
+    "steered_and_edited": "task=edit model=steered/model edit.file=downloaded.yaml data.path=fitted.csv",
+    "updated": "task=update model=steered_and_edited/model data.path=later.csv",
+    "steered_student": f"{STEERED} experiment=fast fast.sample=30 fast.recheck=0.2",
+}
+# As people write them, and as the report downloaded them.
+USERS_FILES = {
+    "topics.yaml": "Software:\n  description: Files and settings\n  keywords: [file]\nLaw:\n",
+    "downloaded.csv": '\ufeffid,answer\r\n1,"Software"\r\n13,"Law"\r\n25,"Medicine"\r\n',
+    "moves.yaml": "move: {1: [0, 2]}\nnew: {Doses: [24, 26]}\n",
+    "downloaded.yaml": 'rename:\n  1: "Rules"\nsplit:\n  0: 2\nmove:\n  2: [14]\nnew:\n  "Mine": [30]\n',
+}
 SITES = {
     "north": "task=send data.path=fitted.csv budget_bytes=500",
     "south": "task=send data.path=new.csv budget_bytes=600",
@@ -56,6 +72,8 @@ RUNS = {
     "fast": LATER_MODELS["student"],
     "send": SITES["north"],
     "gather": "task=gather data.path=send k=2 pca.components=4",
+    "guided": f"{STEERED} guide.ask=3",
+    "update": "task=update model=guided/model data.path=later.csv",
 }
 
 
@@ -149,13 +167,24 @@ def message(channel):
 
 
 def write_texts():
-    for name, rows in {"fitted.csv": slice(0, 12), "new.csv": slice(12, 15)}.items():
+    for name, rows in {"fitted.csv": slice(0, 12), "new.csv": slice(12, 15), "later.csv": slice(15, 20)}.items():
         with Path(name).open("w", newline="", encoding="utf-8") as file:
             table = csv.writer(file, lineterminator="\n")
             table.writerow(["label", "text"])
             for domain in ("it", "law", "medical"):
                 lines = (SAMPLE_FOLDER / domain / "dev.en").read_text(encoding="utf-8").splitlines()
                 table.writerows([domain, line] for line in lines[rows])
+
+
+def write_guidance():
+    for name, content in USERS_FILES.items():
+        Path(name).write_text(content, encoding="utf-8", newline="")
+    with Path("fitted.csv").open(encoding="utf-8", newline="") as file:
+        texts = [row["text"] for row in csv.DictReader(file)]
+    answers = {3: "Software", 15: "Law", 16: "", 27: "Medicine", 28: "Medicine"}
+    with Path("filled.csv").open("w", encoding="utf-8", newline="") as file:
+        rows = ([number, texts[number], "", name] for number, name in answers.items())
+        csv.writer(file).writerows([["id", "text", "suggestion", "answer"], *rows])
 
 
 def record_message(target):
@@ -182,7 +211,8 @@ def record(target):
         shutil.copy(f"{name}/message.dcm", f"sites/{name}.dcm")
     facts["sites"], facts["other_columns"], facts["names"] = site_values("sites"), {}, {}
     Path("edits.yaml").write_text(EDITS)
-    for name, arguments in LATER_MODELS.items():
+    write_guidance()
+    for name, arguments in (LATER_MODELS | THIRD_MODELS).items():
         run(f"{arguments} report=false", name)
         run(f"task=predict model={name}/model data.path=new.csv report=false", f"new-{name}")
         facts["predictions"][name], facts["other_columns"][name] = (
@@ -190,14 +220,14 @@ def record(target):
             other_columns(f"new-{name}"),
         )
         facts["names"][name] = domainclust.DomainClusterer.load(name).names_
-        shutil.copytree(f"{name}/model", target / "models" / name)
-    for folder in ("cache", "sites"):
-        shutil.copytree(folder, target / folder)
+        shutil.copytree(name if name in THIRD_MODELS else f"{name}/model", target / "models" / name)
+    shutil.copytree("sites", target / "sites")
     Path("rename.yaml").write_text("rename: {0: First}\n")
     for name, arguments in RUNS.items():
         run(arguments, name)
+    shutil.copytree("cache/vectors", target / "cache/vectors")
     facts["layouts"], facts["message"] = {name: layout(name) for name in RUNS}, record_message(target)
-    for name in ("fitted.csv", "new.csv", "rename.yaml"):
+    for name in ("fitted.csv", "new.csv", "later.csv", "rename.yaml", "filled.csv", *USERS_FILES):
         shutil.copy(name, target)
     lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in facts.items()]
     (target / "facts.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")

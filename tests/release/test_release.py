@@ -20,8 +20,8 @@ from domainclust.sparsifiers.random import RandomKnots
 from domainclust.storage.spool import Spool
 
 HERE = Path(__file__).parent
-FIRST, SECOND = "cbe8b12", "ca5d816"
-FACTS = {name: json.loads((HERE / name / "facts.json").read_text(encoding="utf-8")) for name in (FIRST, SECOND)}
+FIRST, SECOND, THIRD = RELEASES = "cbe8b12", "ca5d816", "f2137b7"
+FACTS = {name: json.loads((HERE / name / "facts.json").read_text(encoding="utf-8")) for name in RELEASES}
 DOCUMENTED_IMPORTS = [
     *(f"domainclust.{name}" for name in ("DomainClusterer", "SparsifiedPCA", "FunctionalPCA", "theory")),
     "domainclust.Encoded",
@@ -43,6 +43,7 @@ RELEASED_RECIPES = {
         "sparse": _EARLIER_START,
     },
     SECOND: dict.fromkeys(record.MODELS, "") | {"best": "mixture.refine=false", "fast": "encoder=auto seeds=[0,1,2]"},
+    THIRD: dict.fromkeys(record.MODELS, ""),
 }
 CHANGED_DEFAULTS = {("DomainClusterer.__init__", "preset"): ["preset", "KEYWORD_ONLY", "'standard'"]}
 TARGETS = {
@@ -106,10 +107,13 @@ def test_every_option_keeps_its_settings_and_their_defaults():
 
 @pytest.mark.slow
 @each_release
-def test_every_task_writes_its_files_and_columns(stored):
+def test_every_task_writes_its_files_and_columns(stored, release):
     for name, layout in stored["layouts"].items():
-        takes_default_preset = record.RUNS[name].startswith("fitted.csv")
-        record.run(record.RUNS[name] + " encoder=auto" * takes_default_preset, name)
+        arguments = record.RUNS[name]
+        if release == SECOND and arguments.startswith("fitted.csv"):
+            # Its cache holds the vectors of the encoder that was the default then.
+            arguments += " encoder=auto"
+        record.run(arguments, name)
         found = record.layout(name)
         for file, columns in layout.items():
             assert found[file][: len(columns)] == columns, (name, file)
@@ -122,16 +126,18 @@ def test_a_model_assigns_as_it_did(stored, name):
     loaded = DomainClusterer.load(f"models/{name}", cache_dir="cache")
     clusters = loaded.predict([row["text"] for row in csv_rows("new.csv")])
     assert clusters.tolist() == [cluster for cluster, _, _ in stored["predictions"][name]]
-    assert loaded.keywords_ == json.loads(Path(f"models/{name}/model.json").read_bytes())["model"]["fields"]["keywords"]
-    if name in record.LATER_MODELS:
+    (manifest,) = Path(f"models/{name}").rglob("model.json")
+    assert loaded.keywords_ == json.loads(manifest.read_bytes())["model"]["fields"]["keywords"]
+    if name in stored.get("names", ()):
         assert record.other_columns("new") == stored["other_columns"][name]
         assert loaded.names_ == stored["names"][name]
     else:
         assert loaded.k_ == 3
 
 
-@pytest.mark.parametrize("release", [SECOND])
-@pytest.mark.parametrize("name", record.LATER_MODELS)
+@pytest.mark.parametrize(
+    ("release", "name"), [(each, name) for each in (SECOND, THIRD) for name in FACTS[each]["names"]]
+)
 def test_a_model_can_be_edited_and_saved_again(stored, name):
     DomainClusterer.load(f"models/{name}", cache_dir="cache").rename(0, "First").save("again")
     record.run("task=predict model=again data.path=new.csv report=false", "new")
@@ -146,7 +152,8 @@ def test_a_model_can_be_updated(stored, name):
     record.run(f"task=update model=models/{name} data.path=new.csv report=false", "updated")
     new = DomainClusterer.load("updated", cache_dir="cache")
     assert (new.predict_levels(texts) == old.predict_levels(texts))[:, old._model.chosen_level].mean() > 0.9
-    assert new.names_ == old.names_ or name == "gathered"
+    settled = [each["cluster"] for each in old.clusters_ if each["named_by"] != "provisional"]
+    assert [new.names_[number] for number in settled] == [old.names_[number] for number in settled]
 
 
 @each_release
@@ -159,7 +166,7 @@ def test_a_recipe_fits_as_it_did(stored, release, name):
     )
 
 
-@pytest.mark.parametrize("release", [SECOND])
+@pytest.mark.parametrize("release", [SECOND, THIRD])
 def test_a_sites_file_is_read_as_it_was_and_gathers_with_a_new_one(stored):
     np.testing.assert_allclose(record.site_values("sites"), stored["sites"], atol=1e-3)
     record.run(record.SITES["north"], "north")
