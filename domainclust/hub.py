@@ -1,7 +1,49 @@
-"""Keeping the Hugging Face libraries quiet, and explaining their refusals."""
+"""The Hugging Face hub: one commit for all of a model's files, quiet libraries, and their refusals explained."""
 
+import contextlib
 import os
+import re
 import warnings
+from pathlib import Path
+
+
+def commit_of(name: str, revision: str | None) -> str | None:
+    """The commit from which to take every file of a model. It is ``revision`` itself if the hub cannot tell.
+
+    A branch can move between two downloads. So the hub is asked about it once, and its cache remembers the answer.
+    """
+    import huggingface_hub as hub
+
+    if Path(name).is_dir() or _is_commit(revision):
+        return revision
+    remembered = _cache_folder(name) / "refs" / (revision or "main")
+    if not remembered.is_file():
+        with contextlib.suppress(Exception):  # The download that follows meets the same cause, and explains it.
+            hub.hf_hub_download(name, "config.json", revision=revision)
+    return remembered.read_text(encoding="ascii").strip() if remembered.is_file() else revision
+
+
+def stray_snapshots(name: str, revision: str | None) -> list[Path]:
+    """The model's folders in the cache that no branch or tag names, newest first.
+
+    If a branch has moved between two downloads, some of its files lie there. They serve when the hub is out of reach.
+    """
+    folder = _cache_folder(name)
+    if Path(name).is_dir() or _is_commit(revision) or not (folder / "refs" / (revision or "main")).is_file():
+        return []
+    named = {ref.read_text(encoding="ascii").strip() for ref in (folder / "refs").rglob("*") if ref.is_file()}
+    strays = (snapshot for snapshot in folder.glob("snapshots/*") if snapshot.name not in named)
+    return sorted(strays, key=lambda snapshot: -snapshot.stat().st_mtime)
+
+
+def _cache_folder(name: str) -> Path:
+    from huggingface_hub import constants
+
+    return Path(constants.HF_HUB_CACHE, "--".join(["models", *name.split("/")]))
+
+
+def _is_commit(revision: str | None) -> bool:
+    return re.fullmatch(r"[0-9a-f]{40}", revision or "") is not None
 
 
 def silence_hub() -> None:

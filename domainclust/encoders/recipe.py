@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from domainclust.errors import DomainclustError, first_line
-from domainclust.hub import is_gated, remedy_for
+from domainclust.hub import commit_of, is_gated, remedy_for, stray_snapshots
 
 # These are known to have no such files, so they need no look-up, and keep the paper's mean and their cached vectors.
 _PLAIN_MODELS = (
@@ -117,14 +117,16 @@ def _hub_folder(name: str, revision: str | None) -> Path | None:
     """Where the model's settings lie in the hub's cache; None if it has none. The hub is asked only once."""
     import huggingface_hub as hub
 
+    commit = commit_of(name, revision)
+
     def fetch(file: str) -> Path:
-        return Path(hub.hf_hub_download(name, file, revision=revision))
+        return Path(hub.hf_hub_download(name, file, revision=commit))
 
     try:
-        cached = hub.try_to_load_from_cache(name, "modules.json", revision=revision)
+        cached = hub.try_to_load_from_cache(name, "modules.json", revision=commit)
         if cached is not None:  # A path, or the mark of a file that the hub does not have.
             return Path(cached).parent if isinstance(cached, str) else None
-        files = hub.list_repo_files(name, revision=revision)
+        files = hub.list_repo_files(name, revision=commit)
         if "modules.json" not in files:
             with contextlib.suppress(OSError):
                 fetch("modules.json")  # The refusal leaves that mark.
@@ -133,7 +135,10 @@ def _hub_folder(name: str, revision: str | None) -> Path | None:
             fetch(file)
         return fetch("modules.json").parent  # Last, so that it shows the others to be there.
     except Exception as error:  # The hub's client raises a different kind for each cause.
-        if isinstance(hub.try_to_load_from_cache(name, "config.json", revision=revision), str) and not is_gated(error):
+        for snapshot in stray_snapshots(name, revision):
+            if (snapshot / "modules.json").is_file():
+                return snapshot
+        if isinstance(hub.try_to_load_from_cache(name, "config.json", revision=commit), str) and not is_gated(error):
             raise DomainclustError(
                 f"{name} is on disk without the files that say how to pool it, and the hub cannot be reached. "
                 "Run once with a network, or add encoder.pooling=mean to take the plain mean."

@@ -189,6 +189,7 @@ def test_a_gated_model_asks_for_a_login(monkeypatch, pooling):
         gated = huggingface_hub.errors.GatedRepoError.__new__(huggingface_hub.errors.GatedRepoError)
         raise OSError("401") from gated
 
+    monkeypatch.setattr(huggingface_hub, "hf_hub_download", refuse)
     monkeypatch.setattr(huggingface_hub, "list_repo_files", refuse)
     monkeypatch.setattr(transformers.AutoConfig, "from_pretrained", refuse)
     with pytest.raises(DomainclustError, match="gated.*log in"):

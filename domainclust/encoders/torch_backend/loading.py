@@ -8,7 +8,7 @@ import transformers
 
 from domainclust.encoders.torch_backend.int8 import has_int8_kernels
 from domainclust.errors import DomainclustError, first_line
-from domainclust.hub import remedy_for
+from domainclust.hub import commit_of, remedy_for, stray_snapshots
 
 LIMIT_WITHOUT_POSITIONS = 512  # XLNet and T5 state no limit; this is the length they were trained on.
 _NEEDS_ITS_CODE = "comes with code of its own. If you trust it, set encoder.remote_code=true."
@@ -24,12 +24,7 @@ def load_pretrained(name: str, revision: str | None, remote_code: bool = False) 
         library.setLevel(logging.ERROR)
     transformers.logging.disable_progress_bar()
     try:
-        try:
-            return _load(name, revision, remote_code, local_files_only=True)
-        except DomainclustError:
-            raise
-        except Exception:  # The libraries have no common exception for "not on disk".
-            return _load(name, revision, remote_code, local_files_only=False)
+        return _load_from_anywhere(name, revision, remote_code)
     except DomainclustError:
         raise
     except Exception as error:
@@ -41,6 +36,21 @@ def load_pretrained(name: str, revision: str | None, remote_code: bool = False) 
     finally:
         for library, level in levels.items():
             library.setLevel(level)
+
+
+def _load_from_anywhere(name: str, revision: str | None, remote_code: bool) -> tuple[Any, Any]:
+    """From the disk, or else from the hub, or else from where a moving branch has left the files."""
+    commit = commit_of(name, revision)
+    attempts = [(commit, True), (commit, False), *((stray.name, True) for stray in stray_snapshots(name, revision))]
+    failures = []
+    for wanted, local_files_only in attempts:
+        try:
+            return _load(name, wanted, remote_code, local_files_only)
+        except DomainclustError:
+            raise
+        except Exception as error:  # The libraries have no common exception for "not on disk".
+            failures.append(error)
+    raise failures[1]  # The hub's refusal says most.
 
 
 def _load(name: str, revision: str | None, remote_code: bool, local_files_only: bool) -> tuple[Any, Any]:

@@ -11,6 +11,7 @@ from domainclust.encoders.base import EMPTY, Encoded
 from domainclust.encoders.recipe import Recipe
 from domainclust.encoders.torch_backend.pooling import load_head, load_weights
 from domainclust.errors import DomainclustError, first_line
+from domainclust.hub import commit_of, stray_snapshots
 
 
 class StaticRunner:
@@ -39,5 +40,12 @@ class StaticRunner:
 def _locate(source: str, revision: str | None, file: str) -> Path:
     if Path(source).is_dir():
         return Path(source, file)
-    cached = try_to_load_from_cache(source, file, revision=revision)
-    return Path(cached if isinstance(cached, str) else hf_hub_download(source, file, revision=revision))
+    commit = commit_of(source, revision)
+    cached = try_to_load_from_cache(source, file, revision=commit)
+    try:
+        return Path(cached if isinstance(cached, str) else hf_hub_download(source, file, revision=commit))
+    except OSError:
+        for snapshot in stray_snapshots(source, revision):
+            if (snapshot / file).is_file():
+                return snapshot / file
+        raise
