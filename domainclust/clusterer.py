@@ -1,46 +1,50 @@
-"""The whole pipeline as one class."""
+"""The Python door: fit or open a run, add decisions, and show what follows."""
 
 import logging
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from domainclust.corpus.readers.objects import as_matrix, holds_vectors, require_rows
-from domainclust.corpus.sentences import SentenceCorpus
-from domainclust.editing.corrections import Corrections
+from domainclust.clustering import pins
+from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.readers.objects import as_matrix, holds_vectors
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import GivenVectors
 from domainclust.errors import DomainclustError, require_count
-from domainclust.guidance.settings import GuideSettings
-from domainclust.pipeline.model import Model
-from domainclust.prediction.corpus_pass import CorpusPredictions, cluster_records
+from domainclust.model.correction.corrections import Corrections
+from domainclust.model.formats import save_model
+from domainclust.model.model import Model
+from domainclust.model.prediction.corpus_pass import CorpusPredictions
+from domainclust.model.prediction.predictor import Predictor
 from domainclust.report.html import NotebookPage
 from domainclust.report.trends import trend_records
-from domainclust.settings.config import Config
+from domainclust.run.answers import as_setting, index_of
+from domainclust.run.editing import after_edit, after_naming
+from domainclust.run.opening import model_in, open_topics, remembering, saved_config
+from domainclust.run.queries import level_records, nearest_records, row_records
+from domainclust.run.questions import questions_for
+from domainclust.run.run import Run
+from domainclust.run.teaching import Lesson, after_lesson
+from domainclust.run.topics import Topics
+from domainclust.settings.guide import GuideSettings
+from domainclust.settings.python_call import Arguments, Texts, path_of, rows_of
 from domainclust.settings.settings import Settings
-from domainclust.steps.browsing import level_records, nearest_records, row_records
-from domainclust.steps.findings import Findings
-from domainclust.steps.folder import write_run
-from domainclust.steps.guiding import questions_for
-from domainclust.storage.paths import as_path, is_url, matches
-from domainclust.storage.spool import Replayable
-from domainclust.tasks import balance, cluster, edit, predict, select, update
-from domainclust.tasks.cluster import Clustering
-from domainclust.tasks.edit import Edited
+from domainclust.storage.paths import as_path
+from domainclust.tasks import balance, cluster, predict, select, update
+from domainclust.tasks.findings import Findings
+from domainclust.tasks.output_folder import write_output
 from domainclust.tasks.select import Selection
-from domainclust.tasks.update import Updated
 
 logger = logging.getLogger(__name__)
-Outcome = Clustering | Edited | Updated
 _UNDATED = {"data.time_column": None, "trends.period": "auto", "trends.day_first": None}
-_TASKS_OF_SECTION = {"guide": ("cluster",), "names": ("cluster", "edit", "update")}
-Texts = Iterable[Any] | str | Path
+# They are worked out when first read, so that a decision does not wait for them.
+_LAZY_ATTRIBUTES = ("labels_", "levels_", "rows_", "names_", "keywords_", "clusters_", "trends_", "guidance_")
 
 
 class DomainClusterer(BaseEstimator):
@@ -66,6 +70,7 @@ class DomainClusterer(BaseEstimator):
         trends_: With the setting data.time_column, a dict for each row of trends.csv.
         bytes_per_sentence_: What the nodes sent.
         guidance_: With topics or answers, how they have fared, as in guidance.json.
+        moved_: What the last decision moved: a dict for each pair of clusters, with the number of rows.
         stability_: With k="auto", how well subsamples agree at each k.
     """
 
@@ -94,16 +99,14 @@ class DomainClusterer(BaseEstimator):
             require_count("k, unless it is auto,", self.k)
         if y is not None and _is_matrix(y):
             raise DomainclustError("The second argument is y, which is ignored. Pass vectors as fit(texts, vectors=X).")
-        given = None if vectors is None else GivenVectors(as_matrix(vectors))
-        is_collection = isinstance(topics, Iterable) and not isinstance(topics, Mapping | str)
-        guide = {"guide.topics": list(topics) if is_collection else topics, "guide.answers": _by_id(answers)}
+        guide = {"guide.topics": _as_topics(topics), "guide.answers": as_setting(answers, index_of(texts))}
         overrides = {key: value for key, value in guide.items() if value is not None}
-        found = cluster.run(self._settings("cluster", texts, overrides, given))
-        self._adopt(found.findings.model, found)
-        self._text_encoder = found.findings.model.encoder
-        self.bytes_per_sentence_ = found.fit.reduction.bytes_per_sentence
-        self.stability_ = found.choice.stability if found.choice else {}
-        self.guidance_ = found.topics.record() if found.topics else None
+        findings = cluster.run(self._arguments.settings_for("cluster", texts, overrides, _as_encoder(vectors)))
+        assert findings.best_result is not None
+        self._begin(findings, index=index_of(texts))
+        self._text_encoder, self._saved_config = findings.topics.run.model.encoder, dict[str, Any]()
+        self.bytes_per_sentence_ = findings.best_result.bytes_per_sentence
+        self.stability_ = findings.choice.stability if findings.choice else {}
         return self
 
     def fit_predict(
@@ -112,68 +115,68 @@ class DomainClusterer(BaseEstimator):
         return self.fit(texts, y, vectors=vectors, topics=topics, answers=answers).labels_
 
     def update(self, texts: Texts, *, vectors: Any = None) -> Self:
-        """Learn from new text. Clusters keep their numbers, and a new topic gets a new one. labels_ is of this text."""
-        given = None if vectors is None else GivenVectors(as_matrix(vectors))
-        found = update.run(self._settings_to_predict("update", texts, encoder=given), self._fitted())
-        self._adopt(found.findings.model, found)
+        """Learn from new text. Clusters keep their numbers, and a new topic gets a new one. labels_ is of this text.
+
+        This begins a new run, which is in memory until ``report`` writes it.
+        """
+        settings = self._settings_for_new("update", texts, encoder=_as_encoder(vectors))
+        self._begin(update.updated(settings, self._topics.model, self._topics.decisions), index=index_of(texts))
         return self
+
+    @classmethod
+    def open(
+        cls, folder: str | Path, *, encoder: str | Encoder | None = None, cache_dir: str | Path | None = None
+    ) -> Self:
+        """Take up a run's folder. Each decision is on disk there before its call returns. ``encoder`` is as in load."""
+        clusterer, path = cls(encoder=encoder, cache_dir=cache_dir), as_path(folder).resolve()
+        settings = remembering(clusterer._arguments.settings_for("edit", ..., {"run": str(path)}))
+        topics = open_topics(settings)
+        clusterer._begin(Findings(settings, topics), folder=path if topics.run.has_rows else None)
+        clusterer._take_encoder_of(topics.run.model)
+        clusterer._saved_config = saved_config(path)
+        return clusterer
+
+    @classmethod
+    def load(
+        cls, folder: str | Path, *, encoder: str | Encoder | None = None, cache_dir: str | Path | None = None
+    ) -> Self:
+        """A model without rows. ``encoder`` is needed only if its own has moved, or was an object of your own."""
+        model = model_in(as_path(folder))
+        clusterer = cls(len(model.numbers), encoder=encoder, cache_dir=cache_dir)
+        clusterer._begin_without_rows(model)
+        clusterer._take_encoder_of(model)
+        clusterer._saved_config = {}
+        return clusterer
+
+    def save(self, folder: str | Path) -> None:
+        """The model alone, which holds no row's text. The folder also serves ``task=predict``."""
+        save_model(self._topics.model, as_path(folder))
+
+    def report(self, folder: str | Path) -> Path:
+        """Write a run's folder, as the command does, and return the path of report.html. ``open`` takes it up."""
+        findings, path = self._with_rows("A report"), as_path(folder)
+        settings = replace(findings.settings.changed(report=True, output_dir=str(folder)), output_folder=path)
+        write_output(path, replace(findings, settings=settings))
+        return path / "report.html"
+
+    def show(self) -> NotebookPage:
+        """The report, as the last line of a notebook's cell."""
+        return NotebookPage(self._with_rows("A report").page().html())
 
     def ask(self, count: int) -> list[dict[str, Any]]:
         """The rows whose answers would teach most, each with ``id``, ``text`` and ``suggestion``."""
         GuideSettings(ask=count)
-        outcome, findings = self._with_text("Asking")
-        if not isinstance(outcome, Clustering):
-            raise DomainclustError("Questions come from a fit. Call ask before any correction, or fit again.")
-        most_rows = outcome.settings.config.sweep().method.smoothing.anchors
-        return [question._asdict() for question in questions_for(outcome.fit, findings, count, most_rows)]
+        return [question._asdict() for question in questions_for(self._with_rows("Asking").topics, count)]
 
-    def predict_proba(self, texts: Texts) -> np.ndarray:
-        """(rows, k). A blank text gets the clusters' shares, since nothing else is known of it."""
-        found = self._predict(texts, keep_posterior=True)
-        return found.corpus.with_blanks(found.predictions.posterior, self._model.weights)
-
-    def predict(self, texts: Texts) -> np.ndarray:
-        """Each text's cluster; -1 for a blank one. It logs a warning if a group of them fits no cluster."""
-        found = self._predict(texts, notices=self._fitted().student is None)
-        return found.corpus.with_blanks(found.predictions.clusters.astype(np.intp), -1)
-
-    def predict_levels(self, texts: Texts) -> np.ndarray:
-        """(rows, levels) clusters, coarsest first; -1 for a blank text."""
-        found = self._predict(texts)
-        return found.corpus.with_blanks(found.predictions.paths, -1)
-
-    def is_outlier(self, texts: Texts) -> np.ndarray:
-        """True for text that fits no cluster."""
-        found = self._predict(texts)
-        return found.corpus.with_blanks(found.predictions.outliers, True)
-
-    def table(self) -> list[dict[str, Any]]:
-        """A dict for each row: its id, text, cluster, name, probability, and x and y on the map."""
-        return row_records(self._with_text("A table of the rows")[1])
-
-    def clusters(self, level: int | None = None) -> list[dict[str, Any]]:
-        """Those of any level, from 0 for the coarsest, each with its parent. By default the chosen level's."""
-        return level_records(self._fitted(), self._outcome.findings if self._outcome else None, level)
-
-    def nearest(self, query: str, count: int = 5, *, level: int | None = None) -> list[dict[str, Any]]:
-        """The clusters that are most like some words, each with its cluster, name and similarity."""
-        require_count("count", count)
-        if not isinstance(query, str) or not query.strip():
-            raise DomainclustError('nearest takes one query, such as "lost card".')
-        found = predict.run(self._settings_to_predict("predict", [query], _UNDATED), self._fitted(), keep_scores=True)
-        return nearest_records(self._model, next(iter(found.predicted.scores)), level)[:count]
-
-    def report(self, folder: str | Path) -> Path:
-        """Write the files of a run, as the command does, and return the path of report.html."""
-        outcome, _ = self._with_text()
-        settings = outcome.settings.changed(report=True, output_dir=str(folder))
-        write_run(as_path(folder), replace(outcome, settings=replace(settings, run_folder=as_path(folder))))
-        return as_path(folder) / "report.html"
-
-    def show(self) -> NotebookPage:
-        """The report, as the last line of a notebook's cell."""
-        outcome, findings = self._with_text()
-        return NotebookPage(findings.page(outcome.settings).html())
+    def answer(self, answers: Any = None, *, topics: Any = None, others: bool | None = None) -> Self:
+        """Add to what the run knows. ``answers`` and ``topics`` are as in ``fit``, and ``others`` as guide.others."""
+        findings = self._with_rows("Answering")
+        guide = GuideSettings(_as_topics(topics), answers=as_setting(answers, self._index))
+        lesson = Lesson.read(guide, findings.settings.compute.cache_dir, others)
+        lesson = lesson.with_answers_by_row(guide, findings.topics.run.whole) if guide.steers else lesson
+        if not lesson.answers and others is None:
+            lesson.require_something()
+        return self._decide(after_lesson(findings.topics, lesson))
 
     def merge(self, *clusters: int | Sequence[int]) -> Self:
         """``merge(0, 3)``, or ``merge([0, 3], [1, 2])`` for several groups. Each group takes its lowest number."""
@@ -191,9 +194,13 @@ class DomainClusterer(BaseEstimator):
         """Their text gets the cluster -1 from now on."""
         return self._correct(drop=[number for each in clusters for number in np.ravel(each).tolist()])
 
-    def move(self, rows: Iterable[int], cluster: int | str) -> Self:
-        """Rows, by their ids, go to the cluster of that number, or to a new one of that name. Like ones follow."""
-        return self._correct(**{"new" if isinstance(cluster, str) else "move": {cluster: list(rows)}})
+    def move(self, rows: Iterable[int], cluster: int | str, *, alone: bool = False) -> Self:
+        """Rows, by their ids, go to the cluster of that number, or to a new one of that name.
+
+        Similar rows follow them, unless they are to move ``alone``.
+        """
+        self._with_rows("Moving rows")
+        return self._correct(**{"new" if isinstance(cluster, str) else "move": {cluster: list(rows)}}, alone=alone)
 
     def promote(self, *clusters: str) -> Self:
         """Each finer cluster, written as "level.cluster", becomes one of the chosen level."""
@@ -201,148 +208,205 @@ class DomainClusterer(BaseEstimator):
 
     def edit(self, file: str | Path) -> Self:
         """Apply a file of edits, such as the report downloads."""
-        return self._apply(Corrections.read(Path(file)))
+        wanted = Corrections.read(Path(file))
+        if wanted.ids:
+            self._with_rows("Moving rows")
+        return self._decide(after_edit(self._topics, wanted))
 
     def name_with(self, url: str, model: str) -> Self:
         """Names and descriptions from a language model, as with names.url and names.model. Text is sent there."""
-        return self._apply(Corrections(), names={"url": url, "model": model})
+        namer = self._fitted().settings.changed(names={"url": url, "model": model}).namer
+        return self._decide(after_naming(self._topics, namer) if namer else self._topics)
+
+    def undo(self) -> Self:
+        """Take back the last call that decided something. Call it again to go further back."""
+        return self._decide(self._topics.undone())
+
+    def predict(self, texts: Texts) -> np.ndarray:
+        """Each text's cluster; -1 for a blank one. It logs a warning if a group of them fits no cluster."""
+        predicted = self._predict(texts, notices=self._topics.bare_model.student is None)
+        return predicted.corpus.with_blanks(predicted.predictions.clusters.astype(np.intp), -1)
+
+    def predict_proba(self, texts: Texts) -> np.ndarray:
+        """(rows, k). A blank text gets the clusters' shares, since nothing else is known of it."""
+        predicted = self._predict(texts, keep_posterior=True)
+        return predicted.corpus.with_blanks(predicted.predictions.posterior, self._topics.bare_model.weights)
+
+    def predict_levels(self, texts: Texts) -> np.ndarray:
+        """(rows, levels) clusters, coarsest first; -1 for a blank text."""
+        predicted = self._predict(texts)
+        return predicted.corpus.with_blanks(predicted.predictions.labels_by_level, -1)
+
+    def is_outlier(self, texts: Texts) -> np.ndarray:
+        """True for text that fits no cluster."""
+        predicted = self._predict(texts)
+        return predicted.corpus.with_blanks(predicted.predictions.outliers, True)
+
+    def table(self) -> list[dict[str, Any]]:
+        """A dict for each row: its id, text, cluster, name, probability, and x and y on the map."""
+        return row_records(self._with_rows("A table of the rows").topics)
+
+    def clusters(self, level: int | None = None) -> list[dict[str, Any]]:
+        """Those of any level, from 0 for the coarsest, each with its parent. By default the chosen level's."""
+        return level_records(self._topics, level)
+
+    def nearest(self, query: str, count: int = 5, *, level: int | None = None) -> list[dict[str, Any]]:
+        """The clusters that are most like some words, each with its cluster, name and similarity."""
+        require_count("count", count)
+        if not isinstance(query, str) or not query.strip():
+            raise DomainclustError('nearest takes one query, such as "lost card".')
+        settings, model = self._settings_for_new("predict", [query], _UNDATED), self._topics.named_model
+        compute, encoder = settings.compute, settings.encoder.for_model(model)
+        result = Predictor(model, encoder, compute.cache_dir, 1).predict(pins.Texts.without_ids([query.strip()]), 0)
+        return nearest_records(model, result.reduced, level)[:count]
 
     def balance(self, pool: Texts, size: int, **settings: Any) -> Selection:
         """Draw ``size`` rows evenly across the clusters. ``settings`` are ``temperature`` or ``weights``."""
         overrides = {f"balance.{name}": value for name, value in (settings | {"size": size}).items()}
-        return balance.run(self._settings_to_predict("balance", pool, overrides), self._fitted())
+        return balance.drawn_by(self._topics.named_model, self._settings_for_new("balance", pool, overrides))
 
     def select(self, pool: Texts, seed: Texts, **settings: Any) -> Selection:
         """Rank ``pool`` by likeness to ``seed``. It needs no fit. ``settings`` are those under ``select.``."""
-        seed_path = _path_of(seed)
-        seed_texts = None if seed_path else _rows_of(seed)
+        seed_path = path_of(seed)
+        seed_texts = None if seed_path else rows_of(seed)
         if seed_texts is not None and holds_vectors(seed_texts):
             raise DomainclustError("Selection needs text. Pass the seed's sentences, not their vectors.")
         overrides = {f"select.{name}": value for name, value in settings.items()} | {"select.seed": seed_path}
-        parsed = self._settings("select", pool, overrides, getattr(self, "_text_encoder", None))
+        parsed = self._arguments.settings_for("select", pool, overrides, getattr(self, "_text_encoder", None))
         return select.run(parsed, seed_texts)
 
-    def save(self, folder: str | Path) -> None:
-        """The folder also serves ``task=predict``."""
-        self._fitted().save(as_path(folder))
+    @cached_property
+    def levels_(self) -> np.ndarray:
+        return self._corpus.with_blanks(self._topics.whole_predictions.labels_by_level, -1)
 
-    @classmethod
-    def load(
-        cls, folder: str | Path, *, encoder: str | Encoder | None = None, cache_dir: str | Path | None = None
-    ) -> Self:
-        """``encoder`` is needed only if the model's own has moved, or was an object of your own."""
-        model = Model.load(as_path(folder))
-        clusterer = cls(len(model.numbers), encoder=encoder, cache_dir=cache_dir)
-        clusterer._adopt(model)
-        clusterer._text_encoder = model.encoder
-        if encoder is not None:
-            clusterer._text_encoder = clusterer._settings("predict", []).encoder.for_model(model)
-        return clusterer
+    @cached_property
+    def labels_(self) -> np.ndarray:
+        return self.levels_[:, self._topics.bare_model.chosen_level].copy()
 
-    def _adopt(self, model: Model, outcome: Outcome | None = None) -> None:
-        self._model, self._outcome, findings = model, outcome, outcome and outcome.findings
-        self.k_, self.names_, self.keywords_ = len(model.numbers), list(model.names), list(map(list, model.keywords))
-        self.clusters_ = findings.records() if findings else cluster_records(model)
-        self.trends_ = trend_records(findings.trends) if findings and findings.trends else None
-        if findings:
-            self.levels_ = findings.every_path()
-            self.labels_ = self.levels_[:, model.chosen_level].copy()
-            whole = findings.whole
-            self.rows_ = whole.row_numbers if isinstance(whole, SentenceCorpus) else np.arange(len(self.labels_))
-        else:  # An unpickled clusterer has these without its text, and an edit would leave them stale.
-            for name in {"labels_", "levels_", "rows_"} & vars(self).keys():
-                delattr(self, name)
+    @cached_property
+    def rows_(self) -> np.ndarray:
+        return self._corpus.input_rows
+
+    @cached_property
+    def names_(self) -> list[str]:
+        return list(self._topics.names)
+
+    @cached_property
+    def keywords_(self) -> list[list[str]]:
+        return list(map(list, self._topics.keywords))
+
+    @cached_property
+    def clusters_(self) -> list[dict[str, Any]]:
+        return self._fitted().records()
+
+    @cached_property
+    def trends_(self) -> list[dict[str, Any]] | None:
+        return trend_records(self._topics.trends) if self._topics.trends else None
+
+    @cached_property
+    def guidance_(self) -> dict[str, Any] | None:
+        return self._topics.scores.record() if self._topics.scores else None
+
+    @property
+    def _corpus(self) -> Corpus:
+        if not self._topics.run.has_rows:
+            raise AttributeError("A loaded model holds no rows. Use predict, or DomainClusterer.open on the run.")
+        return self._topics.run.whole
+
+    @property
+    def _topics(self) -> Topics:
+        return self._fitted().topics
+
+    @property
+    def _arguments(self) -> Arguments:
+        return Arguments(self.k, self.preset, self.encoder, self.settings, self.seed, self.cache_dir)
+
+    def _begin(self, findings: Findings, folder: Path | None = None, index: Any = None) -> None:
+        """A new run. Decisions are saved in ``folder``, and a Series of answers is aligned with ``index``."""
+        self._folder, self._index = folder, index
+        self._adopt(findings)
+
+    def _begin_without_rows(self, model: Model) -> None:
+        settings = self._arguments.settings_for("edit", [])
+        self._begin(Findings(settings, Topics(Run.of_model(settings, model))))
+
+    def _take_encoder_of(self, model: Model) -> None:
+        self._text_encoder = model.encoder
+        if self.encoder is not None:
+            self._text_encoder = self._arguments.settings_for("predict", []).encoder.for_model(model)
+
+    def _adopt(self, findings: Findings) -> None:
+        self._findings, self.k_ = findings, len(findings.topics.bare_model.numbers)
+        self.moved_ = [move.record() for step in findings.new_steps for move in step.moved]
+        for name in _LAZY_ATTRIBUTES:
+            self.__dict__.pop(name, None)
 
     def _correct(self, **wanted: Any) -> Self:
-        return self._apply(Corrections.of(wanted))
+        return self._decide(after_edit(self._topics, Corrections.of(wanted)))
 
-    def _apply(self, corrections: Corrections, **changes: Any) -> Self:
-        model, before = self._fitted(), self._outcome
-        findings = before and before.findings
-        usual = before.settings if before else self._settings("edit", [])
-        settings = usual.changed(**changes)
-        if corrections.ids:
-            self._with_text("Moving rows")
-        if findings and findings.sampled and corrections.ids:
-            with settings.compute.engine:
-                outcome = edit.on_sample(settings, model, corrections, findings.whole, settings.encoder.build())
-        else:
-            text = (findings.corpus, findings.sample, findings.scores) if findings else None
-            outcome = edit.correct(settings, model, corrections, text)
-            if findings and findings.sampled:
-                with settings.compute.engine:
-                    outcome = edit.with_rest(outcome, findings.sampled, settings.encoder.build())
-        self._adopt(outcome.model, replace(outcome, settings=usual).over(findings.timeline if findings else None))
+    def _decide(self, topics: Topics) -> Self:
+        """The disk comes first, so that a step that cannot be saved has not happened."""
+        earlier = self._topics.decisions
+        steps = topics.decisions.steps[len(earlier.steps) :]
+        if steps and self._folder:
+            topics.decisions.write_over(earlier, self._folder)
+        for step in steps:
+            logger.info("%s", step.in_words())
+        self._adopt(Findings(self._findings.settings, topics, new_steps=steps))
         return self
 
-    def _with_text(self, what: str = "A report") -> tuple[Outcome, Findings]:
-        self._fitted()
-        if self._outcome is None or self._outcome.findings is None:
-            raise DomainclustError(f"{what} needs the text, which a loaded model does not hold. Call fit first.")
-        return self._outcome, self._outcome.findings
+    def _fitted(self) -> Findings:
+        if not hasattr(self, "_findings"):
+            raise NotFittedError("This DomainClusterer is not fitted. Call fit, DomainClusterer.open or load.")
+        return self._findings
 
-    def _fitted(self) -> Model:
-        if not hasattr(self, "_model"):
-            raise NotFittedError("This DomainClusterer is not fitted. Call fit, or DomainClusterer.load.")
-        return self._model
-
-    def __getstate__(self) -> dict[str, Any]:
-        """The training text and its scores lie in temporary files, and stay behind."""
-        return {name: None if name == "_outcome" else value for name, value in super().__getstate__().items()}
+    def _with_rows(self, what: str) -> Findings:
+        if not self._topics.run.has_rows:
+            raise DomainclustError(
+                f"{what} needs the text, which a loaded model does not hold. Call fit first, or open the run's folder."
+            )
+        return self._findings
 
     def _predict(self, texts: Texts, keep_posterior: bool = False, notices: bool = False) -> CorpusPredictions:
-        found = predict.run(
-            self._settings_to_predict("predict", texts, _UNDATED), self._fitted(), keep_posterior, notices
-        )
-        if found.notice:
-            logger.warning("%s", found.notice)
-        return found.predicted
+        settings = self._settings_for_new("predict", texts, _UNDATED)
+        prediction = predict.predicted_by(self._topics.bare_model, settings, keep_posterior, notices)
+        if prediction.notice:
+            logger.warning("%s", prediction.notice)
+        return prediction.predicted
 
-    def _settings_to_predict(
+    def _settings_for_new(
         self, task: str, texts: Texts, overrides: Mapping[str, Any] | None = None, encoder: Encoder | None = None
     ) -> Settings:
+        """For text that the model has not seen. It is read as the run's own was."""
         self._fitted()
-        parsed = self._settings(task, texts, overrides, encoder or self._text_encoder)
-        if self._text_encoder is None and not isinstance(parsed.encoder.given, GivenVectors):
+        settings = self._arguments.settings_for(task, texts, overrides, encoder or self._text_encoder)
+        if self._text_encoder is None and not isinstance(settings.encoder.given, GivenVectors):
             raise DomainclustError("This model records no encoder. Pass vectors, or load it with encoder=.")
-        return parsed
+        return remembering(settings, self._saved_config)
 
-    def _settings(
-        self, task: str, texts: Texts, overrides: Mapping[str, Any] | None = None, encoder: Encoder | None = None
-    ) -> Settings:
-        """The command that these arguments stand for."""
-        typed = self._encoder_settings() | dict(self.settings or {}) | dict(overrides or {})
-        typed = {key: value for key, value in typed.items() if task in _TASKS_OF_SECTION.get(key.split(".")[0], [task])}
-        typed |= {"task": task, "k": self.k, "seeds": [self.seed], "cache_dir": self.cache_dir}
-        if encoder is None and not isinstance(self.encoder, str | Path | None):
-            encoder = self.encoder
-        if path := _path_of(texts):
-            return Settings.parse(Config.of(self.preset, typed | {"data.path": path}), None, encoder)
-        rows = _rows_of(texts)
-        if holds_vectors(rows):
-            if isinstance(encoder, GivenVectors):
-                raise DomainclustError("Both arguments are vectors. Pass the texts first: fit(texts, vectors=X).")
-            matrix = as_matrix(rows)
-            if not matrix.ndim or len(matrix):
-                return Settings.parse(Config.of(self.preset, typed | {"data": "none"}), None, GivenVectors(matrix))
-            rows = []
-        return Settings.parse(Config.of(self.preset, typed), rows, encoder)
+    def __getstate__(self) -> dict[str, Any]:
+        """The rows lie in temporary files and stay behind, so a copy is a loaded model with today's attributes."""
+        if not hasattr(self, "_findings"):
+            return dict(super().__getstate__())
+        attributes = {name: getattr(self, name) for name in _LAZY_ATTRIBUTES if hasattr(self, name)}
+        state = super().__getstate__() | attributes | {"_model": self._topics.model}
+        return {name: value for name, value in state.items() if name not in ("_findings", "_folder", "_index")}
 
-    def _encoder_settings(self) -> dict[str, Any]:
-        if not isinstance(self.encoder, str | Path):
-            return {}
-        is_model = "/" in str(self.encoder) or Path(self.encoder).is_dir()
-        return {"encoder": "bert_base", "encoder.name": str(self.encoder)} if is_model else {"encoder": self.encoder}
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        model = state.pop("_model", None)
+        super().__setstate__(state)
+        if model is not None:
+            self._begin_without_rows(model)
+            self.__dict__.update(state)
 
 
-def _by_id(answers: Any) -> Any:
-    """A column of a table has a name or a blank for each text."""
-    if answers is None or isinstance(answers, Mapping | str | Path):
-        return answers
-    names = list(answers)
-    if names and all(isinstance(name, str | Path) and Path(name).suffix and os.path.lexists(name) for name in names):
-        return names
-    return {number: name for number, name in enumerate(names) if str(name) not in ("None", "nan", "<NA>", "")}
+def _as_encoder(vectors: Any) -> GivenVectors | None:
+    return None if vectors is None else GivenVectors(as_matrix(vectors))
+
+
+def _as_topics(topics: Any) -> Any:
+    is_collection = isinstance(topics, Iterable) and not isinstance(topics, Mapping | str)
+    return list(topics) if is_collection else topics
 
 
 def _is_matrix(y: Any) -> bool:
@@ -353,17 +417,3 @@ def _is_matrix(y: Any) -> bool:
     if len(shape) == 2:
         return bool(shape[1] > 1)
     return holds_vectors(y) and np.shape(next(iter(y), 0)) not in ((), (1,))
-
-
-def _rows_of(texts: Any) -> Iterable[Any]:
-    require_rows(texts)
-    return Replayable(texts) if isinstance(texts, Iterator) else cast(Iterable[Any], texts)
-
-
-def _path_of(texts: object) -> str | None:
-    """None for rows in memory."""
-    if isinstance(texts, str) and not (is_url(texts) or os.path.lexists(texts) or matches(Path(texts))):
-        raise DomainclustError(
-            f"There is no file or folder {texts[:60]!r}. To give text, pass a list of strings, even of one."
-        )
-    return str(texts) if isinstance(texts, str | Path) else None

@@ -4,10 +4,11 @@ NumPy, SciPy and scikit-learn each bring a pool of threads. On small matrices th
 other's way, by a factor of ten when the machine is busy.
 """
 
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
@@ -19,23 +20,51 @@ def _pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+class _SharedLimit:
+    """BLAS has one limit for the whole process. So the first thread to come sets it, and the last to go lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._cores, self._restore = threading.Lock(), 0, 1, ExitStack()
+
+    def __enter__(self) -> int:
+        """The number of threads that BLAS had before."""
+        with self._lock:
+            if not self._users:
+                blas = _pools().select(user_api="blas")
+                self._cores = max((pool["num_threads"] for pool in blas.info()), default=1)
+                self._restore.enter_context(blas.limit(limits=1))
+            self._users += 1
+            return self._cores
+
+    def __exit__(self, *exception: Any) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._restore.close()
+
+
+_ONE_BLAS_THREAD = _SharedLimit()
+
+
 @contextmanager
 def one_thread_each(enabled: bool = True) -> Iterator[Callable[..., Iterator[Any]]]:
     """Gives a ``map`` that uses as many cores as BLAS was allowed. Disabled, it gives the built-in one."""
     from sklearn.exceptions import ConvergenceWarning  # This also loads its OpenMP, before the pools are listed.
 
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", ConvergenceWarning
-        )  # Near-duplicates can leave k-means a cluster short; EM copes.
+        # Near-duplicates can leave k-means a cluster short, and EM copes with that.
+        warnings.simplefilter("ignore", ConvergenceWarning)
         if not enabled:
             yield map
             return
-        cores = max((pool["num_threads"] for pool in _pools().select(user_api="blas").info()), default=1)
-        # OpenMP's limit belongs to the thread that sets it.
-        pool = ThreadPoolExecutor(cores, initializer=lambda: _pools().limit(limits=1, user_api="openmp"))
-        with _pools().limit(limits=1):
+        with _ONE_BLAS_THREAD as cores, _one_openmp_thread():
+            pool = ThreadPoolExecutor(cores, initializer=_one_openmp_thread)
             try:
                 yield pool.map
             finally:
                 pool.shutdown(cancel_futures=True)
+
+
+def _one_openmp_thread() -> Any:
+    """OpenMP's limit belongs to the thread that sets it."""
+    return _pools().select(user_api="openmp").limit(limits=1)

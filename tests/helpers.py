@@ -15,7 +15,7 @@ from backports import zstd
 from domainclust.corpus.corpus import read_corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.messages.nodes import Nodes
-from domainclust.pipeline.vectors import array_vectors
+from domainclust.model.vectors import array_vectors
 
 ROOT = Path(__file__).parent.parent
 TOPICS = {
@@ -57,7 +57,7 @@ def write_table(path, rows, header=("label", "text"), **dialect):
 
 
 def csv_rows(path):
-    with Path(path).open(encoding="utf-8", newline="") as file:
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
 
 

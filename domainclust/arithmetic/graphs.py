@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array
 
-from domainclust.arithmetic.neighbours import nearest, unit_rows
+from domainclust.arithmetic.neighbours import Neighbours, nearest, unit_rows
 
 _NEIGHBOURS = 15  # Tuned: fewer break a cluster into islands, and more join small ones.
 
@@ -15,14 +15,18 @@ def neighbour_count(rows: int) -> int:
     return min(int(np.clip(np.sqrt(rows) / 2, 2, _NEIGHBOURS)), rows - 1)
 
 
-def links_to(numbers: np.ndarray, anchors: int) -> csr_array:
-    """(rows, anchors), with a one at each of a row's numbers."""
+def links_to(numbers: np.ndarray, reference_rows: int) -> csr_array:
+    """(rows, reference rows), with a one at each of a row's numbers."""
     starts = np.arange(len(numbers) + 1) * numbers.shape[1]
-    return csr_array((np.ones(numbers.size, dtype=np.float32), numbers.ravel(), starts), shape=(len(numbers), anchors))
+    return csr_array(
+        (np.ones(numbers.size, dtype=np.float32), numbers.ravel(), starts), shape=(len(numbers), reference_rows)
+    )
 
 
-def links_to_nearest(queries: np.ndarray, anchors: np.ndarray, count: int) -> csr_array:
-    return links_to(nearest(queries, anchors, count)[0], len(anchors))
+def neighbours_of(reduced: np.ndarray, reference_rows: np.ndarray, least: int = 0) -> Neighbours:
+    """Enough for the graph and the refinement, which pass over a row's match with itself, and at least ``least``."""
+    count = max(neighbour_count(len(reference_rows)) + 1, least)
+    return nearest(unit_rows(reduced).astype(np.float32), reference_rows, count)
 
 
 def memberships(parts: np.ndarray, k: int) -> csc_array:
@@ -43,20 +47,20 @@ def centroids(directions: np.ndarray, parts: np.ndarray, k: int) -> np.ndarray:
 class Graph:
     links: csr_array  # 2 where two rows are among each other's nearest, and 1 where only one is.
     weights: csr_array  # On the same links, the share of their neighbours that the two rows have in common.
-    nearest: tuple[np.ndarray, np.ndarray]  # The search behind them, which finds each row itself too.
+    nearest: Neighbours  # The search behind them, which finds each row itself too.
 
     @classmethod
-    def of(cls, directions: np.ndarray) -> "Graph":
-        """``directions`` are unit rows."""
+    def of(cls, directions: np.ndarray, neighbours: Neighbours | None = None) -> "Graph":
+        """``directions`` are unit rows. ``neighbours`` saves the search among them, if it has been made."""
         rows, directions = len(directions), directions.astype(np.float32)
         count = neighbour_count(rows)
         itself = eye_array(rows, dtype=np.float32, format="csr")
-        found = nearest(directions, directions, count + 1)
-        around = links_to(found[0], rows).maximum(itself)
-        links = (around - itself) + (around - itself).T
-        weights = (around @ around.T).multiply(links > 0).tocsr()
+        neighbours = neighbours.closest(count + 1) if neighbours else nearest(directions, directions, count + 1)
+        neighbourhoods = links_to(neighbours.numbers, rows).maximum(itself)
+        links = (neighbourhoods - itself) + (neighbourhoods - itself).T
+        weights = (neighbourhoods @ neighbourhoods.T).multiply(links > 0).tocsr()
         weights.data = weights.data / (2 * (count + 1) - weights.data)
-        return cls(links.tocsr(), weights, found)
+        return cls(links.tocsr(), weights, neighbours)
 
     def walk(self, values: np.ndarray, steps: int) -> np.ndarray:
         """Each step replaces a row's values with the weighted mean of its neighbours'."""

@@ -1,5 +1,7 @@
 """Directions, and each row's nearest ones."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from domainclust.threads import one_thread_each
@@ -14,17 +16,41 @@ def unit_rows(matrix: np.ndarray) -> np.ndarray:
     return matrix / np.where(lengths, lengths, 1)
 
 
-def nearest(queries: np.ndarray, anchors: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """(rows, count) numbers of the anchors with the largest inner products, ascending, and those products."""
+class Neighbours(NamedTuple):
+    """For each of some rows, its nearest reference rows. One search serves smoothing, the graph and the refinement."""
+
+    numbers: np.ndarray  # (rows, count), ascending in each row.
+    cosines: np.ndarray
+
+    def closest(self, count: int) -> "Neighbours":
+        if count >= self.numbers.shape[1]:
+            return self
+        columns = np.sort(np.argsort(-self.cosines, axis=1, kind="stable")[:, :count], axis=1)
+        return Neighbours(np.take_along_axis(self.numbers, columns, 1), np.take_along_axis(self.cosines, columns, 1))
+
+    def take(self, rows: np.ndarray) -> "Neighbours":
+        return Neighbours(self.numbers[rows], self.cosines[rows])
+
+    def packed(self) -> np.ndarray:
+        """(rows, 2, count), so that it is stored as one array. float32 holds whole numbers up to 16 million."""
+        return np.stack(self, axis=1, dtype=np.float32)
+
+    @classmethod
+    def unpacked(cls, packed: np.ndarray) -> "Neighbours":
+        return cls(packed[:, 0].astype(np.intp), packed[:, 1])
+
+
+def nearest(queries: np.ndarray, reference_rows: np.ndarray, count: int) -> Neighbours:
+    """The reference rows with the largest inner products."""
 
     def search(start: int) -> tuple[np.ndarray, np.ndarray]:
-        likeness = queries[start : start + _QUERY_ROWS] @ anchors.T
-        numbers = np.sort(_largest(likeness, count), axis=1)
-        return numbers, np.take_along_axis(likeness, numbers, axis=1)
+        similarity = queries[start : start + _QUERY_ROWS] @ reference_rows.T
+        numbers = np.sort(_largest(similarity, count), axis=1)
+        return numbers, np.take_along_axis(similarity, numbers, axis=1)
 
     with one_thread_each() as run_all:
         numbers, products = zip(*run_all(search, range(0, len(queries), _QUERY_ROWS)), strict=True)
-    return np.concatenate(numbers), np.concatenate(products)
+    return Neighbours(np.concatenate(numbers), np.concatenate(products))
 
 
 def _largest(values: np.ndarray, count: int) -> np.ndarray:

@@ -16,6 +16,7 @@ _PATH_KEYS = (
     "output_dir",
     "cache_dir",
     "model",
+    "run",
     "select.seed",
     "tables.word_vectors",
     "edit.file",
@@ -46,12 +47,12 @@ def expand_bare_path(arguments: list[str]) -> list[str]:
     indices = bare_paths(arguments)
     if not indices:
         return arguments
-    typed = {argument.partition("=")[0].lstrip("+~") for argument in arguments}
-    if len(indices) > 1 or "data.path" in typed:
-        found = [repr(arguments[index]) for index in indices] + ["data.path"] * ("data.path" in typed)
+    overrides = {argument.partition("=")[0].lstrip("+~") for argument in arguments}
+    if len(indices) > 1 or "data.path" in overrides:
+        found = [repr(arguments[index]) for index in indices] + ["data.path"] * ("data.path" in overrides)
         remedy = "For several files, give their folder or a pattern in quotes. Write settings as key=value."
         raise DomainclustError(f"Give one corpus, not {', '.join(found[:4])}. {remedy}")
-    implied = [f"{key}={value}" for key, value in _IMPLIED_BY_PATH.items() if key not in typed]
+    implied = [f"{key}={value}" for key, value in _IMPLIED_BY_PATH.items() if key not in overrides]
     return [*arguments[: indices[0]], f"data.path={arguments[indices[0]]}", *implied, *arguments[indices[0] + 1 :]]
 
 

@@ -25,11 +25,11 @@ from domainclust.report.results import ResultRow
 from domainclust.settings.composing import CONFIG_PATH
 from domainclust.settings.config import Config
 from domainclust.settings.settings import Settings
-from domainclust.steps.folder import require_usable, write_run
-from domainclust.steps.task import task_named
 from domainclust.storage.paths import as_path, is_url
 from domainclust.storage.runs import files_of_run
 from domainclust.storage.scratch import scratch_in
+from domainclust.tasks.output_folder import require_no_decisions_at_risk, require_usable, write_output
+from domainclust.tasks.task import task_named
 
 logger = logging.getLogger("domainclust")
 
@@ -45,14 +45,16 @@ def main(arguments: list[str] | None = None) -> int:
         in_sweep = state.mode == RunMode.MULTIRUN
         folder = Path(state.sweep.dir, str(state.sweep.subdir)) if in_sweep else Path(state.run.dir)
         folder = as_path(config.output_dir) if is_url(config.output_dir) else folder
-        overrides = cast(list[str], OmegaConf.to_container(cast(Any, state.overrides.task)))
-        typed = {key.lstrip("+~"): value for key, _, value in (override.partition("=") for override in overrides)}
+        arguments = cast(list[str], OmegaConf.to_container(cast(Any, state.overrides.task)))
+        overrides = {key.lstrip("+~"): value for key, _, value in (argument.partition("=") for argument in arguments)}
         if in_sweep:
             with _messages_shown():
-                sweep.run(lambda: _run_task(config, folder, typed, True), Path(state.sweep.dir), state.job.num, typed)
+                sweep.run(
+                    lambda: _run_task(config, folder, overrides, True), Path(state.sweep.dir), state.job.num, overrides
+                )
             return
         try:
-            failures.extend(bool(result.error) for result in _run_task(config, folder, typed, False))
+            failures.extend(bool(result.error) for result in _run_task(config, folder, overrides, False))
             logger.info("The results are in %s", folder)
             if "report.html" in files_of_run(folder):
                 print(f"Open {folder.absolute() / 'report.html'}")
@@ -83,13 +85,14 @@ def main(arguments: list[str] | None = None) -> int:
                 folder.rmdir()  # Succeeds only if a refused job left it empty.
 
 
-def _run_task(config: DictConfig, folder: Path, typed: dict[str, str], in_sweep: bool) -> Sequence[ResultRow]:
-    settings = Settings.parse(Config(cast(dict[str, Any], OmegaConf.to_container(config, resolve=True)), typed))
+def _run_task(config: DictConfig, folder: Path, overrides: dict[str, str], in_sweep: bool) -> Sequence[ResultRow]:
+    settings = Settings.parse(Config(cast(dict[str, Any], OmegaConf.to_container(config, resolve=True)), overrides))
     require_usable(folder, settings)
+    require_no_decisions_at_risk(folder, settings)
     task = task_named(settings.task)
     with scratch_in(folder) if task.workers_may_write(settings) else contextlib.nullcontext() as scratch:
-        outcome = task.run(replace(settings, run_folder=folder, compute=replace(settings.compute, scratch=scratch)))
-        write_run(folder, outcome)
+        outcome = task.run(replace(settings, output_folder=folder, compute=replace(settings.compute, scratch=scratch)))
+        write_output(folder, outcome)
     if not (in_sweep and task.joins_sweep_table):
         for table in outcome.tables():
             table.show()

@@ -23,15 +23,15 @@ def expand_saved_config(arguments: list[str]) -> list[str]:
     file, rest = _config_file(arguments)
     if file is None or (saved := _read_saved(file)) is None:
         return arguments
-    typed = {argument.partition("=")[0].lstrip("+~") for argument in rest}
+    given = {argument.partition("=")[0].lstrip("+~") for argument in rest}
     if bare_paths(rest):
         raise DomainclustError(f"To repeat {file} on another corpus, write data.path={rest[bare_paths(rest)[0]]}.")
-    if "experiment" in typed:
+    if "experiment" in given:
         raise DomainclustError(f"{file} has every setting already, so experiment= would do nothing. Leave one out.")
     is_own_folder = saved.get("output_dir") is None or Path(saved["output_dir"]).resolve() == file.parent.resolve()
-    dropped = typed | ({"output_dir"} if is_own_folder else set()) | ({"sparsifier"} if "estimator" in typed else set())
+    dropped = given | ({"output_dir"} if is_own_folder else set()) | ({"sparsifier"} if "estimator" in given else set())
     kept = {key: value for key, value in saved.items() if key not in dropped}
-    overrides = [each for each in _overrides(kept) if each.partition("=")[0].lstrip("+") not in typed]
+    overrides = [each for each in _overrides(kept) if each.partition("=")[0].lstrip("+") not in given]
     flags = [argument for argument in rest if argument in ("-m", "--multirun")]
     return [*flags, *overrides, *(argument for argument in rest if argument not in flags)]
 

@@ -35,12 +35,12 @@ def require_known_flags(arguments: list[str]) -> None:
         raise DomainclustError(f"Settings take no dashes. In place of {flag}, write {key}={value}")
 
 
-def nearest_setting(typed: str) -> str | None:
+def nearest_setting(overrides: str) -> str | None:
     """By the whole name, or else by its last part."""
     keys = list(_settings())
     known = {_letters(key.rpartition(".")[2]): key for key in reversed(keys)} | _USUAL_ELSEWHERE
     known |= {_letters(key): key for key in keys}
-    return next((known[name] for name in get_close_matches(_letters(typed), known, n=1, cutoff=0.75)), None)
+    return next((known[name] for name in get_close_matches(_letters(overrides), known, n=1, cutoff=0.75)), None)
 
 
 def _settings() -> dict[str, object]:

@@ -26,16 +26,18 @@ logger = logging.getLogger(__name__)
 class SweepResults:
     mailbox: str = field(default_factory=lambda: f".jobs-{uuid.uuid4().hex}")
 
-    def run(self, task: Callable[[], Sequence[ResultRow]], folder: Path, number: int, typed: dict[str, str]) -> None:
-        logger.info("Job %d: %s", number, " ".join(f"{key}={value}" for key, value in typed.items()))
+    def run(
+        self, task: Callable[[], Sequence[ResultRow]], folder: Path, number: int, overrides: dict[str, str]
+    ) -> None:
+        logger.info("Job %d: %s", number, " ".join(f"{key}={value}" for key, value in overrides.items()))
         try:
             records = task()
         except Exception as error:
             message = explain(error)
             logger.error("Job %d failed: %s", number, message or "", exc_info=message is None)
-            names: dict[str, Any] = {name: typed.get(name) for name in (*NAMES, "k")}
+            names: dict[str, Any] = {name: overrides.get(name) for name in (*NAMES, "k")}
             records = [ResultRow(**names, error=message or first_line(error))]
-        letter = {"number": number, "typed": typed, "records": [asdict(record) for record in records]}
+        letter = {"number": number, "typed": overrides, "records": [asdict(record) for record in records]}
         write_text(folder / self.mailbox / f"{number}.json", json.dumps(letter))
 
     def finish(self, folder: Path) -> bool:
@@ -68,7 +70,7 @@ def _scores(jobs: list[dict[str, Any]]) -> list[Score]:
     """Jobs that differ only in their seeds make one range. With k=auto, so do those that found another k."""
     scores: list[Score] = []
     for job in jobs:
-        typed = {key: value.strip("'\"") for key, value in job["typed"].items() if key != "seeds"}
+        overrides = {key: value.strip("'\"") for key, value in job["typed"].items() if key != "seeds"}
         for row in (row for row in job["records"] if row["purity"] is not None and row["table"] is None):
-            scores.append((typed | {"k": "auto" if typed.get("k") == "auto" else str(row["k"])}, row["purity"]))
+            scores.append((overrides | {"k": "auto" if overrides.get("k") == "auto" else str(row["k"])}, row["purity"]))
     return scores

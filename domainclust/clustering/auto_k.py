@@ -40,7 +40,7 @@ class KChoice:
     levels: tuple[int, ...]  # Each level's k, coarsest first.
     k: int  # That of the level to which the mixture is fitted.
     stability: dict[int, float]
-    merit: dict[int, float] = field(default_factory=dict)  # Only from the graph, as is the next.
+    partition_score: dict[int, float] = field(default_factory=dict)  # Only from the graph, as is the next.
     is_weak: bool = False  # The clusters run into each other.
 
 
@@ -69,5 +69,5 @@ def stability_curve(
 
 def choose_k(curve: dict[int, float]) -> int:
     """The largest k that is about as stable as the most stable."""
-    merit = {k: value - (_HANDICAP_OF_TWO if k == 2 else 0) for k, value in curve.items()}
-    return max(k for k, value in merit.items() if value >= max(merit.values()) - _TOLERANCE)
+    partition_score = {k: value - (_HANDICAP_OF_TWO if k == 2 else 0) for k, value in curve.items()}
+    return max(k for k, value in partition_score.items() if value >= max(partition_score.values()) - _TOLERANCE)

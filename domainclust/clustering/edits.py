@@ -1,17 +1,15 @@
-"""Corrections, as a layer over a model's clusters.
+"""Edits, as a layer over a model's clusters.
 
 A row first gets its cluster as it always did, and only then is that cluster cut up, renumbered or dropped. So an edit
-moves no row of a cluster that it does not name. The other levels then follow, so that they still nest.
+moves no row of a cluster that it does not name.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from domainclust.clustering.mixture import Mixture, from_partition
-from domainclust.clustering.rules import TextRules
-from domainclust.clustering.starts import pieces_by_size
 from domainclust.storage.state import storable
 
 DROPPED = -1
@@ -20,19 +18,20 @@ DROPPED = -1
 @storable("split")
 @dataclass(frozen=True)
 class Split:
+    """The borders within one cluster, as a mixture on the smoothed vectors."""
+
     cluster: int
     mixture: Mixture
     numbers: np.ndarray  # Of its pieces: first the cluster's own, and then new ones, or clusters that take rows.
 
     @classmethod
-    def fit(cls, cluster: int, scores: np.ndarray, points: np.ndarray, numbers: list[int]) -> "Split":
-        """From a sample of the cluster's rows. The largest piece comes first."""
-        return cls.of(cluster, points, pieces_by_size(scores, len(numbers)), numbers)
+    def of(cls, cluster: int, smoothed: np.ndarray, pieces: np.ndarray, numbers: Sequence[int]) -> "Split":
+        """From a sample of the cluster's rows, and each one's piece."""
+        points = smoothed.astype(np.float64)
+        return cls(cluster, from_partition(points, pieces, len(numbers), True, points.var(axis=0)), np.array(numbers))
 
-    @classmethod
-    def of(cls, cluster: int, points: np.ndarray, parts: np.ndarray, numbers: Sequence[int]) -> "Split":
-        points = points.astype(np.float64)
-        return cls(cluster, from_partition(points, parts, len(numbers), True, points.var(axis=0)), np.array(numbers))
+    def clusters_of(self, smoothed: np.ndarray) -> np.ndarray:
+        return self.numbers[self.mixture.posterior(smoothed)[0].argmax(axis=1)]
 
 
 @storable("edit")
@@ -41,8 +40,7 @@ class Edit:
     targets: np.ndarray  # For each old cluster, its new number or DROPPED.
     splits: tuple[Split, ...] = ()
     promotions: tuple[tuple[int, int, int], ...] = ()  # A finer level, its cluster, and that one's new number.
-    rules: TextRules | None = None  # The rows that were moved.
-    shares: np.ndarray | None = None  # Of the clusters after it. Needed only with the two above.
+    shares: np.ndarray | None = None  # Of the clusters after it, where they do not follow from those before.
     parents: tuple[np.ndarray, ...] = ()  # The tree after it, as in Levels. Format 2 left the other levels alone.
 
     @property
@@ -57,48 +55,33 @@ class Edit:
         return len(self.targets) + sum(len(split.numbers) - 1 for split in self.splits)
 
     def apply(
-        self, paths: np.ndarray, level: int, posterior: np.ndarray, points: np.ndarray, texts: Sequence[str] | None
+        self, labels_by_level: np.ndarray, level: int, posterior: np.ndarray, smoothed: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The new clusters at the edited level, and their probabilities, which lack the share of dropped clusters."""
-        clusters = paths[:, level]
+        """The new clusters at the edited level, and their probabilities, which lack the share of dropped clusters.
+
+        Only an edit with splits needs ``smoothed``.
+        """
+        clusters = labels_by_level[:, level]
         edited, moved = np.r_[self.targets, DROPPED][clusters].astype(clusters.dtype), self._moved(posterior)
         for split in self.splits:
-            shares, members = split.mixture.posterior(points)[0], clusters == split.cluster
+            assert smoothed is not None
+            shares, members = split.mixture.posterior(smoothed)[0], clusters == split.cluster
             edited[members] = split.numbers[shares[members].argmax(axis=1)]
             moved[:, split.cluster] -= posterior[:, split.cluster]
             moved[:, split.numbers] += posterior[:, [split.cluster]] * shares
         for finer, child, number in self.promotions:
-            rows = np.flatnonzero(paths[:, finer] == child)
+            rows = np.flatnonzero(labels_by_level[:, finer] == child)
             moved[rows, number] = moved[rows, edited[rows]]
             moved[rows, edited[rows]] = 0
             edited[rows] = number
-        if self.rules and texts is not None:
-            placed = self.rules.placed(texts)
-            edited[placed >= 0], moved[placed >= 0] = placed[placed >= 0], np.eye(self.count)[placed[placed >= 0]]
         return edited, moved
 
-    def nested(self, paths: np.ndarray, level: int, evidence: Sequence[np.ndarray]) -> np.ndarray:
-        """The other levels, from the edited one. ``evidence`` is as from Levels, and chooses a moved row's child."""
-        paths, is_dropped = paths.copy(), paths[:, level] == DROPPED
-        for above in reversed(range(level if self.parents else 0)):
-            paths[:, above] = self.parents[above][paths[:, above + 1]]
-        for below in range(level + 1, len(self.parents) + 1):
-            parents = self.parents[below - 1]
-            astray = np.flatnonzero((parents[paths[:, below]] != paths[:, below - 1]) | (paths[:, below] == DROPPED))
-            known = evidence[below][astray]
-            scores = np.pad(known, ((0, 0), (0, len(parents) - known.shape[1])), constant_values=np.finfo(float).min)
-            paths[astray, below] = np.where(parents == paths[astray, below - 1, None], scores, -np.inf).argmax(axis=1)
-        paths[is_dropped] = DROPPED
-        return paths
-
-    def heirs(self, cluster: int, children: Collection[tuple[int, int]] = ()) -> list[int]:
-        """The clusters that take this one's place. ``children`` are its finer ones, which may be promoted."""
+    def successors(self, cluster: int) -> list[int]:
+        """The clusters that take this one's place after a merge, split or drop."""
         if cluster == DROPPED:
             return [DROPPED]
-        is_cut_up = self.rules is None  # In a move, a split only draws the border to another cluster.
-        pieces = [n for split in self.splits if is_cut_up and split.cluster == cluster for n in split.numbers.tolist()]
-        promoted = [number for finer, child, number in self.promotions if (finer, child) in children]
-        return (pieces or [int(self.targets[cluster])]) + promoted
+        pieces = [number for split in self.splits if split.cluster == cluster for number in split.numbers.tolist()]
+        return pieces or [int(self.targets[cluster])]
 
     def weights(self, before: np.ndarray) -> np.ndarray:
         if self.shares is not None:
@@ -110,3 +93,20 @@ class Edit:
 
     def _moved(self, shares: np.ndarray) -> np.ndarray:
         return shares @ (self.targets[:, None] == np.arange(self.count))
+
+
+def nested(
+    labels_by_level: np.ndarray, level: int, tree: Sequence[np.ndarray], evidence: Sequence[np.ndarray]
+) -> np.ndarray:
+    """The other levels made to follow ``level``. ``evidence`` is as from Levels, and chooses a moved row's child."""
+    labels, is_dropped = labels_by_level.copy(), labels_by_level[:, level] == DROPPED
+    for above in reversed(range(level if tree else 0)):
+        labels[:, above] = tree[above][labels[:, above + 1]]
+    for below in range(level + 1, len(tree) + 1):
+        parents = tree[below - 1]
+        astray = np.flatnonzero((parents[labels[:, below]] != labels[:, below - 1]) | (labels[:, below] == DROPPED))
+        known = evidence[below][astray]
+        scores = np.pad(known, ((0, 0), (0, len(parents) - known.shape[1])), constant_values=np.finfo(float).min)
+        labels[astray, below] = np.where(parents == labels[astray, below - 1, None], scores, -np.inf).argmax(axis=1)
+    labels[is_dropped] = DROPPED
+    return labels

@@ -35,7 +35,7 @@ class OldAndNew:
         regions = connected_components(self.graph.links[rows][:, rows])[1] if len(rows) else rows
         large = (rows[regions == region] for region in np.flatnonzero(np.bincount(regions) >= _LEAST_ROWS))
         old = self.directions[~self.is_new], self.clusters[~self.is_new]
-        close, centres = close_likeness(*old), centroids(*old, self.clusters.max() + 1)
+        close, centres = close_similarity(*old), centroids(*old, self.clusters.max() + 1)
         groups = [group for own in large if self._is_beyond_chance(own) for group in self._topics_of(own, close)]
         apart = [own for own in groups if (centres @ centroid(self.directions[own])).max() < _DRIFTED]
         return sorted(apart, key=len, reverse=True)
@@ -76,7 +76,7 @@ def excess_of_new(is_member: np.ndarray, is_new: np.ndarray, clusters: np.ndarra
     return float(ratios @ np.sign(counts[:, 1, 1] - expected[:, 1, 1]))
 
 
-def close_likeness(directions: np.ndarray, clusters: np.ndarray) -> float:
+def close_similarity(directions: np.ndarray, clusters: np.ndarray) -> float:
     """The cosine of two centroids up to which these clusters count as different. Rows more alike belong together."""
     numbers, parts = np.unique(clusters, return_inverse=True)
     centres = centroids(directions, parts, len(numbers))

@@ -1,6 +1,5 @@
 """Starts and restarts of the mixture. No label comes near this module."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from domainclust.arithmetic.neighbours import unit_rows
-from domainclust.arithmetic.sampling import DistinctRows, sample_rows
+from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.clustering.mixture import Mixture, from_partition, run_em
 from domainclust.clustering.refinement import Neighbourhoods, Refinement, refine
 from domainclust.clustering.starts import GraphStarts
@@ -68,27 +67,15 @@ def kmeans(points: np.ndarray, k: int, starts: int, seed: int) -> Any:
 
 @dataclass(frozen=True)
 class GraphSample:
-    """The same rows of a corpus as a graph, as the points that are clustered, and as the scores before smoothing."""
+    """The reference rows of a fit: as a graph, smoothed, and as their reduced vectors."""
 
     starts: GraphStarts
-    points: np.ndarray
-    scores: np.ndarray
-    indices: np.ndarray  # Among the corpus's sentences, ascending.
-
-    @classmethod
-    def of(cls, scores: DistinctRows, points: DistinctRows, most: int, given: Sequence[int] = ()) -> "GraphSample":
-        """It holds the ``given`` rows, up to ``most`` of them, each in the place of any copy of it."""
-        indices = scores.sample_numbers(most, 0)
-        if len(given):
-            wanted = np.sort(given)[sample_rows(len(given), most)]
-            both = np.vstack([scores.take(wanted), scores.take(indices)])
-            indices = np.sort(np.r_[wanted, indices][np.unique(both, axis=0, return_index=True)[1]])
-        own = scores.take(indices)
-        return cls(GraphStarts(own), points.take(indices), own, indices)
+    smoothed: np.ndarray
+    reduced: np.ndarray
 
     @cached_property
     def unfitted_refinement(self) -> tuple[Refinement, Neighbourhoods]:
-        return Refinement.of(self.scores, self.starts.graph)
+        return Refinement.of(self.reduced, self.starts.graph)
 
 
 def fit_mixture(
@@ -96,7 +83,7 @@ def fit_mixture(
 ) -> tuple[Mixture, float]:
     """The mixture, largest component first, and its mean log likelihood. Without ``sample``, k-means starts it."""
     require_enough_rows(k, len(rows), "distinct vectors")
-    points = rows.sample(max(START_ROWS, k), seed) if sample is None else sample.points
+    points = rows.sample(max(START_ROWS, k), seed) if sample is None else sample.smoothed
     columns = settings.columns(k, points.shape[1])
     points = leading_columns(points, columns)
     variances, tied = points.var(axis=0), settings.covariance == "tied"
@@ -127,11 +114,11 @@ def fit_mixture(
 
 def refined(mixture: Mixture, sample: GraphSample) -> tuple[Mixture, Refinement, np.ndarray]:
     """The mixture refitted to the refined clusters, the refinement, and the sample's clusters; largest first."""
-    (unfitted, around), k = sample.unfitted_refinement, len(mixture.weights)
-    last, clusters = refine(around, assign(mixture, sample.points).argmax(axis=1), k)
+    (unfitted, neighbourhoods), k = sample.unfitted_refinement, len(mixture.weights)
+    last, clusters = refine(neighbourhoods, assign(mixture, sample.smoothed).argmax(axis=1), k)
     order = np.argsort(-np.bincount(clusters, minlength=k), kind="stable")
     last, clusters = replace(last, weights=last.weights[order], means=last.means[order]), np.argsort(order)[clusters]
-    points = leading_columns(sample.points, mixture.means.shape[1])
+    points = leading_columns(sample.smoothed, mixture.means.shape[1])
     mixture = from_partition(points, clusters, k, len(mixture.covariances) == 1, points.var(axis=0))
     return mixture, replace(unfitted, mixtures=(last,)), clusters
 

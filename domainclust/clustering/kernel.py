@@ -1,38 +1,37 @@
-"""Learning from a few labelled rows: a Gaussian process on the scores, and on the scores after a short walk."""
+"""Learning from a few labelled rows: a Gaussian process on the rows' directions, before and after a short walk."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from domainclust.arithmetic.graphs import Graph
 from domainclust.arithmetic.neighbours import unit_rows
-from domainclust.clustering.starts import GraphStarts
 
 WALK_STEPS = 3  # Tuned: a longer walk blurs close topics.
 NOISE = 0.1  # Tuned, against a kernel of at most 1: labels are seldom wrong.
 MOST_ROWS = 1500  # Limit: the fit is cubic in them.
 
 
-@dataclass(frozen=True)
-class Kernel:
-    starts: GraphStarts
+class Kernel(NamedTuple):
+    """Some rows, as the kernel compares them."""
 
-    @property
-    def graph(self) -> Graph:
-        return self.starts.graph
+    directions: np.ndarray
+    walked: np.ndarray  # After the walk on the neighbour graph, which draws each row towards its group.
 
-    @cached_property
-    def walked(self) -> np.ndarray:
-        return unit_rows(self.graph.walk(self.starts.directions, WALK_STEPS)).astype(np.float32)
+    @classmethod
+    def of(cls, directions: np.ndarray, graph: Graph) -> "Kernel":
+        return cls(directions, unit_rows(graph.walk(directions, WALK_STEPS)).astype(np.float32))
 
-    def cosines(self, rows: np.ndarray | slice, others: np.ndarray, smoothing: float = 0.5) -> np.ndarray:
-        """(rows, others). ``smoothing`` is the share of the walked rows."""
-        own, walked = self.starts.directions, self.walked
-        return (1 - smoothing) * (own[rows] @ own[others].T) + smoothing * (walked[rows] @ walked[others].T)
+    def take(self, rows: np.ndarray) -> "Kernel":
+        return Kernel(self.directions[rows], self.walked[rows])
 
-    def between(self, rows: np.ndarray | slice, others: np.ndarray, smoothing: float = 0.5) -> np.ndarray:
-        return np.exp(self.cosines(rows, others, smoothing) - 1)
+    def between(self, others: "Kernel", smoothing: float = 0.5) -> np.ndarray:
+        """(rows, others). ``smoothing`` is the weight of the walked rows."""
+        cosines = self.directions @ ((1 - smoothing) * others.directions).T
+        if smoothing:
+            cosines += self.walked @ (smoothing * others.walked).T
+        cosines -= 1
+        return np.exp(cosines, out=cosines)
 
 
 def precision_of(gram: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ The mixture's own clusters are one level. Coarser levels are unions of them. A f
 which a row may take only the children of the cluster that it has one level up.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,9 +34,9 @@ class Levels:
         """Each row's cluster at each level, coarsest first, and its probabilities at the chosen level."""
         posteriors = [normalised(log_joints[0])[0]]
         path = [posteriors[0].argmax(axis=1)]
-        for parents in reversed(self._coarser_parents):
+        for parents, unions in self._coarser_levels():
             path.insert(0, parents[path[0]])
-            posteriors.insert(0, posteriors[0] @ np.eye(parents.max() + 1)[parents])
+            posteriors.insert(0, posteriors[0] @ unions)
         for joint, parents in zip(log_joints[1:], self._finer_parents, strict=True):
             path.append(_best_child(joint, parents, path[-1]))
             if len(posteriors) <= self.chosen:
@@ -45,21 +46,23 @@ class Levels:
     def evidence(self, log_joints: list[np.ndarray]) -> list[np.ndarray]:
         """For every level, (rows, clusters) logs by which siblings can be compared."""
         evidence = list(log_joints)
-        for parents in reversed(self._coarser_parents):
-            unions = normalised(evidence[0])[0] @ np.eye(parents.max() + 1)[parents]
-            evidence.insert(0, np.log(np.maximum(unions, 1e-300)))
+        for _, unions in self._coarser_levels():
+            evidence.insert(0, np.log(np.maximum(normalised(evidence[0])[0] @ unions, 1e-300)))
         return evidence
 
     def weights(self, fitted: np.ndarray) -> list[np.ndarray]:
         """The clusters' shares at each level, from those at the mixture's."""
         weights = [fitted, *(level.weights for level in self.finer)]
-        for parents in reversed(self._coarser_parents):
-            weights.insert(0, np.bincount(parents, weights[0]))
+        for _, unions in self._coarser_levels():
+            weights.insert(0, weights[0] @ unions)
         return weights
 
-    @property
-    def _coarser_parents(self) -> tuple[np.ndarray, ...]:
-        return self.parents[: len(self.parents) - len(self.finer)]
+    def _coarser_levels(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """From the mixture's level up: the parents, and a (children, parents) matrix that sums over children."""
+        for level in reversed(range(len(self.parents) - len(self.finer))):
+            parents = self.parents[level]
+            count = len(self.parents[level - 1]) if level else parents.max() + 1
+            yield parents, np.eye(count)[parents]
 
     @property
     def _finer_parents(self) -> tuple[np.ndarray, ...]:
@@ -67,22 +70,22 @@ class Levels:
 
 
 def fit_levels(
-    sample: GraphSample, own: np.ndarray, choice: KChoice, settings: MixtureSettings, seed: int
+    sample: GraphSample, fitted: np.ndarray, choice: KChoice, settings: MixtureSettings, seed: int
 ) -> tuple[Levels, tuple[Mixture, ...]]:
     """Each other level is partitioned freely, and then made to nest by majority. So its k can shift a little.
 
-    ``own`` is the sample's clusters at the fitted level. With refinement, each finer level's mixture for it comes too.
+    ``fitted`` is the sample's clusters at the fitted level. Also gives the finer levels' refined mixtures.
     """
     free = {k: sample.starts.partition(k, settings.kmeans_starts, seed) for k in choice.levels if k != choice.k}
     levels, refined = Levels(), []
-    clusters, count = own, choice.k
+    clusters, count = fitted, choice.k
     for k in sorted((k for k in free if k < choice.k), reverse=True):
         parents = _joined_by_majority(clusters, count, free[k])
         clusters, count = parents[clusters], parents.max() + 1
         levels = Levels((parents, *levels.parents), chosen=levels.chosen + 1)
-    clusters, count = own, choice.k
+    clusters, count = fitted, choice.k
     for k in sorted(k for k in free if k > choice.k):
-        points = leading_columns(sample.points, settings.columns(k, sample.points.shape[1]))
+        points = leading_columns(sample.smoothed, settings.columns(k, sample.smoothed.shape[1]))
         level, parents = _split_by_majority(points, clusters, count, free[k], settings.covariance == "tied")
         clusters, count = _best_child(level.log_joint(points), parents, clusters), len(parents)
         if settings.refine:

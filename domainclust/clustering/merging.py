@@ -9,7 +9,7 @@ Linkage = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 _SIZE_POWER = 0.15  # Tuned: just enough that a few stray rows do not keep a cluster to themselves.
 
 
-def by_likeness(products: np.ndarray, squares: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def by_similarity(products: np.ndarray, squares: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The mean cosine distance between the cells' unit rows. It leaves small clusters whole beside large ones."""
     return (1 - products) * sizes**_SIZE_POWER
 

@@ -24,15 +24,15 @@ class Novelty:
     limits: np.ndarray  # The usual distances end here: by angle, and Euclidean.
 
     @classmethod
-    def fit(cls, scores: np.ndarray) -> "Novelty":
-        reference = scores.astype(np.float32)
+    def fit(cls, reduced: np.ndarray) -> "Novelty":
+        reference = reduced.astype(np.float32)
         return cls(reference, np.quantile(_distances(reference, reference, skip=1), _QUANTILE, axis=0))
 
-    def is_outlier(self, scores: np.ndarray) -> np.ndarray:
-        return np.asarray((_distances(scores, self.reference, skip=0) > self.limits + 1e-6).any(axis=1))
+    def is_outlier(self, reduced: np.ndarray) -> np.ndarray:
+        return np.asarray((_distances(reduced, self.reference, skip=0) > self.limits + 1e-6).any(axis=1))
 
 
-def _distances(scores: np.ndarray, reference: np.ndarray, skip: int) -> np.ndarray:
+def _distances(reduced: np.ndarray, reference: np.ndarray, skip: int) -> np.ndarray:
     """(rows, 2) mean distances to the nearest reference rows. ``skip=1`` leaves out a row's match with itself."""
     from sklearn.metrics.pairwise import euclidean_distances
 
@@ -41,7 +41,7 @@ def _distances(scores: np.ndarray, reference: np.ndarray, skip: int) -> np.ndarr
     def to_nearest(distances: np.ndarray) -> np.ndarray:
         return np.partition(distances, count - 1, axis=1)[:, :count].sum(axis=1) / max(count - skip, 1)
 
-    chunks = (scores[start : start + _QUERY_ROWS] for start in range(0, len(scores), _QUERY_ROWS))
+    chunks = (reduced[start : start + _QUERY_ROWS] for start in range(0, len(reduced), _QUERY_ROWS))
     return np.concatenate(
         [
             np.c_[to_nearest(1 - unit_rows(chunk) @ directions.T), to_nearest(euclidean_distances(chunk, reference))]

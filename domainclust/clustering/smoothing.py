@@ -1,58 +1,65 @@
 """Averaging each sentence with its neighbours, which pulls short and vague ones towards their domain.
 
-The graph is built on a bounded sample, the anchors. Every row, old or new, then takes the mean of its nearest
-anchors' smoothed points. So time grows linearly with the corpus, and a saved model treats new text as it did old.
+The graph is built on a bounded sample, the reference rows. Every row, old or new, then takes the mean of its nearest
+reference rows, smoothed. So time grows linearly with the corpus, and a saved model treats new text as it did old.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from domainclust.arithmetic.graphs import links_to_nearest
-from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.arithmetic.graphs import links_to
+from domainclust.arithmetic.neighbours import Neighbours, nearest, unit_rows
 from domainclust.errors import require_count
-from domainclust.storage.state import storable
+from domainclust.storage.state import storable, stored_as
 
 _ROWS_PER_STEP = 800  # Tuned: a walk must spread further in a large graph, and would cross domains in a small one.
 _ROWS_PER_NEIGHBOUR = 20  # Tuned: keeps a small corpus's neighbours within their own group.
 
 
+@storable("smoothing_settings")
 @dataclass(frozen=True)
 class SmoothingSettings:
     steps: int = 0  # The most; 0 turns smoothing off.
     neighbours: int = 15
     dimensions: int = 96
-    anchors: int = 12_000
+    anchors: int = 12_000  # The most reference rows.
 
     def __post_init__(self) -> None:
         require_count("smoothing.steps", self.steps, least=0)
         for name in ("neighbours", "dimensions", "anchors"):
             require_count(f"smoothing.{name}", getattr(self, name))
 
+    def neighbours_among(self, rows: int) -> int:
+        return max(1, min(self.neighbours, rows // _ROWS_PER_NEIGHBOUR))
+
 
 @storable("smoother")
 @dataclass(frozen=True)
 class Smoother:
-    anchors: np.ndarray  # (a, r) unit scores
-    points: np.ndarray  # (a, dimensions) after all steps but the last
+    """Its methods search for the rows' nearest reference rows, unless they are given ``neighbours``."""
+
+    reference_rows: np.ndarray = field(metadata=stored_as("anchors"))  # Of unit length.
+    walked: np.ndarray = field(metadata=stored_as("points"))  # Those rows after all steps but the last.
     neighbours: int
+    settings: SmoothingSettings = SmoothingSettings(steps=15)  # The default is that of the presets.
 
     @classmethod
-    def fit(cls, scores: np.ndarray, settings: SmoothingSettings) -> "Smoother":
-        anchors = unit_rows(scores).astype(np.float32)
-        neighbours = max(1, min(settings.neighbours, len(anchors) // _ROWS_PER_NEIGHBOUR))
-        points, steps = anchors[:, : settings.dimensions], min(settings.steps, len(anchors) // _ROWS_PER_STEP)
+    def fit(cls, reduced: np.ndarray, settings: SmoothingSettings, neighbours: Neighbours | None = None) -> "Smoother":
+        directions = unit_rows(reduced).astype(np.float32)
+        count, steps = settings.neighbours_among(len(reduced)), min(settings.steps, len(reduced) // _ROWS_PER_STEP)
+        walked = directions[:, : settings.dimensions]
         if steps > 1:
-            links = links_to_nearest(anchors, anchors, neighbours)
+            neighbours = neighbours or nearest(directions, directions, count)
+            links = links_to(neighbours.closest(count).numbers, len(reduced))
             links = links + links.T
             degrees = links.sum(axis=1)[:, None]
             for _ in range(steps - 1):
-                points = links @ points / degrees
-        return cls(anchors, np.ascontiguousarray(points), neighbours)
+                walked = links @ walked / degrees
+        return cls(directions, np.ascontiguousarray(walked), count, settings)
 
-    def transform(self, scores: np.ndarray) -> np.ndarray:
+    def transform(self, reduced: np.ndarray, neighbours: Neighbours | None = None) -> np.ndarray:
         if self.neighbours == 1:  # Too few rows for a graph.
-            return unit_rows(scores[:, : self.points.shape[1]]).astype(np.float32)
-        return unit_rows(
-            links_to_nearest(unit_rows(scores).astype(np.float32), self.anchors, self.neighbours) @ self.points
-        )
+            return unit_rows(reduced[:, : self.walked.shape[1]]).astype(np.float32)
+        neighbours = neighbours or nearest(unit_rows(reduced).astype(np.float32), self.reference_rows, self.neighbours)
+        return unit_rows(links_to(neighbours.closest(self.neighbours).numbers, len(self.walked)) @ self.walked)

@@ -2,7 +2,7 @@
 
 A walk on the graph draws each group of rows together. k-means then cuts the rows into many small cells, and these are
 joined up to k in several ways, some of which favour equal sizes. No way is right for every corpus, so the partition
-with the most merit wins: the one whose rows lie most clearly in their own clusters, and whose links stay within them.
+with the best score wins: the one whose rows lie most clearly in their own clusters, and whose links stay within them.
 """
 
 from collections.abc import Collection
@@ -14,9 +14,9 @@ from scipy.sparse import coo_array
 
 from domainclust.arithmetic.eigen import eigenpairs
 from domainclust.arithmetic.graphs import Graph, memberships
-from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.arithmetic.neighbours import Neighbours, unit_rows
 from domainclust.clustering.kmeans import kmeans_centres, nearest_centres
-from domainclust.clustering.merging import by_likeness, by_variance, merge_cells
+from domainclust.clustering.merging import by_similarity, by_variance, merge_cells
 from domainclust.threads import one_thread_each
 
 _WALK_STEPS = (3, 10)  # Tuned: a short walk suits many small clusters, and a long one a few broad ones.
@@ -29,12 +29,12 @@ _KMEANS_STARTS = 20
 
 
 class GraphStarts:
-    def __init__(self, scores: np.ndarray) -> None:
-        self.directions = unit_rows(scores).astype(np.float32)
+    def __init__(self, reduced: np.ndarray, neighbours: Neighbours | None = None) -> None:
+        self.directions, self._neighbours = unit_rows(reduced).astype(np.float32), neighbours
 
     @cached_property
     def graph(self) -> Graph:
-        return Graph.of(self.directions)
+        return Graph.of(self.directions, self._neighbours)
 
     @cached_property
     def unwalked(self) -> np.ndarray:
@@ -67,9 +67,9 @@ class GraphStarts:
         return self.graph.links.tocoo()
 
 
-def pieces_by_size(scores: np.ndarray, count: int) -> np.ndarray:
+def pieces_by_size(reduced: np.ndarray, count: int) -> np.ndarray:
     """Each row's piece of one cluster, with the largest piece first."""
-    parts = GraphStarts(scores - scores.mean(axis=0)).partition(count, _KMEANS_STARTS, 0)
+    parts = GraphStarts(reduced - reduced.mean(axis=0)).partition(count, _KMEANS_STARTS, 0)
     return np.argsort(np.argsort(-np.bincount(parts, minlength=count), kind="stable"))[parts]
 
 
@@ -82,7 +82,7 @@ def cut_into_cells(view: np.ndarray, k: int, seed: int) -> np.ndarray:
 def merged_partitions(view: np.ndarray, cells: np.ndarray, ks: Collection[int]) -> dict[int, list[np.ndarray]]:
     """For each k that there are enough cells for, a partition by each linkage."""
     found: dict[int, list[np.ndarray]] = {}
-    for linkage in (by_likeness, by_variance):
+    for linkage in (by_similarity, by_variance):
         for k, joined in merge_cells(_means(view, cells), np.bincount(cells), ks, linkage).items():
             found.setdefault(k, []).append(_polished(view, joined[cells]))
     return found

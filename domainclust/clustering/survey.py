@@ -1,7 +1,7 @@
 """Choosing k and the levels from the neighbour graph.
 
 The groups that a walk on the graph leaves are counted first. That count is rough, but never far out. Near it, the k
-whose partitions have the most merit is chosen: their silhouette times their coherence.
+whose partitions have the best score is chosen: their silhouette times their coherence.
 """
 
 from functools import partial
@@ -49,20 +49,22 @@ def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KC
     if not found:
         return KChoice((1,), 1, stability)
     unwalked = unit_rows(starts.unwalked[:, :_COLUMNS])
-    merit = {k: coherence[k] * fmean(silhouette(unwalked, parts) for parts in own) for k, own in found.items()}
-    k = _best_near(min(_CLUSTERS_PER_GROUP * groups, max(merit)), merit)
+    partition_score = {
+        k: coherence[k] * fmean(silhouette(unwalked, parts) for parts in own) for k, own in found.items()
+    }
+    k = _best_near(min(_CLUSTERS_PER_GROUP * groups, max(partition_score)), partition_score)
     if is_weak := coherence[k] < _WEAK_COHERENCE:
-        k = max(each for each in merit if each <= min(k, _READABLE))
+        k = max(each for each in partition_score if each <= min(k, _READABLE))
     if 1 - coherence[k] > _LOSS_LIKE_NOISE * (1 - _coherence_of_noise(starts, k, seed)):
         return KChoice((1,), 1, stability)
-    return KChoice(spaced_levels(k, merit), k, stability, merit, is_weak)
+    return KChoice(spaced_levels(k, partition_score), k, stability, partition_score, is_weak)
 
 
-def _best_near(groups: float, merit: dict[int, float]) -> int:
+def _best_near(groups: float, partition_score: dict[int, float]) -> int:
     """A log-normal prior settles near ties. Without it, small groups beside a large one would be merged."""
-    distances = {k: abs(log(k / groups)) for k in merit}
-    near = [k for k in merit if distances[k] <= max(log(_RATIO), min(distances.values()))]
-    return max(near, key=lambda k: merit[k] * exp(-(distances[k] ** 2) / 2))
+    distances = {k: abs(log(k / groups)) for k in partition_score}
+    near = [k for k in partition_score if distances[k] <= max(log(_RATIO), min(distances.values()))]
+    return max(near, key=lambda k: partition_score[k] * exp(-(distances[k] ** 2) / 2))
 
 
 def count_groups(walked: np.ndarray) -> float:
@@ -79,10 +81,10 @@ def ladder(largest: int) -> list[int]:
     return ks
 
 
-def spaced_levels(chosen: int, merit: dict[int, float]) -> tuple[int, ...]:
+def spaced_levels(chosen: int, partition_score: dict[int, float]) -> tuple[int, ...]:
     """The chosen k, and then the next best that stand well apart from all before them. Two is too few for a level."""
     levels = [chosen]
-    for k in sorted((k for k in merit if k > 2), key=lambda k: -merit[k]):
+    for k in sorted((k for k in partition_score if k > 2), key=lambda k: -partition_score[k]):
         if all(max(k, other) >= _RATIO * min(k, other) for other in levels):
             levels.append(k)
     return tuple(sorted(levels[:MOST_LEVELS]))
@@ -101,8 +103,8 @@ def _stability(partitions: list[np.ndarray]) -> float:
     from sklearn.metrics import adjusted_rand_score
 
     compared = [parts[:: ceil(len(parts) / _ROWS_COMPARED)] for parts in partitions]
-    by_likeness, by_variance = compared[::2], compared[1::2]
-    return fmean(map(adjusted_rand_score, by_likeness, [*by_variance[1:], by_variance[0]]))
+    by_similarity, by_variance = compared[::2], compared[1::2]
+    return fmean(map(adjusted_rand_score, by_similarity, [*by_variance[1:], by_variance[0]]))
 
 
 def _coherence_of_noise(starts: GraphStarts, k: int, seed: int) -> float:

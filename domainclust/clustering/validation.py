@@ -1,14 +1,14 @@
-"""How good a steered fit is, by cross-validation on the labelled rows.
+"""How good a steered fit is, by cross-validation on the answered rows.
 
 Those rows are seldom a fair sample: questions go to the doubtful ones. So they only calibrate the probabilities, and
-the estimate is the mean probability of the other rows.
+the estimate of accuracy is the mean probability of the other rows.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from domainclust.clustering.refinement import anchors_posterior, sharpened
+from domainclust.clustering.refinement import sharpened
 from domainclust.clustering.steering import Steering
 from domainclust.threads import one_thread_each
 
@@ -19,30 +19,23 @@ _POWERS = np.exp(np.linspace(-2, 2, 81))
 _Z = 1.645  # For a range of 90%.
 
 
-@dataclass(frozen=True)
-class Validation:
-    sharpness: float
-    accuracy: float  # From 0 to 1, as are the next two.
-    least: float
-    most: float
-    confusion: np.ndarray  # (topics, clusters) counts of the labelled rows, each as assigned without its label.
+class Validation(NamedTuple):
+    sharpness: float  # The power that calibrates the probabilities.
+    guesses: np.ndarray  # For each row, its cluster when its answer was left out; -1 if it was not tested.
 
 
-def cross_validate(steering: Steering, posterior: np.ndarray) -> Validation | None:
-    """``posterior`` is the sample's, from the fit on all labels. None if there are too few."""
-    hints, held = steering.hints, steering.hints.held
-    labels = hints.labels[held]
-    can_be_right = (np.bincount(labels, minlength=hints.topics) > 1) | hints.is_described
-    if (is_telling := can_be_right[labels]).sum() < LEAST_ANSWERS or steering.k < 2:
-        return None
-    guessed = _left_out_posterior(steering, held)[is_telling]
-    guesses, truths = guessed.argmax(axis=1), labels[is_telling]
-    sharpness = calibrating_power(guessed, guesses == truths)
-    is_judged = (hints.labels < 0) & (posterior.argmax(axis=1) < hints.topics)
-    accuracy = float(sharpened(posterior[is_judged] if is_judged.any() else guessed, sharpness).max(axis=1).mean())
-    confusion = np.zeros((hints.topics, steering.k), dtype=int)
-    np.add.at(confusion, (truths, guesses), 1)
-    return Validation(sharpness, accuracy, *wilson_interval(accuracy, len(truths)), confusion)
+def cross_validate(steering: Steering, merged: np.ndarray) -> Validation:
+    """``merged`` has a number for each of the fit's clusters. Those that share one count as the same."""
+    answered, guesses = np.flatnonzero(steering.answers >= 0), np.full(len(steering.answers), -1)
+    labelled = np.bincount(steering.labels[steering.labels >= 0], minlength=steering.k)
+    can_be_right = (labelled > 1) | steering.is_described
+    is_telling = can_be_right[steering.answers[answered]]
+    if is_telling.sum() < LEAST_ANSWERS or len(set(merged.tolist())) < 2:
+        return Validation(1.0, guesses)
+    posterior, tested = _left_out_posterior(steering, answered)[is_telling], answered[is_telling]
+    guesses[tested] = posterior.argmax(axis=1)
+    is_right = merged[guesses[tested]] == merged[steering.answers[tested]]
+    return Validation(calibrating_power(posterior @ (merged[:, None] == np.unique(merged)), is_right), guesses)
 
 
 def calibrating_power(posterior: np.ndarray, is_right: np.ndarray) -> float:
@@ -60,15 +53,16 @@ def wilson_interval(share: float, count: int) -> tuple[float, float]:
     return float(middle - half), float(middle + half)
 
 
-def _left_out_posterior(steering: Steering, held: np.ndarray) -> np.ndarray:
+def _left_out_posterior(steering: Steering, answered: np.ndarray) -> np.ndarray:
     """Each topic's rows are dealt out over the folds."""
-    dealt = np.lexsort((np.random.default_rng(0).random(len(held)), steering.hints.labels[held]))
-    folds = [dealt[first::_FOLDS] for first in range(min(_FOLDS, len(held)))]
+    dealt = np.lexsort((np.random.default_rng(0).random(len(answered)), steering.answers[answered]))
+    folds = [dealt[first::_FOLDS] for first in range(min(_FOLDS, len(answered)))]
 
     def guess(fold: np.ndarray) -> np.ndarray:
-        return anchors_posterior(steering.fit(held[fold])[0], steering.unfitted[1])[held[fold]]
+        mixture, _ = steering.fit(answered[fold])
+        return steering.neighbourhoods.posterior(mixture, steering.neighbour_weight)[answered[fold]]
 
-    posterior = np.zeros((len(held), steering.k))
+    posterior = np.zeros((len(answered), steering.k))
     with one_thread_each() as run_all:
         posterior[np.concatenate(folds)] = np.concatenate(list(run_all(guess, folds)))
     return posterior

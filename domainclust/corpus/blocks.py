@@ -18,12 +18,16 @@ class StoredRow(NamedTuple):
     label: str | None
     source: str | None = None  # The path of a document.
     row: int | None = None  # With data.unit=sentence, the input's row that it is a sentence of.
-    clean: str | None = None  # If cleaning changed it.
+    clean: str | None = None  # If cleaning changed it. For a vector without text, a digest that tells it apart.
 
     @property
     def sentence(self) -> str:
         """What is encoded. It is empty for a blank row."""
         return self.clean or self.text.strip()
+
+    @property
+    def input_row(self) -> int:
+        return self.id if self.row is None else self.row
 
     def cleaned(self, clean: Callable[[str], str]) -> "StoredRow":
         sentence = clean(text := self.text.strip())

@@ -2,11 +2,11 @@
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import compress
+from itertools import compress, islice
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +64,24 @@ class Corpus:
     def has_columns(self) -> bool:
         return any(reading.text_columns for reading in self.readings)
 
+    @property
+    def is_of_sentences(self) -> bool:
+        """Whether it was read with data.unit=sentence, so that an input row may have several entries."""
+        return any(row.row is not None for row in islice(self.rows(), 1))
+
+    @property
+    def input_rows(self) -> np.ndarray:
+        """For each entry, blank ones included, the input's row."""
+        if not self.is_of_sentences:
+            return np.arange(len(self) + self.blank_rows)
+        return np.fromiter((row.input_row for row in self.rows()), np.int64)
+
+    def cells_by_row(self) -> Iterator[Mapping[str, Any]]:
+        """For each entry, what its record holds, by the columns' names. It is empty if the text is all."""
+        if not self.has_columns:
+            return ({} for _ in self.rows())
+        return (part.reader.cells(row.record) for _, part, row in self.reread())
+
     def with_blanks(self, values: np.ndarray, blank: Any) -> np.ndarray:
         """From an entry for each sentence to one for each row."""
         whole = np.full((len(self.is_blank), *values.shape[1:]), blank, dtype=values.dtype)
@@ -83,6 +101,11 @@ class Corpus:
         run_all = engine.map_on_each_core if engine else map
         found = run_all(partial(_indices_in, set(ids.tolist())), self.blocks) if len(ids) else []
         return {number: index for own in found for number, index in own.items()}
+
+    def rows_with(self, ids: Iterable[int]) -> dict[int, StoredRow]:
+        """By id, those that have text."""
+        wanted = set(ids)
+        return {row.id: row for row in self.rows() if row.id in wanted and row.sentence} if wanted else {}
 
     def other_cells(self, indices: np.ndarray) -> Iterator[dict[str, Any]]:
         """For the sentences at these ascending indices, all columns but the text's and the label's."""
@@ -151,6 +174,9 @@ class Excerpt(Corpus):
 
     def cells_of(self, ids: np.ndarray, engine: Engine) -> dict[int, dict[str, Any]]:
         return {number: self._cells[number] for number in ids.tolist()} if self._cells else {}
+
+    def cells_by_row(self) -> Iterator[Mapping[str, Any]]:
+        return (self._cells.get(row.id, {}) for row in self.rows())
 
 
 def _indices_in(ids: set[int], block: Block) -> dict[int, int]:

@@ -1,11 +1,10 @@
 """``data.unit=sentence``: each sentence of each row is a text."""
 
 import re
-from collections.abc import Iterator
-from itertools import count
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from itertools import count, repeat
 from typing import Any
-
-import numpy as np
 
 from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.corpus import Corpus
@@ -35,9 +34,13 @@ class SentenceCorpus(Corpus):
         )
         self._store(rows, whole.readings)
 
-    @property
-    def row_numbers(self) -> np.ndarray:
-        return np.array([row.row for row in self.rows()], dtype=np.int64)
+    def cells_by_row(self) -> Iterator[Mapping[str, Any]]:
+        """An input row's first sentence has them, and there they include the row's whole text."""
+        of_input = zip(self._whole.rows(), self._whole.cells_by_row(), strict=True)
+        sentence_counts = Counter(row.row for row in self.rows())
+        for row, cells in of_input:
+            yield cells or {"text": row.text}
+            yield from repeat({}, sentence_counts[row.id] - 1)
 
     def reread(self) -> Iterator[tuple[int, Part, Row]]:
         """The sentences of one row share its record."""

@@ -1,16 +1,21 @@
 """Where a task's text comes from: the ``data.*`` settings, or a Python program."""
 
+import hashlib
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.corpus import Corpus, announced, corpus_of, read_corpus
 from domainclust.corpus.options import DataOptions
+from domainclust.corpus.rows import Reading
+from domainclust.corpus.saved import SavedCorpus
 from domainclust.corpus.spread import SpreadCorpus, can_spread, with_fixed_path
 from domainclust.engines.base import Compute
-from domainclust.storage.spool import Replayable
 
 logger = logging.getLogger(__name__)
 _STUDENTS_SHARDS = 16  # In a block. The student is too quick for a single one to be worth a task.
@@ -62,6 +67,8 @@ class Source:
         return replace(self.options, per_domain="all") if self.options.per_domain == "auto" else self.options
 
 
-def row_numbers(rows: int) -> Corpus:
-    """For vectors without text."""
-    return corpus_of(Replayable(map(str, range(rows))))
+def rows_of_vectors(blocks: Iterable[np.ndarray]) -> Corpus:
+    """For vectors without text. A digest of each stands in for the text by which decisions know a row."""
+    digests = (hashlib.blake2b(row.tobytes(), digest_size=12).hexdigest() for block in blocks for row in block)
+    rows = (StoredRow(number, "", None, clean=digest) for number, digest in enumerate(digests))
+    return SavedCorpus(((row, {}) for row in rows), [Reading("vectors")])

@@ -1,11 +1,9 @@
 """The words and phrases that set each cluster apart."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from domainclust.arithmetic.graphs import memberships
 from domainclust.description.terms import Terms
 from domainclust.errors import DomainclustError, require_count
 
@@ -36,14 +34,14 @@ class Profile:
     is_member: np.ndarray
     numbers: np.ndarray
     counts: np.ndarray  # The cluster's texts that hold each.
-    merits: np.ndarray
+    scores: np.ndarray
 
     def spelling(self, index: int | np.integer) -> str:
         return self.terms.spelling(self.numbers[index], self.is_member)
 
     def keywords(self, most: int) -> list[str]:
         words, sizes = self.terms.words[self.numbers], self.terms.sizes[self.numbers]
-        is_usable = self.terms.is_topical[self.numbers] & (self.merits > 0) & (sizes <= _LONGEST_KEYWORD)
+        is_usable = self.terms.is_topical[self.numbers] & (self.scores > 0) & (sizes <= _LONGEST_KEYWORD)
         phrases = np.flatnonzero(is_usable & (sizes > 1) & (self.counts >= _LEAST_TEXTS_OF_PHRASE))
         found, shown = list[str](), set[int]()
         for index in np.flatnonzero(is_usable & (sizes == 1)):
@@ -58,21 +56,15 @@ class Profile:
         return found
 
 
-def profiles(terms: Terms, clusters: np.ndarray, k: int) -> Iterator[Profile]:
-    """A term's merit is p log(p / q), with p the share of the cluster's texts that hold it, and q the others'.
-
-    Texts of cluster -1 count only among the others.
-    """
-    inside = (memberships(clusters + 1, k + 1) @ terms.in_text).tocsr()
-    everywhere = inside.sum(axis=0)
-    for number in range(k):
-        is_member, row = clusters == number, slice(*inside.indptr[number + 1 : number + 3])
-        size, others = is_member.sum(), (~is_member).sum()
-        is_repeated = inside.data[row] >= min(2, size // 10)
-        numbers, counts = inside.indices[row][is_repeated], inside.data[row][is_repeated].astype(float)
-        share = counts / max(size, 1)
-        # A handful of others, as at a site with one domain, must not make every unseen term look common.
-        unseen = 0.5 / max(others, min(size // 4, _OTHERS_ENOUGH), 1)
-        merits = share * np.log(share / ((everywhere[numbers] - counts) / others + unseen)) if others else share
-        order = np.lexsort((numbers, -merits))
-        yield Profile(terms, is_member, numbers[order], counts[order], merits[order])
+def profile_of(terms: Terms, is_member: np.ndarray) -> Profile:
+    """A term's score is p log(p / q), with p the share of the cluster's texts that hold it, and q the others'."""
+    size, others = is_member.sum(), (~is_member).sum()
+    numbers, counts = np.unique(terms.in_text[np.flatnonzero(is_member)].indices, return_counts=True)
+    is_repeated = counts >= min(2, size // 10)
+    numbers, counts = numbers[is_repeated], counts[is_repeated].astype(float)
+    share = counts / max(size, 1)
+    # A handful of others, as at a site with one domain, must not make every unseen term look common.
+    unseen = 0.5 / max(others, min(size // 4, _OTHERS_ENOUGH), 1)
+    scores = share * np.log(share / ((terms.text_counts[numbers] - counts) / others + unseen)) if others else share
+    order = np.lexsort((numbers, -scores))
+    return Profile(terms, is_member, numbers[order], counts[order], scores[order])

@@ -29,9 +29,9 @@ def lay_out(directions: np.ndarray) -> np.ndarray:
     coordinates, rest = np.zeros(len(directions), np.complex64), np.setdiff1d(np.arange(len(directions)), chosen)
     coordinates[chosen] = _tsne(directions[chosen])
     if len(rest):
-        numbers, likeness = nearest(directions[rest], directions[chosen], min(5, len(chosen)))
+        numbers, similarity = nearest(directions[rest], directions[chosen], min(5, len(chosen)))
         around = coordinates[chosen][numbers]
-        closest = around[np.arange(len(rest)), likeness.argmax(axis=1)]
+        closest = around[np.arange(len(rest)), similarity.argmax(axis=1)]
         offsets = around - closest[:, None]
         jitter = np.random.default_rng(0).normal(scale=0.12, size=(len(rest), 2)) @ [1, 1j]
         coordinates[rest] = closest + (offsets / (1 + np.abs(offsets) ** 2)).mean(axis=1) + jitter
@@ -63,8 +63,8 @@ def _tsne(directions: np.ndarray) -> np.ndarray:
 def _affinities(directions: np.ndarray) -> coo_array:
     """Each pair once. A row's nearer neighbours weigh more, by their rank."""
     rows, count = len(directions), min(_NEIGHBOURS, max(2, len(directions) // 4))
-    numbers, likeness = nearest(directions, directions, count + 1)
-    ranked = np.take_along_axis(numbers, np.argsort(-likeness, axis=1, kind="stable"), axis=1)[:, 1:]
+    numbers, similarity = nearest(directions, directions, count + 1)
+    ranked = np.take_along_axis(numbers, np.argsort(-similarity, axis=1, kind="stable"), axis=1)[:, 1:]
     weights = 1 / (np.arange(count, dtype=np.float32) + 3)
     values = np.tile(weights / (2 * rows * weights.sum()), rows)
     links = csr_array((values, ranked.ravel(), np.arange(rows + 1) * count), (rows, rows))

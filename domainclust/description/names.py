@@ -1,6 +1,6 @@
 """A name for each cluster: a few phrases of its own, which cover its parts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, cycle, islice
 from os.path import commonprefix
 
@@ -20,18 +20,23 @@ _SHARED_LETTERS, _LONGEST_ENDING = 4, 2
 _CANDIDATES = 30  # Limit.
 
 
+def phrases_of(name: str) -> frozenset[str]:
+    """The same for names that a reader could not tell apart."""
+    return frozenset(phrase.strip(" …") for phrase in name.casefold().split(",")) - {""}
+
+
 def candidate_names(
-    profile: Profile, texts: Sequence[str], parts: np.ndarray, profiles: Sequence[Profile] = ()
+    profile: Profile, texts: Sequence[str], parts: np.ndarray, profile_of_part: Callable[[int], Profile]
 ) -> Iterator[str]:
-    """Best first. ``texts`` are the corpus's. ``parts`` has, for each of this cluster's, its index in ``profiles``."""
+    """Best first. ``texts`` are the corpus's. ``parts`` has the finer cluster of each of this one's."""
     if not (own := _texts_of(profile, texts)):
         return
     numbers, parts, sizes = np.unique(parts, return_inverse=True, return_counts=True)
     phrases = _by_phrases(covering_phrases(profile, parts))
     best = next(phrases, [])
     from_parts = []
-    if best and best[-1].left > _MOST_LEFT and profiles:
-        from_parts = [_by_parts([profiles[n] for n in numbers[np.argsort(-sizes, kind="stable")]], texts)]
+    if best and best[-1].left > _MOST_LEFT:
+        from_parts = [_by_parts(list(map(profile_of_part, numbers[np.argsort(-sizes, kind="stable")])), texts)]
     kind = kind_of(profile, own, texts)
     listed = (_joined(each, kind) for each in chain([best], phrases) if each)
     names = chain(style_names(profile, own, kind), from_parts, listed, map(_by_opening, own))

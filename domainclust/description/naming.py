@@ -1,14 +1,23 @@
 """The names that a model keeps: every level's, and who gave each."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+
+import numpy as np
 
 from domainclust.storage.state import storable
 
 Node = tuple[int, int]  # A level, and a cluster of it.
 BY_USER, BY_WORDS, BY_MODEL = "user", "words", "language model"
 PROVISIONAL = "provisional"  # The cluster has changed since, so the next text names it afresh.
+_CHANGE = 0.1  # A cluster needs a new name once this share of its rows has changed.
+
+
+def name_key(name: str) -> str:
+    """The same for names that count as one."""
+    return name.casefold()
 
 
 @storable("name")
@@ -51,3 +60,12 @@ class Naming:
         """These clusters have other rows now. A user's own name stays all the same."""
         names = (self.of(*node) for node in nodes)
         return self.with_names(replace(n, author=PROVISIONAL, description="") for n in names if n.author != BY_USER)
+
+    def outdated_by(self, before: np.ndarray, after: np.ndarray, levels: Iterable[int]) -> "Naming":
+        """``before`` and ``after`` have the same rows' clusters at each level."""
+        nodes = []
+        for level in levels:
+            was, now = before[:, level], after[:, level]
+            sizes, changes = Counter(was.tolist()), Counter(np.r_[was[was != now], now[was != now]].tolist())
+            nodes += [(level, number) for number, count in changes.items() if count > _CHANGE * sizes[number]]
+        return self.outdated(node for node in nodes if node in self.by_node)

@@ -37,7 +37,7 @@ def covering_phrases(profile: Profile, parts: np.ndarray) -> Iterator[Phrase]:
     column_of[profile.numbers[keywords]] = np.arange(len(keywords))
     columns, counts = column_of[words], np.r_[profile.counts[keywords], 1]
     holds = terms.in_text[np.flatnonzero(profile.is_member)][:, profile.numbers[keywords]].toarray()
-    merit_per_text = np.maximum(profile.merits[keywords], 1e-9) / counts[:-1]
+    merit_per_text = np.maximum(profile.scores[keywords], 1e-9) / counts[:-1]
     weights, by_part, part_sizes = np.ones(len(holds)), memberships(parts, parts.max() + 1), np.bincount(parts)
     is_open, is_spoken_for = np.ones(len(indices), dtype=bool), np.zeros(len(part_sizes), dtype=bool)
     is_held = np.zeros(len(holds), dtype=bool)

@@ -1,64 +1,72 @@
 """The sentences from which clusters are described."""
 
 from collections import Counter
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from domainclust.arithmetic.sampling import sample_rows
-from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import detect_language, shares_of
-from domainclust.description.keywords import KeywordSettings, Profile, profiles
+from domainclust.description.keywords import KeywordSettings, Profile, profile_of
 from domainclust.description.terms import Terms
 
 SAMPLE_ROWS = 50_000  # Limit.
 _DETECTED_ROWS = 5000  # Limit.
-_LEAST_ROWS_OF_RARE = (
-    3  # Tuned, with the next: a language that the corpus lacks is believed from this much of a cluster.
-)
+_MOST_REMEMBERED = 2000  # Limit.
+# Tuned: a language that the corpus lacks is believed from this much of a cluster.
+_LEAST_ROWS_OF_RARE = 3
 _LEAST_SHARE_OF_RARE = 0.25
 
 
-@dataclass(frozen=True)
 class TextSample:
-    rows: np.ndarray
-    texts: list[str]
-    corpus_languages: dict[str, float]
-    stated_language: str
-    settings: KeywordSettings
+    """At most SAMPLE_ROWS distinct sentences. An ``is_member`` below has an entry for each of them."""
 
-    @classmethod
-    def of(
-        cls, corpus: Corpus, is_first: np.ndarray, languages: dict[str, float], stated: str, settings: KeywordSettings
-    ) -> "TextSample":
-        rows = sample_rows(len(corpus), SAMPLE_ROWS)
-        rows = rows[is_first[rows]]
-        return cls(rows, list(corpus.take(rows.tolist()).values()), languages, stated, settings)
+    def __init__(
+        self,
+        rows: np.ndarray,
+        texts: list[str],
+        corpus_languages: dict[str, float],
+        stated_language: str,
+        settings: KeywordSettings,
+    ) -> None:
+        self.rows, self.texts, self.settings = rows, texts, settings
+        self.corpus_languages, self.stated_language = corpus_languages, stated_language
+        self._keywords: dict[bytes, list[str]] = {}
 
-    def profiles(self, clusters: np.ndarray, k: int) -> list[Profile]:
-        """Here and below, ``clusters`` has an entry for each sentence of the corpus."""
-        return list(profiles(self._terms, clusters[self.rows], k))
+    def profile(self, is_member: np.ndarray) -> Profile:
+        return profile_of(self.terms, is_member)
 
-    def median_words(self, clusters: np.ndarray, k: int) -> list[int]:
-        lengths = self._terms.lengths
-        return [int(np.median(lengths[own])) if (own := clusters[self.rows] == n).any() else 0 for n in range(k)]
+    def keywords(self, is_member: np.ndarray) -> list[str]:
+        """They are remembered, since a decision leaves most clusters as they were."""
+        members = np.packbits(is_member).tobytes()
+        if members not in self._keywords:
+            if len(self._keywords) == _MOST_REMEMBERED:
+                del self._keywords[next(iter(self._keywords))]
+            self._keywords[members] = self.profile(is_member).keywords(self.settings.count)
+        return list(self._keywords[members])
 
-    def languages(self, clusters: np.ndarray, k: int) -> list[dict[str, float]]:
-        codes: list[list[str | None]] = [[] for _ in range(k)]
-        for row, code in self.detected.items():
-            if clusters[row] >= 0:
-                codes[clusters[row]].append(code)
-        return [self._believed(own) for own in codes]
+    def median_words(self, is_member: np.ndarray) -> int:
+        return int(np.median(self.terms.lengths[is_member])) if is_member.any() else 0
 
-    @cached_property
-    def detected(self) -> dict[int, str | None]:
-        indices = sample_rows(len(self.rows), _DETECTED_ROWS)
-        return {int(self.rows[index]): detect_language(self.texts[index]) for index in indices}
+    def languages(self, is_member: np.ndarray) -> dict[str, float]:
+        return self._believed([self.detected[index] for index in np.flatnonzero(is_member[self._checked]).tolist()])
 
     @cached_property
-    def _terms(self) -> Terms:
+    def detected(self) -> list[str | None]:
+        """The language of each of the ``checked_rows``."""
+        return [detect_language(self.texts[index]) for index in self._checked]
+
+    @property
+    def checked_rows(self) -> list[int]:
+        return list(self.rows[self._checked].tolist())
+
+    @cached_property
+    def terms(self) -> Terms:
         return Terms(self.texts, self.corpus_languages, [self.stated_language], self.settings.stop_words)
+
+    @cached_property
+    def _checked(self) -> np.ndarray:
+        return sample_rows(len(self.rows), _DETECTED_ROWS)
 
     def _believed(self, codes: list[str | None]) -> dict[str, float]:
         """Fragments are often misread, so a language that is rare in the corpus must be much of the cluster."""

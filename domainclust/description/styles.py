@@ -22,8 +22,8 @@ def style_names(profile: Profile, own: Sequence[str], kind: str) -> Iterator[str
     if (kind == ORDINARY or is_unspaced(own[0])) and is_topical.any():
         return
     if _is_marked_by_style(profile, *(np.flatnonzero((sizes == 1) & each) for each in (is_topical, ~is_topical))):
-        is_telling = (sizes > 1) & (profile.merits > 0)
-        ranked = np.argsort(-profile.merits * sizes * is_telling, kind="stable")
+        is_telling = (sizes > 1) & (profile.scores > 0)
+        ranked = np.argsort(-profile.scores * sizes * is_telling, kind="stable")
         yield from (
             f"{kind} like “{profile.spelling(index)}”" for index in ranked[: min(_CANDIDATES, is_telling.sum())]
         )
@@ -33,7 +33,7 @@ def _is_marked_by_style(profile: Profile, keywords: np.ndarray, function_words: 
     if not len(keywords):
         return True
     is_rare = profile.counts[keywords].max() < _TOPICAL_SHARE * profile.is_member.sum()
-    return is_rare and profile.merits[function_words].max(initial=0) > _LEAD_OF_STYLE * profile.merits[keywords[0]]
+    return is_rare and profile.scores[function_words].max(initial=0) > _LEAD_OF_STYLE * profile.scores[keywords[0]]
 
 
 def kind_of(profile: Profile, own: Sequence[str], texts: Sequence[str]) -> str:

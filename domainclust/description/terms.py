@@ -103,6 +103,7 @@ class Terms:
         self._starts = np.r_[0, np.cumsum(np.bincount(terms, minlength=total))]
         self.in_text = csr_array((np.ones(len(terms), np.float32), (self._text_at[indices], terms)), (texts, total))
         self.in_text.data[:] = 1
+        self.text_counts = np.bincount(self.in_text.indices, minlength=total)  # For each term, the texts that hold it.
 
 
 class _Stems:

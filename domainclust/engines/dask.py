@@ -33,11 +33,23 @@ class DaskEngine(Engine):
 
     def __post_init__(self) -> None:
         self._paused_checks, self._known_workers = 0, set[str]()
+        self._entries = 0  # Work within a task may enter the engine again.
         require_count("engine.timeout", self.timeout)
         if self.workers is not None:
             require_count("engine.workers", self.workers)
 
     def __enter__(self) -> "DaskEngine":
+        if not self._entries:
+            self._connect()
+        self._entries += 1
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._entries -= 1
+        if not self._entries:
+            self._resources.close()
+
+    def _connect(self) -> None:
         try:
             import dask
             import distributed
@@ -53,10 +65,6 @@ class DaskEngine(Engine):
             except (OSError, ValueError, TypeError) as error:
                 raise DomainclustError(_why_not_connected(self.address, error)) from error
             self._resources, self._known_workers = stack.pop_all(), set()
-        return self
-
-    def __exit__(self, *exception: Any) -> None:
-        self._resources.close()
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         workers = self._live_workers()

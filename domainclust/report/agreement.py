@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from domainclust.pipeline.distillation import Agreement
-from domainclust.pipeline.model import Model
+from domainclust.model.distillation import Agreement
+from domainclust.model.model import Model
 from domainclust.report.table import Table
 from domainclust.storage.spreadsheet import write_records
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from domainclust.description.cards import ClusterCard
+from domainclust.description.clusters import Cluster
 from domainclust.description.shifts import Shift
 from domainclust.report.table import Table, one_line
 
@@ -22,11 +22,11 @@ class Changes:
         change = next(("grew" if each.is_rise else "shrank" for each in self.shifts if each.cluster == cluster), None)
         return {"new": cluster in self.added, "change": change}
 
-    def table(self, cards: Sequence[ClusterCard]) -> Table:
+    def table(self, cards: Sequence[Cluster]) -> Table:
         card_of, rows = {card.number: card for card in cards}, []
         for card in (card_of[number] for number in self.added):
             rows.append([str(card.number), card.name, f"new, with {card.size:,} sentences ({card.share:.0%})"])
-            rows += [["", "", f"“{one_line(text, _LONGEST_EXAMPLE)}”"] for text in card.typical]
+            rows += [["", "", f"“{one_line(text, _LONGEST_EXAMPLE)}”"] for text in card.typical or ()]
         for shift in sorted(self.shifts, key=lambda shift: not shift.is_rise):
             change = f"{'grew' if shift.is_rise else 'shrank'} from {shift.before:.1%} to {shift.after:.1%}"
             rows.append([str(shift.cluster), card_of[shift.cluster].name, change])

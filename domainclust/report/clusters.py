@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from domainclust.corpus.languages import list_languages
-from domainclust.description.cards import ClusterCard
+from domainclust.description.clusters import Cluster
 from domainclust.report.table import Table, one_line
 from domainclust.storage.atomic import write_text
 
@@ -14,27 +14,38 @@ _MOST_WITH_EXAMPLES = 20
 _LARGEST_NAMED = 3
 
 
-def clusters_table(cards: list[ClusterCard]) -> Table:
-    title, rows = f"{len(cards)} clusters", []
-    if len(cards) > _MOST_WITH_EXAMPLES:
+def clusters_table(clusters: list[Cluster]) -> Table:
+    title, rows = f"{len(clusters)} clusters", []
+    if len(clusters) > _MOST_WITH_EXAMPLES:
         rows = [
-            [str(c.number), str(c.size), c.name, list_languages(c.languages), ", ".join(c.keywords[:6])] for c in cards
+            [str(c.number), str(c.size), c.name, list_languages(c.languages), ", ".join(c.keywords[:6])]
+            for c in clusters
         ]
         return Table(title, ["cluster", "size", "name", "languages", "keywords"], rows)
-    for card in cards:
-        rows.append([str(card.number), f"{card.size} ({card.share:.0%})", "name", card.name])
-        rows += [["", "", "about", card.named.description]] * bool(card.named.description)
-        rows.append(["", f"~{card.words} words", "keywords", ", ".join(card.keywords)])
-        beside = (list_languages(card.languages), "")
-        rows += [["", left, "typical", one_line(text, 90)] for left, text in zip(beside, card.typical, strict=False)]
-        rows += [["", "", "doubtful", one_line(text, 90)] for text, _ in card.doubtful[:1]]
+    for cluster in clusters:
+        rows.append([str(cluster.number), f"{cluster.size} ({cluster.share:.0%})", "name", cluster.name])
+        if cluster.description:
+            rows.append(["", "", "about", cluster.description])
+        rows.append(["", f"~{cluster.words} words", "keywords", ", ".join(cluster.keywords)])
+        beside = (list_languages(cluster.languages), "")
+        rows += [
+            ["", left, "typical", one_line(text, 90)] for left, text in zip(beside, cluster.typical or (), strict=False)
+        ]
+        rows += [["", "", "doubtful", one_line(text, 90)] for text, _ in cluster.doubtful[:1]]
     return Table(title, ["cluster", "size", "", ""], rows)
 
 
-def found_table(cards: list[ClusterCard], sentences: int, notes: Sequence[str]) -> Table:
+def model_table(clusters: list[Cluster]) -> Table:
+    """For a model that was edited without any text."""
+    rows = [[str(c.number), f"{c.share:.0%}", c.name, ", ".join(c.keywords)] for c in clusters]
+    notes = ["Add data.path for new assignments, a report, and fresh keywords for merged and split clusters."]
+    return Table(f"{len(rows)} clusters", ["cluster", "share", "name", "keywords"], rows, notes)
+
+
+def found_table(clusters: list[Cluster], sentences: int, notes: Sequence[str]) -> Table:
     """The last words of a run."""
-    filled = sorted((card for card in cards if card.size), key=lambda card: -card.size)
-    largest = [f"{card.name} ({card.share:.0%})" for card in filled[:_LARGEST_NAMED]]
+    filled = sorted((cluster for cluster in clusters if cluster.size), key=lambda cluster: -cluster.size)
+    largest = [f"{cluster.name} ({cluster.share:.0%})" for cluster in filled[:_LARGEST_NAMED]]
     title = f"Found {len(filled)} cluster{'s' * (len(filled) != 1)} in {sentences:,} sentences."
     return Table(title, [], [], [f"The largest: {'; '.join(largest)}.", *notes])
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from domainclust.clustering.auto_k import KChoice
-from domainclust.description.cards import ClusterCard
+from domainclust.description.clusters import Cluster
 from domainclust.report.drawing import figure, log_scale, style_of
 from domainclust.report.table import one_line
 
@@ -38,7 +38,7 @@ def draw_confusion(path: Path, counts: np.ndarray, names: Sequence[str], numbers
         axes.set(xlabel="cluster", title="Sentences by label and cluster")
 
 
-def draw_map(path: Path, coordinates: np.ndarray, clusters: np.ndarray, cards: Sequence[ClusterCard]) -> None:
+def draw_map(path: Path, coordinates: np.ndarray, clusters: np.ndarray, cards: Sequence[Cluster]) -> None:
     """Each cluster has its number on the map, and its name in the key below, which grows as it must."""
     key_rows = -(-len(cards) // _KEY_COLUMNS)
     key_height, is_crowded = 0.19 * key_rows, len(cards) > 30
@@ -70,7 +70,7 @@ def draw_map(path: Path, coordinates: np.ndarray, clusters: np.ndarray, cards: S
 
 
 def draw_choice(path: Path, choice: KChoice) -> None:
-    curve = choice.merit or choice.stability
+    curve = choice.partition_score or choice.stability
     with figure(path, 6, 3) as drawing:
         axes = drawing.subplots()
         axes.plot(list(curve), list(curve.values()), marker="o", markersize=4, color=style_of(0)[0])
@@ -81,5 +81,5 @@ def draw_choice(path: Path, choice: KChoice) -> None:
             log_scale(axes.xaxis, subs=(1, 2, 5))
         else:
             axes.set_xticks(list(curve)[:: 1 + len(curve) // 16])
-        axes.set(xlabel="k", ylabel="merit" if choice.merit else "agreement between halves (ARI)")
+        axes.set(xlabel="k", ylabel="merit" if choice.partition_score else "agreement between halves (ARI)")
         axes.legend(frameon=False)

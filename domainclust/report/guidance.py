@@ -1,14 +1,18 @@
 """How a user's topics have fared, and the questions for the next round."""
 
 import json
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from domainclust.clustering.validation import LEAST_ANSWERS, Validation
-from domainclust.description.cards import ClusterCard
+from domainclust.clustering.pins import ANSWER, NO_GUESS
+from domainclust.clustering.validation import LEAST_ANSWERS, wilson_interval
+from domainclust.description.clusters import Cluster
+from domainclust.model.guidance import Guidance
+from domainclust.model.prediction.row_files import NAME_OF_DROPPED
 from domainclust.report.table import Table
 from domainclust.storage.atomic import write_text
 from domainclust.storage.spreadsheet import write_csv
@@ -23,20 +27,24 @@ class Question(NamedTuple):
     suggestion: str
 
 
-class TopicsOutcome(NamedTuple):
-    cards: list[ClusterCard]  # Of all clusters, the topics first.
-    given: list[int]  # For each topic, its labelled rows.
-    validation: Validation | None
+@dataclass(frozen=True)
+class TopicScores:
+    """How well the user's topics are learned: guidance.json, and its table."""
+
+    clusters: list[Cluster]  # All of the chosen level.
+    guidance: Guidance
+    mean_probability: float | None  # Of the rows in the user's topics that have no answer. None if there are none.
 
     def record(self) -> dict[str, Any]:
-        """guidance.json. Accuracy is in percent."""
-        found = self.validation
-        figures = [round(100 * each, 1) for each in (found.accuracy, found.least, found.most)] if found else [None] * 3
-        topics = [
-            {"cluster": card.number, "name": card.name, "size": card.size, "given": given} | self._checked(card.number)
-            for card, given in zip(self.cards, self.given, strict=False)
-        ]
-        return dict(zip(("accuracy", "least", "most"), figures, strict=True)) | {"topics": topics}
+        """Accuracy is in percent."""
+        topics = [self._record_of(topic) for topic in self._topics]
+        checked, right = (sum(topic[name] for topic in topics) for name in ("checked", "right"))
+        if not checked:
+            return {"accuracy": None, "least": None, "most": None, "topics": topics}
+        accuracy = right / checked if self.mean_probability is None else self.mean_probability
+        least, most = wilson_interval(accuracy, checked)
+        figures = {"accuracy": accuracy, "least": least, "most": most}
+        return {name: round(100 * share, 1) for name, share in figures.items()} | {"topics": topics}
 
     def table(self) -> Table:
         record, rows = self.record(), []
@@ -47,43 +55,68 @@ class TopicsOutcome(NamedTuple):
                 [str(topic["cluster"]), topic["name"], str(topic["size"]), str(topic["given"]), right, taken_for]
             )
         header = ["cluster", "topic", "size", "labelled", "right when left out", "taken for"]
-        width = len(header) if self.validation else -2
-        return Table("Your topics", header[:width], [row[:width] for row in rows], list(self._notes(record)))
+        width = -2 if record["accuracy"] is None else len(header)
+        return Table("Your topics", header[:width], [row[:width] for row in rows], self._notes(record))
 
     def write(self, folder: Path) -> None:
         write_text(folder / "guidance.json", json.dumps(self.record(), ensure_ascii=False, indent=1) + "\n")
 
-    def _checked(self, topic: int) -> dict[str, Any]:
-        counts = self.validation.confusion[topic] if self.validation else np.zeros(len(self.cards), dtype=int)
-        wrong = [other for other in np.argsort(-counts, kind="stable") if other != topic and counts[other]]
-        taken_for = {self.cards[other].name: int(counts[other]) for other in wrong}
-        return {"checked": int(counts.sum()), "right": int(counts[topic]), "taken_for": taken_for}
+    @cached_property
+    def _topics(self) -> list[Cluster]:
+        return [cluster for cluster in self.clusters if cluster.number in self.guidance.topics]
+
+    @cached_property
+    def _guesses(self) -> dict[int, Counter[int]]:
+        """For each topic, the clusters that its answered rows got when they were left out of the fit."""
+        pins, guesses = self.guidance.pins, {}
+        for topic in self._topics:
+            is_answer = (pins.roles == ANSWER) & (pins.clusters == topic.number)
+            guesses[topic.number] = Counter(sorted(pins.guesses[is_answer].tolist()))
+        return guesses
+
+    @cached_property
+    def _names(self) -> dict[int, str]:
+        return {cluster.number: cluster.name for cluster in self.clusters}
+
+    def _record_of(self, topic: Cluster) -> dict[str, Any]:
+        guesses = self._guesses[topic.number]
+        wrong = [(other, count) for other, count in guesses.most_common() if other not in (topic.number, NO_GUESS)]
+        return {
+            "cluster": topic.number,
+            "name": topic.name,
+            "size": topic.size,
+            "given": guesses.total(),
+            "checked": guesses.total() - guesses[NO_GUESS],
+            "right": guesses[topic.number],
+            "taken_for": {self._names.get(other, NAME_OF_DROPPED): count for other, count in wrong},
+        }
 
     def _notes(self, record: dict[str, Any]) -> list[str]:
-        topics, notes = len(self.given), []
-        if self.validation:
-            notes.append(
+        if record["accuracy"] is None:
+            notes = [f"The accuracy is not known. It needs {LEAST_ANSWERS} labelled rows, two or more a topic."]
+        else:
+            notes = [
                 "About {accuracy:.0f}% of the other rows in your topics are right ({least:.0f} to {most:.0f}%), "
                 "by cross-validation on the labelled ones.".format(**record)
-            )
-            if pairs := self._confused(self.validation):
-                notes.append(f"Most confused: {'; '.join(pairs)}.")
-        else:
-            notes.append(f"The accuracy is not known. It needs {LEAST_ANSWERS} labelled rows, two or more a topic.")
-        if empty := [repr(card.name) for card in self.cards[:topics] if not card.size]:
+            ]
+        if pairs := self._confused_pairs():
+            notes.append(f"Most confused: {'; '.join(pairs)}.")
+        if empty := [repr(topic.name) for topic in self._topics if not topic.size]:
             notes.append(f"Empty, since no text is like it: {', '.join(empty)}. If some is, give keywords or examples.")
-        if others := self.cards[topics:]:
+        if others := [cluster for cluster in self.clusters if cluster.number not in self.guidance.topics]:
             notes.append(
-                f"{sum(card.share for card in others):.0%} of the rows fit no topic, and are in clusters from {topics} "
-                "on. guide.others=false gives each the nearest topic."
+                f"{sum(cluster.share for cluster in others):.0%} of the rows fit no topic, and are in other clusters. "
+                "guide.others=false gives each the nearest topic."
             )
         return notes
 
-    def _confused(self, validation: Validation) -> list[str]:
-        counts = validation.confusion[:, : len(self.given)]
-        both_ways = np.triu(counts + counts.T, 1)
-        pairs = sorted(np.argwhere(both_ways > 1).tolist(), key=lambda pair: -both_ways[tuple(pair)])
-        return [f"{self.cards[a].name} and {self.cards[b].name} ({both_ways[a, b]})" for a, b in pairs[:_MOST_NAMED]]
+    def _confused_pairs(self) -> list[str]:
+        both_ways = Counter[tuple[int, int]]()
+        for topic, guesses in self._guesses.items():
+            for other in guesses.keys() & self._guesses.keys() - {topic}:
+                both_ways[min(topic, other), max(topic, other)] += guesses[other]
+        pairs = sorted((pair for pair, count in both_ways.items() if count > 1), key=lambda p: (-both_ways[p], p))
+        return [f"{self._names[a]} and {self._names[b]} ({both_ways[a, b]})" for a, b in pairs[:_MOST_NAMED]]
 
 
 def write_questions(folder: Path, questions: Sequence[Question]) -> None:

@@ -14,9 +14,8 @@ from jinja2 import Environment, FileSystemLoader
 
 from domainclust.clustering.auto_k import WEAK_STRUCTURE, KChoice
 from domainclust.corpus.languages import list_languages
-from domainclust.description.cards import ClusterCard
+from domainclust.description.clusters import Cluster
 from domainclust.description.sentence_map import SentenceMap
-from domainclust.description.tree import Branch
 from domainclust.description.trends import Trends
 from domainclust.report.drawing import style_of
 from domainclust.report.figures import draw_choice, draw_confusion, draw_map
@@ -28,16 +27,17 @@ from domainclust.storage.atomic import write_text
 _CHARACTERS_IN_ALL = 10_000_000
 _LEAST_CHARACTERS = 400
 _LONGEST_EXAMPLE = 180
-MARK = "%MARK%"
+MARK, EDITS_MARK, ANSWERS_MARK = "%MARK%", "%EDITS%", "%ANSWERS%"
 _STYLES_OF_NEW_TOPICS = 60
 _STEPS = 20_000  # Of a coordinate, along the map's longer side.
 
 
 class Commands(NamedTuple):
-    """Those that apply the page's downloads. MARK stands in them for a mark of the download's content."""
+    """Those that apply the page's downloads. The page replaces the marks in them by digests of the downloads."""
 
     edit: str
     answer: str
+    both: str
     is_python: bool
 
 
@@ -59,8 +59,8 @@ class Page:
     title: str
     sentences: int
     blank_rows: int
-    cards: list[ClusterCard]
-    branches: list[Branch]
+    cards: list[Cluster]
+    branches: list[Cluster]  # Of every level.
     chosen_level: int
     numbers: int  # One more than the chosen level's highest, in use or not.
     layout: SentenceMap
@@ -79,7 +79,7 @@ class Page:
         draw_map(
             folder / "map.png",
             self.layout.coordinates,
-            self.layout.paths[:, self.chosen_level],
+            self.layout.labels_by_level[:, self.chosen_level],
             [card for card in self.cards if card.size],
         )
         if self.confusion:
@@ -111,7 +111,7 @@ class Page:
             "y": y,
             "id": layout.ids.tolist(),
             "text": [text if len(text) <= longest else text[: longest - 1] + "…" for text in layout.texts],
-            "paths": layout.paths.T.tolist(),
+            "paths": layout.labels_by_level.T.tolist(),
             "probability": layout.probabilities.round(3).tolist(),
             "chosenLevel": self.chosen_level,
             "branches": [{name: getattr(branch, name) for name in described} for branch in self.branches],
@@ -120,7 +120,7 @@ class Page:
             "numbers": self.numbers,
             "emptyTopics": [[card.number, card.name] for card in self.cards if not card.size],
             "questions": [question._asdict() for question in self.questions],
-            "commands": self.commands._asdict() | {"mark": MARK},
+            "commands": self.commands._asdict() | {"marks": [MARK, EDITS_MARK, ANSWERS_MARK]},
         }
         # The browser keeps a reader's work under this key, so it must not outlive these clusters.
         return data | {"key": hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]}

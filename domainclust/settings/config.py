@@ -10,8 +10,8 @@ from domainclust.clustering.auto_k import AutoKSettings
 from domainclust.clustering.fitting import MixtureSettings
 from domainclust.clustering.smoothing import SmoothingSettings
 from domainclust.errors import DomainclustError, first_line
-from domainclust.pipeline.fits import Sweep
-from domainclust.pipeline.method import Method
+from domainclust.model.fits import Sweep
+from domainclust.model.method import Method
 from domainclust.projections.pca import PcaSettings
 from domainclust.settings.composing import compose
 
@@ -21,11 +21,11 @@ Section = TypeVar("Section")
 @dataclass(frozen=True)
 class Config:
     values: dict[str, Any]
-    typed: Mapping[str, Any]  # The overrides that the user gave.
+    overrides: Mapping[str, Any]  # The overrides that the user gave.
 
     @classmethod
-    def of(cls, preset: str | None, typed: Mapping[str, Any]) -> "Config":
-        return cls(compose(preset, typed), typed)
+    def of(cls, preset: str | None, overrides: Mapping[str, Any]) -> "Config":
+        return cls(compose(preset, overrides), overrides)
 
     def changed(self, **values: Any) -> "Config":
         return replace(self, values=self.values | values)
@@ -38,15 +38,15 @@ class Config:
         auto_k = self.section("auto_k", AutoKSettings)
         return Sweep(build_method(self.values), self.values["k"], self.values["seeds"], auto_k)
 
-    def typed_in(self, section: str) -> frozenset[str]:
+    def overrides_in(self, section: str) -> frozenset[str]:
         """The names of the section's typed keys, and its own name if an option of its group was typed."""
-        return frozenset(key.removeprefix(f"{section}.") for key in self.typed if key.split(".")[0] == section)
+        return frozenset(key.removeprefix(f"{section}.") for key in self.overrides if key.split(".")[0] == section)
 
     def sets(self, key: str) -> bool:
         """Whether the user typed this key, or gave it another value through a preset or a config file."""
         section, _, name = key.rpartition(".")
         own, usual = (values[section] if section else values for values in (self.values, compose(None, {})))
-        return key in self.typed or (name in own and own[name] != usual.get(name))
+        return key in self.overrides or (name in own and own[name] != usual.get(name))
 
 
 def target_of(spec: Mapping[str, Any]) -> Any:

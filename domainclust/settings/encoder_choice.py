@@ -13,7 +13,7 @@ from domainclust.encoders.base import Encoder
 from domainclust.encoders.joined import joined, parts_of
 from domainclust.encoders.precomputed import PrecomputedVectors, SuppliedVectors
 from domainclust.errors import DomainclustError
-from domainclust.pipeline.model import Model
+from domainclust.model.model import Model
 from domainclust.report.table import one_line
 from domainclust.settings.composing import options_of, read_option
 from domainclust.settings.config import build, target_of
@@ -46,7 +46,7 @@ _ENGLISH_ONLY = (
 @dataclass(frozen=True)
 class EncoderChoice:
     spec: dict[str, Any]
-    typed: frozenset[str] = frozenset()  # As from Config.typed_in.
+    overrides: frozenset[str] = frozenset()  # As from Config.overrides_in.
     given: Encoder | None = None  # An object from Python, which overrules both.
 
     @property
@@ -55,6 +55,10 @@ class EncoderChoice:
             return "precomputed" if isinstance(self.given, SuppliedVectors) else type(self.given).__name__
         names = _model_names(self.spec)
         return " + ".join(names) if names and self._names_other_models else str(self.spec["label"])
+
+    @property
+    def is_named(self) -> bool:
+        return self.given is not None or bool(self.overrides)
 
     def build(self) -> Encoder:
         if self.given is not None:
@@ -85,7 +89,9 @@ class EncoderChoice:
                     100 * others,
                 )
             shared = {key: spec[key] for key in spec if key not in ("_target_", "label", *_MODEL_KEYS)}
-            return chosen | shared | {"layers": spec["layers"] if "layers" in self.typed else spec["layers"] or layers}
+            return (
+                chosen | shared | {"layers": spec["layers"] if "layers" in self.overrides else spec["layers"] or layers}
+            )
         if main_language(languages) != "en" and label in _ENGLISH_ONLY and not self._names_other_models:
             remedy = "encoder=small chooses one that fits"
             logger.warning("Languages: %s. %s knows only English; %s.", found, spec["name"], remedy)
@@ -98,29 +104,29 @@ class EncoderChoice:
         if model.encoder is None and model.sites_encoder:
             return self._sites_own_copy(json.loads(model.sites_encoder))
         if model.encoder is None or isinstance(model.encoder, PrecomputedVectors):
-            if not self.typed:
+            if not self.overrides:
                 raise DomainclustError(
                     "This model was fitted on supplied vectors. Pass new ones: encoder=precomputed encoder.path=X.npy."
                 )
             return self.build()
-        own, typed = parts_of(model.encoder), self.typed & self.spec.keys()
-        if self.typed <= _HOW_IT_RUNS:
+        own, overrides = parts_of(model.encoder), self.overrides & self.spec.keys()
+        if self.overrides <= _HOW_IT_RUNS:
             if model.encoder.fingerprint() != model.fingerprint:
                 logger.warning("The encoder's files have changed since the fit. Other weights give wrong clusters.")
-            return joined([_with_settings(part, {name: self.spec[name] for name in typed}) for part in own])
+            return joined([_with_settings(part, {name: self.spec[name] for name in overrides}) for part in own])
         if isinstance(named := self.build(), PrecomputedVectors):
             return named
         _require_same_models(model.encoder, named)
-        taken = (typed | {"name", "path"}) - {"label"}
+        taken = (overrides | {"name", "path"}) - {"label"}
         settings = [{name: getattr(part, name) for name in taken if hasattr(part, name)} for part in parts_of(named)]
         return joined([_with_settings(*each) for each in zip(own, settings, strict=True)])
 
     def _sites_own_copy(self, wanted: list[dict[str, Any]]) -> Encoder:
         """The sites' files hold no path, so a local model or a file of vectors has to be named again."""
         refusal = f"The sites encoded with {one_line(in_words(wanted))}"
-        if self.typed:
+        if self.overrides:
             # What the user left unsaid is as the sites had it.
-            unsaid = [{key: part[key] for key in part.keys() - self.typed - {"kind", "name"}} for part in wanted]
+            unsaid = [{key: part[key] for key in part.keys() - self.overrides - {"kind", "name"}} for part in wanted]
             encoder = joined([_with_settings(*each) for each in zip(parts_of(self.build()), cycle(unsaid))])
             if as_text(found := identity_of(encoder)) == as_text(wanted):
                 return encoder

@@ -5,24 +5,24 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from platformdirs import user_cache_path
 
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.source import Source, row_numbers
+from domainclust.corpus.source import Source, rows_of_vectors
 from domainclust.description.keywords import KeywordSettings
 from domainclust.description.language_model.namer import Namer
 from domainclust.description.language_model.settings import NameSettings
 from domainclust.description.periods import TrendSettings
 from domainclust.encoders.base import Encoder
-from domainclust.encoders.precomputed import SuppliedVectors
+from domainclust.encoders.precomputed import SuppliedVectors, checked_rows
 from domainclust.engines.base import Compute
 from domainclust.errors import DomainclustError, as_counts, require_choice, require_count
-from domainclust.guidance.settings import GuideSettings
-from domainclust.pipeline.model import Model
-from domainclust.prediction.writing import OutputSettings
+from domainclust.model.prediction.row_files import OutputSettings
 from domainclust.settings.config import Config, build
 from domainclust.settings.encoder_choice import EncoderChoice
+from domainclust.settings.guide import GuideSettings
 from domainclust.storage.paths import as_path
 from domainclust.student.settings import FastSettings
 
@@ -41,17 +41,21 @@ class Settings:
     guide: GuideSettings
     seed: int  # The first of the seeds.
     model_folder: str | None
+    earlier_run: str | None  # The folder of run=.
     input_files: tuple[str, ...]  # No result may overwrite them.
     asks_to_clean: bool | None  # None unless data.clean was typed.
     namer: Namer | None
-    run_folder: Path | None = None  # Once it is known that files are written.
+    output_folder: Path | None = None  # Once it is known that files are written.
+    remembered: frozenset[str] = frozenset()  # The keys that were taken from an earlier run.
 
     @classmethod
     def parse(cls, config: Config, texts: Iterable[Any] | None = None, encoder: Encoder | None = None) -> "Settings":
         """From Python, ``texts`` and ``encoder`` stand in for data.path and the encoder's settings."""
         values, data = config.values, config.values["data"]
-        if "data.split" in config.typed or data["split"] != DataOptions.split:
+        if "data.split" in config.overrides or data["split"] != DataOptions.split:
             config = config.changed(data=data | {"only_split": True})  # Spelled out, so that a repeat does the same.
+        if values.get("model") is not None and values.get("run") is not None:
+            raise DomainclustError("Give run= or model=, not both. run= has the model too.")
         require_count("block_rows", values["block_rows"])
         for name in ("report", "split", "export"):
             require_choice(name, values[name], (True, False))
@@ -63,7 +67,7 @@ class Settings:
             config,
             values["task"],
             Source(config.section("data", DataOptions), texts),
-            EncoderChoice(values["encoder"], config.typed_in("encoder"), encoder),
+            EncoderChoice(values["encoder"], config.overrides_in("encoder"), encoder),
             Compute(build(values["engine"]), cache_dir, values["block_rows"]),
             OutputSettings(*outputs, trends=data.get("time_column") is not None),
             config.section("keywords", KeywordSettings),
@@ -72,15 +76,16 @@ class Settings:
             guide,
             as_counts("Each of seeds", values["seeds"], least=0)[0],
             values.get("model"),
+            values.get("run"),
             tuple(filter(None, (data["path"], values.get("select", {}).get("seed"), *guide.files))),
-            data["clean"] if "data.clean" in config.typed else None,
+            data["clean"] if "data.clean" in config.overrides else None,
             Namer(str(names.url), str(names.model), cache_dir) if names.url else None,
         )
 
     def changed(self, **values: Any) -> "Settings":
         """With other values for whole keys or sections. The engine stays, since it may be running."""
         parsed = self.parse(self.config.changed(**values), self.source.texts, self.encoder.given)
-        return replace(parsed, compute=self.compute, run_folder=self.run_folder)
+        return replace(parsed, compute=self.compute, output_folder=self.output_folder, remembered=self.remembered)
 
     def for_languages(self, languages: dict[str, float]) -> "Settings":
         """With an encoder that depends on them settled, so that the record names what really ran."""
@@ -93,7 +98,9 @@ class Settings:
             return self.source.read(self.compute.cache_dir, whole)
         if not isinstance(encoder, SuppliedVectors):
             raise DomainclustError("data=none leaves nothing to encode. Use it with encoder=precomputed.")
-        return row_numbers(len(encoder.open()))
+        matrix, name = encoder.open(), getattr(encoder, "path", "the vectors")
+        blocks = np.array_split(np.arange(len(matrix)), -(-len(matrix) // self.compute.block_rows))
+        return rows_of_vectors(checked_rows(matrix, rows, name) for rows in blocks)
 
     def spread_corpus(self, encoder: Encoder, by_student: bool) -> Corpus:
         """Every row, read by the workers themselves if they can."""
@@ -101,7 +108,8 @@ class Settings:
             return self.read_corpus(encoder)
         return self.source.spread(self.compute, by_student)
 
-    def load_model(self) -> Model:
+    def required_model_folder(self) -> Path:
         if self.model_folder is None:
-            raise DomainclustError(f"task={self.task} needs model=DIR, the model folder that a run wrote.")
-        return Model.load(as_path(self.model_folder))
+            also = "run=DIR, an earlier run's folder, or " if "run" in self.config.values else ""
+            raise DomainclustError(f"task={self.task} needs {also}model=DIR, the model folder that a run wrote.")
+        return as_path(self.model_folder)

@@ -27,15 +27,15 @@ def for_sending(settings: Settings) -> tuple[Settings, SendSettings]:
     """Unless one of the paper's sparsifiers is asked for, a site sends every coordinate in few bits."""
     config, values = settings.config, dict(settings.config.values)
     _require_one_round(values)
-    typed = config.typed_in("sparsifier")
-    names_method = config.sets("estimator") or bool(typed & {"sparsifier", "keep", "knots", "exact"})
+    overrides = config.overrides_in("sparsifier")
+    names_method = config.sets("estimator") or bool(overrides & {"sparsifier", "keep", "knots", "exact"})
     if not names_method or target_of(values["sparsifier"]) is LearnedBasis:
-        bits = {"bits": values["sparsifier"]["bits"]} if "bits" in typed else {}
+        bits = {"bits": values["sparsifier"]["bits"]} if "bits" in overrides else {}
         budget = values["sparsifier"].get("budget_bytes") if values["budget_bytes"] is None else values["budget_bytes"]
         values |= {"estimator": read_option("estimator", "sample"), "budget_bytes": budget}
         values["sparsifier"] = read_option("sparsifier", "none") | bits
     sparsifier = build(values["sparsifier"])
-    if values["budget_bytes"] is None and isinstance(sparsifier, Whole) and "bits" not in typed:
+    if values["budget_bytes"] is None and isinstance(sparsifier, Whole) and "bits" not in overrides:
         values["budget_bytes"] = LearnedBasis.budget_bytes
     if (budget := values["budget_bytes"]) is not None:
         require_budget(budget)
@@ -53,15 +53,15 @@ def for_gathering(settings: Settings, sparsifier: str) -> Settings:
     config = settings.config
     values: dict[str, Any] = config.values | {"sparsifier": read_option("sparsifier", sparsifier), "budget_bytes": None}
     _require_one_round(values)
-    if config.typed.get("sparsifier", sparsifier) != sparsifier:
+    if config.overrides.get("sparsifier", sparsifier) != sparsifier:
         raise DomainclustError(f"The sites sent with sparsifier={sparsifier}. Leave the sparsifier out here.")
-    if not config.typed_in("estimator"):
+    if not config.overrides_in("estimator"):
         logger.info("Fitting as experiment=%s does.", name := _PRESET_FOR_SPARSIFIER[sparsifier])
         preset = compose(name, {"mixture.refine": False})  # Rows of few bits are too noisy for it.
         values["estimator"] = preset["estimator"]
         for section in _FITTING_SECTIONS:
-            typed = {key: value for key, value in values[section].items() if key in config.typed_in(section)}
-            values[section] = preset[section] | typed
+            overrides = {key: value for key, value in values[section].items() if key in config.overrides_in(section)}
+            values[section] = preset[section] | overrides
     return settings.changed(**values | {"projection": "received", "k": values["k"] if config.sets("k") else "auto"})
 
 

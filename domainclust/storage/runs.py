@@ -10,6 +10,7 @@ from domainclust.storage.paths import matches_in, within
 from domainclust.storage.switching import files_in, switch_files
 
 RECORD = "versions.json"
+DECISIONS = "decisions.jsonl"
 MODEL_FILES = ("model/arrays.npz", "model/model.json")
 _TABLE_NAMES = ("results.csv", "summary.csv", "summary.md", "summary.tex")
 # The first release kept no list of its files. These are all that it wrote.
@@ -26,16 +27,23 @@ def is_run_folder(folder: Path) -> bool:
     return "domainclust" in _read(folder / RECORD)
 
 
+def listed_files(folder: Path) -> list[str]:
+    """Those that the run wrote, whether or not they are still there."""
+    return [name for name in _read(folder / LIST) if _stays_inside(name)]
+
+
 def files_of_run(folder: Path) -> set[str]:
     """Names within the folder, of the files that are there."""
     names = set(MODEL_FILES) if "written_by" in _read(folder / MODEL_FILES[1]) else set()
-    if listed := _read(folder / LIST):
-        names |= {LIST, *(name for name in listed if _stays_inside(name))}
+    if listed := listed_files(folder):
+        names |= {LIST, *listed}
     elif is_run_folder(folder):
         found = (file for pattern in (*_FIRST_NAMES, RECORD) for file in matches_in(folder, pattern))
         names |= {within(folder, file).as_posix() for file in found}
     elif _opens_with(folder / "results.csv", b"encoder,sparsifier,estimator,projection,"):  # A sweep's combined table.
         names |= set(_TABLE_NAMES)
+    if names:
+        names.add(DECISIONS)  # Also a folder of an earlier release gets one, once it is opened and corrected.
     return {name for name in names if (folder / name).is_file()}
 
 

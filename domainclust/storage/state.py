@@ -1,7 +1,8 @@
 """Dataclasses to JSON and arrays, and back, without pickle.
 
 Only classes marked ``@storable`` can be rebuilt, so a stored file cannot make this code call anything else.
-A tag and its field names are part of the stored format: new fields need defaults, and none may be renamed.
+A tag and its field names are part of the stored format: new fields need defaults, and a renamed one needs
+``stored_as``.
 """
 
 import dataclasses
@@ -27,6 +28,11 @@ def storable(tag: str) -> Callable[[type[T]], type[T]]:
     return register
 
 
+def stored_as(name: str) -> dict[str, str]:
+    """As a field's metadata: the name that it has in stored files."""
+    return {"stored_as": name}
+
+
 def is_storable(value: object) -> bool:
     return type(value) in _TAG_OF_CLASS
 
@@ -35,7 +41,7 @@ def to_state(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     """Describe ``value`` in JSON types, moving its arrays into ``arrays``."""
     if isinstance(value, np.ndarray):
         equal = (name for name, held in arrays.items() if held.dtype == value.dtype and np.array_equal(held, value))
-        name = next(equal, f"array_{len(arrays)}")  # Two stages may hold the same anchors.
+        name = next(equal, f"array_{len(arrays)}")  # Two stages may hold the same reference rows.
         arrays[name] = value
         return {"array": name}
     if isinstance(value, np.generic):
@@ -43,7 +49,7 @@ def to_state(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if isinstance(value, tuple | list):
         return [to_state(item, arrays) for item in value]
     if dataclasses.is_dataclass(value):
-        fields = {name: to_state(getattr(value, name), arrays) for name in _stored_fields(type(value))}
+        fields = {key: to_state(getattr(value, name), arrays) for key, name in _stored_fields(type(value)).items()}
         return {"type": _TAG_OF_CLASS[type(value)], "fields": fields}
     return value
 
@@ -58,13 +64,16 @@ def from_state(state: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     if state["type"] not in _CLASS_OF_TAG:
         _import_stages()
     cls = _CLASS_OF_TAG[state["type"]]
-    if unknown := state["fields"].keys() - set(_stored_fields(cls)):
+    name_of_key = _stored_fields(cls)
+    if unknown := state["fields"].keys() - name_of_key.keys():
         raise ValueError(f"{state['type']} has no field {unknown.pop()}")
-    return cls(**{name: from_state(item, arrays) for name, item in state["fields"].items()})
+    return cls(**{name_of_key[key]: from_state(item, arrays) for key, item in state["fields"].items()})
 
 
-def _stored_fields(cls: type) -> list[str]:
-    return [field.name for field in dataclasses.fields(cls) if field.metadata.get("stored", True)]
+def _stored_fields(cls: type) -> dict[str, str]:
+    """From each field's name in stored files to its name in the class."""
+    stored = (field for field in dataclasses.fields(cls) if field.metadata.get("stored", True))
+    return {field.metadata.get("stored_as", field.name): field.name for field in stored}
 
 
 def _import_stages() -> None:

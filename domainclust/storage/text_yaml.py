@@ -1,5 +1,6 @@
 """YAML that people write by hand. Every value stays text, so that a cluster can be called No or 007."""
 
+import re
 from typing import Any
 
 import yaml
@@ -7,16 +8,23 @@ import yaml
 from domainclust.errors import DomainclustError
 
 MOST_BYTES = 2**20
+# In "Issue #1" and "- #metoo", YAML would see a comment. A private character stands in for the # while it reads.
+_HASH_IN_NAME = re.compile(r"(?<=[^\s\]}\"'] )#(?=\d)|(?<=- )#(?=\w)")
+_HASH = "\U000f0023"
 
 
-def load_as_text(content: str | bytes, where: object) -> Any:
+def load_as_text(content: str, where: object) -> Any:
+    lines = (line if line.lstrip().startswith("#") else _HASH_IN_NAME.sub(_HASH, line) for line in content.split("\n"))
     try:
-        return yaml.load(content, _TextLoader)
+        return yaml.load("\n".join(lines), _TextLoader)
     except (yaml.YAMLError, RecursionError) as error:
         raise DomainclustError(f"{where} is not YAML: {' '.join(str(error).split())[:200]}. Mend it.") from error
 
 
 class _TextLoader(yaml.BaseLoader):
+    def construct_scalar(self, node: Any) -> Any:
+        return str(super().construct_scalar(node)).replace(_HASH, "#")
+
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         mapping = super().construct_mapping(node, deep)
         if len(mapping) < len(node.value):  # It would hide its first use.

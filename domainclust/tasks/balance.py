@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from domainclust.pipeline.model import Model
+from domainclust.model.model import Model
 from domainclust.report.table import Table
+from domainclust.run.opening import latest_model, remembering
 from domainclust.selection.quotas import BalanceSettings, quotas
 from domainclust.settings.settings import Settings
-from domainclust.steps.task import Task
 from domainclust.tasks import predict, select
 from domainclust.tasks.select import Selection
+from domainclust.tasks.task import Task
 
 logger = logging.getLogger(__name__)
 _MOST_NAMED = 8
@@ -27,12 +28,16 @@ class Balanced(Selection):
         return [self.summary] if self.summary else []
 
 
-def run(settings: Settings, model: Model | None = None) -> Balanced:
-    """``model`` takes the place of the folder in the settings."""
-    options, model = settings.config.section("balance", BalanceSettings), model or settings.load_model()
+def run(settings: Settings) -> Balanced:
+    settings = remembering(settings)
+    return drawn_by(latest_model(settings)[0], settings)
+
+
+def drawn_by(model: Model, settings: Settings) -> Balanced:
+    options = settings.config.section("balance", BalanceSettings)
     numbers, random = model.numbers, np.random.default_rng(settings.seed)
     options.given_weights(numbers)  # Refused before any encoding.
-    found = predict.run(settings, model).predicted
+    found = predict.predicted_by(model, settings).predicted
     members = [np.flatnonzero(found.predictions.clusters == number) for number in numbers]
     sizes = np.array([len(own) for own in members])
     shares = options.shares(numbers, sizes)

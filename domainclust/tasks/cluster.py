@@ -1,174 +1,105 @@
 """``task=cluster``: fit, score and describe."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
-from domainclust.cleaning.cleaner import Cleaner
-from domainclust.clustering.auto_k import KChoice
-from domainclust.clustering.rules import hashes_of
-from domainclust.corpus.corpus import Corpus
+from domainclust.clustering.pins import Texts
 from domainclust.corpus.languages import corpus_languages
-from domainclust.description.naming import BY_USER, Name, Naming
-from domainclust.description.periods import Timeline
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.errors import DomainclustError
-from domainclust.guidance.guidance import Given, Guidance
-from domainclust.pipeline.distillation import Agreement, distilled
-from domainclust.pipeline.fits import Fit
-from domainclust.pipeline.guide import Guide
-from domainclust.pipeline.vectors import corpus_vectors
-from domainclust.report.agreement import agreement_table, write_agreement
-from domainclust.report.guidance import QUESTIONS, TopicsOutcome, write_questions
-from domainclust.report.levels import write_k_selection
-from domainclust.report.results import ResultRow, summary_table, write_results
-from domainclust.report.table import Table
+from domainclust.model.distillation import Agreement, agreement_of, distilled
+from domainclust.model.fits import Fit
+from domainclust.model.vectors import corpus_vectors
+from domainclust.run.decisions import Decisions
+from domainclust.run.editing import after_naming
+from domainclust.run.forecast import FAST_HINT, RECHECK_HINT, announce_duration
+from domainclust.run.opening import new_run
+from domainclust.run.reading import prepared_afresh
+from domainclust.run.run import Run
+from domainclust.run.sampling import draw
+from domainclust.run.teaching import Lesson, first_decisions
+from domainclust.run.timeline import timeline_of
+from domainclust.run.topics import Topics
 from domainclust.settings.settings import Settings
-from domainclust.steps.dating import timeline_of
-from domainclust.steps.findings import Findings, text_sample
-from domainclust.steps.forecast import FAST_HINT, RECHECK_HINT, announce_duration
-from domainclust.steps.guiding import labels_to_score, questions_for, with_guided_k
-from domainclust.steps.preparing import prepared_afresh
-from domainclust.steps.sampling import draw
-from domainclust.steps.sweeping import best_of
-from domainclust.steps.task import ASSIGNMENTS, RESULTS, Task
 from domainclust.storage.runs import MODEL_FILES
 from domainclust.student.settings import FastSettings
+from domainclust.tasks.findings import Findings
+from domainclust.tasks.scored_fits import announce_choice, best_of
+from domainclust.tasks.steered_fits import SteeredFit, steered_fit, warn_of_unchecked_answers, with_guided_k
+from domainclust.tasks.task import ASSIGNMENTS, RESULTS, Task
 
 
-@dataclass(frozen=True)
-class Clustering:
-    settings: Settings
-    fit: Fit  # That with the first k and the best likelihood.
-    findings: Findings
-    results: list[ResultRow]
-    choice: KChoice | None  # With k=auto.
-    agreement: Agreement | None = None  # With a student.
+def run(settings: Settings) -> Findings:
+    # Bad settings and bad files of guidance are refused before the corpus is read.
+    settings.config.sweep()
+    encoder, guide, options = settings.encoder.build(), settings.guide, settings.source.options
+    sample_size = _sample_size(settings.fast, encoder)
+    if not guide.steers and not guide.others:
+        raise DomainclustError("guide.others=false needs topics. Add guide.topics, guide.column or guide.answers.")
+    lesson = Lesson.read(guide, settings.compute.cache_dir, guide.others)
 
-    @property
-    def topics(self) -> TopicsOutcome | None:
-        if self.fit.guide is None:
-            return None
-        guidance = self.fit.guide.guidance
-        given = np.bincount(list(guidance.labels.values()), minlength=len(guidance.names)).tolist()
-        return TopicsOutcome(self.findings.cards, given, self.fit.validation)
-
-    @property
-    def compares_methods(self) -> bool:
-        """Whether the table of sparsifiers and bytes tells anything."""
-        method = self.settings.config.sweep().method
-        is_plain_preset = method.mixture.refine and method.sparsifier.name == "none"
-        return not is_plain_preset or len({row.k for row in self.results}) > 1
-
-    def over(self, timeline: Timeline | None) -> "Clustering":
-        """Completed with what needs the whole corpus's clusters."""
-        found = self.findings.remembering(hashes_of(filter(None, self.findings.sample.texts)))
-        return replace(self, findings=replace(found, timeline=timeline, topics=self.topics and self.topics.table()))
-
-    def write(self, folder: Path) -> None:
-        summary = summary_table(self.results)
-        write_results(folder / "results.csv", self.results)
-        summary.save(folder, "summary")
-        if self.choice:
-            write_k_selection(folder / "k_selection.csv", self.choice)
-        if self.agreement:
-            write_agreement(folder / "student.csv", self.agreement, self.findings.model)
-        if self.topics:
-            self.topics.write(folder)
-        if self.findings.questions is not None:
-            write_questions(folder, self.findings.questions)
-        is_scored = self.compares_methods or bool(self.findings.corpus.label_names)
-        self.findings.write(folder, self.settings, summary if is_scored else None, self.choice)
-
-    def tables(self) -> list[Table]:
-        found, model = self.findings, self.findings.model
-        compares_scores = bool(found.corpus.label_names) and len({row.k for row in self.results}) > 1
-        tables = found.tables(with_cards=not compares_scores) + [summary_table(self.results)] * self.compares_methods
-        if self.agreement and found.predicted:
-            notes = [f"The fit is of a sample of {len(found.corpus)}. Of the whole corpus:"]
-            tables.append(agreement_table(self.agreement, model, notes + found.predicted.notes(model)))
-        tables += [found.topics] if found.topics else []
-        return [*tables, found.outcome(self._last_notes())]
-
-    def _last_notes(self) -> list[str]:
-        notes, questions = [], self.findings.questions
-        own = next((row for row in self.results if row.seed == self.fit.seed), self.results[0])
-        if not self.compares_methods and own.purity is not None:
-            notes.append(f"Against your labels, purity is {own.purity:.1f}%. results.csv has more scores.")
-        if questions:
-            notes.append(
-                f"{QUESTIONS} has {len(questions)} questions. Answer them in the report, or fill in a copy and add it "
-                "to guide.answers."
-            )
-        return notes
-
-
-def run(settings: Settings) -> Clustering:
-    sweep, encoder = settings.config.sweep(), settings.encoder.build()  # Bad settings are refused before any reading.
-    size, options = _sample_size(settings.fast, encoder), settings.source.options
-    given = Given.read(settings.guide, settings.compute.cache_dir)
     with settings.compute.engine as engine:
-        if size is None:
-            corpus, cleaner = prepared_afresh(settings.read_corpus(encoder, whole=False), options)
-            timeline = timeline_of(corpus, settings)
-            return _fit(settings, corpus, cleaner, given.with_column(corpus, settings.guide.column)).over(timeline)
-        corpus, cleaner = prepared_afresh(settings.spread_corpus(encoder, by_student=True), options, engine)
-        sweep.check_rows(len(corpus))
-        timeline = timeline_of(corpus, settings)
-        given, recheck = given.with_column(corpus, settings.guide.column), settings.fast.recheck or 0
-        sampled = draw(corpus, size, settings.seed, engine, settings.output.report, given.ids)
-        found = _fit(settings, sampled.sample, cleaner, given, round(recheck * (len(corpus) - len(sampled.sample))))
-        settings, findings, sentences = found.settings, found.findings, list(sampled.sample.sentences())
-        model, agreement = distilled(
-            findings.model,
-            sentences,
-            found.fit.reduction.points,
-            findings.predictions.clusters,
-            size,
-            recheck,
-            settings.seed,
-        )
-        sampled = sampled.with_rest(settings, model, settings.encoder.build(), findings.predictions)
-    if sampled.predicted and sampled.predicted.counts.by_student:
-        agreement.warn_if_poor()
-    results = [replace(row, blank_rows=corpus.blank_rows) for row in found.results]
-    findings = replace(findings, model=model).of_whole(sampled)
-    return replace(found, findings=findings, results=results, agreement=agreement).over(timeline)
+        if sample_size is None:
+            whole, cleaner = prepared_afresh(settings.read_corpus(encoder, whole=False), options)
+        else:
+            whole, cleaner = prepared_afresh(settings.spread_corpus(encoder, by_student=True), options, engine)
+        timeline, lesson = timeline_of(whole, settings), lesson.with_answers_by_row(guide, whole)
+        if guide.steers:
+            settings = with_guided_k(settings, len(lesson.names))
+        settings.config.sweep().check_rows(len(whole))
+        corpus, sampling = draw(whole, sample_size, settings.seed, engine, lesson.ids) if sample_size else (whole, None)
+        decisions = first_decisions(lesson, corpus) if guide.steers else []
+        warn_of_unchecked_answers(lesson, settings)
+
+        languages = corpus_languages(corpus) if settings.source.has_text else {}
+        settings = settings.for_languages(languages)
+        sweep, encoder = settings.config.sweep(), settings.encoder.build()
+        rows_to_encode = len(corpus) + round((settings.fast.recheck or 0) * (len(whole) - len(corpus)))
+        announce_duration(corpus, rows_to_encode, encoder, settings.compute, RECHECK_HINT if sampling else FAST_HINT)
+        vectors = corpus_vectors(corpus, encoder, settings.compute)
+
+        def run_of(fit: Fit) -> Run:
+            model = replace(fit.model(encoder, vectors.fingerprint), cleaner=cleaner, unit=options.unit)
+            run = new_run(settings, model, corpus, fit.reduction.reduced, sampling, timeline, vectors, encoder)
+            run.languages = languages
+            if fit.neighbours is not None:
+                run.neighbours = fit.neighbours
+            run.mark_as_learned(run.hashes[run.sample.rows])
+            return run
+
+        fits, labels = sweep.fits(vectors), corpus.labels
+        if decisions:
+            fits = (steered_fit(sweep, fit, run_of, decisions) for fit in fits)
+            labels = np.where(np.isin(corpus.ids, lesson.answered_ids), -1, labels)
+        best, results = best_of(sweep, fits, settings.encoder.label, labels)
+        results = [
+            replace(row, blank_rows=whole.blank_rows, truncated=vectors.truncated, no_known_word=vectors.empty)
+            for row in results
+        ]
+
+        if isinstance(best, SteeredFit):
+            topics, choice = best.topics, None
+        else:
+            announce_choice(sweep, best)
+            topics, choice = Topics.named(run_of(best)), sweep.choice
+        agreement = None
+        if sample_size:
+            topics, agreement = _with_student(topics.run, topics.decisions, best, sample_size)
+        if settings.namer:
+            topics = after_naming(topics, settings.namer)
+        best_result = next(row for row in results if row.seed == best.seed)
+        return Findings(settings, topics, results, best_result, choice, agreement).completed()
 
 
-def _fit(
-    settings: Settings, corpus: Corpus, cleaner: Cleaner | None, given: Given, rows_to_recheck: int = 0
-) -> Clustering:
-    guidance = Guidance.of(given, corpus) if settings.guide.steers else None
-    settings = with_guided_k(settings, guidance) if guidance else settings
-    settings.config.sweep().check_rows(len(corpus))
-    languages = corpus_languages(corpus)
-    settings = settings.for_languages(languages)
-    sweep, encoder = settings.config.sweep(), settings.encoder.build()
-    hint = RECHECK_HINT if settings.fast.sample else FAST_HINT
-    announce_duration(corpus, len(corpus) + rows_to_recheck, encoder, settings.compute, hint)
-    vectors = corpus_vectors(corpus, encoder, settings.compute)
-    if guidance:
-        sweep.guide = Guide(guidance, settings.guide.others, corpus, vectors, encoder, settings.compute.cache_dir)
-    labels = labels_to_score(corpus.labels, guidance)
-    best, results = best_of(sweep, sweep.fits(vectors), settings.encoder.label, labels)
-    results = [
-        replace(row, blank_rows=corpus.blank_rows, truncated=vectors.truncated, no_known_word=vectors.empty)
-        for row in results
-    ]
-    scores, model = best.reduction.scores, replace(best.model(encoder, vectors.fingerprint), cleaner=cleaner)
-    names, sample = guidance.names if guidance else [], text_sample(settings, corpus, scores, languages)
-    naming = Naming(tuple(Name(model.chosen_level, number, text, BY_USER) for number, text in enumerate(names)))
-    findings = Findings.describe(
-        corpus, sample, scores, replace(model, naming=naming), best.predictions, settings.namer
-    )
-    count, most_rows = settings.guide.ask, sweep.method.smoothing.anchors
-    questions = questions_for(best, findings, count, most_rows) if count else None
-    return Clustering(
-        settings, best, replace(findings, questions=questions), results, None if guidance else sweep.choice
-    )
+def _with_student(run: Run, decisions: Decisions, fit: Fit, sample_size: int) -> tuple[Topics, Agreement]:
+    """The student learns the smoothed vectors, so it serves whatever decisions make of the model."""
+    settings, sentences = run.settings, list(run.corpus.sentences())
+    recheck = settings.fast.recheck or 0
+    run.model, held_back = distilled(run.model, sentences, fit.reduction.smoothed, sample_size, recheck, settings.seed)
+    topics, texts = Topics(run, decisions), Texts(sentences, run.ids.tolist()).take(held_back)
+    return topics, agreement_of(topics.bare_model, texts, topics.predictions.clusters[held_back], recheck)
 
 
 def _sample_size(fast: FastSettings, encoder: Encoder) -> int | None:

@@ -12,27 +12,28 @@ from domainclust.clustering.auto_k import KChoice
 from domainclust.errors import DomainclustError
 from domainclust.messages.quantiser import Quantiser
 from domainclust.messages.received import Received
-from domainclust.pipeline.fits import Fit
-from domainclust.pipeline.method import Method
-from domainclust.pipeline.model import Model
-from domainclust.pipeline.reduction import Arrival, Reduction, reduce_arrival
-from domainclust.prediction.corpus_pass import cluster_records
+from domainclust.model.fits import Fit
+from domainclust.model.formats import write_model
+from domainclust.model.method import Method
+from domainclust.model.model import Model
+from domainclust.model.reduction import Arrival, Reduction, reduce_arrival
 from domainclust.report.clusters import write_clusters
 from domainclust.report.levels import write_k_selection
 from domainclust.report.results import ResultRow, summary_table, write_results
 from domainclust.report.sites import SiteShares, sites_table, write_sites
 from domainclust.report.table import Table, one_line
+from domainclust.run.topics import clusters_without_rows
 from domainclust.settings.settings import Settings
 from domainclust.settings.sites import for_gathering
 from domainclust.sites.gathering import open_sites, pooled_blocks, rows_to_fit
 from domainclust.sites.identity import as_text, encoder_of, in_words
 from domainclust.sites.site_file import SiteFile
 from domainclust.sparsifiers.channel import Channel
-from domainclust.steps.sweeping import best_of
-from domainclust.steps.task import RESULTS, Task
 from domainclust.storage.paths import as_path
 from domainclust.storage.runs import MODEL_FILES
 from domainclust.storage.spool import RowBlocks
+from domainclust.tasks.scored_fits import announce_choice, best_of
+from domainclust.tasks.task import RESULTS, Task
 
 logger = logging.getLogger(__name__)
 
@@ -46,8 +47,8 @@ class Gathered:
     choice: KChoice | None  # With k=auto.
 
     def write(self, folder: Path) -> None:
-        self.model.write(folder / "model")
-        write_clusters(folder, cluster_records(self.model))
+        write_model(self.model, folder / "model")
+        write_clusters(folder, [cluster.record() | {"size": None} for cluster in clusters_without_rows(self.model)])
         write_sites(folder / "sites.csv", self.sites)
         write_results(folder / "results.csv", self.results)
         summary_table(self.results).save(folder, "summary")
@@ -75,6 +76,7 @@ def run(settings: Settings) -> Gathered:
     label = one_line(" + ".join(str(part.get("name", part["kind"])) for part in header.encoder))
     fits = sweep.fits_of(partial(_reduce, sites, pooled, sweep.method))
     best, results = best_of(sweep, fits, label, np.full(rows, -1))
+    announce_choice(sweep, best)
     return Gathered(settings, _model(best, sites), _shares(best, sites, counts), results, sweep.choice)
 
 

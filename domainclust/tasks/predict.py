@@ -4,103 +4,105 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
 from domainclust.arithmetic.sampling import DistinctRows, sample_rows
-from domainclust.corpus.languages import corpus_languages
+from domainclust.description.clusters import Cluster
 from domainclust.description.periods import Timeline
 from domainclust.description.trends import Trends
-from domainclust.pipeline.model import Model
-from domainclust.prediction.corpus_pass import CorpusPredictions, cluster_records, predict_corpus, recheck_share
+from domainclust.model.model import Model
+from domainclust.model.prediction.corpus_pass import CorpusPredictions, predict_corpus, recheck_share
 from domainclust.report.clusters import write_clusters
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
 from domainclust.report.trends import trends_table, write_trends
+from domainclust.run.forecast import RECHECK_HINT, STUDENT_HINT, announce_duration
+from domainclust.run.opening import latest_model, new_run, remembering
+from domainclust.run.reading import prepared_for
+from domainclust.run.run import Run
+from domainclust.run.timeline import timeline_of, trends_of
+from domainclust.run.topics import Topics, clusters_without_rows
 from domainclust.settings.settings import Settings
-from domainclust.steps.dating import timeline_of, trends_of
-from domainclust.steps.findings import Findings, text_sample
-from domainclust.steps.forecast import RECHECK_HINT, STUDENT_HINT, announce_duration
-from domainclust.steps.noticing import ROWS_LOOKED_AT, new_topics_notice
-from domainclust.steps.preparing import prepared_for
-from domainclust.steps.sampling import Sampled
-from domainclust.steps.task import ASSIGNMENTS, Task
+from domainclust.tasks.findings import Findings
+from domainclust.tasks.new_topics import ROWS_LOOKED_AT, new_topics_notice
+from domainclust.tasks.task import ASSIGNMENTS, Task
 
 
 @dataclass(frozen=True)
 class Prediction:
+    """Unlike a run, it keeps no vectors, so it suits a corpus of any size."""
+
     settings: Settings
     model: Model
     predicted: CorpusPredictions
     timeline: Timeline | None = None
     notice: str | None = None  # Of text that fits no cluster.
+    site_run: Run | None = None  # A model from task=gather has seen no words, so this site's text describes it.
     results: tuple[ResultRow, ...] = ()
 
-    @cached_property
-    def findings(self) -> Findings:
-        """For a model from task=gather, which has seen no words: this site's text describes its clusters."""
-        corpus, scores, predictions = (
-            self.predicted.corpus,
-            DistinctRows(self.predicted.scores),
-            self.predicted.predictions,
-        )
-        sample = text_sample(self.settings, corpus, scores, corpus_languages(corpus))
-        found = Findings.describe(corpus, sample, scores, self.model, predictions)
-        sampled = Sampled(corpus, corpus, np.arange(len(corpus)), self.predicted)
-        return replace(found, sampled=sampled, timeline=self.timeline)
-
-    @cached_property
-    def trends(self) -> Trends | None:
-        model = self.findings.model if self.model.sites_encoder else self.model
-        return trends_of(self.timeline, model, self.predicted.predictions.clusters) if self.timeline else None
-
     def write(self, folder: Path) -> None:
-        if self.model.sites_encoder:
-            self.findings.write_without_model(folder, self.settings)
+        self.predicted.write(folder, self.settings.output, self._named_model)
+        if self._site_topics:
+            Findings(self.settings, self._site_topics).write_descriptions(folder)
             return
-        write_clusters(folder, cluster_records(self.model, self.predicted))
-        if self.trends:
-            write_trends(folder, self.trends)
-        self.predicted.write(folder, self.settings.output, self.model)
+        write_clusters(folder, [cluster.record() for cluster in self._clusters])
+        if self._trends:
+            write_trends(folder, self._trends)
 
     def tables(self) -> list[Table]:
-        rows, model = [], self.findings.model if self.model.sites_encoder else self.model
-        for each in cluster_records(model, self.predicted):
-            counts = each["cluster"], each["size"], self.predicted.counts.outliers[each["cluster"]]
-            rows.append([*map(str, counts), each["name"], ", ".join(each["keywords"])])
-        header = ["cluster", "sentences", "outliers", "name", "keywords"]
-        notes = self.predicted.notes(self.model) + ([self.notice] if self.notice else [])
-        return [
-            Table("Sentences by cluster", header, rows, notes),
-            *([trends_table(self.trends)] if self.trends else []),
+        outliers = self.predicted.counts.outliers
+        rows = [
+            [str(c.number), str(c.size), str(outliers[c.number]), c.name, ", ".join(c.keywords)] for c in self._clusters
         ]
+        notes = self.predicted.notes(self.model) + ([self.notice] if self.notice else [])
+        tables = [Table("Sentences by cluster", ["cluster", "sentences", "outliers", "name", "keywords"], rows, notes)]
+        return [*tables, trends_table(self._trends)] if self._trends else tables
+
+    @cached_property
+    def _site_topics(self) -> Topics | None:
+        return Topics.named(self.site_run) if self.site_run else None
+
+    @property
+    def _named_model(self) -> Model:
+        return self._site_topics.named_model if self._site_topics else self.model
+
+    @cached_property
+    def _clusters(self) -> list[Cluster]:
+        sizes, total = self.predicted.counts.sizes, max(len(self.predicted.corpus), 1)
+        clusters = clusters_without_rows(self._named_model)
+        return [replace(cluster, size=sizes[cluster.node], share=sizes[cluster.node] / total) for cluster in clusters]
+
+    @cached_property
+    def _trends(self) -> Trends | None:
+        if self.timeline is None:
+            return None
+        return trends_of(self.timeline, self._named_model, self.predicted.predictions.clusters)
 
 
-def run(
-    settings: Settings,
-    model: Model | None = None,
-    keep_posterior: bool = False,
-    notices: bool = True,
-    keep_scores: bool = False,
-) -> Prediction:
-    """``model`` takes the place of the folder in the settings."""
-    model, compute = model or settings.load_model(), settings.compute
-    encoder = settings.encoder.for_model(model)
-    share, describes = recheck_share(settings.fast.recheck, model, encoder), bool(model.sites_encoder)
-    share = 1 if keep_scores else share
+def run(settings: Settings) -> Prediction:
+    settings = remembering(settings)
+    return predicted_by(latest_model(settings)[0], settings)
+
+
+def predicted_by(model: Model, settings: Settings, keep_posterior: bool = False, notices: bool = True) -> Prediction:
+    """With ``notices``, it looks for a group of rows that fits no cluster."""
+    encoder, compute = settings.encoder.for_model(model), settings.compute
+    share, is_at_site = recheck_share(settings.fast.recheck, model, encoder), bool(model.sites_encoder)
     # A typed recheck says how much may be encoded.
-    notices &= share == 1 or (share > 0 and "fast.recheck" not in settings.config.typed)
+    notices &= share == 1 or (share > 0 and "fast.recheck" not in settings.config.overrides)
     with compute.engine:
-        corpus = settings.read_corpus(encoder) if describes else settings.spread_corpus(encoder, by_student=share < 1)
+        corpus = settings.read_corpus(encoder) if is_at_site else settings.spread_corpus(encoder, by_student=share < 1)
         corpus = prepared_for(model, corpus, settings)
         timeline = timeline_of(corpus, settings)
         hint = RECHECK_HINT if model.student else STUDENT_HINT
         announce_duration(corpus, round(share * len(corpus)), encoder, compute, hint)
         rows_for_notice = ROWS_LOOKED_AT if notices and share == 1 else 0
-        scored = sample_rows(len(corpus), len(corpus) if describes or keep_scores else rows_for_notice)
-        kept = {"keep_posterior": keep_posterior, "scored": scored}
-        predicted = predict_corpus(corpus, model, encoder, share, compute, settings.output, **kept)
+        wanted = sample_rows(len(corpus), len(corpus) if is_at_site else rows_for_notice)
+        options = {"keep_posterior": keep_posterior, "wanted": wanted}
+        predicted = predict_corpus(corpus, model, encoder, share, compute, settings.output, **options)
         notice = new_topics_notice(model, predicted, encoder, compute) if notices else None
-    return Prediction(settings, model, predicted, timeline, notice)
+    site_run = None
+    if is_at_site and settings.output_folder:
+        site_run = new_run(settings, model, corpus, DistinctRows(predicted.reduced), None, timeline, None, encoder)
+    return Prediction(settings, model, predicted, timeline, notice, site_run)
 
 
 TASK = Task(run, ASSIGNMENTS, workers_may_write=lambda _: True)

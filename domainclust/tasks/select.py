@@ -19,20 +19,20 @@ from domainclust.corpus.records import RecordFiles
 from domainclust.corpus.sentences import SentenceCorpus
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.errors import DomainclustError
-from domainclust.pipeline.vectors import Vectors, corpus_vectors
+from domainclust.model.vectors import Vectors, corpus_vectors
 from domainclust.progress import progress
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table, one_line
+from domainclust.run.forecast import announce_duration
+from domainclust.run.reading import prepared, prepared_afresh
 from domainclust.selection import shortlist
 from domainclust.selection.rankers import SAMPLE_ROWS, fit_ranker
 from domainclust.selection.settings import SelectSettings
 from domainclust.settings.settings import Settings
-from domainclust.steps.forecast import announce_duration
-from domainclust.steps.preparing import prepared, prepared_afresh
-from domainclust.steps.task import Task
 from domainclust.storage.atomic import write_json_lines
 from domainclust.storage.paths import as_path
 from domainclust.storage.spool import Spool
+from domainclust.tasks.task import Task
 
 logger = logging.getLogger(__name__)
 _HINT = "With select.top or select.share, only a sample and a shortlist are encoded."

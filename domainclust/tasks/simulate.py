@@ -11,8 +11,8 @@ from domainclust.paper.simulation.study import PAPER_MIDDLE, Study
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
 from domainclust.settings.settings import Settings
-from domainclust.steps.task import Task
 from domainclust.storage.spreadsheet import write_records
+from domainclust.tasks.task import Task
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from domainclust.corpus.corpus import Corpus
 from domainclust.encoders.base import Encoder
 from domainclust.engines.base import Compute
 from domainclust.errors import DomainclustError, require_share
+from domainclust.model.fits import Sweep
+from domainclust.model.method import Method
+from domainclust.model.vectors import Vectors, corpus_vectors
 from domainclust.paper.table_layout import PAPER_ENCODERS, ROWS, paper_tables
-from domainclust.pipeline.fits import Sweep
-from domainclust.pipeline.method import Method
-from domainclust.pipeline.vectors import Vectors, corpus_vectors
 from domainclust.progress import progress
 from domainclust.report.results import ResultRow, write_results
 from domainclust.report.table import Table
@@ -21,10 +21,10 @@ from domainclust.settings.composing import read_option
 from domainclust.settings.config import Config, build
 from domainclust.settings.encoder_choice import EncoderChoice
 from domainclust.settings.settings import Settings
-from domainclust.steps.sweeping import result_row
-from domainclust.steps.task import Task
 from domainclust.storage.atomic import write_text
 from domainclust.storage.fingerprints import digest
+from domainclust.tasks.scored_fits import result_row
+from domainclust.tasks.task import Task
 
 logger = logging.getLogger(__name__)
 FORMAT_VERSION = 1
@@ -75,7 +75,7 @@ def run(settings: Settings) -> PaperTables:
 
 
 def _encoders(options: TableSettings, choice: EncoderChoice) -> dict[str, Encoder]:
-    if options.encoders is None and choice.typed:
+    if options.encoders is None and choice.overrides:
         return {choice.label: choice.build()}
     names = options.encoders or PAPER_ENCODERS
     specs = {name: read_option("encoder", name) for name in (names if isinstance(names, list | tuple) else [names])}

@@ -1,126 +1,118 @@
 """``task=update``: a new model from a saved one and new text."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from operator import methodcaller
-from pathlib import Path
 
 import numpy as np
 
 from domainclust.arithmetic.sampling import DistinctRows, sample_rows, within_block
 from domainclust.cleaning.learning import cleaner_for
+from domainclust.clustering.pins import Texts
 from domainclust.corpus.corpus import Corpus
-from domainclust.corpus.languages import corpus_languages
-from domainclust.encoders.base import Encoder
 from domainclust.errors import DomainclustError
 from domainclust.messages.received import Received
-from domainclust.pipeline.distillation import Agreement, agreement_of, held_back
-from domainclust.pipeline.model import Model
-from domainclust.pipeline.vectors import corpus_vectors
-from domainclust.prediction.corpus_pass import recheck_share
-from domainclust.report.agreement import agreement_table, write_agreement
+from domainclust.model.correction.edit import with_numbers_used
+from domainclust.model.distillation import Agreement, agreement_of, held_back
+from domainclust.model.model import Model
+from domainclust.model.prediction.corpus_pass import recheck_share
+from domainclust.model.reference import Reference
+from domainclust.model.update.batch import Batch
+from domainclust.model.update.growth import ROWS_OF_STUDENT, growth_of, sizes_by_student, sizes_in_batch
+from domainclust.model.update.refit import MOST_KEPT, refitted
+from domainclust.model.vectors import Vectors
 from domainclust.report.changes import Changes
-from domainclust.report.results import ResultRow
-from domainclust.report.table import Table
+from domainclust.run.decisions import Decision, Decisions, Step
+from domainclust.run.editing import after_naming
+from domainclust.run.opening import latest_model, new_run, remembering, rows_to_encode
+from domainclust.run.reading import prepared_for
+from domainclust.run.run import Run
+from domainclust.run.timeline import timeline_of
+from domainclust.run.topics import ROWS_FOR_KEYWORDS, Topics
 from domainclust.settings.settings import Settings
-from domainclust.steps.dating import timeline_of
-from domainclust.steps.findings import Findings, text_sample
-from domainclust.steps.forecast import STUDENT_HINT, announce_duration
-from domainclust.steps.preparing import prepared_for
-from domainclust.steps.sampling import draw
-from domainclust.steps.task import ASSIGNMENTS, Task
 from domainclust.storage.runs import MODEL_FILES
 from domainclust.storage.spool import RowBlocks
-from domainclust.updating.batch import Batch
-from domainclust.updating.comparing import ROWS_OF_STUDENT, changes_of, sizes_by_student, sizes_in_batch
-from domainclust.updating.refitting import MOST_KEPT, refitted
+from domainclust.tasks.findings import Findings
+from domainclust.tasks.task import ASSIGNMENTS, Task
 
 logger = logging.getLogger(__name__)
-_ROWS_FOR_KEYWORDS = 20  # A cluster with fewer of the new rows keeps its old keywords.
 
 
-@dataclass(frozen=True)
-class Updated:
-    settings: Settings
-    findings: Findings
-    agreement: Agreement | None = None  # With a student.
-    results: tuple[ResultRow, ...] = ()
-
-    def write(self, folder: Path) -> None:
-        if self.agreement:
-            write_agreement(folder / "student.csv", self.agreement, self.findings.model)
-        self.findings.write(folder, self.settings)
-
-    def tables(self) -> list[Table]:
-        found, tables = self.findings, self.findings.tables()
-        if self.agreement and found.predicted:
-            tables.insert(-1, agreement_table(self.agreement, found.model, found.predicted.notes(found.model)))
-        return tables
+def run(settings: Settings) -> Findings:
+    settings = remembering(settings)
+    return updated(settings, *latest_model(settings))
 
 
-def run(settings: Settings, old: Model | None = None) -> Updated:
-    """``old`` takes the place of the folder in the settings."""
-    old = old or settings.load_model()
+def updated(settings: Settings, old: Model, decisions: Decisions) -> Findings:
+    """``decisions`` are those that ``old`` follows from. The new run carries them on."""
     if settings.source.is_bundled_sample:
         raise DomainclustError("task=update needs the new text. Add data.path.")
-    encoder = settings.encoder.for_model(old)
+    old, encoder = with_numbers_used(old, Reference(old), decisions.numbers_used), settings.encoder.for_model(old)
     by_student = recheck_share(settings.fast.recheck, old, encoder) < 1
     with settings.compute.engine as engine:
-        corpus = settings.spread_corpus(encoder, by_student) if by_student else settings.read_corpus(encoder)
-        if not len(corpus):
+        whole = settings.spread_corpus(encoder, by_student) if by_student else settings.read_corpus(encoder)
+        if not len(whole):
             raise DomainclustError("An update needs new text, and every row is blank.")
-        # A new footer would make every row look like a new topic.
-        model = replace(old, cleaner=old.cleaner and old.cleaner.joined_with(cleaner_for(corpus, engine)))
-        corpus = prepared_for(model, corpus, settings)
-        timeline = timeline_of(corpus, settings)
-        if old.student and by_student:
-            size = settings.fast.sample or old.student.sample
-            sampled = draw(corpus, size, settings.seed, engine, settings.output.report, np.zeros(0, int))
-            findings, _, batch = _learn(settings, model, sampled.sample, encoder)
-            findings = findings.of_whole(sampled.with_rest(settings, findings.model, encoder, findings.predictions))
-            take = methodcaller("take", sample_rows(len(corpus), ROWS_OF_STUDENT))
-            sizes = engine.gather(take, corpus.blocks, partial(sizes_by_student, old, findings.model))
-        else:
-            findings, given, batch = _learn(settings, model, corpus, encoder)
-            sizes = sizes_in_batch(old, findings.model, given)
-    if old.student and not findings.model.student:
-        logger.warning("These vectors have no text, so the new model has no student.")
-    findings = findings.remembering(batch.hashes) if len(batch) else findings
-    changes = changes_of(old, findings.model, sizes) if len(batch) else Changes()
-    agreement = _agreement(settings, findings.model, batch)
-    if agreement and findings.predicted and findings.predicted.counts.by_student:
-        agreement.warn_if_poor()
-    return Updated(settings, replace(findings, timeline=timeline, changes=changes), agreement)
+        if old.cleaner:  # A new footer would make every row look like a new topic.
+            old = replace(old, cleaner=old.cleaner.joined_with(cleaner_for(whole, engine)))
+        whole = prepared_for(old, whole, settings)
+        timeline = timeline_of(whole, settings)
+        corpus, sampling, vectors = rows_to_encode(settings, old, encoder, whole)
+        sample = _random_sample(old, corpus, vectors, settings.source.has_text)
+        unseen = sample.unseen_by(old)
+        model = refitted(old, unseen, settings.seed) if len(unseen) else old
+        if old.student and not model.student:
+            logger.warning("These vectors have no text, so the new model has no student.")
+
+        reduced = DistinctRows(RowBlocks(vectors.map(model.reducer.reduced)))
+        run, changes = new_run(settings, model, corpus, reduced, sampling, timeline, vectors, encoder), Changes()
+        if len(unseen):
+            run.mark_as_learned(unseen.texts.hashes)
+            run.model, changes = _without_outdated_keywords(run), _changes(old, run, sample)
+        update = Decision("update", name=run.title, size=len(whole))
+        step = Step(decisions.next_step, (update,), range(len(old.weights), len(model.weights)), gone=())
+        topics = Topics.named(run, decisions.then(step))
+        if settings.namer:
+            topics = after_naming(topics, settings.namer)
+        return Findings(settings, topics, agreement=_agreement(settings, model, unseen), changes=changes).completed()
 
 
-def _learn(settings: Settings, old: Model, corpus: Corpus, encoder: Encoder) -> tuple[Findings, Batch, Batch]:
-    """With a random sample of the rows, and those of it that the model had not seen."""
-    announce_duration(corpus, len(corpus), encoder, settings.compute, STUDENT_HINT)
-    vectors, rows = corpus_vectors(corpus, encoder, settings.compute), sample_rows(len(corpus), MOST_KEPT)
-    received = Received.joined(list(vectors.map(partial(_received, old, rows))))
-    texts = list(corpus.take(rows.tolist()).values()) if settings.source.has_text else None
-    given = Batch(received, texts)
-    batch = given.unseen_by(old)
-    model = refitted(old, batch, settings.seed) if len(batch) else old
-    scores = DistinctRows(RowBlocks(vectors.map(model.scores)))
-    predictions = model.predict_all(scores.blocks, corpus.sentences())
-    sizes = np.bincount(predictions.clusters + 1, minlength=len(model.weights) + 1)[1:]
-    kept = [n for n in model.numbers if model.keywords[n] and (sizes[n] < _ROWS_FOR_KEYWORDS or not len(batch))]
-    sample = text_sample(settings, corpus, scores, corpus_languages(corpus))
-    return Findings.describe(corpus, sample, scores, model, predictions, settings.namer, kept), given, batch
-
-
-def _agreement(settings: Settings, model: Model, batch: Batch) -> Agreement | None:
-    held = batch.only(held_back(len(batch), settings.seed, least=0))
-    if not model.student or not held.texts:
-        return None
-    truths = model.predict(model.reducer.projected(held.received), texts=held.texts).clusters
-    return agreement_of(model, held.texts, truths, recheck_share(settings.fast.recheck, model))
+def _random_sample(model: Model, corpus: Corpus, vectors: Vectors, has_text: bool) -> Batch:
+    rows = sample_rows(len(corpus), MOST_KEPT)
+    received = Received.joined(list(vectors.map(partial(_received, model, rows))))
+    return Batch(received, Texts.of(row for block in corpus.blocks for row in block.take(rows)), has_text)
 
 
 def _received(model: Model, rows: np.ndarray, vectors: np.ndarray, start: int) -> Received:
-    return model.received(vectors, start).take(within_block(rows, start, len(vectors)))
+    return model.reducer.received(vectors, start).take(within_block(rows, start, len(vectors)))
+
+
+def _without_outdated_keywords(run: Run) -> Model:
+    """A cluster with enough of the new rows takes its keywords from them."""
+    model = run.model
+    if not run.has_text:
+        return model
+    sizes = np.bincount(run.first_labels[:, model.chosen_level] + 1, minlength=len(model.weights) + 1)[1:]
+    keywords = (model.keywords_of(number) if size < ROWS_FOR_KEYWORDS else () for number, size in enumerate(sizes))
+    return replace(model, keywords=tuple(keywords))
+
+
+def _changes(old: Model, run: Run, sample: Batch) -> Changes:
+    if run.sampling:
+        take = methodcaller("take", sample_rows(len(run.whole), ROWS_OF_STUDENT))
+        sizes = run.settings.compute.engine.gather(take, run.whole.blocks, partial(sizes_by_student, old, run.model))
+    else:
+        sizes = sizes_in_batch(old, run.model, sample)
+    return Changes(range(len(old.weights), len(run.model.weights)), *growth_of(old, sizes))
+
+
+def _agreement(settings: Settings, model: Model, unseen: Batch) -> Agreement | None:
+    tested = unseen.only(held_back(len(unseen), settings.seed, least=0))
+    if not model.student or not len(tested):
+        return None
+    truths = tested.rows_for(model).assigned_by(model).clusters
+    return agreement_of(model, tested.texts, truths, recheck_share(settings.fast.recheck, model))
 
 
 TASK = Task(

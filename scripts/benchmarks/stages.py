@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_path
 
-from domainclust.clustering.fitting import GraphSample, fit_mixture
+from domainclust.clustering.fitting import fit_mixture
 from domainclust.corpus.corpus import read_corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.messages.nodes import Nodes
-from domainclust.pipeline.reduction import reduce_vectors
-from domainclust.pipeline.vectors import array_vectors
-from domainclust.prediction.writing import write_assignments
+from domainclust.model.prediction.row_files import write_assignments
+from domainclust.model.reduction import reduce_vectors
+from domainclust.model.vectors import array_vectors
 from domainclust.report.table import Table
 from domainclust.settings.composing import compose
 from domainclust.settings.config import build_method
@@ -35,10 +35,12 @@ if __name__ == "__main__":
     vectors, method = array_vectors(matrix), build_method(compose("frugal", {}))
     reduction = reduce_vectors(vectors, method, 0)
     reducer, delivery = reduction.reducer, reduction.reducer.channel.collect(Nodes(vectors, 0))
+    assert reducer.smoother is not None
+    smooth = reducer.smoother.transform
 
     def cluster() -> None:
-        sample = GraphSample.of(reduction.scores, reduction.points, method.smoothing.anchors)
-        fit_mixture(reduction.points, 5, method.mixture, 0, sample)
+        sample = reduction.graph_sample(method.smoothing.anchors)
+        fit_mixture(reduction.smoothed, 5, method.mixture, 0, sample)
 
     with tempfile.TemporaryDirectory() as folder:
         stages: dict[str, Callable[[], Any]] = {
@@ -46,7 +48,7 @@ if __name__ == "__main__":
             "sparsify and send": lambda: reducer.channel.collect(Nodes(vectors, 0)),
             "decode and estimate": lambda: method.estimator.estimate(delivery, reducer.channel.sparsifier),
             "decode and project": lambda: [reducer.projection.transform(block) for block in delivery],
-            "smooth": lambda: [reducer.points(block) for block in reduction.scores.blocks],
+            "smooth": lambda: list(map(smooth, reduction.reduced.blocks)),
             "start and mixture, k = 5": cluster,
             "write": lambda: write_assignments(Path(folder), corpus, {"cluster": np.zeros(len(corpus), int)}),
         }

@@ -47,8 +47,8 @@ class Trial:
         return DomainClusterer(settings={"guide.others": others}).fit(self.texts, topics=topics, answers=answers)
 
     def accuracy(self, fitted: DomainClusterer, rows: list[int]) -> float:
-        topics = len((fitted.guidance_ or {})["topics"])
-        classes = np.array([self.names.index(name) if n < topics else -1 for n, name in enumerate(fitted.names_)])
+        topics = {topic["cluster"] for topic in (fitted.guidance_ or {})["topics"]}
+        classes = np.array([self.names.index(name) if n in topics else -1 for n, name in enumerate(fitted.names_)])
         return self.share_right(classes[fitted.labels_], rows)
 
     def share_right(self, classes: np.ndarray, rows: list[int]) -> float:
@@ -64,6 +64,15 @@ class Trial:
         for total in totals:
             rows = rows + [question["id"] for question in fitted.ask(total - len(rows))]
             yield (fitted := self.fit(rows)), rows
+
+    def on_open_run(self, others: bool) -> tuple[DomainClusterer, list[int]]:
+        """One fit, which is then asked and answered in two rounds."""
+        clusterer, rows = DomainClusterer().fit(self.texts), list[int]()
+        for total in (self.budget // 2, self.budget):
+            asked = [question["id"] for question in clusterer.ask(total - len(rows))]
+            clusterer.answer({row: self.names[self.truth[row]] for row in asked}, others=others)
+            rows += asked
+        return clusterer, rows
 
     def judged(self, way: str, fitted: DomainClusterer, rows: list[int]) -> Figures:
         yield way, (accuracy := self.accuracy(fitted, rows))
@@ -92,6 +101,9 @@ def ours(trial: Trial, has_words: bool) -> Figures:
     *_, (fitted, rows) = trial.in_rounds((trial.budget // 2, trial.budget))
     yield from trial.judged("two rounds", fitted, rows)
     yield "two rounds, with others", trial.accuracy(trial.fit(rows, others=True), rows)
+    yield from trial.judged("open run", *trial.on_open_run(others=False))
+    fitted, rows = trial.on_open_run(others=True)
+    yield "open run, with others", trial.accuracy(fitted, rows)
     for total, (fitted, rows) in zip(CURVE, trial.in_rounds(CURVE), strict=True):
         yield f"{total} answers", trial.accuracy(fitted, rows)
 

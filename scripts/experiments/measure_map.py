@@ -27,7 +27,7 @@ def umap(directions: np.ndarray) -> np.ndarray:
 
 def kept_neighbours(path: Path, ways: Sequence[Callable[[np.ndarray], np.ndarray]]) -> list[str]:
     fitted = cluster.run(Settings.parse(Config.of("best", {"data.path": str(path), "k": 2, "seeds": [0]})))
-    directions = unit_rows(np.concatenate(list(fitted.findings.scores))).astype(np.float32)
+    directions = unit_rows(np.concatenate(list(fitted.topics.run.reduced.blocks))).astype(np.float32)
     true, cells = kneighbors_graph(directions, NEIGHBOURS), []
     for way in ways:
         began = time.perf_counter()

@@ -10,9 +10,11 @@ import yaml
 
 from domainclust import DomainClusterer
 from domainclust.arithmetic.sampling import sample_rows
+from domainclust.clustering.pins import Texts
 from domainclust.clustering.scoring import accuracy, purity
 from domainclust.corpus.corpus import Corpus, open_corpus
 from domainclust.corpus.options import DataOptions
+from domainclust.model.assignment import assigned_by_student
 from domainclust.report.table import Table
 from domainclust.settings.config import Config
 from domainclust.settings.settings import Settings
@@ -27,16 +29,16 @@ def fast_table(path: str, corpus: Corpus, settings: dict[str, object], most: int
     for k in (len(corpus.label_names), "auto"):
         found = cluster.run(
             Settings.parse(Config.of("fast", settings | {"data.path": path, "k": k, "report": False}))
-        ).findings
-        assert found.sampled and found.predicted
-        outside = np.setdiff1d(np.arange(len(corpus)), found.sampled.indices)
+        ).topics
+        assert found.run.sampling
+        outside = np.setdiff1d(np.arange(len(corpus)), found.run.sampling.indices)
         judged = outside[sample_rows(len(outside), most)]
         own, labels = [texts[place] for place in judged], corpus.labels[judged]
         in_full = Settings.parse(Config.of(None, {"task": "predict", "fast.recheck": 1}), own)
         ways = {
-            "full model": predict.run(in_full, found.model).predicted.predictions.clusters,
-            "fast": found.predicted.predictions.clusters[judged],
-            "student alone": found.model.predict_by_student(own)[0].clusters,
+            "full model": predict.predicted_by(found.model, in_full).predicted.predictions.clusters,
+            "fast": found.whole_predictions.clusters[judged],
+            "student alone": assigned_by_student(found.model, Texts.without_ids(own))[0].clusters,
         }
         for name, clusters in ways.items():
             figures = (
@@ -44,7 +46,7 @@ def fast_table(path: str, corpus: Corpus, settings: dict[str, object], most: int
                 purity(labels, clusters),
                 100 * np.mean(clusters == ways["full model"]),
             )
-            rows.append([f"{k} ({len(found.cards)})", name, *(f"{figure:.1f}" for figure in figures)])
+            rows.append([f"{k} ({len(found.clusters)})", name, *(f"{figure:.1f}" for figure in figures)])
     return Table(f"On {len(judged):,} rows outside the sample", ["k", "", "accuracy", "purity", "agreement"], rows)
 
 

@@ -11,7 +11,7 @@ from helpers import json_lines, topic_rows
 from domainclust import DomainClusterer, DomainclustError
 from domainclust.cli.main import main
 from domainclust.progress import progress
-from domainclust.report.html import MARK
+from domainclust.report.html import EDITS_MARK, MARK
 
 
 def test_a_run_ends_with_what_it_found_and_only_the_papers_show_bytes(cli, labelled):
@@ -73,7 +73,7 @@ def test_a_report_of_text_from_python_has_a_command_that_works_too(fitted, tmp_p
     page = fitted.report("my run").read_text()
     data = json.loads(page.partition('type="application/json">')[2].partition("</script>")[0])
     (tmp_path / "edits-0.yaml").write_text("new: {Mine: [5]}")
-    assert main(shlex.split(data["commands"]["edit"].replace(MARK, "0"))[1:]) == 0
+    assert main(shlex.split(data["commands"]["edit"].replace(MARK, "0").replace(EDITS_MARK, "0"))[1:]) == 0
     assert json_lines("my run-edit-0/assignments.jsonl")[5]["cluster"] == fitted.edit("edits-0.yaml").labels_[5] == 3
     assert "clusterer.edit" in fitted.show().page
 

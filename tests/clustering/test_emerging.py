@@ -48,7 +48,7 @@ def test_the_excess_is_half_of_g_summed_over_the_clusters():
 def test_components_grow_to_hold_new_rows_and_keep_the_old_ones_distances():
     old, new = np.random.default_rng(0).normal(size=(2, 6, 40))
     before = LinearProjection(old.mean(axis=0), np.linalg.svd(old - old.mean(axis=0))[2][:5].T)
-    after, moved = grown(before, before.transform(Received(old)), Received(new))
-    scores, rows = np.vstack([moved, after.transform(Received(new))]), np.vstack([old, new])
+    after, carry = grown(before, reduced := before.transform(Received(old)), Received(new))
+    scores, rows = np.vstack([carry(reduced), after.transform(Received(new))]), np.vstack([old, new])
     rows -= rows.mean(axis=0)
     np.testing.assert_allclose(scores @ scores.T, rows @ rows.T, atol=1e-3)

@@ -5,9 +5,9 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_auc_score
 
 from domainclust import DomainClusterer
-from domainclust.arithmetic.graphs import Graph
+from domainclust.arithmetic.graphs import Graph, neighbours_of
 from domainclust.arithmetic.neighbours import unit_rows
-from domainclust.clustering.refinement import Refinement, discriminant, refine
+from domainclust.clustering.refinement import Moments, Refinement, refine
 
 
 def centred_blobs(spread, rows=300):
@@ -22,7 +22,7 @@ def unfitted(x):
 def test_the_discriminant_is_scikit_learns_but_tempered():
     x, labels = centred_blobs(4)
     theirs = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.5).fit(x, labels).predict_log_proba(x)
-    ours = np.log(discriminant(x, labels, 3).posterior(x)[0])
+    ours = np.log(Moments.of(x).discriminant(labels, 3).posterior(x)[0])
     np.testing.assert_allclose(5 * (ours - ours[:, :1]), theirs - theirs[:, :1], atol=1e-3)
 
 
@@ -30,7 +30,9 @@ def test_probabilities_equal_a_loop_over_the_neighbours():
     x, labels = centred_blobs(3, rows=100)
     base, around = unfitted(x)
     mixture, clusters = refine(around, labels, 3)
-    [found], outliers = Refinement(base.anchors, base.usual_length, 1e-9, (mixture,)).predict(x)
+    [found], outliers = Refinement(base.reference_rows, base.usual_length, 1e-9, (mixture,)).predict(
+        x, neighbours_of(x, base.reference_rows)
+    )
     votes = mixture.posterior(unit_rows(x))[0]
     for row, point in enumerate(x):
         others = np.argsort(-unit_rows(x) @ point)[1:6]

@@ -13,7 +13,7 @@ from domainclust.arithmetic.graphs import Graph
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.clustering.auto_k import AutoKSettings
 from domainclust.clustering.kmeans import kmeans_centres, nearest_centres
-from domainclust.clustering.merging import by_likeness, by_variance, merge_cells
+from domainclust.clustering.merging import by_similarity, by_variance, merge_cells
 from domainclust.clustering.scoring import accuracy
 from domainclust.clustering.starts import GraphStarts, silhouette
 from domainclust.clustering.survey import choose_levels, count_groups, ladder, spaced_levels
@@ -33,7 +33,7 @@ def merged_naively(means, sizes, k, cost):
     return [next(n for n, group in enumerate(groups) if cell in group) for cell in range(len(sizes))]
 
 
-@pytest.mark.parametrize("cost", [by_likeness, by_variance])
+@pytest.mark.parametrize("cost", [by_similarity, by_variance])
 @pytest.mark.parametrize("seed", range(4))
 def test_merging_equals_trying_every_pair(cost, seed):
     random = np.random.default_rng(seed)
@@ -86,8 +86,8 @@ def test_accuracy_equals_the_best_of_all_matchings(pairs):
 @given(st.integers(2, 400), st.integers(0, 99))
 def test_levels_are_few_and_stand_apart(largest, seed):
     ks = ladder(largest)
-    merit = dict(zip(ks, np.random.default_rng(seed).random(len(ks)), strict=True))
-    levels = spaced_levels(chosen := ks[seed % len(ks)], merit)
+    partition_score = dict(zip(ks, np.random.default_rng(seed).random(len(ks)), strict=True))
+    levels = spaced_levels(chosen := ks[seed % len(ks)], partition_score)
     assert ks[-1] == largest and chosen in levels and len(levels) <= 4
     assert all(fine >= 2 * coarse for coarse, fine in combinations(sorted(levels), 2))
 

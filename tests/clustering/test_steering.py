@@ -9,13 +9,14 @@ from sklearn.kernel_ridge import KernelRidge
 from domainclust import DomainClusterer
 from domainclust.arithmetic.graphs import Graph
 from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.clustering.affinity import affinities
 from domainclust.clustering.kernel import NOISE, left_out_error, precision_of
+from domainclust.clustering.keyword_search import KeywordSearch
+from domainclust.clustering.pins import NOTHING, Pins, Texts
 from domainclust.clustering.questions import greedy_choice
-from domainclust.clustering.refinement import discriminant, sharpened
-from domainclust.clustering.rules import KeywordSearch, TextRules
+from domainclust.clustering.refinement import Moments, sharpened
 from domainclust.clustering.scoring import accuracy
 from domainclust.clustering.validation import calibrating_power, wilson_interval
-from domainclust.guidance.affinity import affinities
 
 ONLY_TOPICS = {"guide.others": False}
 
@@ -56,8 +57,8 @@ def test_each_question_lowers_the_weighted_variance_most():
 def test_a_weight_counts_as_copies():
     (x, labels), weights = blobs(30, 4), np.arange(30) % 4 + 1
     weighted, copied = (
-        discriminant(x, labels, 3, weights),
-        discriminant(x.repeat(weights, 0), labels.repeat(weights), 3),
+        Moments.of(x).discriminant(labels, 3, weights),
+        Moments.of(x.repeat(weights, 0)).discriminant(labels.repeat(weights), 3),
     )
     np.testing.assert_allclose(weighted.posterior(x)[0], copied.posterior(x)[0], atol=1e-4)
 
@@ -94,16 +95,19 @@ def test_a_keyword_is_a_whole_word(word, holds, lacks):
 @given(st.dictionaries(st.text(), st.integers(0, 3)), st.lists(st.text()))
 def test_placed_texts_are_looked_up_as_in_a_dict(placed, others):
     texts = [*placed, *others]
-    assert TextRules.placing(placed).placed(texts).tolist() == [placed.get(text, -1) for text in texts]
+    pins = Pins.of(Texts.without_ids(list(placed)), list(placed.values()), NOTHING)
+    assert dict(pins.allowed(Texts.without_ids(texts))) == {
+        row: [placed[text]] for row, text in enumerate(texts) if text in placed
+    }
 
 
 def test_a_description_that_is_like_no_row_is_absent_unless_its_words_occur():
     x, truth = blobs(400, 300, k=4)
     rows, described, matches = x[truth < 3], [x[truth == n][:1] for n in range(4)], np.zeros((300, 4), dtype=bool)
-    found = affinities(graph := Graph.of(unit_rows(rows)), rows, described, matches)
-    assert (found.argmax(axis=1) == truth[truth < 3]).all() and np.isneginf(found[:, 3]).all()
+    found, seems_absent = affinities(graph := Graph.of(unit_rows(rows)), rows, described, matches)
+    assert (found[:, :3].argmax(axis=1) == truth[truth < 3]).all() and seems_absent.tolist() == [False] * 3 + [True]
     matches[0, 3] = True
-    assert np.isfinite(affinities(graph, rows, described, matches)).all()
+    assert not affinities(graph, rows, described, matches)[1].any()
 
 
 def test_the_fit_follows_answers_that_cut_across_the_groups():

@@ -6,7 +6,7 @@ from helpers import topic_rows
 
 from domainclust import DomainClusterer
 from domainclust.corpus.languages import detect_language, shares_of
-from domainclust.description.keywords import profiles
+from domainclust.description.keywords import profile_of
 from domainclust.description.names import candidate_names
 from domainclust.description.terms import Terms
 
@@ -15,8 +15,12 @@ def described(*groups, unwanted=()):
     """Names and keywords, for groups of texts that are joined by bars."""
     texts = [text.strip() for group in groups for text in group.split("|")]
     clusters = np.repeat(range(len(groups)), [group.count("|") + 1 for group in groups])
-    found = list(profiles(Terms(texts, shares_of(map(detect_language, texts)), [], unwanted), clusters, len(groups)))
-    names = [next(candidate_names(each, texts, np.zeros(each.is_member.sum(), int))) for each in found]
+    terms = Terms(texts, shares_of(map(detect_language, texts)), [], unwanted)
+    found = [profile_of(terms, clusters == number) for number in range(len(groups))]
+    names = [
+        next(candidate_names(each, texts, np.zeros(each.is_member.sum(), int), lambda _, whole=each: whole))
+        for each in found
+    ]
     return names, [profile.keywords(10) for profile in found]
 
 
@@ -85,11 +89,11 @@ def test_a_cluster_of_one_style_is_named_for_it():
 
 def test_merit_equals_a_naive_count():
     texts, clusters = [text.lower() for _, text in topic_rows(9)], np.arange(27) % 2
-    profile = next(profiles(Terms(texts, ["en"], [], []), clusters, 2))
+    profile = profile_of(Terms(texts, ["en"], [], []), clusters == 0)
     for place in range(0, len(profile.numbers), 5):
         holds = np.array([f" {profile.spelling(place)} " in f" {text} " for text in texts])
         own, others = holds[clusters == 0].mean(), (holds[clusters == 1].sum() + 0.5) / 13
-        assert profile.merits[place] == pytest.approx(own * np.log(own / others))
+        assert profile.scores[place] == pytest.approx(own * np.log(own / others))
 
 
 def test_users_set_the_count_and_add_stop_words(cli, labelled, word_vectors, tmp_path):

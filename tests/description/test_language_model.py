@@ -9,11 +9,11 @@ import pytest
 from helpers import csv_rows, topic_rows, write_table
 
 from domainclust import DomainClusterer
+from domainclust.description.clusters import Cluster
 from domainclust.description.language_model import client
 from domainclust.description.language_model.namer import Namer
 from domainclust.description.language_model.prompts import read_answer
 from domainclust.description.naming import BY_MODEL, BY_USER, BY_WORDS
-from domainclust.description.tree import Branch
 
 KEY = "sk-not-a-real-key-12345"
 
@@ -70,7 +70,7 @@ def server(monkeypatch):
 def names_from(server, tmp_path):
     def named(reply, count=3):
         server.reply = reply
-        branches = [Branch(0, n, None, 9, f"plain {n}", BY_WORDS, keywords=[f"word{n}"]) for n in range(count)]
+        branches = [Cluster(0, n, None, 9, f"plain {n}", BY_WORDS, keywords=[f"word{n}"]) for n in range(count)]
         return [b.name for b in Namer(server.url, "m", tmp_path).renamed(branches, lambda _: ["a text"] * 8)]
 
     return named

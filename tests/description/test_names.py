@@ -8,11 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from domainclust import DomainClusterer
+from domainclust.description.clusters import clusters_of
+from domainclust.description.fresh_names import with_fresh_names
 from domainclust.description.keywords import KeywordSettings
+from domainclust.description.names import phrases_of
 from domainclust.description.naming import BY_USER, BY_WORDS, Name, Naming
 from domainclust.description.sample import TextSample
-from domainclust.description.tree import describe_levels, name_key
-from domainclust.pipeline.migration import _author
+from domainclust.model.formats import _author
 from domainclust.report.levels import tree_table
 
 ASKS = ["Why is {} slow", "Help with {} please", "{} again today", "What about {}", "I asked on {}", "Is {} free"]
@@ -21,7 +23,8 @@ ASKS = ["Why is {} slow", "Help with {} please", "{} again today", "What about {
 def tree_of(texts, paths, names=()):
     paths = np.array(paths)
     sample = TextSample(np.arange(len(texts)), texts, {"en": 1.0}, "en", KeywordSettings())
-    return describe_levels(sample, paths, (paths.max(axis=0) + 1).tolist(), Naming(tuple(names)), 0)
+    clusters = clusters_of(paths, Naming(tuple(names)), 0, np.unique(paths[:, 0]).tolist())
+    return with_fresh_names(clusters, sample, paths, 0, range(paths.shape[1]))
 
 
 def tree_about(*parents):
@@ -32,9 +35,8 @@ def tree_about(*parents):
 
 def test_a_mixed_cluster_is_named_from_its_parts_and_a_phrase_is_whole():
     tree = tree_about(["cash withdrawal", "top up", "exchange rate"], ["parcel"])
-    assert name_key(tree[0].name) == {"cash withdrawal", "top up", "exchange rate"}
+    assert phrases_of(tree[0].name) == {"cash withdrawal", "top up", "exchange rate"}
     assert [branch.name for branch in tree[1:]] == ["parcel", "cash withdrawal", "top up", "exchange rate", "parcel"]
-    assert tree[3].keywords[0] == "top up"
     assert [row[0] for row in tree_table(tree, 0).rows] == ["0.0 *", "├─1.0", "├─1.1", "└─1.2", "0.1 *"]
 
 
@@ -46,7 +48,7 @@ def test_a_part_without_keywords_is_named_by_its_style():
     words = [f"{one}{other}x" for one in "bcdfg" for other in "aeiouy"]
     texts = [f"Do you have {word}?" for word in words] + ["The court rules on an appeal."] * 30 + ["A parcel."] * 30
     tree = tree_of(texts, [(0, 0)] * 30 + [(0, 1)] * 30 + [(1, 2)] * 30)
-    assert len(name_key(tree[0].name)) == tree[0].name.count(",") + 1
+    assert len(phrases_of(tree[0].name)) == tree[0].name.count(",") + 1
     assert tree[0].name.startswith("questions, ") and tree[2].name == "Questions like “Do you have”"
 
 
@@ -60,7 +62,7 @@ def test_only_clusters_with_the_same_rows_share_a_name_and_none_is_long(rows):
     rows_of_name = {}
     for branch in tree_of([text for text, _ in rows], paths):
         if own := np.flatnonzero(paths[:, branch.level] == branch.number).tolist():
-            assert rows_of_name.setdefault(name_key(branch.name), own) == own and 0 < len(branch.name) <= 60
+            assert rows_of_name.setdefault(phrases_of(branch.name), own) == own and 0 < len(branch.name) <= 60
 
 
 def test_a_fresh_name_avoids_the_users():

@@ -13,7 +13,7 @@ from domainclust import DomainclustError
 from domainclust.corpus.finding.sources import SAMPLE_FOLDER
 from domainclust.encoders.recipe import Recipe
 from domainclust.encoders.transformer import TransformerEncoder
-from domainclust.pipeline.model import Model
+from domainclust.model.formats import load_model
 
 pytestmark = pytest.mark.slow
 MODES = ["mean", "cls", "lasttoken", "max", "weightedmean", "mean_sqrt_len_tokens"]
@@ -177,7 +177,7 @@ def test_truncate_dim_is_obeyed_but_not_by_models_that_were_fitted_without_it(ti
     assert ours(tmp_path).shape[1] == 8 and ours(tmp_path, truncates=False).shape[1] == 32
     both = (TransformerEncoder(str(tmp_path), pooling="auto", truncates=each) for each in (True, False))
     assert len({encoder.fingerprint() for encoder in both}) == 2
-    assert not Model.load(ROOT / "tests/release/ca5d816/models/paper").encoder.truncates
+    assert not load_model(ROOT / "tests/release/ca5d816/models/paper").encoder.truncates
 
 
 @pytest.mark.parametrize("pooling", ["auto", "mean"])

@@ -21,7 +21,7 @@ import domainclust
 from domainclust.cli.main import main
 from domainclust.corpus.finding.sources import SAMPLE_FOLDER
 from domainclust.messages.nodes import Nodes
-from domainclust.pipeline.vectors import array_vectors
+from domainclust.model.vectors import array_vectors
 
 GROUPS = ("task", "data", "encoder", "estimator", "sparsifier", "experiment", "engine")
 # Few components keep the stored models small.
@@ -135,7 +135,7 @@ def layout(folder):
     for file in sorted(path for path in Path(folder).rglob("*") if path.is_file()):
         columns = []
         if file.suffix in (".csv", ".jsonl"):
-            first = file.read_text(encoding="utf-8").splitlines()[0]
+            first = file.read_text(encoding="utf-8").partition("\n")[0] or "{}"
             columns = list(json.loads(first)) if file.suffix == ".jsonl" else next(csv.reader([first]))
         found[file.relative_to(folder).as_posix()] = columns
     return found

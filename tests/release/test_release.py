@@ -151,7 +151,7 @@ def test_a_model_can_be_updated(stored, name):
     texts = [row["text"] for row in csv_rows("fitted.csv")]
     record.run(f"task=update model=models/{name} data.path=new.csv report=false", "updated")
     new = DomainClusterer.load("updated", cache_dir="cache")
-    assert (new.predict_levels(texts) == old.predict_levels(texts))[:, old._model.chosen_level].mean() > 0.9
+    assert (new.predict_levels(texts) == old.predict_levels(texts))[:, old._topics.model.chosen_level].mean() > 0.9
     settled = [each["cluster"] for each in old.clusters_ if each["named_by"] != "provisional"]
     assert [new.names_[number] for number in settled] == [old.names_[number] for number in settled]
 

@@ -6,7 +6,7 @@ from helpers import ROOT
 from domainclust import DomainClusterer, DomainclustError
 from domainclust.cli.arguments import quote_text_values
 from domainclust.encoders.joined import parts_of
-from domainclust.pipeline.model import Model
+from domainclust.model.formats import load_model
 from domainclust.settings.config import Config
 from domainclust.settings.settings import Settings
 
@@ -25,7 +25,7 @@ def test_the_class_refuses_another_encoder_as_the_command_does(cli):
 
 
 def test_naming_a_models_own_pair_changes_neither_of_them():
-    model = Model.load(PAIR_MODEL)
+    model = load_model(PAIR_MODEL)
     assert [part.pooling for part in parts_of(model.encoder)] == ["mean", "auto"]
     assert choice(encoder="bert_mpnet").for_model(model) == model.encoder
     on_cpu = choice(encoder="bert_mpnet", **{"encoder.device": "cpu"}).for_model(model)
@@ -33,7 +33,7 @@ def test_naming_a_models_own_pair_changes_neither_of_them():
 
 
 def test_a_model_that_has_moved_keeps_its_settings(tmp_path):
-    model = Model.load(PAIR_MODEL)
+    model = load_model(PAIR_MODEL)
     gone = replace(parts_of(model.encoder)[0], name=str(tmp_path / "gone"), max_tokens=9)
     found = choice(**{"encoder.name": str(tmp_path)}).for_model(replace(model, encoder=gone))
     assert found == replace(gone, name=str(tmp_path))

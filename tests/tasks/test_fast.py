@@ -11,8 +11,8 @@ from domainclust import DomainClusterer, DomainclustError, Encoded
 from domainclust.clustering.scoring import accuracy
 from domainclust.encoders.transformer import TransformerEncoder
 from domainclust.encoders.word2vec import Word2VecEncoder
-from domainclust.prediction import corpus_pass
-from domainclust.steps import forecast
+from domainclust.model.prediction import corpus_pass
+from domainclust.run import forecast
 from domainclust.storage.scratch import NAME
 
 pytestmark = pytest.mark.slow
@@ -153,7 +153,7 @@ def test_a_stopped_run_keeps_its_finished_parts(cli, large, monkeypatch):
 def test_parts_of_another_model_are_not_taken(cli, large, monkeypatch):
     first, second = (f"model={cli(large, *FAST, f'k={k}').folder}" for k in (2, 3))
     with monkeypatch.context() as patch:
-        patch.setattr("domainclust.cli.main.write_run", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+        patch.setattr("domainclust.cli.main.write_output", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
         stopped = cli("task=predict", first, f"data.path={large}", status=130)
     assert list((stopped.folder / NAME).rglob("*.jsonl"))
     cli("task=predict", second, f"data.path={large}", f"output_dir={stopped.folder}")

@@ -71,8 +71,9 @@ def test_predict_into_the_fits_folder_keeps_the_model_and_drops_the_rest(cli, la
     cli(f"data.path={labelled}", "k=3", "split=true", "output_dir=out")
     (tmp_path / "out/clusters/mine.txt").write_text("mine")
     if from_first_release:
-        for name in (LIST, "clusters.json"):
+        for name in (LIST, "clusters.json", "decisions.jsonl"):
             (tmp_path / "out" / name).unlink()
+        shutil.rmtree(tmp_path / "out/run")
     before = shown(tmp_path / "out")
     cli("task=predict", "model=out/model", f"data.path={labelled}", "output_dir=out")
     after = shown(tmp_path / "out")

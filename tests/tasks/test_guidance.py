@@ -8,8 +8,8 @@ import pandas
 import pytest
 from helpers import TOPICS, csv_rows, json_lines, topic_rows, write_table
 
-from domainclust import DomainClusterer, DomainclustError
-from domainclust.guidance.topics import Topic, read_topics, warn_of_near_misses
+from domainclust import DomainClusterer
+from domainclust.run.topic_files import Topic, read_topics, warn_of_near_misses
 
 ROWS = topic_rows()
 TRUTH = [label for label, _ in ROWS]
@@ -205,5 +205,4 @@ def test_the_class_takes_guidance_in_every_form(tmp_path, word_vectors):
     assert (pickle.loads(pickle.dumps(clusterer)).predict(texts) == clusterer.labels_).all()
     assert all(each["suggestion"] == TRUTH[each["id"]] for each in clusterer.ask(5))
     assert (clusterer.report(tmp_path / "run").parent / "guidance.json").exists()
-    with pytest.raises(DomainclustError, match="before any correction"):
-        clusterer.merge(0, 1).ask(1)
+    assert {each["suggestion"] for each in clusterer.merge(0, 1).ask(5)} <= set(clusterer.names_)

@@ -21,7 +21,7 @@ def fits():
 
 def fresh(fitted):
     other = copy.copy(fitted)
-    other._outcome = fitted._outcome  # A copy leaves the text behind, as a pickle does.
+    other._adopt(fitted._findings)  # A copy leaves the text behind, as a pickle does.
     return other
 
 
@@ -52,9 +52,16 @@ def test_a_promoted_cluster_keeps_its_rows_and_its_name(fits, tmp_path):
     assert (clusterer.levels_[:, 2] == old[:, 2]).all()
     named = csv_rows(clusterer.report(tmp_path).parent / "levels.csv")
     assert [row["name"] for row in named if (row["level"], row["cluster"]) == ("2", "1")] == ["Fine"]
-    for wrong, message in (("0.1", "below level 0"), ("9.0", "no cluster 9.0"), ("2.1", "is all of"), (2.1, "takes")):
+    for wrong, message in (
+        ("0.1", "below level 0"),
+        ("9.0", "no cluster 9.0"),
+        ("2.1", "'Fine' already"),
+        (2.1, "takes"),
+    ):
         with pytest.raises(DomainclustError, match=message):
             clusterer.promote(wrong)
+    with pytest.raises(DomainclustError, match="is all of"):
+        clusterer.promote("2.2").promote("2.2")
 
 
 @pytest.mark.parametrize("seed", range(6))

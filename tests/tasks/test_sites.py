@@ -7,7 +7,7 @@ from helpers import TOPICS, blobs, csv_rows, in_new_process, json_lines, topic_r
 from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
 
 from domainclust import DomainClusterer
-from domainclust.pipeline.model import Model
+from domainclust.model.formats import digest_of, load_model
 from domainclust.sites.site_file import SiteFile
 
 pytestmark = pytest.mark.slow
@@ -80,16 +80,18 @@ def test_a_run_is_repeated_from_its_config(cli, send):
         again = cli(sent.folder / "config.yaml")
         assert (again.folder / "message.dcm").read_bytes() == (sent.folder / "message.dcm").read_bytes()
         gathered = cli("task=gather", "data.path=inbox", "k=3")
-        assert Model.load(cli(gathered.folder / "config.yaml").folder).digest() == Model.load(gathered.folder).digest()
+        assert digest_of(load_model(cli(gathered.folder / "config.yaml").folder)) == digest_of(
+            load_model(gathered.folder)
+        )
 
 
 def test_names_and_order_of_the_files_change_nothing(cli, send, tmp_path):
     send_two_topics_each(send, "budget_bytes=9")
-    first = Model.load(cli("task=gather", "data.path=inbox").folder)
+    first = load_model(cli("task=gather", "data.path=inbox").folder)
     for file, name in zip(sorted((tmp_path / "inbox").iterdir()), "cab", strict=True):
         (tmp_path / "inbox" / name).mkdir()
         file.rename(tmp_path / "inbox" / name / "message.dcm")
-    assert Model.load(cli("task=gather", "data.path=inbox").folder).digest() == first.digest()
+    assert digest_of(load_model(cli("task=gather", "data.path=inbox").folder)) == digest_of(first)
     assert first.levels is not None and len(first.weights) == 3
 
 

@@ -6,8 +6,8 @@ import pytest
 from helpers import FOREIGN, blobs, json_lines, topic_rows
 
 from domainclust import DomainClusterer
-from domainclust.updating import refitting
-from domainclust.updating.placing import Tree
+from domainclust.model.update import refit
+from domainclust.model.update.tree import Tree
 
 OLD, NEW = ([text for _, text in topic_rows(seed=seed)] for seed in (0, 1))
 PHYSICS = [" ".join(words) for words in np.random.default_rng(0).choice(FOREIGN, (50, 9))]
@@ -100,7 +100,7 @@ def test_a_new_cluster_joins_a_like_parent_or_gets_its_own():
     directions = np.repeat([[1, 0, 0], [0, 1, 0], [0.8, 0, 0.6], [0, 0, -1]], 10, axis=0)
     tree = Tree((np.arange(2), np.arange(2)), [2, 2, 2], np.repeat([[0] * 3, [1] * 3, [1] * 3, [1] * 3], 10, axis=0))
     tree.add(1, [np.arange(20, 30), np.arange(30, 40)], directions)
-    assert tree.paths[::10].tolist() == [[0, 0, 0], [1, 1, 1], [0, 2, 2], [2, 3, 3]]
+    assert tree.labels_by_level[::10].tolist() == [[0, 0, 0], [1, 1, 1], [0, 2, 2], [2, 3, 3]]
 
 
 def test_guidance_lasts(clusterer):
@@ -131,7 +131,7 @@ def test_a_new_footer_is_no_new_topic(clusterer):
 
 
 def test_clusters_follow_a_drift_and_the_model_stops_growing(monkeypatch, tmp_path):
-    monkeypatch.setattr(refitting, "_LEAST_KEPT", 300)
+    monkeypatch.setattr(refit, "_LEAST_KEPT", 300)
     rows, labels = blobs(1950, 20)
     step = (rows[labels == 1].mean(axis=0) - rows[labels == 0].mean(axis=0)) / 15
     batches = [batch + month * step for month, batch in enumerate(np.split(rows, 13))]

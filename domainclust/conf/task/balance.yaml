@@ -1,7 +1,8 @@
 # @package _global_
 # Draw rows of data.path evenly across a model's clusters. Set at most one of temperature and weights.
 task: balance
-model: null # The folder of a saved model.
+run: null # An earlier run's folder: its model, its decisions, and how it read its corpus.
+model: null # Or only the folder of a saved model.
 balance:
   size: null # How many rows to draw.
   temperature: null # Shares follow size ** (1 / temperature): 1 keeps the corpus's own.

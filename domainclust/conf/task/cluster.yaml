@@ -1,10 +1,4 @@
 # @package _global_
 # Fit, score and report.
-defaults: [/naming, _self_]
+defaults: [/naming, /guiding, _self_]
 task: cluster
-guide:
-  topics: null # A file with a name a line, or YAML from each name to any of description, keywords and examples.
-  column: null # A column of the input in which some rows have a topic's name.
-  ask: null # Write this many questions to questions.csv.
-  answers: null # Such a file, filled in, or a list of them.
-  others: true # false: every row goes to one of the topics.

@@ -1,7 +1,9 @@
 # @package _global_
-# Change clusters, and move rows. With data.path, also assign that text and report on it.
-defaults: [/naming, _self_]
+# Correct a run by edits, topics and answers. Or edit a model, and with data.path assign that text too.
+defaults: [/naming, /guiding, _self_]
 task: edit
-model: null # The folder of a saved model, which stays as it is.
+run: null # An earlier run's folder: its model, its decisions, and how it read its corpus.
+model: null # Or only the folder of a saved model. Either stays as it is.
 edit:
   file: null # YAML with any of merge, rename, split, drop, move, new and promote, as in merge: [[0, 3]].
+  undo: 0 # First take back this many of the run's last steps.

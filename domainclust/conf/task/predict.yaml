@@ -1,4 +1,5 @@
 # @package _global_
 # Assign data.path with a saved model.
 task: predict
-model: null # The folder of a saved model.
+run: null # An earlier run's folder: its model, its decisions, and how it read its corpus.
+model: null # Or only the folder of a saved model.

@@ -13,17 +13,18 @@ from pathlib import Path
 import numpy as np
 
 from domainclust.arithmetic.sampling import ranks_within
+from domainclust.description.clusters import Cluster, Family
 from domainclust.description.language_model.client import Client, NoAnswerError
 from domainclust.description.language_model.prompts import Answer, Subject
+from domainclust.description.names import phrases_of
 from domainclust.description.naming import BY_MODEL, BY_USER, Name, Node
-from domainclust.description.tree import Branch, Family, name_key
 from domainclust.progress import progress
 
 logger = logging.getLogger(__name__)
 _CALLS_AT_ONCE = 4
 _EXAMPLES, _LONGEST_EXAMPLE, _MOST_PARTS = 8, 300, 16
 
-Examples = Callable[[Branch], Sequence[str]]
+Examples = Callable[[Cluster], Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -32,16 +33,16 @@ class Namer:
     model: str
     cache_dir: Path
 
-    def renamed(self, branches: list[Branch], examples: Examples = lambda _: ()) -> list[Branch]:
+    def renamed(self, clusters: list[Cluster], examples: Examples = lambda _: ()) -> list[Cluster]:
         """A name that the user or a language model gave stays. So does a plain one, where the server fails."""
-        family, by_node = Family(branches), {branch.node: branch for branch in branches}
-        lines: dict[Node, list[Branch]] = {}
-        for branch in (branch for branch in branches if branch.size):
-            lines.setdefault(family.rows_of(branch), []).append(branch)
-        wanted = [line for line in lines.values() if not {BY_USER, BY_MODEL} & {branch.author for branch in line}]
+        family, by_node = Family(clusters), {cluster.node: cluster for cluster in clusters}
+        lines: dict[Node, list[Cluster]] = {}
+        for cluster in (cluster for cluster in clusters if cluster.size):
+            lines.setdefault(family.rows_of(cluster), []).append(cluster)
+        wanted = [line for line in lines.values() if not {BY_USER, BY_MODEL} & {cluster.author for cluster in line}]
         subjects = {line[-1].node: Subject(_keywords(line), examples(line[-1]), ()) for line in wanted}
         if not wanted:
-            return branches
+            return clusters
         self._announce(list(subjects.values()))
         causes, finest_first = Counter[str](), sorted(wanted, key=lambda line: (-line[-1].level, -line[-1].size))
         client, bar = Client(self.url, self.model, self.cache_dir), progress(None, "Naming", len(wanted), " clusters")
@@ -73,20 +74,20 @@ class Namer:
         )
 
 
-def examples_from(texts: Sequence[str], paths: np.ndarray, branch: Branch) -> list[str]:
-    """Random ones, from each of the cluster's parts in turn. ``paths`` has a row for each of the texts."""
-    members = np.random.default_rng(0).permutation(np.flatnonzero(paths[:, branch.level] == branch.number))
-    parts = paths[members, min(branch.level + 1, paths.shape[1] - 1)]
+def examples_from(texts: Sequence[str], labels_by_level: np.ndarray, cluster: Cluster) -> list[str]:
+    """Random ones, from each of the cluster's parts in turn. ``labels_by_level`` has a row for each of the texts."""
+    members = np.random.default_rng(0).permutation(np.flatnonzero(labels_by_level[:, cluster.level] == cluster.number))
+    parts = labels_by_level[members, min(cluster.level + 1, labels_by_level.shape[1] - 1)]
     chosen = members[np.argsort(ranks_within(parts), kind="stable")[:_EXAMPLES]]
     return [" ".join(texts[row][:_LONGEST_EXAMPLE].split()) for row in chosen if texts[row]]
 
 
-def _keywords(line: list[Branch]) -> list[str]:
+def _keywords(line: list[Cluster]) -> list[str]:
     """Without text, a model has keywords only at its chosen level. A plain name is made of some."""
-    return next((branch.keywords for branch in line if branch.keywords), [line[0].name])
+    return next((cluster.keywords for cluster in line if cluster.keywords), [line[0].name])
 
 
-def _with_parts(subject: Subject, parts: list[Branch], by_node: dict[Node, Branch]) -> Subject:
+def _with_parts(subject: Subject, parts: list[Cluster], by_node: dict[Node, Cluster]) -> Subject:
     largest = sorted(parts, key=lambda part: -part.size)[:_MOST_PARTS]
     return subject._replace(parts=[by_node[part.node].name for part in largest])
 
@@ -100,10 +101,10 @@ def _ask(client: Client, subject: Subject) -> Answer | str:
 
 
 def _distinct(client: Client, subject: Subject, answer: Answer | str, others: set[str]) -> Answer | str:
-    taken = set(map(name_key, others))
-    if isinstance(answer, Answer) and name_key(answer.name) in taken:
+    taken = set(map(phrases_of, others))
+    if isinstance(answer, Answer) and phrases_of(answer.name) in taken:
         answer = _ask(client, subject._replace(taken_names=[answer.name]))
-    is_taken = isinstance(answer, Answer) and name_key(answer.name) in taken
+    is_taken = isinstance(answer, Answer) and phrases_of(answer.name) in taken
     return "the model gave it another cluster's name" if is_taken else answer
 
 

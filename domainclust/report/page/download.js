@@ -20,7 +20,16 @@ function markOf(text) {
   return (hash >>> 8).toString(16).padStart(6, "0");
 }
 
-const commandFor = (kind, text) => data.commands[kind].replaceAll(data.commands.mark, markOf(text));
+// What the user has done here, as the texts of the two files. One command applies both, so neither is lost.
+const pending = { edits: "", answers: "" };
+
+function showCommand() {
+  const { edits, answers } = pending, [mark, editsMark, answersMark] = data.commands.marks;
+  const command = data.commands[edits && answers ? "both" : edits ? "edit" : "answer"]
+    .replaceAll(mark, markOf(edits + answers)).replaceAll(editsMark, markOf(edits)).replaceAll(answersMark, markOf(answers));
+  byId("command").textContent = edits ? command : "";
+  if (data.questions.length) byId("answer-command").textContent = command;
+}
 
 // Each entry is a line of the edit file. JSON's strings and lists are YAML too, so a name cannot break out of its quotes.
 function editEntries() {
@@ -60,5 +69,6 @@ listeners.push((changes) => {
   byId("pending").hidden = !hasEdits() && !earlierEdits.length;
   byId("edit-count").textContent = `${count} edit${count === 1 ? "" : "s"} to apply.${followers}`;
   byId("save-edits").disabled = byId("discard").disabled = !hasEdits();
-  byId("command").textContent = hasEdits() ? commandFor("edit", editFile()) : "";
+  pending.edits = hasEdits() ? editFile() : "";
+  showCommand();
 });

@@ -21,7 +21,8 @@ function startQuestions() {
     byId("answer-choices").replaceChildren(...choices.map((name, index) =>
       element("button", { tabIndex: -1, onclick: () => answer(name) }, element("b", {}, `${index + 1}`), ` ${name}`)));
     byId("answered").hidden = !given().length;
-    byId("answer-command").textContent = commandFor("answer", answerFile());
+    pending.answers = given().length ? answerFile() : "";
+    showCommand();
   }
 
   function step(by) {

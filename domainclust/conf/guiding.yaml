@@ -1,0 +1,7 @@
+# @package _global_
+guide:
+  topics: null # A file with a name a line, or a table or YAML with any of description, keywords and examples.
+  column: null # A column of the input in which some rows have a topic's name.
+  ask: null # Write this many questions to questions.csv.
+  answers: null # Such a file, filled in, or a list of them.
+  others: true # false: every row goes to one of the topics.

@@ -1,1 +1,0 @@
-"""Corrections: the edit file, and the new model that it makes."""

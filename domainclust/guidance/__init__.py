@@ -1,1 +1,0 @@
-"""What a user gives to steer a fit: topics, labelled rows and answers."""

@@ -1,0 +1,181 @@
+"""The one way from a row to its cluster: the mixtures, the user's keywords, the edits in turn, and last the pins."""
+
+from collections.abc import Sequence
+from operator import is_
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from domainclust.arithmetic.neighbours import Neighbours
+from domainclust.clustering.edits import DROPPED, Edit, nested
+from domainclust.clustering.levels import Levels
+from domainclust.clustering.mixture import normalised
+from domainclust.clustering.pins import Texts
+from domainclust.model.model import Model
+from domainclust.student.student import margins_of
+
+_STUDENT_ROWS = 4096
+_LEAST_PROBABILITY = 1e-300
+
+
+class Predictions(NamedTuple):
+    clusters: np.ndarray  # DROPPED for the rows of a dropped cluster.
+    probabilities: np.ndarray  # Of each row's own cluster.
+    outliers: np.ndarray  # True where a row fits no cluster.
+    labels_by_level: np.ndarray  # (rows, levels) clusters, coarsest first.
+    posterior: np.ndarray  # (rows, k), or (rows, 0) unless it was asked for.
+    by_student: np.ndarray
+
+    @classmethod
+    def of(
+        cls, labels_by_level: np.ndarray, posterior: np.ndarray, outliers: np.ndarray, level: int, keep_posterior: bool
+    ) -> "Predictions":
+        clusters, rows = labels_by_level[:, level].copy(), np.arange(len(posterior))
+        probabilities = np.where(clusters == DROPPED, 1 - posterior.sum(axis=1), posterior[rows, clusters])
+        posterior = posterior if keep_posterior else np.zeros((len(rows), 0))
+        return cls(clusters, probabilities, outliers, labels_by_level, posterior, np.zeros(len(rows), dtype=bool))
+
+    @classmethod
+    def of_no_rows(cls, model: Model, keep_posterior: bool) -> "Predictions":
+        labels, posterior = np.zeros((0, len(model.counts)), np.int32), np.zeros((0, len(model.weights)))
+        return cls.of(labels, posterior, np.zeros(0, bool), model.chosen_level, keep_posterior)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Predictions"]) -> "Predictions":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def put(self, rows: np.ndarray, others: "Predictions") -> None:
+        for column, values in zip(self, others, strict=True):
+            column[rows] = values
+
+
+class _Evidence(NamedTuple):
+    """What the mixtures make of some rows, before any edit."""
+
+    source: tuple[Any, ...]  # The parts of the model that it depends on.
+    components: np.ndarray  # Each row's likeliest.
+    by_level: list[np.ndarray]
+    outliers: np.ndarray
+
+
+class _Stage(NamedTuple):
+    """The rows after some of a model's edits."""
+
+    edits: tuple[Edit, ...]
+    labels_by_level: np.ndarray
+    posterior: np.ndarray
+
+
+class Rows:
+    """Some rows, to be assigned by a model or by its later versions, which must have the same reference rows.
+
+    They remember what was worked out for the last version, so that one more edit costs only that edit.
+    Without ``texts``, keywords and pins do not count. What else is not given is worked out when it is needed.
+    """
+
+    def __init__(
+        self,
+        reduced: np.ndarray,
+        texts: Texts | None = None,
+        neighbours: Neighbours | None = None,
+        smoothed: np.ndarray | None = None,
+    ) -> None:
+        self.reduced, self.texts, self._neighbours, self._smoothed = reduced, texts, neighbours, smoothed
+        self._evidence: _Evidence | None = None
+        self._stages: list[_Stage] = []
+
+    def assigned_by(self, model: Model, keep_posterior: bool = False, are_new: bool = False) -> Predictions:
+        """A model without a refinement tells outliers only among rows that ``are_new`` to it."""
+        evidence = self._evidence_by(model)
+        labels_by_level, posterior = self._pinned(model, self._edited(model, evidence), evidence)
+        outliers = evidence.outliers.copy()
+        if are_new and model.refinement is None and model.novelty:
+            outliers = model.novelty.is_outlier(self.reduced)
+        return Predictions.of(labels_by_level, posterior, outliers, model.chosen_level, keep_posterior)
+
+    def components_by(self, model: Model) -> np.ndarray:
+        """Each row's likeliest component of the mixture, before any keyword, edit or pin."""
+        return self._evidence_by(model).components
+
+    def neighbours_in(self, model: Model) -> Neighbours:
+        if self._neighbours is None:
+            self._neighbours = model.neighbours_of(self.reduced)
+        return self._neighbours
+
+    def smoothed_by(self, model: Model) -> np.ndarray:
+        if self._smoothed is None:
+            smoother = model.reducer.smoother
+            neighbours = self.neighbours_in(model) if model.smooths_on_reference_rows else None
+            self._smoothed = smoother.transform(self.reduced, neighbours) if smoother else self.reduced
+        return self._smoothed
+
+    def _evidence_by(self, model: Model) -> _Evidence:
+        source = model.mixture, model.refinement, model.levels, model.cluster_of_component, model.keyword_search
+        if self._evidence and all(map(is_, source, self._evidence.source)):
+            return self._evidence
+        levels = model.levels or Levels()
+        if model.refinement:
+            posteriors, outliers = model.refinement.predict(self.reduced, self.neighbours_in(model))
+            log_joints = list(map(_logs, posteriors))
+        else:
+            log_joints = levels.log_joints(model.mixture, self.smoothed_by(model))
+            outliers = np.zeros(len(self.reduced), dtype=bool)
+        components = log_joints[0].argmax(axis=1)
+        if model.cluster_of_component is not None:
+            log_joints[0] = _logs(model.by_cluster(normalised(log_joints[0])[0]))
+        if model.keyword_search.words and self.texts:
+            log_joints[0] = _logs(model.keyword_search.applied(normalised(log_joints[0])[0], self.texts.sentences))
+        self._stages = [_Stage((), *levels.assign(log_joints))]
+        self._evidence = _Evidence(source, components, levels.evidence(log_joints), outliers)
+        return self._evidence
+
+    def _edited(self, model: Model, evidence: _Evidence) -> _Stage:
+        usable = [
+            stage
+            for stage in self._stages
+            if len(stage.edits) <= len(model.edits) and all(map(is_, stage.edits, model.edits))
+        ]
+        stage = start = max(usable, key=lambda stage: len(stage.edits))
+        level = model.chosen_level
+        for edit in model.edits[len(start.edits) :]:
+            labels, smoothed = stage.labels_by_level.copy(), self.smoothed_by(model) if edit.splits else None
+            labels[:, level], posterior = edit.apply(labels, level, stage.posterior, smoothed)
+            stage = _Stage((*stage.edits, edit), nested(labels, level, edit.parents, evidence.by_level), posterior)
+        self._stages = [self._stages[0], start, stage]
+        return stage
+
+    def _pinned(self, model: Model, stage: _Stage, evidence: _Evidence) -> tuple[np.ndarray, np.ndarray]:
+        labels = stage.labels_by_level.copy()
+        pinned = list(model.guidance.pins.allowed(self.texts)) if self.texts else []
+        if not pinned:
+            return labels, stage.posterior
+        # The dropped rows' share is in a last column, which DROPPED happens to index.
+        posterior = np.c_[stage.posterior, 1 - stage.posterior.sum(axis=1)]
+        for row, clusters in pinned:
+            odds = np.maximum(posterior[row, clusters], _LEAST_PROBABILITY)
+            labels[row, model.chosen_level] = clusters[odds.argmax()]
+            posterior[row] = 0
+            posterior[row, clusters] = odds / odds.sum()
+        rows = [row for row, _ in pinned]
+        by_level = [level[rows] for level in evidence.by_level]
+        labels[rows] = nested(labels[rows], model.chosen_level, model.tree, by_level)
+        return labels, posterior[:, :-1]
+
+
+def assigned_by_student(model: Model, texts: Texts, keep_posterior: bool = False) -> tuple[Predictions, np.ndarray]:
+    """With each text's margin: how far its likeliest cluster is ahead of the next, in log odds."""
+    assert model.student is not None
+    predictions, margins = [], []
+    for start in range(0, len(texts), _STUDENT_ROWS):
+        batch = texts.take(range(start, min(start + _STUDENT_ROWS, len(texts))))
+        smoothed, outliers = model.student.guess(batch.sentences)
+        assigned = Rows(smoothed, batch, smoothed=smoothed).assigned_by(model.for_student, keep_posterior=True)
+        margins.append(margins_of(batch.sentences, smoothed, assigned.posterior, model.drops))
+        posterior = assigned.posterior if keep_posterior else np.zeros((len(batch), 0))
+        by_student = np.ones(len(batch), dtype=bool)
+        predictions.append(assigned._replace(outliers=outliers, posterior=posterior, by_student=by_student))
+    return Predictions.joined(predictions), np.concatenate(margins)
+
+
+def _logs(posterior: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(posterior, _LEAST_PROBABILITY))

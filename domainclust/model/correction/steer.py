@@ -1,0 +1,218 @@
+"""A model fitted again to all that the user has taught it.
+
+The fit starts from the model's parts, and never from the last steered fit. So early answers leave no trace beyond
+themselves, and answers give the same result one at a time as all at once, but for clusters that went in between.
+"""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from domainclust.arithmetic.graphs import centroids
+from domainclust.arithmetic.sampling import sample_rows
+from domainclust.clustering.claims import LEAST_CLAIM, LEAST_ROWS, claims_of, least_claimed_clusters
+from domainclust.clustering.edits import DROPPED
+from domainclust.clustering.mixture import Mixture
+from domainclust.clustering.pins import ANSWER, NO_GUESS, NOTHING
+from domainclust.clustering.steering import Steering
+from domainclust.clustering.validation import cross_validate
+from domainclust.description.naming import Node
+from domainclust.errors import DomainclustError
+from domainclust.model.correction.components import Components, with_components
+from domainclust.model.correction.tree import tree_of
+from domainclust.model.guidance import Guidance, Parts
+from domainclust.model.model import Model
+from domainclust.model.reference import Reference, Sample
+
+_EXAMPLES = 10  # Of each part. So few that a handful of answers can outvote those near them.
+
+
+def with_current_parts(model: Model, reference: Reference) -> Model:
+    """Ready for new answers: each cluster that an edit has shaped gets parts and examples from the rows it has now."""
+    guidance = model.guidance
+    if guidance.parts is not None and not guidance.reshaped:
+        return model
+    components = Components.of(model, reference.rows, len(reference))
+    parts = Parts(components.clusters, components.of_row, _examples(model, reference, components))
+    lasting: list[int] = []
+    if old := guidance.parts:
+        lasting = [number for number in (*model.numbers, DROPPED) if number not in guidance.reshaped]
+        old, new = old.only(np.isin(old.clusters, lasting)), parts.only(~np.isin(parts.clusters, lasting))
+        is_new = new.home >= 0
+        home = np.where(is_new, len(old.clusters) + new.home, old.home)
+        parts = Parts(np.r_[old.clusters, new.clusters], home, np.where(is_new, new.is_example, old.is_example))
+    descriptions = tuple(description for description in guidance.descriptions if description.cluster in lasting)
+    return replace(model, guidance=replace(guidance, parts=parts, reshaped=(), descriptions=descriptions))
+
+
+def with_topics_first(model: Model, topics: int) -> Model:
+    """For a fit that is steered from its start. Nobody has seen its numbers, so the topics take the first."""
+    parts = _parts_of(model.guidance)
+    return replace(model, guidance=replace(model.guidance, parts=replace(parts, clusters=parts.clusters + topics)))
+
+
+def without_clusters(model: Model, gone: Collection[int]) -> Model:
+    """Later steered fits leave these out."""
+    parts = _parts_of(model.guidance)
+    guidance = replace(model.guidance, parts=parts.only(~np.isin(parts.clusters, list(gone))))
+    return replace(model, guidance=guidance, naming=model.naming.without({(model.chosen_level, n) for n in gone}))
+
+
+def steered(model: Model, reference: Reference, used: int, gone: Collection[int] | None = None) -> Model:
+    """The new fit. No cluster of it has a number from ``used`` on.
+
+    The clusters that the user has never touched go if it leaves them empty, or else those in ``gone`` do.
+    """
+    fit = _Fit(model, reference)
+    if gone is None:
+        draft = fit.model(np.ones(len(fit.parts.clusters), dtype=bool), used, with_tree=False)
+        filled = set(reference.rows.assigned_by(draft).clusters.tolist())
+        gone = set(fit.parts.clusters.tolist()) - filled - {*model.guidance.topics, DROPPED}
+    return without_clusters(fit.model(~np.isin(fit.parts.clusters, list(gone)), used), gone)
+
+
+def steered_from_start(model: Model, reference: Reference, others: int | None) -> Model:
+    """After ``with_topics_first``. The other clusters follow from the largest, and ``others`` may fix their count."""
+    fit, topics = _Fit(model, reference, others), len(model.guidance.topics)
+    sizes = np.bincount(fit.parts.clusters[fit.part_of_row], minlength=fit.parts.clusters.max() + 1)[topics:]
+    gone = topics + np.flatnonzero(sizes == 0)
+    numbers = np.r_[np.arange(topics), topics + np.argsort(np.argsort(-sizes, kind="stable"))]
+    is_kept = ~np.isin(fit.parts.clusters, gone)
+    fit.parts = replace(fit.parts, clusters=numbers[fit.parts.clusters])
+    return without_clusters(fit.model(is_kept, len(numbers) - len(gone)), numbers[gone].tolist())
+
+
+class _Fit:
+    """One steered fit, with a component for each part."""
+
+    def __init__(self, model: Model, reference: Reference, others: int | None = None) -> None:
+        self.old, self.reference, guidance = model, reference, model.guidance
+        self.parts, pins = _with_a_part_for_each_topic(guidance), guidance.pins
+        teaches = np.flatnonzero(pins.roles[pins.with_vectors] != NOTHING)
+        entries = pins.with_vectors.start + teaches
+        sample, places = reference.sample_with(pins.reduced[teaches])
+        taught = _nearest_parts(self.parts, reference, sample.kernel.directions[places], pins.clusters[entries])
+        is_answer = pins.roles[entries] == ANSWER
+        answers, examples = np.full((2, len(sample.nearest_reference)), -1)
+        examples[: len(reference)] = np.where(self.parts.is_example, self.parts.home, -1)
+        examples[places[~is_answer]], answers[places[is_answer]] = taught[~is_answer], taught[is_answer]
+
+        clusters_at_most = max(len(reference.model.numbers), len(guidance.topics))
+        cells = reference.cells(clusters_at_most)[sample.nearest_reference]
+        claims = claims_of(sample.kernel, cells, answers, self._affinity(sample))
+        if others is None:
+            unclaimed = self._unclaimed(sample, claims)
+        else:
+            unclaimed = self._divide_unclaimed(sample, claims, others)
+            # The topics' parts now come first, each under its cluster's number.
+            answers[places] = pins.clusters[entries]
+        steering = Steering(sample.kernel, sample.neighbourhoods, answers, examples, self._affinity(sample), unclaimed)
+        if (unclaimed < 0).any() and (steering.labels < 0).all() and not steering.is_described.any():
+            raise DomainclustError("No text is like any of the topics. Give keywords or examples, or label some rows.")
+        self.mixture, part_of_row = steering.fit()
+        self.part_of_row, self.neighbour_weight = part_of_row[: len(reference)], steering.neighbour_weight
+        self.sharpness, guessed = cross_validate(steering, self.parts.clusters)
+        self.guessed_parts = np.full(len(pins), -1)
+        self.guessed_parts[entries[is_answer]] = guessed[places[is_answer]]
+
+    def model(self, is_kept: np.ndarray, used: int, with_tree: bool = True) -> Model:
+        """With the parts that ``is_kept`` marks. Without its tree, it serves only to tell the rows' clusters."""
+        old, reference, clusters = self.old, self.reference, self.parts.clusters[is_kept]
+        component_of_row = np.where(is_kept, is_kept.cumsum() - 1, -1)[self.part_of_row]
+        mixtures: tuple[Mixture, ...] = (reference.mixture_of(component_of_row, len(clusters)),)
+        weights = self.mixture.weights[is_kept]
+        kept = Mixture(weights / weights.sum(), self.mixture.means[is_kept], self.mixture.covariances)
+        refined: tuple[Mixture, ...] = (kept,)
+        tree: tuple[np.ndarray, ...] = ()
+        if not with_tree:
+            old = replace(old, levels=None)
+        elif len(reference.model.counts) > 1:
+            mixtures, refined = mixtures + reference.finer_mixtures[0], refined + reference.finer_mixtures[1]
+            tree = self._tree(np.r_[clusters, DROPPED][component_of_row], clusters, used)
+        guesses = np.r_[np.where(is_kept, self.parts.clusters, NO_GUESS), NO_GUESS][self.guessed_parts]
+        # A row that was taken for a cluster which has since gone was still missed.
+        guesses[(self.guessed_parts >= 0) & (guesses == NO_GUESS)] = DROPPED
+        guidance = replace(old.guidance, parts=self.parts, pins=replace(old.guidance.pins, guesses=guesses))
+        refinement = replace(
+            reference.refinement, mixtures=refined, neighbour_weight=self.neighbour_weight, sharpness=self.sharpness
+        )
+        return replace(
+            with_components(old, mixtures, clusters, used, tree),
+            refinement=refinement,
+            guidance=guidance,
+            history=replace(old.history, sizes=()),
+            naming=old.naming.without(self._added_nodes()),
+        )
+
+    def _added_nodes(self) -> set[Node]:
+        """The children that earlier trees gave to clusters without one. Each new tree makes its own."""
+        counts, chosen = self.reference.model.counts, self.old.chosen_level
+        return {
+            (level, number) for level, number in self.old.naming.by_node if level > chosen and number >= counts[level]
+        }
+
+    def _affinity(self, sample: Sample) -> np.ndarray:
+        """Where every row must take a topic, none is ruled out on a guess that it is absent."""
+        guidance = self.old.guidance
+        affinity = np.full((len(sample.nearest_reference), len(self.parts.clusters)), -np.inf, np.float32)
+        for description in guidance.descriptions:
+            if not (description.seems_absent and guidance.keeps_others):
+                part = np.argmax(self.parts.clusters == description.cluster)
+                affinity[:, part] = description.affinity[sample.nearest_reference]
+        return affinity
+
+    def _unclaimed(self, sample: Sample, claims: np.ndarray) -> np.ndarray:
+        """Each row's home, or -1 if topics compete for it. A cluster that the user never touched gives way first."""
+        guidance = self.old.guidance
+        home = np.where(claims < LEAST_CLAIM, self.parts.home[sample.nearest_reference], -1)
+        lasts = np.isin(self.parts.clusters, [*guidance.topics, DROPPED])
+        if guidance.keeps_others:
+            lasts |= np.bincount(home[home >= 0], minlength=len(lasts)) >= LEAST_ROWS
+        return np.where(np.r_[lasts, False][home], home, -1)
+
+    def _divide_unclaimed(self, sample: Sample, claims: np.ndarray, others: int) -> np.ndarray:
+        """With a given k, the rows that no topic claims are cut up afresh, and that gives the parts."""
+        topics = len(self.old.guidance.topics)
+        pieces = least_claimed_clusters(sample.kernel, claims, others, topics)
+        home = np.where(pieces >= 0, topics + pieces, -1)
+        self.parts = Parts(np.arange(topics + others), home[: len(self.reference)], self.parts.is_example)
+        return home
+
+    def _tree(self, cluster_of_row: np.ndarray, clusters: np.ndarray, used: int) -> tuple[np.ndarray, ...]:
+        first, chosen = self.reference.model, self.old.chosen_level
+        labels, old_tree = self.reference.first_labels.copy(), list(first.tree)
+        labels[:, chosen] = cluster_of_row
+        if chosen:
+            old_tree[chosen - 1] = old_tree[chosen - 1][:used]
+        if chosen < len(old_tree):
+            old_tree[chosen] = np.full(len(old_tree[chosen]), DROPPED)
+        return tree_of(labels, chosen, used, np.setdiff1d(clusters, DROPPED).tolist(), old_tree)
+
+
+def _parts_of(guidance: Guidance) -> Parts:
+    assert guidance.parts is not None, "with_current_parts comes first"
+    return guidance.parts
+
+
+def _with_a_part_for_each_topic(guidance: Guidance) -> Parts:
+    parts = _parts_of(guidance)
+    lacking = np.setdiff1d([*guidance.topics, *guidance.pins.clusters], parts.clusters)
+    return replace(parts, clusters=np.r_[parts.clusters, lacking].astype(np.int64))
+
+
+def _nearest_parts(parts: Parts, reference: Reference, directions: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+    """For each of some rows, the part of its cluster that it is most like."""
+    centres = centroids(reference.kernel.directions, parts.home + 1, len(parts.clusters) + 1)[1:]
+    return np.where(clusters[:, None] == parts.clusters, directions @ centres.T, -np.inf).argmax(axis=1)
+
+
+def _examples(model: Model, reference: Reference, components: Components) -> np.ndarray:
+    """For each component of a cluster that the user has touched, some rows from the surer half of it."""
+    probabilities = reference.rows.assigned_by(model).probabilities
+    is_example = np.zeros(len(reference), dtype=bool)
+    for component in np.flatnonzero(np.isin(components.clusters, [*model.guidance.topics, DROPPED])):
+        members = np.flatnonzero(components.of_row == component)
+        surest = members[np.argsort(-probabilities[members], kind="stable")[: (len(members) + 1) // 2]]
+        is_example[surest[sample_rows(len(surest), _EXAMPLES)]] = True
+    return is_example

@@ -1,0 +1,58 @@
+"""What a model has been taught by the user's decisions. It holds no row's text."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from domainclust.clustering.keyword_search import KeywordSearch
+from domainclust.clustering.pins import Pins
+from domainclust.storage.state import storable
+
+
+@storable("parts")
+@dataclass(frozen=True)
+class Parts:
+    """Where a steered fit starts from. A cluster has one part, or several if it was merged from several."""
+
+    clusters: np.ndarray  # For each part, its cluster or DROPPED.
+    home: np.ndarray  # For each reference row, the part that it has unless a topic claims it; -1 for none.
+    is_example: np.ndarray  # For each reference row, whether it shows what its part means.
+
+    def only(self, is_kept: np.ndarray) -> "Parts":
+        numbers = np.r_[np.where(is_kept, is_kept.cumsum() - 1, -1), -1]
+        home = numbers[self.home]
+        return Parts(self.clusters[is_kept], home, self.is_example & (home >= 0))
+
+
+@storable("description")
+@dataclass(frozen=True)
+class Description:
+    """A topic's name, description and keywords, as they bear on the reference rows."""
+
+    cluster: int
+    affinity: np.ndarray  # For each reference row, in standard scores.
+    seems_absent: bool  # No row is much like it.
+
+
+@storable("guidance")
+@dataclass(frozen=True)
+class Guidance:
+    """Every cluster number here is today's, whatever edits lie between."""
+
+    pins: Pins = field(default_factory=Pins)
+    keywords: KeywordSearch = KeywordSearch()
+    descriptions: tuple[Description, ...] = ()
+    topics: tuple[int, ...] = ()  # The clusters that the user has named, shaped or answered with.
+    reshaped: tuple[int, ...] = ()  # Those whose rows must be looked at again before the next steered fit.
+    parts: Parts | None = None  # None until the first steered fit, and after an update.
+    keeps_others: bool = True  # False if every row must go to one of the user's topics.
+    is_steered: bool = False  # Whether the user has given answers or topics.
+
+    def touching(self, clusters: list[int]) -> "Guidance":
+        """These clusters are now the user's, and mean the rows that they have."""
+        topics = sorted({*self.topics, *(cluster for cluster in clusters if cluster >= 0)})
+        return replace(self, topics=tuple(topics), reshaped=tuple(sorted({*self.reshaped, *clusters})))
+
+    def naming(self, clusters: list[int]) -> "Guidance":
+        """A name makes a cluster the user's. One that was theirs already means what it did."""
+        return self.touching([cluster for cluster in clusters if cluster not in self.topics])

@@ -1,0 +1,1 @@
+"""A run: its rows, which never change; the user's decisions; and the topics that follow from the two."""

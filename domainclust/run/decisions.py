@@ -1,0 +1,185 @@
+"""All that the user has said, in order, and its file. docs/formats.md describes each kind of line."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from domainclust.errors import DomainclustError, first_line
+from domainclust.storage.atomic import write_json_lines
+from domainclust.storage.fingerprints import digest
+from domainclust.storage.paths import open_binary
+from domainclust.storage.runs import DECISIONS
+from domainclust.storage.switching import locked
+
+EDITS = ("merge", "rename", "split", "drop", "promote", "move")
+LESSONS = ("start", "topic", "description", "answer", "others")  # What a steered fit learns from.
+_KINDS = (*EDITS, *LESSONS, "skip", "name", "undo", "update")
+
+
+class Decision(NamedTuple):
+    """One thing that the user said. Its kind tells which of the other fields it has."""
+
+    kind: str
+    id: int | None = None  # Of a row.
+    text: str | None = None  # The same row's, as a question shows it. A vector has none.
+    level: int | None = None  # Unless it is the chosen one.
+    cluster: int | None = None
+    clusters: tuple[int, ...] = ()
+    name: str | None = None
+    size: int | None = None  # A split's pieces, an update's rows, or the other clusters that a fit's start leaves.
+    alone: bool = False
+    allowed: bool | None = None  # Whether rows may stay outside the user's topics.
+    description: str = ""
+    keywords: tuple[str, ...] = ()
+    examples: tuple[str, ...] = ()
+    undoes: int | None = None  # A step's number.
+
+
+class Move(NamedTuple):
+    """How many rows a step took from one cluster to another."""
+
+    rows: int
+    source: int
+    source_name: str
+    target: int
+    target_name: str
+
+    def record(self) -> dict[str, Any]:
+        return dict(zip(("rows", "from", "from_name", "to", "to_name"), self, strict=True))
+
+
+@dataclass(frozen=True)
+class Step:
+    """Decisions that were given together, and what came of them. They are undone together too."""
+
+    number: int
+    decisions: tuple[Decision, ...]
+    new_numbers: range  # Those that it gave to new clusters. It starts at the first free one, even if it gave none.
+    moved: tuple[Move, ...] = ()
+    gone: tuple[int, ...] | None = None  # The clusters that answers emptied. None until the step has been applied.
+
+    def of_kind(self, *kinds: str) -> list[Decision]:
+        return [decision for decision in self.decisions if decision.kind in kinds]
+
+    def in_words(self) -> str:
+        """Such as "Step 3 (2 merges, 1 rename) moved 120 rows."."""
+        counts = Counter(decision.kind for decision in self.decisions)
+        said = ", ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if kind != "others")
+        if undo := self.of_kind("undo"):
+            said = f"undo of step {undo[0].undoes}"
+        rows = sum(move.rows for move in self.moved)
+        sentence = f"Step {self.number} ({said or 'guide.others'}) moved {rows:,} row{'s' * (rows != 1)}."
+        if self.gone:
+            sentence += f" It emptied these clusters, which are gone: {', '.join(map(str, self.gone))}."
+        return sentence
+
+    def lines(self) -> Iterator[dict[str, Any]]:
+        usual = Decision._field_defaults
+        for decision in self.decisions:
+            fields = decision._asdict().items()
+            yield {"step": self.number} | {name: value for name, value in fields if value != usual.get(name)}
+        result = {"moved": [move.record() for move in self.moved], "gone": self.gone or ()}
+        numbers = {"first_new_number": self.new_numbers.start, "new_numbers": len(self.new_numbers)}
+        yield {"step": self.number, "kind": "result"} | result | numbers
+
+    @classmethod
+    def of_lines(cls, lines: list[dict[str, Any]]) -> "Step":
+        *given, result = lines
+        if result["kind"] != "result":
+            raise ValueError(f"step {result['step']} has no result")
+        first, moved = result["first_new_number"], tuple(Move(*move.values()) for move in result["moved"])
+        new_numbers = range(first, first + result["new_numbers"])
+        return cls(result["step"], tuple(map(_decision_of, given)), new_numbers, moved, tuple(result["gone"]))
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """A step is never taken out: an undo is one more step."""
+
+    steps: tuple[Step, ...] = ()
+
+    def then(self, step: Step) -> "Decisions":
+        return Decisions((*self.steps, step))
+
+    @property
+    def next_step(self) -> int:
+        return self.steps[-1].number + 1 if self.steps else 1
+
+    @property
+    def numbers_used(self) -> int:
+        """One more than the highest number that a step has seen, also if that step was undone."""
+        return max((step.new_numbers.stop for step in self.steps), default=0)
+
+    @cached_property
+    def standing(self) -> list[Step]:
+        """The steps that have not been undone."""
+        undone = {decision.undoes for step in self.steps for decision in step.of_kind("undo")}
+        return [step for step in self.steps if step.number not in undone and not step.of_kind("undo")]
+
+    @cached_property
+    def since_update(self) -> list[Step]:
+        """The standing steps that are about the run's own rows. An update has built the earlier ones into its model."""
+        updates = [index for index, step in enumerate(self.standing) if step.of_kind("update")]
+        return self.standing[updates[-1] + 1 :] if updates else self.standing
+
+    @property
+    def has_update(self) -> bool:
+        return len(self.since_update) < len(self.standing)
+
+    def includes(self, others: "Decisions") -> bool:
+        """Whether nothing that the user said there is lost here. Another fit may number the same topics differently."""
+        return others._said() <= self._said()
+
+    def digest(self) -> str:
+        return digest(self._lines())
+
+    def write(self, folder: Path) -> None:
+        write_json_lines(folder / DECISIONS, self._lines())
+
+    def write_over(self, earlier: "Decisions", folder: Path) -> None:
+        """Once this returns, the decisions are on the disk. If it fails, the file is as it was."""
+        try:
+            with locked(folder):
+                if Decisions.read(folder) != earlier:
+                    raise DomainclustError(f"Another program has changed the decisions in {folder}. Open it again.")
+                self.write(folder)
+        except OSError as error:
+            raise DomainclustError(
+                f"Cannot record this decision in {folder}: {error.strerror or first_line(error)}. Nothing has changed. "
+                "Free some space, or open a copy of the folder."
+            ) from error
+
+    @classmethod
+    def read(cls, folder: Path) -> "Decisions":
+        if not (folder / DECISIONS).is_file():
+            return cls()
+        try:
+            with open_binary(folder / DECISIONS) as file:
+                lines = [json.loads(line) for line in file if line.strip()]
+            return cls(tuple(Step.of_lines(list(group)) for _, group in groupby(lines, itemgetter("step"))))
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise DomainclustError(
+                f"{folder / DECISIONS} is damaged ({first_line(error)}). Put back the file as it was written. "
+                "To take a step back, use edit.undo or undo()."
+            ) from error
+
+    def _lines(self) -> list[dict[str, Any]]:
+        return [line for step in self.steps for line in step.lines()]
+
+    def _said(self) -> set[Decision]:
+        decisions = (decision for step in self.steps for decision in step.decisions)
+        return {decision._replace(cluster=None) if decision.kind in LESSONS else decision for decision in decisions}
+
+
+def _decision_of(line: dict[str, Any]) -> Decision:
+    if line["kind"] not in _KINDS:
+        raise ValueError(f"step {line['step']} has the unknown kind {line['kind']!r}")
+    fields: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value for name, value in line.items()}
+    del fields["step"]
+    return Decision(**fields)

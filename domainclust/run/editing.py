@@ -1,0 +1,62 @@
+"""Edits, and names from a language model, as steps."""
+
+from functools import partial
+
+from domainclust.description.language_model.namer import Namer, examples_from
+from domainclust.description.naming import BY_MODEL, PROVISIONAL
+from domainclust.errors import DomainclustError
+from domainclust.model.correction.corrections import Corrections
+from domainclust.run.answers import shown_text
+from domainclust.run.decisions import Decision
+from domainclust.run.topics import Topics
+
+
+def after_edit(topics: Topics, wanted: Corrections) -> Topics:
+    wanted = wanted.checked(topics.bare_model, topics.names)
+    decisions = [
+        *(Decision("rename", cluster=number, name=name) for number, name in wanted.rename.items()),
+        *(Decision("rename", level=node[0], cluster=node[1], name=name) for node, name in wanted.rename_at.items()),
+        *_moves(topics, wanted),
+        *(Decision("promote", level=level, cluster=number) for level, number in wanted.promote),
+        *(Decision("merge", clusters=tuple(group)) for group in wanted.merge),
+        *(Decision("split", cluster=number, size=pieces) for number, pieces in wanted.split.items()),
+        *(Decision("drop", cluster=number) for number in wanted.drop),
+    ]
+    new_clusters = len(wanted.new) + len(wanted.promote) + sum(pieces - 1 for pieces in wanted.split.values())
+    return topics.after(decisions, new_clusters) if decisions else topics
+
+
+def after_naming(topics: Topics, namer: Namer) -> Topics:
+    """The language model names the clusters that neither it nor the user has named."""
+    run, clusters = topics.run, topics.tree
+    if not run.has_rows:
+        if not any(topics.keywords):
+            raise DomainclustError("This model has seen no words, so there is nothing to name it from. Add data.path.")
+        clusters = [cluster for cluster in clusters if cluster.keywords or cluster.author != PROVISIONAL]
+    examples = partial(examples_from, run.sample.texts, topics.predictions.labels_by_level[run.sample.rows])
+    was_named = {cluster.node for cluster in clusters if cluster.author == BY_MODEL}
+    decisions = [
+        Decision(
+            "name", level=cluster.level, cluster=cluster.number, name=cluster.name, description=cluster.description
+        )
+        for cluster in namer.renamed(clusters, examples)
+        if cluster.author == BY_MODEL and cluster.node not in was_named
+    ]
+    return topics.after(decisions) if decisions else topics
+
+
+def _moves(topics: Topics, wanted: Corrections) -> list[Decision]:
+    if not wanted.ids:
+        return []
+    if not topics.run.has_rows:
+        raise DomainclustError("move and new name rows by their ids, which a model lacks. Add data.path, or use run=.")
+    row_of = topics.run.rows_with(wanted.ids)
+    if unknown := [number for number in wanted.ids if number not in row_of]:
+        raise DomainclustError(f"The corpus has no text with the id {unknown[0]}. Use the ids of assignments.jsonl.")
+    targets = [(cluster, topics.names[cluster], ids) for cluster, ids in wanted.move.items()]
+    targets += [(cluster, *new) for cluster, new in enumerate(wanted.new.items(), topics.first_free_number)]
+    return [
+        Decision("move", number, shown_text(row_of[number].stored), cluster=cluster, name=name, alone=wanted.alone)
+        for cluster, name, ids in targets
+        for number in ids
+    ]

@@ -1,0 +1,198 @@
+"""Taking up earlier work: a run's folder, or a model with some text."""
+
+import logging
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from domainclust.arithmetic.sampling import DistinctRows
+from domainclust.corpus.corpus import Corpus
+from domainclust.description.periods import Timeline
+from domainclust.encoders.base import Encoder
+from domainclust.encoders.precomputed import SuppliedVectors
+from domainclust.errors import DomainclustError
+from domainclust.model.formats import load_model
+from domainclust.model.model import Model
+from domainclust.model.prediction.corpus_pass import recheck_share
+from domainclust.model.vectors import Vectors, corpus_vectors
+from domainclust.run.decisions import Decisions
+from domainclust.run.files import MANIFEST, assigned_rows, read_manifest, read_run, steps_in_model
+from domainclust.run.forecast import STUDENT_HINT, announce_duration
+from domainclust.run.reading import read_for
+from domainclust.run.run import Run
+from domainclust.run.sampling import Sampling, draw
+from domainclust.run.timeline import timeline_of
+from domainclust.run.topics import Topics
+from domainclust.settings.settings import Settings
+from domainclust.storage.paths import as_path
+from domainclust.storage.runs import listed_files
+from domainclust.storage.spool import RowBlocks
+
+logger = logging.getLogger(__name__)
+# What makes a text of a row, and how clusters are described. The rest of data.* is about one file.
+_REMEMBERED = {
+    "data": ("unit", "text_column", "roles", "header", "language", "labels", "time_column"),
+    "trends": ("period", "day_first"),
+    "keywords": ("count", "stop_words"),
+}
+
+
+def saved_config(folder: Path) -> dict[str, Any]:
+    """Empty if the folder holds only a model."""
+    try:
+        config = yaml.safe_load(re.sub(r"\\(\$\{)", r"\1", (folder / "config.yaml").read_text(encoding="utf-8")))
+    except FileNotFoundError:
+        return {}
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise DomainclustError(f"{folder / 'config.yaml'} is damaged. Put back the file that the run wrote.") from error
+    return config if isinstance(config, dict) else {}
+
+
+def remembering(settings: Settings, saved: Mapping[str, Any] | None = None) -> Settings:
+    """With the settings by which an earlier run read its corpus, unless the user gives others."""
+    if saved is None:
+        saved = saved_config(as_path(settings.earlier_run)) if settings.earlier_run else {}
+    config, sections, remembered = settings.config, {}, dict[str, Any]()
+    for section, names in _REMEMBERED.items():
+        earlier = {name: value for name, value in saved.get(section, {}).items() if name in names}
+        taken = {name: value for name, value in earlier.items() if not config.sets(f"{section}.{name}")}
+        remembered |= {
+            f"{section}.{name}": value for name, value in taken.items() if value != config.values[section][name]
+        }
+        sections[section] = config.values[section] | taken
+    if not remembered:
+        return settings
+    logger.info("As in the earlier run: %s", " ".join(f"{key}={value}" for key, value in remembered.items()))
+    return replace(settings.changed(**sections), remembered=frozenset(remembered))
+
+
+def latest_model(settings: Settings) -> tuple[Model, Decisions]:
+    """From ``run=`` or ``model=``, for a task that works on other text."""
+    if settings.earlier_run is None:
+        return model_in(settings.required_model_folder()), Decisions()
+    folder = as_path(settings.earlier_run)
+    decisions = Decisions.read(folder)
+    if steps_in_model(folder, decisions) == len(decisions.steps):
+        return _saved_model(folder), decisions
+    return _open_folder(folder, settings).model, decisions
+
+
+def model_in(folder: Path) -> Model:
+    """From a model's folder, or the run's folder that holds it."""
+    model, run_folder = load_model(folder), folder if (folder / "model").is_dir() else folder.parent
+    if (run_folder / MANIFEST).is_file():
+        decisions = Decisions.read(run_folder)
+        if steps_in_model(run_folder, decisions) not in (None, len(decisions.steps)):
+            logger.warning("This model lacks the latest decisions in %s. run= or open() has them all.", run_folder)
+    return model
+
+
+def open_topics(settings: Settings, ids: Sequence[int] = ()) -> Topics:
+    """From ``run=``, or from ``model=`` with any corpus that is given. ``ids`` are rows that decisions will name."""
+    has_corpus = not settings.source.is_bundled_sample
+    if settings.earlier_run and (not has_corpus or read_manifest(as_path(settings.earlier_run))):
+        topics = _open_folder(as_path(settings.earlier_run), settings)
+        if has_corpus:
+            _use_source(topics.run)
+        if settings.config.overrides_in("trends") or "data.time_column" in settings.config.overrides:
+            topics.run.timeline = timeline_of(topics.run.whole, settings)
+        return topics
+    model = latest_model(settings)[0]
+    if not has_corpus:
+        return Topics(Run.of_model(settings, model))
+    if ids:
+        logger.warning("A model cannot check that these ids are still the rows that you saw. run= can.")
+    encoder = settings.encoder.for_model(model)
+    by_student = recheck_share(settings.fast.recheck, model, encoder) < 1
+    return Topics.named(_run_on(settings, model, encoder, read_for(model, encoder, settings, by_student), ids))
+
+
+def rows_to_encode(
+    settings: Settings, model: Model, encoder: Encoder, whole: Corpus, ids: Sequence[int] = ()
+) -> tuple[Corpus, Sampling | None, Vectors]:
+    """All of the corpus, or a sample if the model's student assigns the rest; with their vectors."""
+    corpus, sampling = whole, None
+    if model.student and recheck_share(settings.fast.recheck, model, encoder) < 1:
+        size = settings.fast.sample or model.student.sample
+        corpus, sampling = draw(whole, size, settings.seed, settings.compute.engine, ids)
+    announce_duration(corpus, len(corpus), encoder, settings.compute, STUDENT_HINT)
+    return corpus, sampling, corpus_vectors(corpus, encoder, settings.compute)
+
+
+def new_run(
+    settings: Settings,
+    model: Model,
+    corpus: Corpus,
+    reduced: DistinctRows,
+    sampling: Sampling | None,
+    timeline: Timeline | None,
+    vectors: Vectors | None,
+    encoder: Encoder,
+) -> Run:
+    """Of the corpus that the settings name."""
+    title, has_text = settings.source.title, settings.source.has_text
+    run = Run(settings, model, corpus, reduced, title, has_text, sampling=sampling, timeline=timeline, vectors=vectors)
+    run.encoder = None if isinstance(encoder, SuppliedVectors) else encoder
+    return run
+
+
+def _run_on(settings: Settings, model: Model, encoder: Encoder, whole: Corpus, ids: Sequence[int] = ()) -> Run:
+    timeline = timeline_of(whole, settings)
+    with settings.compute.engine:
+        corpus, sampling, vectors = rows_to_encode(settings, model, encoder, whole, ids)
+        reduced = DistinctRows(RowBlocks(vectors.map(model.reducer.reduced)))
+    return new_run(settings, model, corpus, reduced, sampling, timeline, vectors, encoder)
+
+
+def _open_folder(folder: Path, settings: Settings) -> Topics:
+    if read_manifest(folder):
+        return read_run(folder, settings)
+    model, decisions = _saved_model(folder), Decisions.read(folder)
+    has_rows = (folder / "assignments.jsonl").is_file() or (folder / "assignments.parquet").is_dir()
+    if not has_rows:
+        logger.warning("%s holds a model, but no rows. To move rows or give answers, add data.path.", folder)
+        return Topics(Run.of_model(settings, model), decisions)
+    if (model.encoder is None or isinstance(model.encoder, SuppliedVectors)) and not settings.encoder.is_named:
+        logger.warning(
+            "%s is from an earlier release, and lacks its vectors. To move rows or give answers, name the corpus and "
+            "the encoder or vectors again, as its config.yaml does.",
+            folder,
+        )
+        return Topics(Run.of_model(settings, model), decisions)
+    logger.warning(
+        "%s has no run/ folder, as with earlier releases. Its assignments are encoded again, and lack your other "
+        "columns, which data.path would bring. Earlier edits and answers hold, but cannot be undone.",
+        folder,
+    )
+    run = _run_on(settings, model, settings.encoder.for_model(model), assigned_rows(folder, model))
+    run.title = Path(saved_config(folder).get("data", {}).get("path") or folder.name).name
+    return Topics.named(run, decisions)
+
+
+def _saved_model(folder: Path) -> Model:
+    if not folder.is_dir():
+        raise DomainclustError(f"There is no folder {folder}. Give the output_dir of an earlier run.")
+    if MANIFEST in listed_files(folder) and not (folder / MANIFEST).is_file():
+        raise DomainclustError(f"{folder} has lost its run/ folder. Put it back, or use model= with data.path.")
+    return load_model(folder)
+
+
+def _use_source(run: Run) -> None:
+    """The user's own file takes the place of the saved rows, so that an export has its format and all its columns."""
+    encoder = run.encoder or run.settings.encoder.build()
+    source = read_for(run.model, encoder, run.settings, by_student=False)
+    if len(source) != len(run.whole) or any(
+        a[:2] != b[:2] for a, b in zip(source.rows(), run.whole.rows(), strict=False)
+    ):
+        raise DomainclustError(
+            "data.path is not the text of this run. Leave it out, since the run holds its rows. "
+            "For new text, use task=predict or task=update."
+        )
+    if run.sampling:
+        run.sampling = Sampling(run.sampling.indices, lambda: source)
+    else:
+        run.corpus = source

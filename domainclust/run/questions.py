@@ -1,0 +1,71 @@
+"""The rows to ask about next."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from domainclust.arithmetic.neighbours import Neighbours
+from domainclust.arithmetic.sampling import take_rows
+from domainclust.clustering.edits import DROPPED
+from domainclust.clustering.kernel import MOST_ROWS, Kernel
+from domainclust.clustering.questions import most_telling
+from domainclust.report.guidance import Question
+from domainclust.run.answers import shown_text
+from domainclust.run.topics import Topics
+
+logger = logging.getLogger(__name__)
+_LEAST_DOUBT = 0.01  # So that sure rows still count where none is in doubt.
+_CANDIDATES = 2500  # Limit: the choice takes time by the square of them.
+
+
+class _Candidates(NamedTuple):
+    rows: np.ndarray
+    weights: np.ndarray  # How many of the corpus's rows each stands for.
+
+
+def questions_for(topics: Topics, count: int) -> list[Question]:
+    """Before any answer they cover the corpus evenly. After that, they go where the fit is in doubt."""
+    run, predictions, guidance = topics.run, topics.predictions, topics.bare_model.guidance
+    skipped_ids = [skip.id for step in topics.decisions.since_update for skip in step.of_kind("skip")]
+    skipped = np.flatnonzero(np.isin(run.ids, np.array(skipped_ids, np.int64)))
+    distinct = np.sort(np.unique(run.hashes, return_index=True)[1])
+    is_decided = np.isin(run.hashes[distinct], np.r_[guidance.pins.hashes, run.hashes[skipped]])
+    open_rows = distinct[~is_decided & (predictions.clusters[distinct] != DROPPED)]
+    if len(open_rows) < count:
+        logger.warning("Only %d different texts are left to ask about.", len(open_rows))
+    if not len(open_rows) or not count:
+        return []
+
+    rows, weights = _candidates(open_rows, run.copies[open_rows], max(_CANDIDATES, 2 * count))
+    if guidance.is_steered:
+        # The rest of a row's probability is mostly with one rival, so this is about one minus its lead.
+        weights = weights * np.clip(2 * (1 - predictions.probabilities[rows]), _LEAST_DOUBT, 1)
+    neighbours = Neighbours.unpacked(take_rows(run.neighbours, rows))
+    candidates = run.reference.kernel_of(take_rows(run.reduced.blocks, rows), neighbours)
+    chosen = rows[most_telling(candidates, weights / weights.mean(), _known(topics, skipped), count)]
+    row_of, ids = run.rows_with(run.ids[chosen].tolist()), run.ids[chosen].tolist()
+    return [
+        Question(number, shown_text(row_of[number].stored) or "", topics.names[cluster])
+        for number, cluster in zip(ids, predictions.clusters[chosen].tolist(), strict=True)
+    ]
+
+
+def _candidates(rows: np.ndarray, copies: np.ndarray, most: int) -> _Candidates:
+    """Priority sampling: a text is drawn the more surely, the more often it occurs."""
+    if len(rows) <= most:
+        return _Candidates(rows, copies.astype(float))
+    priorities = copies / (1 - np.random.default_rng(0).random(len(rows)))
+    order = np.argsort(-priorities, kind="stable")
+    drawn = np.sort(order[:most])
+    return _Candidates(rows[drawn], np.maximum(copies[drawn], priorities[order[most]]))
+
+
+def _known(topics: Topics, skipped: np.ndarray) -> Kernel:
+    """The rows that the user has seen. Rows like them teach little, or would be skipped again."""
+    run, pinned = topics.run, topics.bare_model.guidance.pins.reduced
+    reduced = take_rows(run.reduced.blocks, skipped)
+    reduced = (np.vstack([reduced, pinned]) if len(pinned) else reduced)[-MOST_ROWS:]
+    if not len(reduced):
+        return Kernel(reduced, reduced)
+    return run.reference.kernel_of(reduced, run.model.neighbours_of(reduced))

@@ -1,0 +1,64 @@
+"""From the rows that were read to the texts that are encoded: cleaning, and then splitting into sentences."""
+
+import logging
+
+from domainclust.cleaning.cleaner import Cleaner
+from domainclust.cleaning.learning import cleaner_for
+from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.options import DataOptions
+from domainclust.corpus.sentences import SentenceCorpus
+from domainclust.encoders.base import Encoder
+from domainclust.engines.base import Engine
+from domainclust.engines.local import LocalEngine
+from domainclust.model.model import Model
+from domainclust.settings.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+
+def prepared(corpus: Corpus, cleaner: Cleaner | None, options: DataOptions) -> Corpus:
+    cleaned = corpus.cleaned(cleaner) if cleaner and options.source != "none" else corpus
+    if options.unit != "sentence" or options.source == "none":
+        return cleaned
+    sentences = SentenceCorpus(cleaned, options.language)
+    logger.info("Split %s texts into %s sentences.", f"{len(corpus):,}", f"{len(sentences):,}")
+    return sentences
+
+
+def prepared_afresh(
+    corpus: Corpus, options: DataOptions, engine: Engine | None = None
+) -> tuple[Corpus, Cleaner | None]:
+    """With the cleaner that it learned from this corpus."""
+    cleaner = None
+    if options.clean and options.source != "none" and len(corpus):
+        cleaner = cleaner_for(corpus, engine or LocalEngine())
+    return prepared(corpus, cleaner, options), cleaner
+
+
+def prepared_for(model: Model, corpus: Corpus, settings: Settings) -> Corpus:
+    """As the model's own text was. A model from task=gather saw none, so there each site decides."""
+    _warn_of_other_unit(model, settings)
+    if model.sites_encoder and settings.asks_to_clean is not None:
+        return prepared_afresh(corpus, settings.source.options)[0]
+    if settings.asks_to_clean not in (None, model.cleaner is not None):
+        logger.warning(
+            "data.clean has no effect here: a model cleans new text as it did its own. Fit again to change that."
+        )
+    return prepared(corpus, model.cleaner, settings.source.options)
+
+
+def read_for(model: Model, encoder: Encoder, settings: Settings, by_student: bool) -> Corpus:
+    """For a student, the workers read the corpus themselves."""
+    corpus = settings.spread_corpus(encoder, by_student) if by_student else settings.read_corpus(encoder)
+    return prepared_for(model, corpus, settings)
+
+
+def _warn_of_other_unit(model: Model, settings: Settings) -> None:
+    units = {model.unit, settings.source.options.unit}
+    # Texts from Python are not files, so there only sentences make a difference.
+    matters = "sentence" in units or settings.source.texts is None
+    if model.unit and len(units) > 1 and matters and settings.source.has_text:
+        logger.warning(
+            "The model was fitted with data.unit=%s, and this text is read with data.unit=%s. run= remembers the unit.",
+            *(model.unit, settings.source.options.unit),
+        )

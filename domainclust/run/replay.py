@@ -1,0 +1,182 @@
+"""From steps to the model that follows from them. A new step and a reopened run both go this way."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from domainclust.clustering.affinity import affinities
+from domainclust.clustering.keyword_search import KeywordSearch
+from domainclust.clustering.pins import ANSWER, NOTHING, Pins, Texts
+from domainclust.description.naming import BY_MODEL, BY_USER, Name
+from domainclust.errors import DomainclustError
+from domainclust.model.assignment import Rows
+from domainclust.model.correction.corrections import Corrections
+from domainclust.model.correction.edit import edited, with_numbers_used
+from domainclust.model.correction.steer import (
+    steered,
+    steered_from_start,
+    with_current_parts,
+    with_topics_first,
+    without_clusters,
+)
+from domainclust.model.guidance import Description
+from domainclust.model.model import Model
+from domainclust.model.vectors import TextShard
+from domainclust.run.answers import shown_text
+from domainclust.run.decisions import EDITS, LESSONS, Decision, Step
+from domainclust.run.run import Run
+from domainclust.run.topic_files import Topic
+from domainclust.storage.runs import DECISIONS
+
+logger = logging.getLogger(__name__)
+
+
+def replayed(run: Run, model: Model, steps: Sequence[Step]) -> Model:
+    """``model`` is the run's own, or what earlier steps have made of it."""
+    for group in _groups(steps):
+        if group[0].of_kind(*LESSONS):
+            model = _taught(run, model, group)
+        elif group[0].of_kind(*EDITS):
+            model = _edited(run, model, group[0])
+        else:
+            model = _with_names(model, group[0].of_kind("name"), BY_MODEL)
+    return model
+
+
+def _groups(steps: Sequence[Step]) -> Iterator[list[Step]]:
+    """Answers give the same fit in one go as in several steps, so steps of answers in a row need only one fit."""
+    group: list[Step] = []
+    for step in steps:
+        if not step.of_kind(*EDITS, *LESSONS, "name"):
+            continue
+        follows_lesson = bool(group) and group[-1].of_kind(*LESSONS) and not group[-1].of_kind("start")
+        # An old cluster that becomes a topic means the rows that it has just then, so the fit before it is needed.
+        takes_old_cluster = any(topic.cluster not in step.new_numbers for topic in step.of_kind("topic"))
+        if group and not (follows_lesson and step.of_kind(*LESSONS) and not takes_old_cluster):
+            yield group
+            group = []
+        group.append(step)
+    if group:
+        yield group
+
+
+def _edited(run: Run, model: Model, step: Step) -> Model:
+    moves = defaultdict[int | None, list[Decision]](list)
+    for move in step.of_kind("move"):
+        moves[move.cluster].append(move)
+    ids_of = {cluster: [move.id for move in own] for cluster, own in moves.items()}
+    renames = step.of_kind("rename")
+    wanted = Corrections.of(
+        {
+            "merge": [merge.clusters for merge in step.of_kind("merge")],
+            "rename": {r.cluster if r.level is None else (r.level, r.cluster): r.name for r in renames},
+            "split": {split.cluster: split.size for split in step.of_kind("split")},
+            "drop": [drop.cluster for drop in step.of_kind("drop")],
+            "promote": [(promotion.level, promotion.cluster) for promotion in step.of_kind("promote")],
+            "move": {cluster: ids for cluster, ids in ids_of.items() if cluster not in step.new_numbers},
+            "new": {moves[cluster][0].name: ids for cluster, ids in ids_of.items() if cluster in step.new_numbers},
+            "alone": any(move.alone for move in step.of_kind("move")),
+        }
+    )
+    if step.new_numbers:
+        model = with_numbers_used(model, run.reference, step.new_numbers.start)
+    return edited(model, run.reference, wanted, _rows_of(run, step.of_kind("move")) if moves else None)
+
+
+def _taught(run: Run, model: Model, steps: list[Step]) -> Model:
+    reference, first, last = run.reference, steps[0], steps[-1]
+    if start := first.of_kind("start"):
+        model = with_topics_first(with_current_parts(model, reference), len(first.of_kind("topic")))
+        return steered_from_start(_with_lesson(run, model, first), reference, start[0].size)
+    old_clusters = [_cluster(topic) for topic in first.of_kind("topic") if topic.cluster not in first.new_numbers]
+    model = with_current_parts(replace(model, guidance=model.guidance.naming(old_clusters)), reference)
+    for step in steps:
+        model = _with_lesson(run, model, step)
+    model = without_clusters(model, [cluster for step in steps[:-1] for cluster in step.gone or ()])
+    return steered(model, reference, last.new_numbers.stop, last.gone)
+
+
+def _with_lesson(run: Run, model: Model, step: Step) -> Model:
+    """The model knows of the step, but is not yet fitted to it."""
+    topics = {*model.guidance.topics, *map(_cluster, step.of_kind("topic"))}
+    guidance = replace(model.guidance, topics=tuple(sorted(topics)), is_steered=True)
+    for others in step.of_kind("others"):
+        guidance = replace(guidance, keeps_others=bool(others.allowed))
+    if answers := step.of_kind("answer"):
+        rows = _rows_of(run, answers)
+        assert rows.texts is not None
+        pins = Pins.of(rows.texts, list(map(_cluster, answers)), ANSWER, rows.reduced)
+        guidance = replace(guidance, pins=guidance.pins.then(pins))
+    model = _with_names(replace(model, guidance=guidance), step.of_kind("topic"), BY_USER)
+    described = step.of_kind("description")
+    topic_of = {_cluster(d): Topic(str(d.name), d.description, d.keywords, d.examples) for d in described}
+    return _with_descriptions(run, model, topic_of) if topic_of else model
+
+
+def _with_descriptions(run: Run, model: Model, topic_of: dict[int, Topic]) -> Model:
+    """A new description of a cluster replaces its old one, keywords included."""
+    guidance, topics = model.guidance, list(topic_of.values())
+    examples = {text: cluster for cluster, topic in topic_of.items() for text in topic.examples}
+    pins = guidance.pins.then(Pins.of(Texts.without_ids(list(examples)), list(examples.values()), NOTHING))
+    old_keywords = zip(guidance.keywords.words, guidance.keywords.clusters, strict=True)
+    keywords = [(word, cluster) for word, cluster in old_keywords if cluster not in topic_of]
+    keywords += [(word, cluster) for cluster, topic in topic_of.items() for word in topic.keywords]
+    scores, seems_absent = affinities(run.reference.graph, *_comparable_vectors(run, topics), _matches(run, topics))
+    descriptions = [old for old in guidance.descriptions if old.cluster not in topic_of]
+    descriptions += map(Description, topic_of, scores.T.copy(), seems_absent.tolist())
+    guidance = replace(guidance, pins=pins, keywords=KeywordSearch.of(keywords), descriptions=tuple(descriptions))
+    return replace(model, guidance=guidance)
+
+
+def _comparable_vectors(run: Run, topics: list[Topic]) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The reference rows' vectors, and those of each topic's texts."""
+    rows = run.topic_vectors.astype(np.float32)
+    if run.encoder is None or not rows.size:
+        logger.warning("These vectors have no encoder, so a topic is found only by its name and keywords as words.")
+        return np.zeros((len(rows), 1), np.float32), [np.zeros((1, 1))] * len(topics)
+    texts = [topic.texts or [topic.name] for topic in topics]
+    shard = TextShard(0, [text for of_topic in texts for text in of_topic], run.encoder, run.settings.compute.cache_dir)
+    return rows, np.split(shard.parts()[-1].vectors, np.cumsum(list(map(len, texts)))[:-1])
+
+
+def _matches(run: Run, topics: list[Topic]) -> np.ndarray:
+    """(reference rows, topics): which rows hold a topic's name or keywords, or are among its examples."""
+    texts = run.reference.rows.texts
+    assert texts is not None
+    sentences = texts.sentences if run.has_text else [""] * len(texts)
+    words = ((word, index) for index, topic in enumerate(topics) for word in (*topic.keywords, topic.spoken_name))
+    matches = KeywordSearch.of(words).matches(sentences, len(topics))
+    for index, topic in enumerate(topics):
+        matches[:, index] |= np.isin(texts.hashes, Texts.without_ids(topic.examples).hashes)
+    return matches
+
+
+def _with_names(model: Model, decisions: list[Decision], author: str) -> Model:
+    names = (
+        Name(model.chosen_level if d.level is None else d.level, _cluster(d), str(d.name), author, d.description)
+        for d in decisions
+    )
+    return replace(model, naming=model.naming.with_names(names))
+
+
+def _rows_of(run: Run, decisions: list[Decision]) -> Rows:
+    """The rows that these decisions name, which must still have the texts that were recorded."""
+    row_of = run.rows_with(decision.id for decision in decisions if decision.id is not None)
+    rows = []
+    for decision in decisions:
+        row = None if decision.id is None else row_of.get(decision.id)
+        if row is None or shown_text(row.stored) != decision.text:
+            raise DomainclustError(
+                f"{DECISIONS} is about the text {str(decision.text)[:50]!r}, which is not row {decision.id} of this "
+                "run. Put back the run's own files."
+            )
+        rows.append(row)
+    return Rows(np.array([row.reduced for row in rows]), Texts.of(row.stored for row in rows))
+
+
+def _cluster(decision: Decision) -> int:
+    assert decision.cluster is not None
+    return decision.cluster

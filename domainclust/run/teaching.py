@@ -1,0 +1,208 @@
+"""Topics and answers, as a step. This is where a name finds its cluster, and an answer its row."""
+
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+
+from domainclust.clustering.edits import DROPPED
+from domainclust.corpus.blocks import StoredRow
+from domainclust.corpus.corpus import Corpus
+from domainclust.description.naming import name_key
+from domainclust.errors import DomainclustError
+from domainclust.run.answers import Answer, answers_in_column, answers_in_file, answers_in_python, shown_text
+from domainclust.run.decisions import Decision
+from domainclust.run.topic_files import MOST_TOPICS, Topic, read_topics, warn_of_near_misses
+from domainclust.run.topics import Topics
+from domainclust.settings.guide import GuideSettings
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What the user teaches in one step, as it was read."""
+
+    topics: list[Topic] = field(default_factory=list)
+    answers: list[Answer] = field(default_factory=list)
+    others: bool | None = None  # Whether rows may stay outside the topics. None leaves that as it is.
+
+    @classmethod
+    def read(cls, settings: GuideSettings, cache_dir: Path, others: bool | None) -> "Lesson":
+        """The files. They are read before the corpus, so that a bad one is refused at once."""
+        answers = [answer for file in settings.answer_files for answer in answers_in_file(file, cache_dir)]
+        return cls(read_topics(settings.topics), answers, others)
+
+    def with_answers_by_row(self, settings: GuideSettings, corpus: Corpus) -> "Lesson":
+        """With those from a column or from Python, which need the corpus."""
+        answers = [] if settings.column is None else answers_in_column(corpus, settings.column)
+        if isinstance(settings.answers, Mapping):
+            answers += answers_in_python(settings.answers, corpus)
+        return replace(self, answers=answers + self.answers)
+
+    @property
+    def names(self) -> list[str]:
+        """The topics' in order, then those that only answers give, file by file, in their commonest spelling."""
+        names = {name_key(topic.name): topic.name for topic in self.topics}
+        spellings = Counter(answer.name for answer in self.answers if answer.name)
+        spelling_of = {name_key(name): name for name, _ in reversed(spellings.most_common())}
+        for source in dict.fromkeys(answer.source for answer in self.answers):
+            keys = {name_key(answer.name) for answer in self.answers if answer.name and answer.source == source}
+            names |= {key: spelling_of[key] for key in sorted(keys - names.keys())}
+        return list(names.values())
+
+    @property
+    def ids(self) -> list[int]:
+        return sorted({answer.id for answer in self.answers})
+
+    @property
+    def answered_ids(self) -> list[int]:
+        return [answer.id for answer in self.answers if answer.name]
+
+    def require_something(self) -> None:
+        """A file without a single answer was most likely not saved."""
+        if not self.names:
+            raise DomainclustError("No row has an answer. Write a topic's name in some, and save the file.")
+
+
+def first_decisions(lesson: Lesson, corpus: Corpus) -> list[Decision]:
+    """For a fit that is steered from its start, in which the topics take the first numbers."""
+    lesson.require_something()
+    row_of = corpus.rows_with(lesson.ids)
+    answers = _checked(lesson.answers, row_of)
+    _check_new_names(lesson.names, [])
+    cluster_of = {name_key(name): number for number, name in enumerate(lesson.names)}
+    decisions = [Decision("topic", cluster=number, name=name) for number, name in enumerate(lesson.names)]
+    decisions += [_description(topic, cluster_of[name_key(topic.name)]) for topic in lesson.topics]
+    decisions += [_answer(answer, row_of[answer.id], cluster_of.get(name_key(answer.name))) for answer in answers]
+    if lesson.others is False:
+        decisions.append(Decision("others", allowed=False))
+    return _announced(decisions)
+
+
+def after_lesson(topics: Topics, lesson: Lesson, before_edit: Topics | None = None) -> Topics:
+    """``before_edit`` is given if an edit came with the answers, which may then use the names that it changed."""
+    if (lesson.topics or lesson.answers) and not topics.run.has_rows:
+        raise DomainclustError("Topics and answers need the rows, which a model lacks. Add data.path, or use run=.")
+    lesson = _without_repeats(lesson, topics)
+    row_of = {number: row.stored for number, row in topics.run.rows_with(lesson.ids).items()}
+    answers, clusters_of = _checked(lesson.answers, row_of), _clusters_by_name(topics, before_edit)
+    new_names = [name for name in lesson.names if name_key(name) not in clusters_of]
+    guidance = topics.bare_model.guidance
+    _check_new_names(new_names, [topics.names[number] for number in guidance.topics])
+    name_of = dict(enumerate(topics.names)) | dict(enumerate(new_names, topics.first_free_number))
+    clusters_of |= {name_key(name): [number] for number, name in enumerate(new_names, topics.first_free_number)}
+
+    decisions = [_description(topic, clusters_of[name_key(topic.name)][0]) for topic in lesson.topics]
+    for answer in answers:
+        cluster = _likeliest(topics, answer.id, clusters_of[name_key(answer.name)]) if answer.name else None
+        decisions.append(_answer(answer, row_of[answer.id], cluster))
+    if before_edit:
+        _require_same_as_moves(decisions, topics.decisions.steps[-1].of_kind("move"))
+    # A cluster that the user has just used becomes one of their topics, under the name that it has.
+    used = {decision.cluster for decision in decisions if decision.cluster is not None} - {*guidance.topics, DROPPED}
+    decisions[:0] = [Decision("topic", cluster=number, name=name_of[number]) for number in sorted(used)]
+    if lesson.others not in (None, guidance.keeps_others):
+        if not used and not guidance.topics:
+            raise DomainclustError("guide.others=false needs topics. Add guide.topics, guide.column or guide.answers.")
+        decisions.append(Decision("others", allowed=lesson.others))
+    return topics.after(_announced(decisions), len(new_names)) if decisions else topics
+
+
+def _description(topic: Topic, cluster: int) -> Decision:
+    return Decision("description", cluster=cluster, **asdict(topic))
+
+
+def _answer(answer: Answer, row: StoredRow, cluster: int | None) -> Decision:
+    return Decision(
+        "answer" if answer.name else "skip", answer.id, shown_text(row), None, cluster, name=answer.name or None
+    )
+
+
+def _announced(decisions: list[Decision]) -> list[Decision]:
+    kinds = Counter(decision.kind for decision in decisions)
+    logger.info(
+        "New topics: %d. Labelled rows: %d. Skipped questions: %d.", kinds["topic"], kinds["answer"], kinds["skip"]
+    )
+    return decisions
+
+
+def _checked(answers: list[Answer], row_of: Mapping[int, StoredRow]) -> list[Answer]:
+    """One for each row. A skip gives way to an answer."""
+    remedy = "Give the answers to the run that asked, with task=edit run=DIR."
+    by_id: dict[int, Answer] = {}
+    for answer in sorted(answers, key=lambda answer: not answer.name):
+        if answer.id not in row_of:
+            raise DomainclustError(f"The corpus has no text with the id {answer.id}, from {answer.source}. {remedy}")
+        if not answer.is_about(text := row_of[answer.id].text):
+            raise DomainclustError(
+                f"The corpus has changed: row {answer.id} is {str(answer.text)[:50]!r} in {answer.source}, "
+                f"and is now {text[:50]!r}. {remedy}"
+            )
+        first = by_id.setdefault(answer.id, answer)
+        if answer.name and name_key(first.name) != name_key(answer.name):
+            raise DomainclustError(
+                f"Row {answer.id} has two answers: {first.name!r} in {first.source}, "
+                f"and {answer.name!r} in {answer.source}. Keep one."
+            )
+    return [by_id[number] for number in sorted(by_id)]
+
+
+def _check_new_names(new: list[str], old: list[str]) -> None:
+    if (count := len(old) + len(new)) > MOST_TOPICS:
+        raise DomainclustError(f"The guidance has {count:,} topics, and the limit is {MOST_TOPICS}. Join some.")
+    warn_of_near_misses(new, old)
+
+
+def _clusters_by_name(topics: Topics, before_edit: Topics | None) -> dict[str, list[int]]:
+    """A name from before the edit stands for the clusters that took that one's place."""
+    clusters_of = {}
+    if before_edit:
+        reshapes = topics.decisions.steps[-1].of_kind("merge", "split", "drop")
+        for number in before_edit.bare_model.numbers:
+            successors = topics.bare_model.edits[-1].successors(number) if reshapes else [number]
+            clusters_of[name_key(before_edit.names[number])] = successors
+    return clusters_of | {name_key(topics.names[number]): [number] for number in topics.bare_model.numbers}
+
+
+def _likeliest(topics: Topics, row_id: int, clusters: list[int]) -> int:
+    """Among the pieces of a split, the one that the row is in. If it is in none, the largest."""
+    if len(clusters) == 1:
+        return clusters[0]
+    current = topics.predictions.clusters[topics.run.ids == row_id].tolist()
+    return next((cluster for cluster in clusters if cluster in current), clusters[0])
+
+
+def _require_same_as_moves(decisions: list[Decision], moves: list[Decision]) -> None:
+    move_of = {move.id: move for move in moves}
+    for answer in decisions:
+        if answer.kind == "answer" and (move := move_of.get(answer.id)) and move.cluster != answer.cluster:
+            raise DomainclustError(
+                f"Row {answer.id} is moved to {move.name!r}, and answered {answer.name!r}. Keep one."
+            )
+
+
+def _without_repeats(lesson: Lesson, topics: Topics) -> Lesson:
+    """People give an earlier round's files again. That must not bring back a name that has since been changed."""
+    names = {name_key(name) for name in topics.names}
+    current = [decision for step in topics.decisions.since_update for decision in step.decisions]
+    latest = {decision.id: decision for decision in current if decision.kind in ("answer", "move")}
+    given = {(d.id, name_key(d.name or "")) for d in current if d.kind in ("answer", "skip")}
+    standing = [decision for step in topics.decisions.standing for decision in step.decisions]
+    before_update = {(d.id, name_key(d.name or "")): d.text for d in standing[: len(standing) - len(current)]}
+
+    def is_repeat(answer: Answer) -> bool:
+        key = answer.id, name_key(answer.name)
+        if answer.text and (text := before_update.get(key)) and answer.is_about(text):
+            return True
+        if key not in given or not answer.is_about(topics.run.rows_with([answer.id])[answer.id].stored.text):
+            return False
+        return not answer.name or key[1] not in names or name_key(latest[answer.id].name or "") == key[1]
+
+    described = {decision._replace(cluster=0) for decision in standing if decision.kind == "description"}
+    new_topics = [topic for topic in lesson.topics if _description(topic, 0) not in described]
+    new_answers = [answer for answer in lesson.answers if not is_repeat(answer)]
+    if repeats := len(lesson.topics) + len(lesson.answers) - len(new_topics) - len(new_answers):
+        logger.info("The run has %d of these topics and answers already.", repeats)
+    return replace(lesson, topics=new_topics, answers=new_answers)

@@ -1,0 +1,262 @@
+"""What follows from a run and its decisions: each row's cluster, the table of clusters, and the model to save."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from domainclust.clustering.edits import DROPPED
+from domainclust.description.clusters import Cluster, clusters_of
+from domainclust.description.examples import with_examples
+from domainclust.description.fresh_names import with_fresh_names
+from domainclust.description.naming import Naming
+from domainclust.description.sentence_map import SentenceMap, sentence_map
+from domainclust.description.trends import Trends
+from domainclust.errors import DomainclustError
+from domainclust.model.assignment import Predictions
+from domainclust.model.model import Model
+from domainclust.model.prediction.corpus_pass import CorpusPredictions, predict_corpus, recheck_share
+from domainclust.model.prediction.predictor import KnownRows, Rechecked
+from domainclust.model.prediction.row_files import NAME_OF_DROPPED
+from domainclust.report.guidance import TopicScores
+from domainclust.run.decisions import LESSONS, Decision, Decisions, Move, Step
+from domainclust.run.replay import replayed
+from domainclust.run.run import Run
+from domainclust.run.timeline import trends_of
+
+ROWS_FOR_KEYWORDS = 20  # After an update, a cluster with fewer of the new rows keeps its old keywords.
+_MOST_RECHECKED = 50_000  # Limit: with more, each pass chooses afresh which rows to recheck, and encodes them.
+_MOST_CHECKPOINTS = 20  # Limit: an undo that goes further back replays the steps from the start.
+
+
+class Checkpoint(NamedTuple):
+    """A model that need not be worked out again."""
+
+    steps: tuple[int, ...]  # The numbers of the steps that it follows from.
+    model: Model
+
+
+class Topics:
+    """It never changes: a decision gives a new one. Each part is worked out when it is first needed."""
+
+    def __init__(self, run: Run, decisions: Decisions | None = None, checkpoints: Sequence[Checkpoint] = ()) -> None:
+        self.run, self.decisions = run, decisions or Decisions()
+        steps = self.decisions.since_update
+        numbers = tuple(step.number for step in steps)
+        usable = [point for point in checkpoints if point.steps == numbers[: len(point.steps)]]
+        start = max(usable, key=lambda point: len(point.steps), default=Checkpoint((), run.model))
+        # It assigns rows, but lacks the names and keywords that the text gives to changed clusters.
+        self.bare_model = replayed(run, start.model, steps[len(start.steps) :])
+        earlier = [point for point in usable if point.steps != numbers]
+        self._checkpoints = [*earlier[-_MOST_CHECKPOINTS:], Checkpoint(numbers, self.bare_model)]
+
+    @classmethod
+    def named(cls, run: Run, decisions: Decisions | None = None) -> "Topics":
+        """For a new run. Its model takes the names and keywords that it lacks, so that they stay from then on."""
+        run.model = cls(run).named_model
+        return cls(run, decisions)
+
+    @property
+    def first_free_number(self) -> int:
+        return max(self.decisions.numbers_used, len(self.bare_model.weights))
+
+    def after(self, decisions: Sequence[Decision], new_clusters: int = 0) -> "Topics":
+        """With one more step, whose decisions have been checked against these topics."""
+        first = self.first_free_number
+        step = Step(self.decisions.next_step, tuple(decisions), range(first, first + new_clusters))
+        later = Topics(self.run, self.decisions.then(step), self._checkpoints)
+        if step.of_kind("start"):  # Nobody has seen the clusters before it.
+            step = replace(step, new_numbers=range(len(later.bare_model.weights)), gone=())
+        else:
+            gone = sorted(set(self.bare_model.numbers) - set(later.bare_model.numbers))
+            step = replace(step, moved=self._moves_to(later), gone=tuple(gone) if step.of_kind(*LESSONS) else ())
+        later.decisions = self.decisions.then(step)
+        return later
+
+    def undone(self) -> "Topics":
+        """Without the last step that still stands."""
+        if self.decisions.since_update:
+            return self.after([Decision("undo", undoes=self.decisions.since_update[-1].number)])
+        if self.decisions.has_update:
+            raise DomainclustError("An update cannot be undone, nor what came before it. Go back to the earlier run.")
+        raise DomainclustError("There is no decision to undo.")
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        """For the run's rows."""
+        return self.run.assigned_by(self.bare_model)
+
+    @cached_property
+    def by_student(self) -> CorpusPredictions | None:
+        """For the whole corpus, if the run's rows are only a sample of it."""
+        run, settings, model = self.run, self.run.settings, self.bare_model
+        if run.sampling is None:
+            return None
+        assert run.encoder is not None
+        known = KnownRows(run.sampling.indices, self.predictions, run.rechecked)
+        share = 0 if run.rechecked else recheck_share(settings.fast.recheck, model)
+        keeps_vectors = run.rechecked is None and share * len(run.whole) <= _MOST_RECHECKED
+        options = {"known": known, "wanted": None} if keeps_vectors else {"known": known}
+        with settings.compute.engine:
+            predicted = predict_corpus(
+                run.whole, model, run.encoder, share, settings.compute, settings.output, **options
+            )
+        if keeps_vectors:
+            run.rechecked = Rechecked(
+                predicted.reduced_indices, np.concatenate([*predicted.reduced] or [np.zeros((0, 0))])
+            )
+        return predicted
+
+    @property
+    def whole_predictions(self) -> Predictions:
+        return self.by_student.predictions if self.by_student else self.predictions
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """By number. One that is not in use has an empty name."""
+        return self._with_names(self._chosen_named).names if self.run.has_rows else self.bare_model.names
+
+    def name_of(self, cluster: int) -> str:
+        return NAME_OF_DROPPED if cluster == DROPPED else self.names[cluster]
+
+    @cached_property
+    def keywords(self) -> tuple[tuple[str, ...], ...]:
+        """By number. They are found afresh for a cluster that has none, or whose rows a decision has changed."""
+        model, run = self.bare_model, self.run
+        keywords = [model.keywords_of(number) if weight else () for number, weight in enumerate(model.weights)]
+        if not run.has_text:
+            return tuple(keywords)
+        was, now = self.run.first_labels[:, model.chosen_level], self.predictions.clusters
+        changed, sizes = {*was[was != now].tolist(), *now[was != now].tolist()}, Counter(now.tolist())
+        least_rows = ROWS_FOR_KEYWORDS if self.decisions.has_update else 0
+        for number in model.numbers:
+            if not keywords[number] or (number in changed and sizes[number] >= least_rows):
+                keywords[number] = tuple(run.sample.keywords(now[run.sample.rows] == number))
+        return tuple(keywords)
+
+    @cached_property
+    def clusters(self) -> list[Cluster]:
+        """Those of the chosen level, also empty ones, with their examples."""
+        if not self.run.has_rows:
+            return clusters_without_rows(self.bare_model)
+        run, level = self.run, self.bare_model.chosen_level
+        clusters = [self._described(cluster) for cluster in self._chosen_named if cluster.level == level]
+        return with_examples(
+            clusters, run.corpus, run.reduced, self.predictions.clusters, self.predictions.probabilities
+        )
+
+    @cached_property
+    def tree(self) -> list[Cluster]:
+        """The clusters of every level that have rows."""
+        return [self._described(cluster) for cluster in self._all_named if cluster.size]
+
+    @cached_property
+    def named_model(self) -> Model:
+        if not self.run.has_rows:
+            return self.bare_model
+        return replace(self._with_names(self._all_named), keywords=self.keywords)
+
+    @cached_property
+    def model(self) -> Model:
+        """As it is saved: also with the sizes that the next update compares with."""
+        model = self.named_model
+        if not self.run.is_learned:
+            return model
+        size_of = {cluster.number: cluster.size for cluster in self.clusters}
+        sizes = [size_of.get(number, 0) for number in range(len(model.weights))]
+        return replace(model, history=model.history.with_sizes(sizes))
+
+    @cached_property
+    def trends(self) -> Trends | None:
+        if self.run.timeline is None:
+            return None
+        return trends_of(self.run.timeline, self._with_names(self._chosen_named), self.whole_predictions.clusters)
+
+    @cached_property
+    def scores(self) -> TopicScores | None:
+        """None until the user has given answers or topics."""
+        run, guidance = self.run, self.bare_model.guidance
+        if not guidance.is_steered or not run.has_rows:
+            return None
+        is_pinned = np.isin(run.ids, guidance.pins.ids) & np.isin(run.hashes, guidance.pins.hashes)
+        is_judged = np.isin(self.predictions.clusters, guidance.topics) & ~is_pinned
+        if not is_judged.any():
+            return TopicScores(self.clusters, guidance, None)
+        mean = np.average(self.predictions.probabilities[is_judged], weights=run.row_weights[is_judged])
+        return TopicScores(self.clusters, guidance, float(mean))
+
+    @cached_property
+    def map(self) -> SentenceMap:
+        run, predictions = self.run, self.predictions
+        return sentence_map(run.corpus, run.sample, run.places, predictions.labels_by_level, predictions.probabilities)
+
+    @cached_property
+    def _chosen_named(self) -> list[Cluster]:
+        """Every level's clusters. Only the chosen level's have fresh names yet, since the others are seldom needed."""
+        model = self.bare_model
+        clusters = clusters_of(self.predictions.labels_by_level, self._naming(), model.chosen_level, model.numbers)
+        return self._with_fresh_names(clusters, [model.chosen_level])
+
+    @cached_property
+    def _all_named(self) -> list[Cluster]:
+        model = self.bare_model
+        other_levels = [level for level in range(len(model.counts)) if level != model.chosen_level]
+        return self._with_fresh_names(self._chosen_named, other_levels)
+
+    def _with_fresh_names(self, clusters: list[Cluster], levels: list[int]) -> list[Cluster]:
+        if not self.run.has_rows:
+            return clusters
+        labels = self.predictions.labels_by_level
+        return with_fresh_names(clusters, self.run.sample, labels, self.bare_model.chosen_level, levels)
+
+    def _naming(self) -> Naming:
+        """Answers may move any row, so a name that the run began with is given up where its cluster has changed."""
+        naming = self.bare_model.naming
+        if not any(step.of_kind(*LESSONS) for step in self.decisions.since_update):
+            return naming
+        first_names = Naming(tuple(name for name in self.run.model.naming.names if name == naming.of(*name.node)))
+        labels = self.predictions.labels_by_level
+        return naming.with_names(first_names.outdated_by(self.run.first_labels, labels, range(labels.shape[1])).names)
+
+    def _with_names(self, clusters: list[Cluster]) -> Model:
+        names = (cluster.as_name for cluster in clusters if cluster.size)
+        return replace(self.bare_model, naming=self.bare_model.naming.with_names(names))
+
+    def _described(self, cluster: Cluster) -> Cluster:
+        """With what the text says of it, and its size in the whole corpus."""
+        sample, is_chosen = self.run.sample, cluster.level == self.bare_model.chosen_level
+        is_member = self.predictions.labels_by_level[sample.rows, cluster.level] == cluster.number
+        keywords = list(self.keywords[cluster.number]) if is_chosen else sample.keywords(is_member)
+        cluster = replace(
+            cluster, keywords=keywords, languages=sample.languages(is_member), words=sample.median_words(is_member)
+        )
+        if self.by_student is None:
+            return cluster
+        size = self.by_student.counts.sizes[cluster.node]
+        return replace(cluster, size=size, share=size / len(self.run.whole))
+
+    def _moves_to(self, later: "Topics") -> tuple[Move, ...]:
+        """The largest first."""
+        if not self.run.has_rows:
+            return ()
+        was, now = self.predictions.clusters, later.predictions.clusters
+        counts = Counter(zip(was[was != now].tolist(), now[was != now].tolist(), strict=True))
+        return tuple(
+            Move(rows, source, self.name_of(source), target, later.name_of(target))
+            for (source, target), rows in counts.most_common()
+        )
+
+
+def clusters_without_rows(model: Model) -> list[Cluster]:
+    """The chosen level as far as a model alone knows it. The shares are those of its training text."""
+    level = model.chosen_level
+    return [
+        Cluster(level, number, None, 0, "", "", "", list(model.keywords_of(number)), share=float(weight)).named(
+            model.naming.of(level, number)
+        )
+        for number, weight in enumerate(model.weights)
+        if weight
+    ]

@@ -1,0 +1,39 @@
+"""The ``guide.*`` settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from domainclust.errors import DomainclustError, require_count
+
+MOST_QUESTIONS = 2000
+
+
+@dataclass(frozen=True)
+class GuideSettings:
+    topics: Any = None  # A file. From Python, also a list of names, or what the YAML file would hold.
+    column: str | int | None = None
+    answers: Any = None  # A file or several. From Python, also a mapping from ids to names.
+    ask: int | None = None
+    others: bool = True
+
+    def __post_init__(self) -> None:
+        if self.ask is not None:
+            require_count("guide.ask", self.ask, least=0)
+            if self.ask > MOST_QUESTIONS:
+                raise DomainclustError(f"guide.ask is at most {MOST_QUESTIONS}. Ask in several rounds.")
+
+    @property
+    def steers(self) -> bool:
+        return any(each is not None for each in (self.topics, self.column, self.answers))
+
+    @property
+    def answer_files(self) -> list[str]:
+        if self.answers is None or isinstance(self.answers, Mapping):
+            return []
+        return list(map(str, self.answers if isinstance(self.answers, list | tuple) else [self.answers]))
+
+    @property
+    def files(self) -> list[str]:
+        return [*self.answer_files, str(self.topics)] if isinstance(self.topics, str | PathLike) else self.answer_files

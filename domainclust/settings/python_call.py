@@ -1,0 +1,81 @@
+"""From the arguments of the Python class to the settings of the command that they stand for."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import EllipsisType
+from typing import Any, cast
+
+from domainclust.corpus.readers.objects import as_matrix, holds_vectors, require_rows
+from domainclust.encoders.base import Encoder
+from domainclust.encoders.precomputed import GivenVectors
+from domainclust.errors import DomainclustError
+from domainclust.settings.config import Config
+from domainclust.settings.settings import Settings
+from domainclust.storage.paths import is_url, matches
+from domainclust.storage.spool import Replayable
+
+Texts = Iterable[Any] | str | Path
+# One clusterer runs many tasks, and a task refuses the sections that it does not use.
+_TASKS_OF_SECTION = {"guide": ("cluster",), "names": ("cluster", "edit", "update")}
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """Those that a DomainClusterer was made with."""
+
+    k: int | str
+    preset: str | None
+    encoder: str | Encoder | None
+    settings: Mapping[str, Any] | None
+    seed: int
+    cache_dir: str | Path | None
+
+    def settings_for(
+        self,
+        task: str,
+        texts: Texts | EllipsisType,
+        overrides: Mapping[str, Any] | None = None,
+        encoder: Encoder | None = None,
+    ) -> Settings:
+        """``texts`` is ``...`` for a task that reads no corpus. ``encoder`` overrules the clusterer's own."""
+        given = self._encoder_overrides() | dict(self.settings or {}) | dict(overrides or {})
+        given = {key: value for key, value in given.items() if task in _TASKS_OF_SECTION.get(key.split(".")[0], [task])}
+        given |= {"task": task, "k": self.k, "seeds": [self.seed], "cache_dir": self.cache_dir}
+        if encoder is None and not isinstance(self.encoder, str | Path | None):
+            encoder = self.encoder
+        if texts is ...:
+            return Settings.parse(Config.of(self.preset, given), None, encoder)
+        if path := path_of(texts):
+            return Settings.parse(Config.of(self.preset, given | {"data.path": path}), None, encoder)
+        rows = rows_of(texts)
+        if holds_vectors(rows):
+            if isinstance(encoder, GivenVectors):
+                raise DomainclustError("Both arguments are vectors. Pass the texts first: fit(texts, vectors=X).")
+            matrix = as_matrix(rows)
+            if not matrix.ndim or len(matrix):
+                return Settings.parse(Config.of(self.preset, given | {"data": "none"}), None, GivenVectors(matrix))
+            rows = []
+        return Settings.parse(Config.of(self.preset, given), rows, encoder)
+
+    def _encoder_overrides(self) -> dict[str, Any]:
+        if not isinstance(self.encoder, str | Path):
+            return {}
+        is_model = "/" in str(self.encoder) or Path(self.encoder).is_dir()
+        return {"encoder": "bert_base", "encoder.name": str(self.encoder)} if is_model else {"encoder": self.encoder}
+
+
+def rows_of(texts: Any) -> Iterable[Any]:
+    """In a form that can be read more than once."""
+    require_rows(texts)
+    return Replayable(texts) if isinstance(texts, Iterator) else cast(Iterable[Any], texts)
+
+
+def path_of(texts: object) -> str | None:
+    """None for rows in memory."""
+    if isinstance(texts, str) and not (is_url(texts) or os.path.lexists(texts) or matches(Path(texts))):
+        raise DomainclustError(
+            f"There is no file or folder {texts[:60]!r}. To give text, pass a list of strings, even of one."
+        )
+    return str(texts) if isinstance(texts, str | Path) else None

@@ -1,0 +1,209 @@
+"""The outcome of a fit, an edit or an update: the topics as files, as tables for the terminal, and as a page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from domainclust.clustering.auto_k import KChoice
+from domainclust.clustering.scoring import confusion
+from domainclust.model.distillation import Agreement
+from domainclust.model.formats import write_model
+from domainclust.model.prediction.corpus_pass import outliers_note
+from domainclust.model.prediction.row_files import fitted_columns, write_rows
+from domainclust.report.agreement import agreement_table, write_agreement
+from domainclust.report.changes import Changes
+from domainclust.report.clusters import clusters_table, found_table, model_table, write_clusters
+from domainclust.report.figures import commonest_labels
+from domainclust.report.guidance import QUESTIONS, Question, write_questions
+from domainclust.report.html import Page
+from domainclust.report.levels import tree_table, write_k_selection, write_levels
+from domainclust.report.results import ResultRow, summary_table, write_results
+from domainclust.report.table import Table
+from domainclust.report.trends import trends_table, write_trends
+from domainclust.run.decisions import Step
+from domainclust.run.files import write_run
+from domainclust.run.questions import questions_for
+from domainclust.run.topics import Topics
+from domainclust.settings.settings import Settings
+from domainclust.tasks.page_commands import commands_for
+
+_MOST_CLUSTERS_BESIDE_TREE = 12
+_MOST_MOVES_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Findings:
+    settings: Settings
+    topics: Topics
+    results: Sequence[ResultRow] = ()  # Of a fit: a row for each k and seed.
+    best_result: ResultRow | None = None  # That of the fit which was kept.
+    choice: KChoice | None = None  # Of a fit with k=auto.
+    agreement: Agreement | None = None  # If a student has just learned.
+    changes: Changes | None = None  # Of an update.
+    new_steps: Sequence[Step] = ()  # Of an edit.
+
+    def completed(self) -> "Findings":
+        """Does now what needs the engine's workers, so that they need not start again when it is written."""
+        run, by_student = self.topics.run, self.topics.by_student
+        if self.agreement and by_student and by_student.counts.by_student:
+            self.agreement.warn_if_poor()
+        if self.settings.output_folder and run.has_rows:
+            _ = run.topic_vectors, self.topics.scores, self.questions
+        return self
+
+    @cached_property
+    def questions(self) -> list[Question] | None:
+        count = self.settings.guide.ask
+        return questions_for(self.topics, count) if count else None
+
+    def records(self) -> list[dict[str, Any]]:
+        """The entries of clusters.json."""
+        clusters = self.topics.clusters
+        if not self.topics.run.has_rows:
+            return [cluster.record() | {"size": None} for cluster in clusters]
+        return [
+            cluster.record() | (self.changes.record(cluster.number) if self.changes else {}) for cluster in clusters
+        ]
+
+    def write(self, folder: Path) -> None:
+        topics, model, output = self.topics, self.topics.model, self.settings.output
+        write_model(model, folder / "model")
+        if not topics.run.has_rows:
+            write_clusters(folder, self.records())
+            return
+        if topics.by_student:
+            topics.by_student.write(folder, output, model)
+        else:
+            write_rows(folder, output, topics.run.corpus, model, fitted_columns(model, topics.predictions))
+        self.write_descriptions(folder)
+
+    def write_descriptions(self, folder: Path) -> None:
+        """All but model/ and the rows' clusters."""
+        topics = self.topics
+        write_clusters(folder, self.records())
+        if self.results:
+            write_results(folder / "results.csv", self.results)
+            summary_table(self.results).save(folder, "summary")
+        if self.choice:
+            write_k_selection(folder / "k_selection.csv", self.choice)
+        if self.agreement:
+            write_agreement(folder / "student.csv", self.agreement, topics.model)
+        if topics.scores:
+            topics.scores.write(folder)
+        if self.questions is not None:
+            write_questions(folder, self.questions)
+        if topics.trends:
+            write_trends(folder, topics.trends)
+        if self._has_levels:
+            write_levels(folder / "levels.csv", topics.tree)
+        if self.settings.output.report:
+            self.page().write(folder)
+        write_run(topics, folder)
+
+    def tables(self) -> list[Table]:
+        topics, run = self.topics, self.topics.run
+        if not run.has_rows:
+            return [model_table(topics.clusters)]
+        tables = self._cluster_tables()
+        if topics.trends:
+            tables.append(trends_table(topics.trends))
+        if self._compares_methods:
+            tables.append(summary_table(self.results))
+        if self.agreement and topics.by_student:
+            notes = [f"The fit is of a sample of {len(run.corpus)}. Of the whole corpus:"] if self.results else []
+            tables.append(agreement_table(self.agreement, topics.model, notes + topics.by_student.notes(topics.model)))
+        if topics.scores:
+            tables.append(topics.scores.table())
+        if changes := self._changes_table():
+            tables.append(changes)
+        if not self.changes:
+            tables.append(found_table(topics.clusters, len(run.whole), self._last_notes()))
+        return tables
+
+    def page(self) -> Page:
+        topics, run, model = self.topics, self.topics.run, self.topics.bare_model
+        counts, commonest, labels = None, {}, run.corpus.label_names
+        if labels:
+            by_number = confusion(run.corpus.labels, topics.predictions.clusters + 1, len(model.weights) + 1)[:, 1:]
+            counts = commonest_labels(by_number[:, model.numbers], labels)
+            for number, column in enumerate(by_number.T):
+                if column.any():
+                    commonest[number] = labels[column.argmax()], column.max() / column.sum()
+        is_scored = self._compares_methods or (self.results and labels)
+        return Page(
+            title=run.title,
+            sentences=len(run.whole),
+            blank_rows=run.whole.blank_rows,
+            cards=topics.clusters,
+            branches=topics.tree,
+            chosen_level=model.chosen_level,
+            numbers=topics.first_free_number,
+            layout=topics.map,
+            commands=commands_for(self.settings),
+            summary=summary_table(self.results) if is_scored else None,
+            confusion=counts,
+            commonest=commonest,
+            choice=self.choice,
+            topics=topics.scores.table() if topics.scores else None,
+            trends=topics.trends,
+            changes=self._changes_table(),
+            questions=self.questions or [],
+        )
+
+    @property
+    def _has_levels(self) -> bool:
+        return len(self.topics.bare_model.counts) > 1
+
+    @property
+    def _has_several_ks(self) -> bool:
+        return len({row.k for row in self.results}) > 1
+
+    @property
+    def _compares_methods(self) -> bool:
+        """Whether the table of sparsifiers and bytes tells anything."""
+        if not self.results:
+            return False
+        method = self.settings.config.sweep().method
+        is_plain_preset = method.mixture.refine and method.sparsifier.name == "none"
+        return not is_plain_preset or self._has_several_ks
+
+    def _cluster_tables(self) -> list[Table]:
+        topics, run = self.topics, self.topics.run
+        compares_scores = self._has_several_ks and run.corpus.label_names
+        is_tree_enough = self._has_levels and len(topics.clusters) > _MOST_CLUSTERS_BESIDE_TREE
+        tables = [] if compares_scores or is_tree_enough else [clusters_table(topics.clusters)]
+        if self._has_levels:
+            tables.append(tree_table(topics.tree, topics.bare_model.chosen_level))
+        if tables and not run.sampling and (outliers := int(topics.predictions.outliers.sum())):
+            tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, outliers_note(outliers, len(run.corpus))])
+        return tables
+
+    def _changes_table(self) -> Table | None:
+        if self.changes:
+            return self.changes.table(self.topics.clusters)
+        if not self.new_steps:
+            return None
+        rows, notes = [], []
+        for step in self.new_steps:
+            for move in step.moved[:_MOST_MOVES_SHOWN]:
+                source, target = f"{move.source} {move.source_name}", f"{move.target} {move.target_name}"
+                rows.append([str(step.number), str(move.rows), source, target])
+            notes.append(step.in_words())
+        if any(len(step.moved) > _MOST_MOVES_SHOWN for step in self.new_steps):
+            notes.append("These are the largest moves. decisions.jsonl has them all.")
+        if self.topics.run.sampling:
+            notes.append(f"These counts are of the {len(self.topics.run.corpus):,} rows of the student's sample.")
+        return Table("What moved", ["step", "rows", "from", "to"], rows, notes)
+
+    def _last_notes(self) -> list[str]:
+        notes, result = [], self.best_result
+        if result and result.purity is not None and not self._compares_methods:
+            notes.append(f"Against your labels, purity is {result.purity:.1f}%. results.csv has more scores.")
+        if self.questions:
+            notes.append(
+                f"{QUESTIONS} has {len(self.questions)} questions. Answer them in the report, or fill in a copy and "
+                "give it to task=edit run=DIR guide.answers=FILE."
+            )
+        return notes
