@@ -178,7 +178,11 @@ class Analyst(RuleBasedStateMachine):
             assert (before == self.labels)[before != cluster].all()
             split = self.expected.with_clusters({cluster: cluster})
             pinned = {row: self.labels[row] if own == cluster else own for row, own in split.pinned.items()}
-            self.expected = replace(split, pinned=pinned, shaped=split.shaped | pieces)
+            names = {}
+            if name := self.expected.names.get(cluster):
+                names = {piece: self.clusterer.names_[piece] for piece in pieces}
+                assert all(own.startswith(f"{name} (") for own in names.values())
+            self.expected = replace(split, pinned=pinned, names=split.names | names, shaped=split.shaped | pieces)
 
     @precondition(lambda self: self.earlier)
     @rule()

@@ -101,7 +101,10 @@ def test_moved_rows_stay_moved_in_predict(cli, settings):
     done = cli("task=edit", *model, f"data.path={corpus}", "report=true")
     after = clusters_in(done)
     assert after[1:3] == [before[180]] * 2 and after[70] == 3 and after[3:61] == before[3:61] and "No" in done.out
-    assert clusters_in(cli("task=predict", f"model={done.folder}", f"data.path={corpus}")) == after
+    predicted = clusters_in(cli("task=predict", f"model={done.folder}", f"data.path={corpus}"))
+    # A run gives its sample to the full model, where a prediction gives those rows to the student.
+    comparable = [row["id"] for row in json_lines(done.folder / "assignments.jsonl") if row.get("by_student", True)]
+    assert all(predicted[row] == after[row] for row in [1, 2, 70, *comparable])
     for text, message in (("move: {0: [0]}", "no text with the id 0"), ("move: {0: [5], 1: [5]}", "two clusters")):
         Path("edits.yaml").write_text(text, encoding="utf-8")
         assert message in cli("task=edit", *model, f"data.path={corpus}", status=1).err
