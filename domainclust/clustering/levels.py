@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 
 from domainclust.clustering.auto_k import KChoice
 from domainclust.clustering.fitting import GraphSample, MixtureSettings, leading_columns
-from domainclust.clustering.mixture import Mixture, from_partition, normalised
+from domainclust.clustering.mixture import Mixture, from_partition
 from domainclust.clustering.refinement import refine
 from domainclust.storage.state import storable
 
@@ -30,24 +30,27 @@ class Levels:
         """For the mixture's level and each finer one."""
         return [each.log_joint(leading_columns(points, each.means.shape[1])) for each in (mixture, *self.finer)]
 
-    def assign(self, log_joints: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's cluster at each level, coarsest first, and its probabilities at the chosen level."""
-        posteriors = [normalised(log_joints[0])[0]]
+    def assign(self, posterior: np.ndarray, finer: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's cluster at each level, coarsest first, and its probabilities at the chosen level.
+
+        ``posterior`` is that of the mixture's level, and ``finer`` has the log joints of each level below it.
+        """
+        posteriors = [posterior]
         path = [posteriors[0].argmax(axis=1)]
         for parents, unions in self._coarser_levels():
             path.insert(0, parents[path[0]])
             posteriors.insert(0, posteriors[0] @ unions)
-        for joint, parents in zip(log_joints[1:], self._finer_parents, strict=True):
+        for joint, parents in zip(finer, self._finer_parents, strict=True):
             path.append(_best_child(joint, parents, path[-1]))
             if len(posteriors) <= self.chosen:
                 posteriors.append(posteriors[-1][:, parents] * _shares_among_siblings(joint, parents))
         return np.stack(path, axis=1).astype(np.int32), posteriors[self.chosen]
 
-    def evidence(self, log_joints: list[np.ndarray]) -> list[np.ndarray]:
-        """For every level, (rows, clusters) logs by which siblings can be compared."""
-        evidence = list(log_joints)
+    def evidence(self, posterior: np.ndarray, finer: list[np.ndarray]) -> list[np.ndarray]:
+        """For every level, (rows, clusters) scores by which siblings can be compared."""
+        evidence = [posterior, *finer]
         for _, unions in self._coarser_levels():
-            evidence.insert(0, np.log(np.maximum(normalised(evidence[0])[0] @ unions, 1e-300)))
+            evidence.insert(0, evidence[0] @ unions)
         return evidence
 
     def weights(self, fitted: np.ndarray) -> list[np.ndarray]:

@@ -14,6 +14,7 @@ from domainclust.storage.state import storable
 _CHUNK_ROWS = 512  # A chunk's whitened copies then stay in the processor's cache.
 _SLAB_COLUMNS = 128
 _NEGLIGIBLE = 1e-8  # A responsibility below this is lost in rounding, so the M step skips its row.
+_LEAST_LOG_ODDS = -70  # Further down, float32 has only denormal numbers, which are slow.
 _RELATIVE_FLOOR = 1e-6
 
 
@@ -56,7 +57,13 @@ class Mixture:
     def tied_posterior(self, points: np.ndarray) -> np.ndarray:
         """The responsibilities alone. With one covariance, a row's own square cancels, and a linear map is left."""
         slopes, intercepts = self._linear
-        return normalised(points @ slopes.astype(points.dtype) + intercepts)[0]
+        # In place and in the points' precision, since a user waits for this after each answer.
+        odds = points @ slopes.astype(points.dtype)
+        odds += intercepts.astype(points.dtype)
+        odds -= odds.max(axis=1, keepdims=True)
+        np.exp(np.maximum(odds, _LEAST_LOG_ODDS, out=odds), out=odds)
+        odds /= odds.sum(axis=1, keepdims=True)
+        return np.asarray(odds)
 
     def sums(self, points: np.ndarray) -> MixtureSums:
         responsibilities, log_densities = self.posterior(points)
@@ -73,8 +80,9 @@ class Mixture:
 
     @cached_property
     def _linear(self) -> tuple[np.ndarray, np.ndarray]:
-        means = self.means @ self._whitening[0]
-        return self._whitening[0] @ means.T, np.log(self.weights) - 0.5 * (means**2).sum(axis=1)
+        # Not by SciPy's whitening: its pool of threads would hold up NumPy's in the product that follows.
+        slopes = np.linalg.solve(self.covariances[0], self.means.T)
+        return slopes, np.log(self.weights) - 0.5 * (self.means * slopes.T).sum(axis=1)
 
     def _tied_distances(self, centred: np.ndarray) -> np.ndarray:
         points, means = centred @ self._whitening[0], (self.means - self._centre) @ self._whitening[0]

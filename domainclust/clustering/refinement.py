@@ -20,7 +20,7 @@ _SHRINKAGE = 0.5  # Tuned: of the covariance towards a sphere, since a cluster m
 _TEMPERATURE = 5  # Tuned: the mean probability is then near the share of rows that are right.
 _NEVER = 1e-200  # The weight of a cluster without rows.
 _NEIGHBOUR_WEIGHT = 0.5  # Tuned: the neighbours' share in a row's probabilities.
-_ROUNDS = 3  # Limit: more change little.
+ROUNDS = 3  # Limit: more change little.
 _OUTLIER_SIMILARITY = 0.6  # Tuned: of the usual similarity to the neighbours. One ordinary row in fifty is under it.
 _FADING = 0.2  # Tuned: within this of that similarity, the probabilities fade from a row's own to even ones.
 
@@ -45,6 +45,12 @@ class Neighbourhoods:
         """(rows, k), for rows that begin with the reference rows."""
         votes = mixture.tied_posterior(self.directions[: self.links.shape[1]])
         return self.with_votes(mixture, votes, neighbour_weight)
+
+    def posterior_of(self, rows: np.ndarray, mixture: Mixture, neighbour_weight: float) -> np.ndarray:
+        """As ``posterior``, for a few of the rows. Only their own neighbours need to vote."""
+        voters = np.unique(self.links[rows].indices)
+        few = Neighbourhoods(self.points[rows], self.links[rows][:, voters], self.similarity[rows])
+        return few.with_votes(mixture, mixture.tied_posterior(self.directions[voters]), neighbour_weight)
 
     def with_votes(self, mixture: Mixture, votes: np.ndarray, neighbour_weight: float) -> np.ndarray:
         """(rows, k). ``votes`` are the reference rows' probabilities."""
@@ -90,7 +96,7 @@ class Refinement:
         widths = [mixture.means.shape[1] for mixture in self.mixtures]
         by_width = {width: self.neighbourhoods(reduced, neighbours, width) for width in set(widths)}
         fitted = by_width[widths[0]].with_votes(self.mixtures[0], self._votes[0], self.neighbour_weight)
-        posteriors = [sharpened(fitted, self.sharpness)]
+        posteriors = [sharpened(fitted.astype(np.float64), self.sharpness)]
         for mixture, votes, width in zip(self.mixtures[1:], self._votes[1:], widths[1:], strict=True):
             posteriors.append(by_width[width].with_votes(mixture, votes, _NEIGHBOUR_WEIGHT))
         similarity = np.ones(len(reduced))
@@ -141,9 +147,10 @@ def refine(
     allowed: np.ndarray | None = None,
     weights: np.ndarray | None = None,
     neighbour_weight: float = _NEIGHBOUR_WEIGHT,
+    rounds: int = ROUNDS,
 ) -> tuple[Mixture, np.ndarray]:
     """The mixture, and the rows' clusters by it. ``allowed`` is (rows, k), and limits a row to some clusters."""
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         mixture = neighbourhoods.moments.discriminant(clusters, k, weights)
         posterior = neighbourhoods.posterior(mixture, neighbour_weight)
         clusters = (posterior if allowed is None else np.where(allowed, posterior, -1)).argmax(axis=1)

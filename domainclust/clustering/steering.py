@@ -9,12 +9,13 @@ import numpy as np
 from domainclust.arithmetic.sampling import ranks_within, sample_rows
 from domainclust.clustering.kernel import MOST_ROWS, Kernel, left_out_error, precision_of
 from domainclust.clustering.mixture import Mixture
-from domainclust.clustering.refinement import Neighbourhoods, refine
+from domainclust.clustering.refinement import ROUNDS, Neighbourhoods, refine
 
 _SMOOTHINGS = (0.5, 0.25, 0.0)  # With none, the classes need not be topics. The answers choose.
 _TRUSTS = (0.5, 0.25, 0.0)  # In the topics' descriptions. The answers choose here too.
 _SUREST = 0.25  # Tuned: this share of the rows that are most like a description stands in for labelled ones.
 _WEIGHT_OF_LABELLED = 0.5  # Tuned: together, against all other rows. Less lets the graph overrule them.
+_MOST_CELLS = 600_000  # Limit, of rows times clusters: past it, a guess comes from the first round alone.
 
 
 @dataclass(frozen=True)
@@ -44,21 +45,27 @@ class Steering:
     def neighbour_weight(self) -> float:
         return self._choice[0]
 
-    def fit(self, left_out: np.ndarray | None = None) -> tuple[Mixture, np.ndarray]:
-        """The mixture and the rows' clusters, as if the rows ``left_out`` had no label."""
+    def fit(self) -> tuple[Mixture, np.ndarray]:
+        """The mixture and the rows' clusters."""
+        return self._refined(self.labels, ROUNDS)
+
+    def guess(self, rows: np.ndarray) -> np.ndarray:
+        """(rows, k) probabilities, as if these rows had no label."""
         labels = self.labels.copy()
-        if left_out is not None:
-            labels[left_out] = -1
-        is_labelled = labels >= 0
-        start = np.where(self.unclaimed >= 0, self.unclaimed, self._start(labels))
-        start = np.where(is_labelled, labels, start)
+        labels[rows] = -1
+        is_large = len(labels) * self.k > _MOST_CELLS
+        clusters = self._start(labels) if is_large else self._refined(labels, ROUNDS - 1)[1]
+        # The last round needs only these rows' probabilities.
+        mixture = self.neighbourhoods.moments.discriminant(clusters, self.k, _weights(labels >= 0))
+        return self.neighbourhoods.posterior_of(rows, mixture, self.neighbour_weight)
+
+    def _refined(self, labels: np.ndarray, rounds: int) -> tuple[Mixture, np.ndarray]:
+        is_labelled, start = labels >= 0, self._start(labels)
         allowed = ~is_labelled[:, None] | (labels[:, None] == np.arange(self.k))
-        weight = max(1, _WEIGHT_OF_LABELLED * (~is_labelled).sum() / max(is_labelled.sum(), 1))
-        weights = np.where(is_labelled, weight, 1.0)
-        return refine(self.neighbourhoods, start, self.k, allowed, weights, self.neighbour_weight)
+        return refine(self.neighbourhoods, start, self.k, allowed, _weights(is_labelled), self.neighbour_weight, rounds)
 
     def _start(self, labels: np.ndarray) -> np.ndarray:
-        """The descriptions give the prior mean, and the labelled rows correct it."""
+        """Each row's first cluster. The descriptions give the prior mean, and the labelled rows correct it."""
         is_known = labels[self._taught] >= 0
         rows = self._taught[is_known]
         has_rows = np.bincount(labels[rows], minlength=self.k) > 0
@@ -66,8 +73,11 @@ class Steering:
         residuals = np.eye(self.k)[labels[rows]] - prior[rows]
         coefficients = np.zeros((len(self._taught), self.k), np.float32)
         coefficients[is_known] = precision_of(self._gram[rows][:, is_known]) @ residuals
-        scores = prior + self._gram @ coefficients
-        return np.where(has_rows | self.is_described, scores, -np.inf).argmax(axis=1)
+        scores = self._gram @ coefficients
+        scores += prior
+        scores[:, ~(has_rows | self.is_described)] = -np.inf
+        start = np.where(self.unclaimed >= 0, self.unclaimed, scores.argmax(axis=1))
+        return np.where(labels >= 0, labels, start)
 
     @cached_property
     def _taught(self) -> np.ndarray:
@@ -102,6 +112,11 @@ class Steering:
             return np.zeros(self.affinity.shape, np.float32)
         gram = self.kernel.between(self.kernel.take(rows))
         return gram @ (precision_of(gram[rows]) @ np.eye(self.k)[clusters]).astype(np.float32)
+
+
+def _weights(is_labelled: np.ndarray) -> np.ndarray:
+    weight = max(1, _WEIGHT_OF_LABELLED * (~is_labelled).sum() / max(is_labelled.sum(), 1))
+    return np.where(is_labelled, weight, 1.0)
 
 
 def surest_rows(affinity: np.ndarray, may_be_taken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

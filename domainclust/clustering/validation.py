@@ -57,12 +57,9 @@ def _left_out_posterior(steering: Steering, answered: np.ndarray) -> np.ndarray:
     """Each topic's rows are dealt out over the folds."""
     dealt = np.lexsort((np.random.default_rng(0).random(len(answered)), steering.answers[answered]))
     folds = [dealt[first::_FOLDS] for first in range(min(_FOLDS, len(answered)))]
-
-    def guess(fold: np.ndarray) -> np.ndarray:
-        mixture, _ = steering.fit(answered[fold])
-        return steering.neighbourhoods.posterior(mixture, steering.neighbour_weight)[answered[fold]]
-
     posterior = np.zeros((len(answered), steering.k))
     with one_thread_each() as run_all:
-        posterior[np.concatenate(folds)] = np.concatenate(list(run_all(guess, folds)))
+        posterior[np.concatenate(folds)] = np.concatenate(
+            list(run_all(steering.guess, [answered[fold] for fold in folds]))
+        )
     return posterior

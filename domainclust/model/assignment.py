@@ -116,17 +116,15 @@ class Rows:
         levels = model.levels or Levels()
         if model.refinement:
             posteriors, outliers = model.refinement.predict(self.reduced, self.neighbours_in(model))
-            log_joints = list(map(_logs, posteriors))
+            posterior, finer = posteriors[0], list(map(_logs, posteriors[1:]))
         else:
-            log_joints = levels.log_joints(model.mixture, self.smoothed_by(model))
-            outliers = np.zeros(len(self.reduced), dtype=bool)
-        components = log_joints[0].argmax(axis=1)
-        if model.cluster_of_component is not None:
-            log_joints[0] = _logs(model.by_cluster(normalised(log_joints[0])[0]))
+            fitted, *finer = levels.log_joints(model.mixture, self.smoothed_by(model))
+            posterior, outliers = normalised(fitted)[0], np.zeros(len(self.reduced), dtype=bool)
+        components, posterior = posterior.argmax(axis=1), model.by_cluster(posterior)
         if model.keyword_search.words and self.texts:
-            log_joints[0] = _logs(model.keyword_search.applied(normalised(log_joints[0])[0], self.texts.sentences))
-        self._stages = [_Stage((), *levels.assign(log_joints))]
-        self._evidence = _Evidence(source, components, levels.evidence(log_joints), outliers)
+            posterior = model.keyword_search.applied(posterior, self.texts.sentences)
+        self._stages = [_Stage((), *levels.assign(posterior, finer))]
+        self._evidence = _Evidence(source, components, levels.evidence(posterior, finer), outliers)
         return self._evidence
 
     def _edited(self, model: Model, evidence: _Evidence) -> _Stage:

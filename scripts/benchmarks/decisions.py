@@ -28,7 +28,8 @@ def timed(step: str) -> Iterator[None]:
 def time_edits(clusterer: DomainClusterer) -> None:
     """Each is timed until the names and the rows' clusters are there to read."""
     for repeat in range(REPEATS):
-        first, second, third = [number for number, name in enumerate(clusterer.names_) if name][repeat : repeat + 3]
+        numbers = [number for number, name in enumerate(clusterer.names_) if name]
+        first, second, third = (numbers[(repeat + offset) % len(numbers)] for offset in range(3))
         edits = {"rename": (first, f"Name {repeat}"), "merge": (first, second), "drop": (third,)}
         for edit, arguments in edits.items():
             with timed(edit):

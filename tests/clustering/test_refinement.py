@@ -26,6 +26,14 @@ def test_the_discriminant_is_scikit_learns_but_tempered():
     np.testing.assert_allclose(5 * (ours - ours[:, :1]), theirs - theirs[:, :1], atol=1e-3)
 
 
+def test_a_few_rows_get_the_probabilities_that_they_have_among_all():
+    x, labels = centred_blobs(3)
+    neighbourhoods, rows = unfitted(x)[1], np.array([3, 200, 41])
+    mixture = refine(neighbourhoods, labels, 3)[0]
+    among_all = neighbourhoods.posterior(mixture, 0.25)[rows]
+    np.testing.assert_allclose(neighbourhoods.posterior_of(rows, mixture, 0.25), among_all, atol=1e-5)
+
+
 def test_probabilities_equal_a_loop_over_the_neighbours():
     x, labels = centred_blobs(3, rows=100)
     base, around = unfitted(x)

@@ -66,8 +66,7 @@ def steered(model: Model, reference: Reference, used: int, gone: Collection[int]
     """
     fit = _Fit(model, reference)
     if gone is None:
-        draft = fit.model(np.ones(len(fit.parts.clusters), dtype=bool), used, with_tree=False)
-        filled = set(reference.rows.assigned_by(draft).clusters.tolist())
+        filled = set(fit.parts.clusters[fit.part_of_row].tolist())
         gone = set(fit.parts.clusters.tolist()) - filled - {*model.guidance.topics, DROPPED}
     return without_clusters(fit.model(~np.isin(fit.parts.clusters, list(gone)), used), gone)
 
@@ -116,8 +115,8 @@ class _Fit:
         self.guessed_parts = np.full(len(pins), -1)
         self.guessed_parts[entries[is_answer]] = guessed[places[is_answer]]
 
-    def model(self, is_kept: np.ndarray, used: int, with_tree: bool = True) -> Model:
-        """With the parts that ``is_kept`` marks. Without its tree, it serves only to tell the rows' clusters."""
+    def model(self, is_kept: np.ndarray, used: int) -> Model:
+        """With the parts that ``is_kept`` marks."""
         old, reference, clusters = self.old, self.reference, self.parts.clusters[is_kept]
         component_of_row = np.where(is_kept, is_kept.cumsum() - 1, -1)[self.part_of_row]
         mixtures: tuple[Mixture, ...] = (reference.mixture_of(component_of_row, len(clusters)),)
@@ -125,9 +124,7 @@ class _Fit:
         kept = Mixture(weights / weights.sum(), self.mixture.means[is_kept], self.mixture.covariances)
         refined: tuple[Mixture, ...] = (kept,)
         tree: tuple[np.ndarray, ...] = ()
-        if not with_tree:
-            old = replace(old, levels=None)
-        elif len(reference.model.counts) > 1:
+        if len(reference.model.counts) > 1:
             mixtures, refined = mixtures + reference.finer_mixtures[0], refined + reference.finer_mixtures[1]
             tree = self._tree(np.r_[clusters, DROPPED][component_of_row], clusters, used)
         guesses = np.r_[np.where(is_kept, self.parts.clusters, NO_GUESS), NO_GUESS][self.guessed_parts]
