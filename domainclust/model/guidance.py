@@ -45,6 +45,8 @@ class Guidance:
     topics: tuple[int, ...] = ()  # The clusters that the user has named, shaped or answered with.
     reshaped: tuple[int, ...] = ()  # Those whose rows must be looked at again before the next steered fit.
     parts: Parts | None = None  # None until the first steered fit, and after an update.
+    # Set by an update: the topics that rest on answers alone. Examples would only repeat those answers' own effect.
+    without_examples: tuple[int, ...] = ()
     keeps_others: bool = True  # False if every row must go to one of the user's topics.
     is_steered: bool = False  # Whether the user has given answers or topics.
 
@@ -56,3 +58,12 @@ class Guidance:
     def naming(self, clusters: list[int]) -> "Guidance":
         """A name makes a cluster the user's. One that was theirs already means what it did."""
         return self.touching([cluster for cluster in clusters if cluster not in self.topics])
+
+    def without_reference_rows(self) -> "Guidance":
+        """For an update, which replaces those rows. Later answers then start from the clusters as they are."""
+        by_answers = set(self.without_examples)
+        if self.parts:
+            with_examples = self.parts.clusters[self.parts.home[self.parts.is_example]].tolist()
+            described = [description.cluster for description in self.descriptions]
+            by_answers = set(self.topics) - {*with_examples, *described}
+        return replace(self, parts=None, descriptions=(), without_examples=tuple(sorted(by_answers)))

@@ -38,8 +38,9 @@ class TopicScores:
     def record(self) -> dict[str, Any]:
         """Accuracy is in percent."""
         topics = [self._record_of(topic) for topic in self._topics]
-        checked, right = (sum(topic[name] for topic in topics) for name in ("checked", "right"))
-        if not checked:
+        given, checked, right = (sum(topic[name] for topic in topics) for name in ("given", "checked", "right"))
+        # Where most answers are the only one of their topic, many classes have yet to be named.
+        if not checked or checked < given / 2:
             return {"accuracy": None, "least": None, "most": None, "topics": topics}
         accuracy = right / checked if self.mean_probability is None else self.mean_probability
         least, most = wilson_interval(accuracy, checked)
@@ -93,7 +94,9 @@ class TopicScores:
 
     def _notes(self, record: dict[str, Any]) -> list[str]:
         if record["accuracy"] is None:
-            notes = [f"The accuracy is not known. It needs {LEAST_ANSWERS} labelled rows, two or more a topic."]
+            notes = [
+                f"The accuracy is not known. It needs {LEAST_ANSWERS} labelled rows, and two or more in most topics."
+            ]
         else:
             notes = [
                 "About {accuracy:.0f}% of the other rows in your topics are right ({least:.0f} to {most:.0f}%), "

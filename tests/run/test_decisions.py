@@ -198,6 +198,13 @@ def test_a_frequent_text_is_asked_about_first_and_once(clusterer):
     assert [question["text"] == "quark boson" for question in questions] == [True] + [False] * 9
 
 
+def test_there_is_no_estimate_while_most_topics_have_one_answer():
+    x, groups = blobs(400, 20, k=20)
+    clusterer = DomainClusterer().fit(x, answers={row: str(groups[row]) for row in range(25)})
+    assert clusterer.guidance_["accuracy"] is None
+    assert clusterer.answer({row: str(groups[row]) for row in range(25, 40)}).guidance_["accuracy"] > 90
+
+
 def test_the_estimate_counts_how_often_a_text_occurs():
     x, groups = blobs(300, 20, k=2, spread=5)
     answers = {row: str(groups[row]) for row in range(40)}

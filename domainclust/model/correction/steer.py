@@ -208,7 +208,9 @@ def _examples(model: Model, reference: Reference, components: Components) -> np.
     """For each component of a cluster that the user has touched, some rows from the surer half of it."""
     probabilities = reference.rows.assigned_by(model).probabilities
     is_example = np.zeros(len(reference), dtype=bool)
-    for component in np.flatnonzero(np.isin(components.clusters, [*model.guidance.topics, DROPPED])):
+    guidance = model.guidance
+    by_answers = set(guidance.without_examples) - set(guidance.reshaped)
+    for component in np.flatnonzero(np.isin(components.clusters, list({*guidance.topics, DROPPED} - by_answers))):
         members = np.flatnonzero(components.of_row == component)
         surest = members[np.argsort(-probabilities[members], kind="stable")[: (len(members) + 1) // 2]]
         is_example[surest[sample_rows(len(surest), _EXAMPLES)]] = True

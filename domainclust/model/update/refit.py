@@ -69,8 +69,7 @@ def refitted(old: Model, batch: Batch, seed: int = 0) -> Model:
         reducer=reducer,
         history=replace(old.history, is_recent=(is_recent & ~np.isin(clusters, added))[stays]),
         naming=old.naming.without(new_nodes),
-        # Parts and descriptions were about the old reference rows. Later answers start from today's clusters.
-        guidance=replace(old.guidance, pins=pins, parts=None, descriptions=()),
+        guidance=replace(old.guidance.without_reference_rows(), pins=pins),
     )
     model = _with_reference_rows(model, reduced[stays], (fitted, *finer))
     if old.student is None or not batch.has_text:
