@@ -1,4 +1,4 @@
-"""The Python door: fit or open a run, add decisions, and show what follows."""
+"""The Python interface: fit or open a run, add decisions, and show what follows."""
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from domainclust.clustering import pins
+from domainclust.clustering.pins import Texts
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.readers.objects import as_matrix, holds_vectors
 from domainclust.encoders.base import Encoder
@@ -26,14 +26,15 @@ from domainclust.report.html import NotebookPage
 from domainclust.report.trends import trend_records
 from domainclust.run.answers import as_setting, index_of
 from domainclust.run.editing import after_edit, after_naming
-from domainclust.run.opening import model_in, open_topics, remembering, saved_config
+from domainclust.run.opening import model_in, open_topics
 from domainclust.run.queries import level_records, nearest_records, row_records
 from domainclust.run.questions import questions_for
+from domainclust.run.remembering import remembering, saved_config
 from domainclust.run.run import Run
 from domainclust.run.teaching import Lesson, after_lesson
 from domainclust.run.topics import Topics
-from domainclust.settings.guide import GuideSettings
-from domainclust.settings.python_call import Arguments, Texts, path_of, rows_of
+from domainclust.settings.guide import GuideSettings, require_question_count
+from domainclust.settings.python_call import Arguments, TextInput, path_of, rows_of
 from domainclust.settings.settings import Settings
 from domainclust.storage.paths import as_path
 from domainclust.tasks import balance, cluster, predict, select, update
@@ -61,7 +62,7 @@ class DomainClusterer(BaseEstimator):
 
     Attributes:
         k_: The number of clusters.
-        labels_: The cluster of each training row; -1 for a blank one.
+        labels_: The cluster of each training row; -1 for a blank or dropped one.
         rows_: The input's row for each entry of labels_. With data.unit=sentence, a row has an entry for each sentence.
         levels_: (rows, levels) Its cluster at each level, coarsest first. Only k="auto" builds more than one.
         names_: For each cluster's number, a short phrase of its own.
@@ -88,7 +89,7 @@ class DomainClusterer(BaseEstimator):
         self.settings, self.seed, self.cache_dir = settings, seed, cache_dir
 
     def fit(
-        self, texts: Texts, y: object = None, *, vectors: Any = None, topics: Any = None, answers: Any = None
+        self, texts: TextInput, y: object = None, *, vectors: Any = None, topics: Any = None, answers: Any = None
     ) -> Self:
         """With ``vectors``, clusters come from them, and keywords from the texts. No fit sees labels in ``y``.
 
@@ -110,16 +111,18 @@ class DomainClusterer(BaseEstimator):
         return self
 
     def fit_predict(
-        self, texts: Texts, y: object = None, *, vectors: Any = None, topics: Any = None, answers: Any = None
+        self, texts: TextInput, y: object = None, *, vectors: Any = None, topics: Any = None, answers: Any = None
     ) -> np.ndarray:
         return self.fit(texts, y, vectors=vectors, topics=topics, answers=answers).labels_
 
-    def update(self, texts: Texts, *, vectors: Any = None) -> Self:
+    def update(self, texts: TextInput, *, vectors: Any = None) -> Self:
         """Learn from new text. Clusters keep their numbers, and a new topic gets a new one. labels_ is of this text.
 
         This begins a new run, which is in memory until ``report`` writes it.
         """
-        settings = self._settings_for_new("update", texts, encoder=_as_encoder(vectors))
+        self._fitted()
+        earlier_run = {"run": str(self._folder)} if self._folder else {}  # So that report never replaces that run.
+        settings = self._settings_for_new("update", texts, earlier_run, _as_encoder(vectors))
         self._begin(update.updated(settings, self._topics.model, self._topics.decisions), index=index_of(texts))
         return self
 
@@ -131,6 +134,8 @@ class DomainClusterer(BaseEstimator):
         clusterer, path = cls(encoder=encoder, cache_dir=cache_dir), as_path(folder).resolve()
         settings = remembering(clusterer._arguments.settings_for("edit", ..., {"run": str(path)}))
         topics = open_topics(settings)
+        if not topics.run.has_rows:
+            logger.warning("Without rows, decisions are not saved in that folder. Keep them with save().")
         clusterer._begin(Findings(settings, topics), folder=path if topics.run.has_rows else None)
         clusterer._take_encoder_of(topics.run.model)
         clusterer._saved_config = saved_config(path)
@@ -165,7 +170,7 @@ class DomainClusterer(BaseEstimator):
 
     def ask(self, count: int) -> list[dict[str, Any]]:
         """The rows whose answers would teach most, each with ``id``, ``text`` and ``suggestion``."""
-        GuideSettings(ask=count)
+        require_question_count(count)
         return [question._asdict() for question in questions_for(self._with_rows("Asking").topics, count)]
 
     def answer(self, answers: Any = None, *, topics: Any = None, others: bool | None = None) -> Self:
@@ -222,22 +227,22 @@ class DomainClusterer(BaseEstimator):
         """Take back the last call that decided something. Call it again to go further back."""
         return self._decide(self._topics.undone())
 
-    def predict(self, texts: Texts) -> np.ndarray:
-        """Each text's cluster; -1 for a blank one. It logs a warning if a group of them fits no cluster."""
+    def predict(self, texts: TextInput) -> np.ndarray:
+        """Each text's cluster; -1 for a blank or dropped one. It warns if a group of them fits no cluster."""
         predicted = self._predict(texts, notices=self._topics.bare_model.student is None)
         return predicted.corpus.with_blanks(predicted.predictions.clusters.astype(np.intp), -1)
 
-    def predict_proba(self, texts: Texts) -> np.ndarray:
-        """(rows, k). A blank text gets the clusters' shares, since nothing else is known of it."""
+    def predict_proba(self, texts: TextInput) -> np.ndarray:
+        """A column for each cluster's number. A blank text gets the clusters' shares, since nothing else is known of it."""
         predicted = self._predict(texts, keep_posterior=True)
         return predicted.corpus.with_blanks(predicted.predictions.posterior, self._topics.bare_model.weights)
 
-    def predict_levels(self, texts: Texts) -> np.ndarray:
+    def predict_levels(self, texts: TextInput) -> np.ndarray:
         """(rows, levels) clusters, coarsest first; -1 for a blank text."""
         predicted = self._predict(texts)
         return predicted.corpus.with_blanks(predicted.predictions.labels_by_level, -1)
 
-    def is_outlier(self, texts: Texts) -> np.ndarray:
+    def is_outlier(self, texts: TextInput) -> np.ndarray:
         """True for text that fits no cluster."""
         predicted = self._predict(texts)
         return predicted.corpus.with_blanks(predicted.predictions.outliers, True)
@@ -257,15 +262,15 @@ class DomainClusterer(BaseEstimator):
             raise DomainclustError('nearest takes one query, such as "lost card".')
         settings, model = self._settings_for_new("predict", [query], _UNDATED), self._topics.named_model
         compute, encoder = settings.compute, settings.encoder.for_model(model)
-        result = Predictor(model, encoder, compute.cache_dir, 1).predict(pins.Texts.without_ids([query.strip()]), 0)
+        result = Predictor(model, encoder, compute.cache_dir, 1).predict(Texts.without_ids([query.strip()]), 0)
         return nearest_records(model, result.reduced, level)[:count]
 
-    def balance(self, pool: Texts, size: int, **settings: Any) -> Selection:
+    def balance(self, pool: TextInput, size: int, **settings: Any) -> Selection:
         """Draw ``size`` rows evenly across the clusters. ``settings`` are ``temperature`` or ``weights``."""
         overrides = {f"balance.{name}": value for name, value in (settings | {"size": size}).items()}
         return balance.drawn_by(self._topics.named_model, self._settings_for_new("balance", pool, overrides))
 
-    def select(self, pool: Texts, seed: Texts, **settings: Any) -> Selection:
+    def select(self, pool: TextInput, seed: TextInput, **settings: Any) -> Selection:
         """Rank ``pool`` by likeness to ``seed``. It needs no fit. ``settings`` are those under ``select.``."""
         seed_path = path_of(seed)
         seed_texts = None if seed_path else rows_of(seed)
@@ -367,7 +372,7 @@ class DomainClusterer(BaseEstimator):
             )
         return self._findings
 
-    def _predict(self, texts: Texts, keep_posterior: bool = False, notices: bool = False) -> CorpusPredictions:
+    def _predict(self, texts: TextInput, keep_posterior: bool = False, notices: bool = False) -> CorpusPredictions:
         settings = self._settings_for_new("predict", texts, _UNDATED)
         prediction = predict.predicted_by(self._topics.bare_model, settings, keep_posterior, notices)
         if prediction.notice:
@@ -375,7 +380,7 @@ class DomainClusterer(BaseEstimator):
         return prediction.predicted
 
     def _settings_for_new(
-        self, task: str, texts: Texts, overrides: Mapping[str, Any] | None = None, encoder: Encoder | None = None
+        self, task: str, texts: TextInput, overrides: Mapping[str, Any] | None = None, encoder: Encoder | None = None
     ) -> Settings:
         """For text that the model has not seen. It is read as the run's own was."""
         self._fitted()

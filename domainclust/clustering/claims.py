@@ -13,7 +13,7 @@ from domainclust.clustering.refinement import COLUMNS
 from domainclust.clustering.starts import GraphStarts
 from domainclust.clustering.steering import surest_rows
 
-LEAST_CLAIM = 0.33  # Tuned: of the topic's best cell. More leaves more to others, and costs the topics their fringes.
+LEAST_CLAIM = 0.33  # Tuned: of the topic's best cell. Higher, and topics lose their less typical rows.
 LEAST_ROWS = 5  # Tuned: fewer make no cluster.
 _CELLS_PER_CLUSTER = 2  # Tuned: a narrow topic must not claim all of a broad cluster.
 _SHARE_OF_ANSWERS = 0.5  # Tuned: a cell with this much of its due share of the answers is covered by them.
@@ -28,7 +28,7 @@ def cells_of(kernel: Kernel, clusters: int) -> np.ndarray:
 
 
 def claims_of(kernel: Kernel, cells: np.ndarray, answers: np.ndarray, affinity: np.ndarray) -> np.ndarray:
-    """For each row, how like its cell is to the likest topic: 0 as the whole corpus is, and 1 as the best cell."""
+    """For each row, its cell's similarity to the closest topic: 0 for the corpus's mean, 1 for the best cell."""
     answered, sizes, k = np.flatnonzero(answers >= 0), np.bincount(cells), affinity.shape[1]
     lifts = []
     for rows, topics in ((answered, answers[answered]), surest_rows(affinity, np.ones(len(cells), dtype=bool))):

@@ -73,7 +73,7 @@ class Pins:
             return pins
         # Only the last entries keep their vectors, and they must be a fair sample.
         order = np.random.default_rng(0).permutation(count) if count > _MOST_VECTORS else np.arange(count)
-        return replace(pins._take(order), reduced=reduced[order[-_MOST_VECTORS:]].astype(np.float32))
+        return replace(pins.take(order), reduced=reduced[order[-_MOST_VECTORS:]].astype(np.float32))
 
     def __len__(self) -> int:
         return len(self.hashes)
@@ -86,12 +86,12 @@ class Pins:
     def then(self, later: "Pins") -> "Pins":
         """Both together. A later pin replaces an earlier one on the same row."""
         replaced = set(later._rows())
-        earlier = self._take(np.flatnonzero([row not in replaced for row in self._rows()]))
+        earlier = self.take(np.flatnonzero([row not in replaced for row in self._rows()]))
         both = Pins(*(np.r_[old, new] for old, new in zip(earlier._columns(), later._columns(), strict=True)))
         # Entries without vectors must come first.
         has_vector = np.r_[earlier._has_vector, later._has_vector]
         vectors = [pins.reduced for pins in (earlier, later) if len(pins.reduced)]
-        ordered = both._take(np.argsort(has_vector, kind="stable"))
+        ordered = both.take(np.argsort(has_vector, kind="stable"))
         return replace(ordered, reduced=np.vstack(vectors)[-_MOST_VECTORS:]) if vectors else ordered
 
     def renumbered(self, successors: Callable[[int], list[int]], settled: Mapping[int, int] | None = None) -> "Pins":
@@ -103,7 +103,7 @@ class Pins:
         for entry, cluster in (settled or {}).items():
             by_entry[entry] = [cluster]
         counts = np.array(list(map(len, by_entry)), np.int64)
-        pins = self._take(np.arange(len(self)).repeat(counts))
+        pins = self.take(np.arange(len(self)).repeat(counts))
         guessed = [[NO_GUESS] if guess == NO_GUESS else successors(guess) for guess in pins.guesses.tolist()]
         return replace(
             pins,
@@ -149,7 +149,7 @@ class Pins:
     def _columns(self) -> tuple[np.ndarray, ...]:
         return self.hashes, self.ids, self.clusters, self.roles, self.guesses
 
-    def _take(self, entries: np.ndarray) -> "Pins":
+    def take(self, entries: np.ndarray) -> "Pins":
         """Among ``entries``, those that have vectors must come last."""
         vectors = entries[self._has_vector[entries]] - self.with_vectors.start
         return replace(Pins(*(column[entries] for column in self._columns())), reduced=self.reduced[vectors])

@@ -11,8 +11,9 @@ from domainclust.clustering.kernel import MOST_ROWS, Kernel, left_out_error, pre
 from domainclust.clustering.mixture import Mixture
 from domainclust.clustering.refinement import ROUNDS, Neighbourhoods, refine
 
-_SMOOTHINGS = (0.5, 0.25, 0.0)  # With none, the classes need not be topics. The answers choose.
-_TRUSTS = (0.5, 0.25, 0.0)  # In the topics' descriptions. The answers choose here too.
+# The pair of these two with the least leave-one-out error on the answers is used.
+_SMOOTHINGS = (0.5, 0.25, 0.0)  # The neighbours' weight. 0 suits classes that cut across the topics.
+_TRUSTS = (0.5, 0.25, 0.0)  # The weight of the topics' descriptions.
 _SUREST = 0.25  # Tuned: this share of the rows that are most like a description stands in for labelled ones.
 _WEIGHT_OF_LABELLED = 0.5  # Tuned: together, against all other rows. Less lets the graph overrule them.
 _MOST_CELLS = 600_000  # Limit, of rows times clusters: past it, a guess comes from the first round alone.
@@ -45,6 +46,10 @@ class Steering:
     def neighbour_weight(self) -> float:
         return self._choice[0]
 
+    @property
+    def _trust(self) -> float:
+        return self._choice[1]
+
     def fit(self) -> tuple[Mixture, np.ndarray]:
         """The mixture and the rows' clusters."""
         return self._refined(self.labels, ROUNDS)
@@ -69,7 +74,7 @@ class Steering:
         is_known = labels[self._taught] >= 0
         rows = self._taught[is_known]
         has_rows = np.bincount(labels[rows], minlength=self.k) > 0
-        prior = self._prior * np.where(has_rows, self._choice[1], 1).astype(np.float32)
+        prior = self._prior * np.where(has_rows, self._trust, 1).astype(np.float32)
         residuals = np.eye(self.k)[labels[rows]] - prior[rows]
         coefficients = np.zeros((len(self._taught), self.k), np.float32)
         coefficients[is_known] = precision_of(self._gram[rows][:, is_known]) @ residuals
@@ -87,7 +92,7 @@ class Steering:
 
     @cached_property
     def _gram(self) -> np.ndarray:
-        return self.kernel.between(self.kernel.take(self._taught), self._choice[0])
+        return self.kernel.between(self.kernel.take(self._taught), self.neighbour_weight)
 
     @cached_property
     def _choice(self) -> tuple[float, float]:

@@ -58,7 +58,7 @@ class _Evidence(NamedTuple):
     outliers: np.ndarray
 
 
-class _Stage(NamedTuple):
+class _AfterEdits(NamedTuple):
     """The rows after some of a model's edits."""
 
     edits: tuple[Edit, ...]
@@ -82,7 +82,7 @@ class Rows:
     ) -> None:
         self.reduced, self.texts, self._neighbours, self._smoothed = reduced, texts, neighbours, smoothed
         self._evidence: _Evidence | None = None
-        self._stages: list[_Stage] = []
+        self._stages: list[_AfterEdits] = []
 
     def assigned_by(self, model: Model, keep_posterior: bool = False, are_new: bool = False) -> Predictions:
         """A model without a refinement tells outliers only among rows that ``are_new`` to it."""
@@ -123,11 +123,11 @@ class Rows:
         components, posterior = posterior.argmax(axis=1), model.by_cluster(posterior)
         if model.keyword_search.words and self.texts:
             posterior = model.keyword_search.applied(posterior, self.texts.sentences)
-        self._stages = [_Stage((), *levels.assign(posterior, finer))]
+        self._stages = [_AfterEdits((), *levels.assign(posterior, finer))]
         self._evidence = _Evidence(source, components, levels.evidence(posterior, finer), outliers)
         return self._evidence
 
-    def _edited(self, model: Model, evidence: _Evidence) -> _Stage:
+    def _edited(self, model: Model, evidence: _Evidence) -> _AfterEdits:
         usable = [
             stage
             for stage in self._stages
@@ -138,11 +138,11 @@ class Rows:
         for edit in model.edits[len(start.edits) :]:
             labels, smoothed = stage.labels_by_level.copy(), self.smoothed_by(model) if edit.splits else None
             labels[:, level], posterior = edit.apply(labels, level, stage.posterior, smoothed)
-            stage = _Stage((*stage.edits, edit), nested(labels, level, edit.parents, evidence.by_level), posterior)
+            stage = _AfterEdits((*stage.edits, edit), nested(labels, level, edit.parents, evidence.by_level), posterior)
         self._stages = [self._stages[0], start, stage]
         return stage
 
-    def _pinned(self, model: Model, stage: _Stage, evidence: _Evidence) -> tuple[np.ndarray, np.ndarray]:
+    def _pinned(self, model: Model, stage: _AfterEdits, evidence: _Evidence) -> tuple[np.ndarray, np.ndarray]:
         labels = stage.labels_by_level.copy()
         pinned = list(model.guidance.pins.allowed(self.texts)) if self.texts else []
         if not pinned:

@@ -45,19 +45,19 @@ class Guidance:
     topics: tuple[int, ...] = ()  # The clusters that the user has named, shaped or answered with.
     reshaped: tuple[int, ...] = ()  # Those whose rows must be looked at again before the next steered fit.
     parts: Parts | None = None  # None until the first steered fit, and after an update.
-    # Set by an update: the topics that rest on answers alone. Examples would only repeat those answers' own effect.
+    # Set by an update: the topics that only answers define. They get no examples, which would count those twice.
     without_examples: tuple[int, ...] = ()
     keeps_others: bool = True  # False if every row must go to one of the user's topics.
     is_steered: bool = False  # Whether the user has given answers or topics.
 
-    def touching(self, clusters: list[int]) -> "Guidance":
+    def with_reshaped(self, clusters: list[int]) -> "Guidance":
         """These clusters are now the user's, and mean the rows that they have."""
         topics = sorted({*self.topics, *(cluster for cluster in clusters if cluster >= 0)})
         return replace(self, topics=tuple(topics), reshaped=tuple(sorted({*self.reshaped, *clusters})))
 
-    def naming(self, clusters: list[int]) -> "Guidance":
-        """A name makes a cluster the user's. One that was theirs already means what it did."""
-        return self.touching([cluster for cluster in clusters if cluster not in self.topics])
+    def with_topics(self, clusters: list[int]) -> "Guidance":
+        """A name makes a cluster the user's. One that is theirs already keeps its examples."""
+        return self.with_reshaped([cluster for cluster in clusters if cluster not in self.topics])
 
     def without_reference_rows(self) -> "Guidance":
         """For an update, which replaces those rows. Later answers then start from the clusters as they are."""

@@ -86,7 +86,7 @@ class Reference:
         return self._cells[clusters]
 
     def kernel_of(self, reduced: np.ndarray, neighbours: Neighbours) -> Kernel:
-        """For any rows. One that is no reference row takes the mean of where its neighbours have walked to."""
+        """For any rows. One that is no reference row takes the mean of its neighbours' walked vectors."""
         walked = unit_rows(links_to(neighbours.numbers, len(self)) @ self.kernel.walked)
         nearest, is_reference = _nearest(neighbours)
         walked[is_reference] = self.kernel.walked[nearest[is_reference]]

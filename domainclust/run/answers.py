@@ -19,7 +19,7 @@ from domainclust.storage.paths import as_path
 logger = logging.getLogger(__name__)
 _LONGEST_SHOWN = 2000  # In characters.
 _NO_LABEL = ("-1", "-1.0")  # As scikit-learn marks a row without a label.
-_MISSING = ("nan", "<NA>", "NaT")  # What pandas and NumPy make of a blank.
+_LETTERS_IN_DATE = 3  # A spreadsheet may turn 3/4 into 4-Mar.
 _FORMULA_ERROR = re.compile(r"#[A-Z/0]+[?!]?|Err:\d+")
 _IN_PYTHON = "the answers"
 
@@ -42,7 +42,7 @@ class Answer(NamedTuple):
         if any(_is_saved_form(asked, form) for form in (text, _shortened(text))):
             return True
         was_taken_for_formula = text.startswith(("=", "+", "-", "@")) and bool(_FORMULA_ERROR.fullmatch(asked))
-        was_taken_for_number = not any(map(str.isalpha, text)) and sum(map(str.isalpha, asked)) <= len("Mar")
+        was_taken_for_number = not any(map(str.isalpha, text)) and sum(map(str.isalpha, asked)) <= _LETTERS_IN_DATE
         return was_taken_for_formula or was_taken_for_number
 
 
@@ -87,7 +87,7 @@ def answers_in_file(file: str, cache_dir: Path) -> list[Answer]:
         if name or name_of(named["id"]):
             text = text if isinstance(text, str) and text.strip() else None
             answers.append(Answer(as_id(named["id"], file), name, file, text))
-    return answers
+    return _without_unlabelled(answers)
 
 
 def as_setting(answers: Any, index_of_texts: Any = None) -> Any:
@@ -99,7 +99,7 @@ def as_setting(answers: Any, index_of_texts: Any = None) -> Any:
     names = list(answers if index_of(answers) is None else _aligned(answers, index_of_texts))
     if names and all(isinstance(name, str | Path) and Path(name).suffix and os.path.lexists(name) for name in names):
         return names
-    return AnswersInOrder(enumerate(None if str(name) in _MISSING else name for name in names))
+    return AnswersInOrder(enumerate(names))
 
 
 def index_of(rows: Any) -> Any:
@@ -128,7 +128,9 @@ def _aligned(answers: Any, index_of_texts: Any) -> Any:
 def answers_in_python(given: Mapping[Any, Any], corpus: Corpus) -> list[Answer]:
     """A blank in a mapping skips a question. In a list it only says that the row has no label."""
     if not isinstance(given, AnswersInOrder):
-        answers = [Answer(as_id(number, _IN_PYTHON), name_of(name), _IN_PYTHON) for number, name in given.items()]
+        answers = [
+            Answer(as_id(number, _IN_PYTHON), _name_in_python(name), _IN_PYTHON) for number, name in given.items()
+        ]
         return _without_unlabelled(answers)
     rows = list(corpus.rows())
     texts = rows[-1].input_row + 1
@@ -137,9 +139,14 @@ def answers_in_python(given: Mapping[Any, Any], corpus: Corpus) -> list[Answer]:
             f"There are {len(given):,} answers for {texts:,} texts. Give a name or None for each text, or a dict from "
             "ids to names, such as series.to_dict()."
         )
-    names = (name_of(given[row.input_row if len(given) == texts else row.id]) for row in rows)
+    names = (_name_in_python(given[row.input_row if len(given) == texts else row.id]) for row in rows)
     labelled = ((row, name) for row, name in zip(rows, names, strict=True) if name and row.sentence)
     return _without_unlabelled([Answer(row.id, name, _IN_PYTHON) for row, name in labelled])
+
+
+def _name_in_python(value: Any) -> str:
+    """Empty for what pandas and NumPy make of a blank."""
+    return "" if str(value) in ("nan", "<NA>", "NaT") else name_of(value)
 
 
 def _without_unlabelled(answers: list[Answer]) -> list[Answer]:

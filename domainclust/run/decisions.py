@@ -172,9 +172,11 @@ class Decisions:
     def _lines(self) -> list[dict[str, Any]]:
         return [line for step in self.steps for line in step.lines()]
 
-    def _said(self) -> set[Decision]:
+    def _said(self) -> Counter[Decision]:
         decisions = (decision for step in self.steps for decision in step.decisions)
-        return {decision._replace(cluster=None) if decision.kind in LESSONS else decision for decision in decisions}
+        return Counter(
+            decision._replace(cluster=None) if decision.kind in LESSONS else decision for decision in decisions
+        )
 
 
 def _decision_of(line: dict[str, Any]) -> Decision:

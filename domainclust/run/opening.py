@@ -1,13 +1,8 @@
 """Taking up earlier work: a run's folder, or a model with some text."""
 
 import logging
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import yaml
 
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
@@ -23,6 +18,7 @@ from domainclust.run.decisions import Decisions
 from domainclust.run.files import MANIFEST, assigned_rows, read_manifest, read_run, steps_in_model
 from domainclust.run.forecast import STUDENT_HINT, announce_duration
 from domainclust.run.reading import read_for
+from domainclust.run.remembering import saved_config
 from domainclust.run.run import Run
 from domainclust.run.sampling import Sampling, draw
 from domainclust.run.timeline import timeline_of
@@ -33,41 +29,6 @@ from domainclust.storage.runs import listed_files
 from domainclust.storage.spool import RowBlocks
 
 logger = logging.getLogger(__name__)
-# What makes a text of a row, and how clusters are described. The rest of data.* is about one file.
-_REMEMBERED = {
-    "data": ("unit", "text_column", "roles", "header", "language", "labels", "time_column"),
-    "trends": ("period", "day_first"),
-    "keywords": ("count", "stop_words"),
-}
-
-
-def saved_config(folder: Path) -> dict[str, Any]:
-    """Empty if the folder holds only a model."""
-    try:
-        config = yaml.safe_load(re.sub(r"\\(\$\{)", r"\1", (folder / "config.yaml").read_text(encoding="utf-8")))
-    except FileNotFoundError:
-        return {}
-    except (yaml.YAMLError, UnicodeError) as error:
-        raise DomainclustError(f"{folder / 'config.yaml'} is damaged. Put back the file that the run wrote.") from error
-    return config if isinstance(config, dict) else {}
-
-
-def remembering(settings: Settings, saved: Mapping[str, Any] | None = None) -> Settings:
-    """With the settings by which an earlier run read its corpus, unless the user gives others."""
-    if saved is None:
-        saved = saved_config(as_path(settings.earlier_run)) if settings.earlier_run else {}
-    config, sections, remembered = settings.config, {}, dict[str, Any]()
-    for section, names in _REMEMBERED.items():
-        earlier = {name: value for name, value in saved.get(section, {}).items() if name in names}
-        taken = {name: value for name, value in earlier.items() if not config.sets(f"{section}.{name}")}
-        remembered |= {
-            f"{section}.{name}": value for name, value in taken.items() if value != config.values[section][name]
-        }
-        sections[section] = config.values[section] | taken
-    if not remembered:
-        return settings
-    logger.info("As in the earlier run: %s", " ".join(f"{key}={value}" for key, value in remembered.items()))
-    return replace(settings.changed(**sections), remembered=frozenset(remembered))
 
 
 def latest_model(settings: Settings) -> tuple[Model, Decisions]:
@@ -107,8 +68,12 @@ def open_topics(settings: Settings, ids: Sequence[int] = ()) -> Topics:
     if ids:
         logger.warning("A model cannot check that these ids are still the rows that you saw. run= can.")
     encoder = settings.encoder.for_model(model)
-    by_student = recheck_share(settings.fast.recheck, model, encoder) < 1
+    by_student = uses_student(settings, model, encoder)
     return Topics.named(_run_on(settings, model, encoder, read_for(model, encoder, settings, by_student), ids))
+
+
+def uses_student(settings: Settings, model: Model, encoder: Encoder) -> bool:
+    return recheck_share(settings.fast.recheck, model, encoder) < 1
 
 
 def rows_to_encode(
@@ -116,7 +81,7 @@ def rows_to_encode(
 ) -> tuple[Corpus, Sampling | None, Vectors]:
     """All of the corpus, or a sample if the model's student assigns the rest; with their vectors."""
     corpus, sampling = whole, None
-    if model.student and recheck_share(settings.fast.recheck, model, encoder) < 1:
+    if model.student and uses_student(settings, model, encoder):
         size = settings.fast.sample or model.student.sample
         corpus, sampling = draw(whole, size, settings.seed, settings.compute.engine, ids)
     announce_duration(corpus, len(corpus), encoder, settings.compute, STUDENT_HINT)
@@ -185,9 +150,8 @@ def _use_source(run: Run) -> None:
     """The user's own file takes the place of the saved rows, so that an export has its format and all its columns."""
     encoder = run.encoder or run.settings.encoder.build()
     source = read_for(run.model, encoder, run.settings, by_student=False)
-    if len(source) != len(run.whole) or any(
-        a[:2] != b[:2] for a, b in zip(source.rows(), run.whole.rows(), strict=False)
-    ):
+    pairs = zip(source.rows(), run.whole.rows(), strict=False)
+    if len(source) != len(run.whole) or any((new.id, new.text) != (old.id, old.text) for new, old in pairs):
         raise DomainclustError(
             "data.path is not the text of this run. Leave it out, since the run holds its rows. "
             "For new text, use task=predict or task=update."

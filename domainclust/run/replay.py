@@ -9,7 +9,7 @@ import numpy as np
 
 from domainclust.clustering.affinity import affinities
 from domainclust.clustering.keyword_search import KeywordSearch
-from domainclust.clustering.pins import ANSWER, NOTHING, Pins, Texts
+from domainclust.clustering.pins import ANSWER, NO_ID, NOTHING, Pins, Texts
 from domainclust.description.naming import BY_MODEL, BY_USER, Name
 from domainclust.errors import DomainclustError
 from domainclust.model.assignment import Rows
@@ -55,7 +55,8 @@ def _groups(steps: Sequence[Step]) -> Iterator[list[Step]]:
         follows_lesson = bool(group) and group[-1].of_kind(*LESSONS) and not group[-1].of_kind("start")
         # An old cluster that becomes a topic means the rows that it has just then, so the fit before it is needed.
         takes_old_cluster = any(topic.cluster not in step.new_numbers for topic in step.of_kind("topic"))
-        if group and not (follows_lesson and step.of_kind(*LESSONS) and not takes_old_cluster):
+        joins_group = follows_lesson and bool(step.of_kind(*LESSONS)) and not takes_old_cluster
+        if group and not joins_group:
             yield group
             group = []
         group.append(step)
@@ -64,26 +65,28 @@ def _groups(steps: Sequence[Step]) -> Iterator[list[Step]]:
 
 
 def _edited(run: Run, model: Model, step: Step) -> Model:
-    moves = defaultdict[int | None, list[Decision]](list)
-    for move in step.of_kind("move"):
-        moves[move.cluster].append(move)
-    ids_of = {cluster: [move.id for move in own] for cluster, own in moves.items()}
+    ids_of, name_of, moves = defaultdict[int, list[int]](list), dict[int, str](), step.of_kind("move")
+    for move in moves:
+        assert move.id is not None
+        ids_of[_cluster(move)].append(move.id)
+        name_of[_cluster(move)] = str(move.name)
     renames = step.of_kind("rename")
-    wanted = Corrections.of(
-        {
-            "merge": [merge.clusters for merge in step.of_kind("merge")],
-            "rename": {r.cluster if r.level is None else (r.level, r.cluster): r.name for r in renames},
-            "split": {split.cluster: split.size for split in step.of_kind("split")},
-            "drop": [drop.cluster for drop in step.of_kind("drop")],
-            "promote": [(promotion.level, promotion.cluster) for promotion in step.of_kind("promote")],
-            "move": {cluster: ids for cluster, ids in ids_of.items() if cluster not in step.new_numbers},
-            "new": {moves[cluster][0].name: ids for cluster, ids in ids_of.items() if cluster in step.new_numbers},
-            "alone": any(move.alone for move in step.of_kind("move")),
-        }
+    wanted = Corrections(
+        merge=[list(merge.clusters) for merge in step.of_kind("merge")],
+        rename={_cluster(rename): str(rename.name) for rename in renames if rename.level is None},
+        rename_at={
+            (rename.level, _cluster(rename)): str(rename.name) for rename in renames if rename.level is not None
+        },
+        split={_cluster(split): split.size or 0 for split in step.of_kind("split")},
+        drop=list(map(_cluster, step.of_kind("drop"))),
+        promote=[(promotion.level or 0, _cluster(promotion)) for promotion in step.of_kind("promote")],
+        move={cluster: ids for cluster, ids in ids_of.items() if cluster not in step.new_numbers},
+        new={name_of[cluster]: ids for cluster, ids in ids_of.items() if cluster in step.new_numbers},
+        alone=any(move.alone for move in moves),
     )
     if step.new_numbers:
         model = with_numbers_used(model, run.reference, step.new_numbers.start)
-    return edited(model, run.reference, wanted, _rows_of(run, step.of_kind("move")) if moves else None)
+    return edited(model, run.reference, wanted, _rows_of(run, moves) if moves else None)
 
 
 def _taught(run: Run, model: Model, steps: list[Step]) -> Model:
@@ -92,7 +95,7 @@ def _taught(run: Run, model: Model, steps: list[Step]) -> Model:
         model = with_topics_first(with_current_parts(model, reference), len(first.of_kind("topic")))
         return steered_from_start(_with_lesson(run, model, first), reference, start[0].size)
     old_clusters = [_cluster(topic) for topic in first.of_kind("topic") if topic.cluster not in first.new_numbers]
-    model = with_current_parts(replace(model, guidance=model.guidance.naming(old_clusters)), reference)
+    model = with_current_parts(replace(model, guidance=model.guidance.with_topics(old_clusters)), reference)
     for step in steps:
         model = _with_lesson(run, model, step)
     model = without_clusters(model, [cluster for step in steps[:-1] for cluster in step.gone or ()])
@@ -117,10 +120,13 @@ def _with_lesson(run: Run, model: Model, step: Step) -> Model:
 
 
 def _with_descriptions(run: Run, model: Model, topic_of: dict[int, Topic]) -> Model:
-    """A new description of a cluster replaces its old one, keywords included."""
+    """A new description of a cluster replaces its old one, keywords and examples included."""
     guidance, topics = model.guidance, list(topic_of.values())
     examples = {text: cluster for cluster, topic in topic_of.items() for text in topic.examples}
-    pins = guidance.pins.then(Pins.of(Texts.without_ids(list(examples)), list(examples.values()), NOTHING))
+    described_before = [old.cluster for old in guidance.descriptions if old.cluster in topic_of]
+    is_old_example = (guidance.pins.ids == NO_ID) & np.isin(guidance.pins.clusters, described_before)
+    pins = guidance.pins.take(np.flatnonzero(~is_old_example))
+    pins = pins.then(Pins.of(Texts.without_ids(list(examples)), list(examples.values()), NOTHING))
     old_keywords = zip(guidance.keywords.words, guidance.keywords.clusters, strict=True)
     keywords = [(word, cluster) for word, cluster in old_keywords if cluster not in topic_of]
     keywords += [(word, cluster) for cluster, topic in topic_of.items() for word in topic.keywords]

@@ -41,7 +41,7 @@ class NamedRow(NamedTuple):
 
 @dataclass(eq=False)
 class Run:
-    """The rows and their reduced vectors, with the model as it was before any decision.
+    """The rows and their reduced vectors, with the model as it was before any decision on these rows.
 
     The rest is worked out when it is first needed. Whoever knows a piece already, as a fit or a saved folder does,
     assigns it. Blank rows are left out of every array.
@@ -122,7 +122,7 @@ class Run:
 
     @cached_property
     def row_weights(self) -> np.ndarray:
-        """For each row, how many of the whole corpus's it stands for. A student's sample has few copies of a text."""
+        """For each row, its text's copies in the whole corpus over those in the sample. It is 1 without a student."""
         _, text_of_row, copies_here = np.unique(self.hashes, return_inverse=True, return_counts=True)
         return np.asarray(self.copies / copies_here[text_of_row])
 
@@ -155,7 +155,7 @@ class Run:
 
     @cached_property
     def first_labels(self) -> np.ndarray:
-        """(rows, levels) clusters before any decision."""
+        """(rows, levels) clusters before any decision on these rows."""
         return self.assigned_by(self.model).labels_by_level
 
     def mark_as_learned(self, hashes: np.ndarray) -> None:
@@ -228,5 +228,5 @@ def _counts(hashes: np.ndarray, block: Block) -> np.ndarray:
 
 
 def _last_view(rows: np.ndarray, width: int, vectors: np.ndarray, start: int) -> np.ndarray:
-    """It holds the topic. In the other views, a name would be like nothing but short lines."""
+    """The last layer reflects the topic. In the others, a short name resembles only other short texts."""
     return vectors[within_block(rows, start, len(vectors)), -width:]

@@ -18,6 +18,7 @@ from domainclust.run.topics import Topics
 from domainclust.settings.guide import GuideSettings
 
 logger = logging.getLogger(__name__)
+NEEDS_TOPICS = "guide.others=false needs topics. Add guide.topics, guide.column or guide.answers."
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ def after_lesson(topics: Topics, lesson: Lesson, before_edit: Topics | None = No
     decisions[:0] = [Decision("topic", cluster=number, name=name_of[number]) for number in sorted(used)]
     if lesson.others not in (None, guidance.keeps_others):
         if not used and not guidance.topics:
-            raise DomainclustError("guide.others=false needs topics. Add guide.topics, guide.column or guide.answers.")
+            raise DomainclustError(NEEDS_TOPICS)
         decisions.append(Decision("others", allowed=lesson.others))
     return topics.after(_announced(decisions), len(new_names)) if decisions else topics
 
@@ -185,24 +186,48 @@ def _require_same_as_moves(decisions: list[Decision], moves: list[Decision]) -> 
 
 def _without_repeats(lesson: Lesson, topics: Topics) -> Lesson:
     """People give an earlier round's files again. That must not bring back a name that has since been changed."""
-    names = {name_key(name) for name in topics.names}
-    current = [decision for step in topics.decisions.since_update for decision in step.decisions]
-    latest = {decision.id: decision for decision in current if decision.kind in ("answer", "move")}
-    given = {(d.id, name_key(d.name or "")) for d in current if d.kind in ("answer", "skip")}
-    standing = [decision for step in topics.decisions.standing for decision in step.decisions]
-    before_update = {(d.id, name_key(d.name or "")): d.text for d in standing[: len(standing) - len(current)]}
-
-    def is_repeat(answer: Answer) -> bool:
-        key = answer.id, name_key(answer.name)
-        if answer.text and (text := before_update.get(key)) and answer.is_about(text):
-            return True
-        if key not in given or not answer.is_about(topics.run.rows_with([answer.id])[answer.id].stored.text):
-            return False
-        return not answer.name or key[1] not in names or name_key(latest[answer.id].name or "") == key[1]
-
-    described = {decision._replace(cluster=0) for decision in standing if decision.kind == "description"}
-    new_topics = [topic for topic in lesson.topics if _description(topic, 0) not in described]
-    new_answers = [answer for answer in lesson.answers if not is_repeat(answer)]
+    history = _History(topics)
+    new_topics = [topic for topic in lesson.topics if not history.has_topic(topic)]
+    new_answers = [answer for answer in lesson.answers if not history.has_answer(answer)]
     if repeats := len(lesson.topics) + len(lesson.answers) - len(new_topics) - len(new_answers):
         logger.info("The run has %d of these topics and answers already.", repeats)
     return replace(lesson, topics=new_topics, answers=new_answers)
+
+
+class _History:
+    """What the standing steps have said. An answer is known by its row and the name that it gave at the time."""
+
+    def __init__(self, topics: Topics) -> None:
+        self.topics, self.names = topics, {name_key(name) for name in topics.names}
+        self.given: set[tuple[int | None, str]] = set()
+        self.texts_before_update: dict[tuple[int | None, str], str | None] = {}
+        self.latest_name: dict[int | None, str] = {}
+        self.descriptions: dict[str, Decision] = {}
+        current = {step.number for step in topics.decisions.since_update}
+        for step in topics.decisions.standing:
+            self.descriptions |= {name_key(str(d.name)): d for d in step.of_kind("description")}
+            said = {(d.id, name_key(d.name or "")): d.text for d in step.of_kind("answer", "skip")}
+            if step.number in current:
+                self.given |= said.keys()
+                self.latest_name |= {d.id: name_key(str(d.name)) for d in step.of_kind("answer", "move")}
+            else:
+                self.texts_before_update |= said
+
+    def has_topic(self, topic: Topic) -> bool:
+        latest, guidance = self.descriptions.get(name_key(topic.name)), self.topics.bare_model.guidance
+        if latest is None or _description(topic, 0) != latest._replace(cluster=0):
+            return False
+        name_is_gone = name_key(topic.name) not in self.names
+        still_counts = any(description.cluster == latest.cluster for description in guidance.descriptions)
+        return name_is_gone or still_counts
+
+    def has_answer(self, answer: Answer) -> bool:
+        name = name_key(answer.name)
+        earlier_text = self.texts_before_update.get((answer.id, name))
+        if answer.text and earlier_text and answer.is_about(earlier_text):
+            return True
+        if (answer.id, name) not in self.given:
+            return False
+        is_same_row = answer.is_about(self.topics.run.rows_with([answer.id])[answer.id].stored.text)
+        is_skip, name_is_gone = not name, name not in self.names
+        return is_same_row and (is_skip or name_is_gone or self.latest_name[answer.id] == name)

@@ -48,7 +48,7 @@ class Topics:
         numbers = tuple(step.number for step in steps)
         usable = [point for point in checkpoints if point.steps == numbers[: len(point.steps)]]
         start = max(usable, key=lambda point: len(point.steps), default=Checkpoint((), run.model))
-        # It assigns rows, but lacks the names and keywords that the text gives to changed clusters.
+        # Enough to assign rows. named_model adds the changed clusters' names and keywords, which take time to find.
         self.bare_model = replayed(run, start.model, steps[len(start.steps) :])
         earlier = [point for point in usable if point.steps != numbers]
         self._checkpoints = [*earlier[-_MOST_CHECKPOINTS:], Checkpoint(numbers, self.bare_model)]
@@ -99,15 +99,20 @@ class Topics:
         known = KnownRows(run.sampling.indices, self.predictions, run.rechecked)
         share = 0 if run.rechecked else recheck_share(settings.fast.recheck, model)
         keeps_vectors = run.rechecked is None and share * len(run.whole) <= _MOST_RECHECKED
-        options = {"known": known, "wanted": None} if keeps_vectors else {"known": known}
         with settings.compute.engine:
             predicted = predict_corpus(
-                run.whole, model, run.encoder, share, settings.compute, settings.output, **options
+                run.whole,
+                model,
+                run.encoder,
+                share,
+                settings.compute,
+                settings.output,
+                known=known,
+                keep_all_vectors=keeps_vectors,
             )
         if keeps_vectors:
-            run.rechecked = Rechecked(
-                predicted.reduced_indices, np.concatenate([*predicted.reduced] or [np.zeros((0, 0))])
-            )
+            blocks = list(predicted.reduced) or [np.zeros((0, 0), np.float32)]
+            run.rechecked = Rechecked(predicted.reduced_indices, np.concatenate(blocks))
         return predicted
 
     @property
@@ -155,6 +160,7 @@ class Topics:
 
     @cached_property
     def named_model(self) -> Model:
+        """The bare model, with a name and keywords for every cluster."""
         if not self.run.has_rows:
             return self.bare_model
         return replace(self._with_names(self._all_named), keywords=self.keywords)

@@ -10,6 +10,12 @@ from domainclust.errors import DomainclustError, require_count
 MOST_QUESTIONS = 2000
 
 
+def require_question_count(count: int) -> None:
+    require_count("guide.ask", count, least=0)
+    if count > MOST_QUESTIONS:
+        raise DomainclustError(f"guide.ask is at most {MOST_QUESTIONS}. Ask in several rounds.")
+
+
 @dataclass(frozen=True)
 class GuideSettings:
     topics: Any = None  # A file. From Python, also a list of names, or what the YAML file would hold.
@@ -20,9 +26,7 @@ class GuideSettings:
 
     def __post_init__(self) -> None:
         if self.ask is not None:
-            require_count("guide.ask", self.ask, least=0)
-            if self.ask > MOST_QUESTIONS:
-                raise DomainclustError(f"guide.ask is at most {MOST_QUESTIONS}. Ask in several rounds.")
+            require_question_count(self.ask)
 
     @property
     def steers(self) -> bool:

@@ -16,7 +16,7 @@ from domainclust.settings.settings import Settings
 from domainclust.storage.paths import is_url, matches
 from domainclust.storage.spool import Replayable
 
-Texts = Iterable[Any] | str | Path
+TextInput = Iterable[Any] | str | Path
 # One clusterer runs many tasks, and a task refuses the sections that it does not use.
 _TASKS_OF_SECTION = {"guide": ("cluster",), "names": ("cluster", "edit", "update")}
 
@@ -35,7 +35,7 @@ class Arguments:
     def settings_for(
         self,
         task: str,
-        texts: Texts | EllipsisType,
+        texts: TextInput | EllipsisType,
         overrides: Mapping[str, Any] | None = None,
         encoder: Encoder | None = None,
     ) -> Settings:

@@ -7,7 +7,8 @@ import numpy as np
 
 from domainclust.model.model import Model
 from domainclust.report.table import Table
-from domainclust.run.opening import latest_model, remembering
+from domainclust.run.opening import latest_model
+from domainclust.run.remembering import remembering
 from domainclust.selection.quotas import BalanceSettings, quotas
 from domainclust.settings.settings import Settings
 from domainclust.tasks import predict, select

@@ -19,7 +19,7 @@ from domainclust.run.opening import new_run
 from domainclust.run.reading import prepared_afresh
 from domainclust.run.run import Run
 from domainclust.run.sampling import draw
-from domainclust.run.teaching import Lesson, first_decisions
+from domainclust.run.teaching import NEEDS_TOPICS, Lesson, first_decisions
 from domainclust.run.timeline import timeline_of
 from domainclust.run.topics import Topics
 from domainclust.settings.settings import Settings
@@ -37,7 +37,7 @@ def run(settings: Settings) -> Findings:
     encoder, guide, options = settings.encoder.build(), settings.guide, settings.source.options
     sample_size = _sample_size(settings.fast, encoder)
     if not guide.steers and not guide.others:
-        raise DomainclustError("guide.others=false needs topics. Add guide.topics, guide.column or guide.answers.")
+        raise DomainclustError(NEEDS_TOPICS)
     lesson = Lesson.read(guide, settings.compute.cache_dir, guide.others)
 
     with settings.compute.engine as engine:

@@ -7,7 +7,8 @@ from domainclust.errors import DomainclustError, require_count
 from domainclust.model.correction.corrections import Corrections
 from domainclust.model.formats import load_model
 from domainclust.run.editing import after_edit, after_naming
-from domainclust.run.opening import open_topics, remembering
+from domainclust.run.opening import open_topics
+from domainclust.run.remembering import remembering
 from domainclust.run.teaching import Lesson, after_lesson
 from domainclust.settings.settings import Settings
 from domainclust.storage.runs import MODEL_FILES

@@ -16,7 +16,7 @@ from domainclust.report.guidance import QUESTIONS
 from domainclust.run.answers import answers_in_file
 from domainclust.run.decisions import Decisions
 from domainclust.run.files import has_changed_questions, steps_in_model
-from domainclust.run.opening import saved_config
+from domainclust.run.remembering import saved_config
 from domainclust.settings.overrides import plain
 from domainclust.settings.settings import Settings
 from domainclust.storage.atomic import write_text
@@ -51,7 +51,7 @@ def require_usable(folder: Path, settings: Settings) -> None:
 
 def require_no_decisions_at_risk(folder: Path, settings: Settings) -> None:
     """Before any work, as far as can be told: only an earlier run can bring decisions along."""
-    if settings.earlier_run is None and _holds_only_record(folder, Decisions.read(folder)):
+    if settings.earlier_run is None and _exist_only_here(folder, Decisions.read(folder)):
         raise _would_lose_decisions(folder)
 
 
@@ -59,14 +59,14 @@ def _keep_decisions(folder: Path, new: Decisions) -> None:
     old = Decisions.read(folder)
     if new.includes(old):
         return
-    if _holds_only_record(folder, old):
+    if _exist_only_here(folder, old):
         raise _would_lose_decisions(folder)
     copy = folder / f"decisions-{old.digest()[:8]}.jsonl"
     copy_file(folder / DECISIONS, copy)
     logger.warning("This run lacks some decisions of the one that it replaces. They are kept in %s.", copy)
 
 
-def _holds_only_record(folder: Path, decisions: Decisions) -> bool:
+def _exist_only_here(folder: Path, decisions: Decisions) -> bool:
     """Whether the decisions were made on a run. Those of a fit or a model come from files that the user still has."""
     if not decisions.steps:
         return False

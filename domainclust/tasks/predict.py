@@ -15,8 +15,9 @@ from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
 from domainclust.report.trends import trends_table, write_trends
 from domainclust.run.forecast import RECHECK_HINT, STUDENT_HINT, announce_duration
-from domainclust.run.opening import latest_model, new_run, remembering
+from domainclust.run.opening import latest_model, new_run
 from domainclust.run.reading import prepared_for
+from domainclust.run.remembering import remembering
 from domainclust.run.run import Run
 from domainclust.run.timeline import timeline_of, trends_of
 from domainclust.run.topics import Topics, clusters_without_rows
@@ -86,7 +87,7 @@ def predicted_by(model: Model, settings: Settings, keep_posterior: bool = False,
     """With ``notices``, it looks for a group of rows that fits no cluster."""
     encoder, compute = settings.encoder.for_model(model), settings.compute
     share, is_at_site = recheck_share(settings.fast.recheck, model, encoder), bool(model.sites_encoder)
-    # A typed recheck says how much may be encoded.
+    # If the user has set fast.recheck, no further rows are encoded for the notice.
     notices &= share == 1 or (share > 0 and "fast.recheck" not in settings.config.overrides)
     with compute.engine:
         corpus = settings.read_corpus(encoder) if is_at_site else settings.spread_corpus(encoder, by_student=share < 1)
@@ -96,8 +97,9 @@ def predicted_by(model: Model, settings: Settings, keep_posterior: bool = False,
         announce_duration(corpus, round(share * len(corpus)), encoder, compute, hint)
         rows_for_notice = ROWS_LOOKED_AT if notices and share == 1 else 0
         wanted = sample_rows(len(corpus), len(corpus) if is_at_site else rows_for_notice)
-        options = {"keep_posterior": keep_posterior, "wanted": wanted}
-        predicted = predict_corpus(corpus, model, encoder, share, compute, settings.output, **options)
+        predicted = predict_corpus(
+            corpus, model, encoder, share, compute, settings.output, keep_posterior=keep_posterior, wanted=wanted
+        )
         notice = new_topics_notice(model, predicted, encoder, compute) if notices else None
     site_run = None
     if is_at_site and settings.output_folder:

@@ -25,8 +25,9 @@ from domainclust.model.vectors import Vectors
 from domainclust.report.changes import Changes
 from domainclust.run.decisions import Decision, Decisions, Step
 from domainclust.run.editing import after_naming
-from domainclust.run.opening import latest_model, new_run, remembering, rows_to_encode
+from domainclust.run.opening import latest_model, new_run, rows_to_encode, uses_student
 from domainclust.run.reading import prepared_for
+from domainclust.run.remembering import remembering
 from domainclust.run.run import Run
 from domainclust.run.timeline import timeline_of
 from domainclust.run.topics import ROWS_FOR_KEYWORDS, Topics
@@ -49,7 +50,7 @@ def updated(settings: Settings, old: Model, decisions: Decisions) -> Findings:
     if settings.source.is_bundled_sample:
         raise DomainclustError("task=update needs the new text. Add data.path.")
     old, encoder = with_numbers_used(old, Reference(old), decisions.numbers_used), settings.encoder.for_model(old)
-    by_student = recheck_share(settings.fast.recheck, old, encoder) < 1
+    by_student = uses_student(settings, old, encoder)
     with settings.compute.engine as engine:
         whole = settings.spread_corpus(encoder, by_student) if by_student else settings.read_corpus(encoder)
         if not len(whole):

@@ -215,3 +215,11 @@ def test_the_estimate_counts_how_often_a_text_occurs():
     plain = fitted(x)
     doubtful = plain.predict_proba(x).max(axis=1).argmin()
     assert fitted(np.vstack([x, x[[doubtful] * 300]])).guidance_["accuracy"] < plain.guidance_["accuracy"] - 5
+
+
+def test_a_topics_latest_description_holds_with_its_examples_alone(clusterer):
+    first, second = ({"Food": {"keywords": TOPICS["cooking"], "examples": [TEXTS[row]]}} for row in (60, 120))
+    clusterer.fit(TEXTS)
+    for topics, example, other in ((first, 60, 120), (second, 120, 60), (first, 60, 120)):
+        names = names_of(clusterer.answer(topics=topics))
+        assert names[example] == "Food" != names[other]

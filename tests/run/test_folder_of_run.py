@@ -164,3 +164,8 @@ def test_a_folder_of_an_earlier_release_serves_and_says_what_it_lacks(cli, run, 
     assert "encoded again" in done.err and set(names_in(done.folder)) == set(TOPICS)
     (run / "assignments.jsonl").unlink()
     assert "data.path" in cli("task=edit", f"run={run}", f"guide.answers={answers}", status=1).err
+
+
+def test_an_update_from_python_does_not_replace_the_run_that_it_came_from(run):
+    with pytest.raises(DomainclustError, match="would replace the run"):
+        DomainClusterer.open(run).update([text for _, text in topic_rows(seed=1)]).report(run)

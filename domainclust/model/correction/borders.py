@@ -1,4 +1,4 @@
-"""Which rows follow those that the user moves. The refinement runs with the moved rows pinned, and shows it."""
+"""Which rows follow those that the user moves. Those that change cluster once the moved ones are pinned do."""
 
 import numpy as np
 

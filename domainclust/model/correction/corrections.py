@@ -128,7 +128,9 @@ class Corrections:
 
 def _parse(kind: str, value: Any) -> Any:
     if kind == "alone":
-        return ("false", "true").index(str(value).lower()) == 1
+        if str(value).lower() not in ("true", "false"):
+            raise ValueError
+        return str(value).lower() == "true"
     if isinstance(value, str) and value in ("", "null"):
         return [] if kind in ("merge", "drop", "promote") else {}
     if kind == "drop":

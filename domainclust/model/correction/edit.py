@@ -29,7 +29,7 @@ def edited(model: Model, reference: Reference, wanted: Corrections, moved: Rows 
     """
     before = model
     given = (Name(*node, text, BY_USER) for node, text in wanted.rename_at.items())
-    model = replace(model, naming=model.naming.with_names(given), guidance=model.guidance.naming([*wanted.rename]))
+    model = replace(model, naming=model.naming.with_names(given), guidance=model.guidance.with_topics([*wanted.rename]))
     if moved or wanted.promote:
         model = _with_rows_moved(model, reference, wanted, moved)
     model = _with_clusters_changed(model, reference, wanted)
@@ -55,7 +55,7 @@ def _with_rows_moved(model: Model, reference: Reference, wanted: Corrections, mo
     _require_promotable(model, reference, wanted)
     promotions = tuple((*node, number) for number, node in enumerate(wanted.promote, first_promoted))
     ids_of_target = wanted.move | dict(enumerate(wanted.new.values(), old_count))
-    guidance = model.guidance.touching([*ids_of_target, *range(first_promoted, total)])
+    guidance = model.guidance.with_reshaped([*ids_of_target, *range(first_promoted, total)])
     splits: tuple[Split, ...] = ()
     if moved:
         assert moved.texts is not None
@@ -95,7 +95,7 @@ def _with_clusters_changed(model: Model, reference: Reference, wanted: Correctio
     naming = _naming_after(model, wanted, edit).outdated((model.chosen_level, number) for number in changed)
     if not changed and not wanted.drop:
         return replace(model, naming=naming)
-    guidance = _guidance_after(model, edit).touching([*changed, DROPPED] if wanted.drop else changed)
+    guidance = _guidance_after(model, edit).with_reshaped([*changed, DROPPED] if wanted.drop else changed)
     keywords = _keywords_after(model, wanted, edit)
     return replace(with_edit(model, edit, reference.rows), naming=naming, keywords=keywords, guidance=guidance)
 

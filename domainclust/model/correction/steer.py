@@ -62,7 +62,7 @@ def without_clusters(model: Model, gone: Collection[int]) -> Model:
 def steered(model: Model, reference: Reference, used: int, gone: Collection[int] | None = None) -> Model:
     """The new fit. No cluster of it has a number from ``used`` on.
 
-    The clusters that the user has never touched go if it leaves them empty, or else those in ``gone`` do.
+    A replay gives the clusters that went, as ``gone``. Otherwise those go that are empty, and were never touched.
     """
     fit = _Fit(model, reference)
     if gone is None:
@@ -72,7 +72,7 @@ def steered(model: Model, reference: Reference, used: int, gone: Collection[int]
 
 
 def steered_from_start(model: Model, reference: Reference, others: int | None) -> Model:
-    """After ``with_topics_first``. The other clusters follow from the largest, and ``others`` may fix their count."""
+    """After ``with_topics_first``. The other clusters are numbered next, largest first. ``others`` is their count."""
     fit, topics = _Fit(model, reference, others), len(model.guidance.topics)
     sizes = np.bincount(fit.parts.clusters[fit.part_of_row], minlength=fit.parts.clusters.max() + 1)[topics:]
     gone = topics + np.flatnonzero(sizes == 0)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import repeat
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from domainclust.errors import DomainclustError
 from domainclust.model.assignment import Predictions, assigned_by_student
 from domainclust.model.formats import digest_of
 from domainclust.model.model import Model
-from domainclust.model.prediction.predictor import ALWAYS, NEVER, BlockResult, Counts, Predictor
+from domainclust.model.prediction.predictor import ALWAYS, NEVER, BlockResult, Counts, KnownRows, Predictor
 from domainclust.model.prediction.row_files import (
     OutputSettings,
     columns_of,
@@ -39,6 +38,7 @@ from domainclust.storage.fingerprints import digest
 from domainclust.storage.paths import open_binary
 from domainclust.storage.spool import RowBlocks
 
+_NO_ROWS = np.zeros(0, np.int64)
 _ROWS_FOR_THRESHOLD = 100_000  # Limit.
 
 
@@ -95,12 +95,17 @@ def predict_corpus(
     share: float,
     compute: Compute,
     output: OutputSettings,
-    **options: Any,
+    *,
+    known: KnownRows | None = None,
+    keep_posterior: bool = False,
+    wanted: np.ndarray = _NO_ROWS,
+    keep_all_vectors: bool = False,
 ) -> CorpusPredictions:
-    """``share`` is as from ``recheck_share``. ``options`` are further fields of the Predictor."""
-    engine, predictor = compute.engine, Predictor(model, encoder, compute.cache_dir, compute.block_rows, **options)
+    """``share`` is as from ``recheck_share``. The last four are as in the Predictor."""
+    engine, cache_dir, shard_rows = compute.engine, compute.cache_dir, compute.block_rows
+    predictor = Predictor(model, encoder, cache_dir, shard_rows, known, keep_posterior, wanted, keep_all_vectors)
     predictor = replace(predictor, least_margin=_least_margin(corpus, predictor, engine, share))
-    parts = _Parts.of(predictor, compute, output.assignments) if isinstance(corpus, SpreadCorpus) else None
+    parts = _BlockFiles.of(predictor, compute, output.assignments) if isinstance(corpus, SpreadCorpus) else None
     keep_predictions = parts is None or output.split or output.export or output.trends
     shards = supplied_shards(corpus, encoder) if isinstance(encoder, SuppliedVectors) else repeat(None)
     run_all = engine.map_on_each_core if predictor.least_margin == NEVER else engine.map  # An encoder uses all cores.
@@ -141,7 +146,7 @@ def _margins(model: Model, indices: np.ndarray, block: Block) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class _Parts:
+class _BlockFiles:
     """A part's name covers all that its content depends on, so one that is there is right."""
 
     folder: Path
@@ -149,14 +154,14 @@ class _Parts:
     key: str
 
     @classmethod
-    def of(cls, predictor: Predictor, compute: Compute, suffix: str) -> "_Parts":
+    def of(cls, predictor: Predictor, compute: Compute, suffix: str) -> "_BlockFiles":
         assert compute.scratch is not None
-        rows = [predictor.wanted]
+        rows: list[np.ndarray | None] = [predictor.wanted]
         if known := predictor.known:
             rows += [known.indices, known.rechecked.indices if known.rechecked else None]
         checksums = [None if indices is None else hashlib.sha256(indices.tobytes()).hexdigest() for indices in rows]
         encoder = None if predictor.least_margin == NEVER else predictor.encoder.fingerprint()
-        key = digest(digest_of(predictor.model), encoder, predictor.least_margin, checksums)
+        key = digest(digest_of(predictor.model), encoder, predictor.least_margin, predictor.keep_all_vectors, checksums)
         return cls(compute.scratch.finished, suffix, key)
 
     def path(self, block: Block, suffix: str | None = None) -> Path:
@@ -184,7 +189,7 @@ class _Parts:
 
 
 def _predict_block(
-    predictor: Predictor, parts: _Parts | None, keep_predictions: bool, item: tuple[Block, Shard | None]
+    predictor: Predictor, parts: _BlockFiles | None, keep_predictions: bool, item: tuple[Block, Shard | None]
 ) -> tuple[Counts, Predictions | None, np.ndarray, np.ndarray]:
     """The last two are the indices and the reduced vectors of the wanted rows that were encoded."""
     block, shard = item
@@ -194,7 +199,7 @@ def _predict_block(
     if result is None:
         texts = Texts.of(sentences)
         result = predictor.predict_shard(shard, texts) if shard and texts else predictor.predict(texts, block.start)
-        if predictor.wanted is not None:
+        if not predictor.keep_all_vectors:
             is_wanted = np.isin(block.start + result.encoded, predictor.wanted)
             result = result._replace(encoded=result.encoded[is_wanted], reduced=result.reduced[is_wanted])
         if parts:

@@ -48,8 +48,9 @@ class Predictor:
     shard_rows: int
     known: KnownRows | None = None
     keep_posterior: bool = False
-    # Of the rows that are encoded, those whose vectors are kept. None keeps them all.
-    wanted: np.ndarray | None = field(default_factory=lambda: np.zeros(0, np.int64))
+    # The reduced vectors of the wanted rows are kept if they are encoded, or else those of all rows that are.
+    wanted: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    keep_all_vectors: bool = False
     least_margin: float = ALWAYS  # A row on which the student has no more than this goes through the full model.
 
     def predict(self, texts: Texts, start: int) -> BlockResult:
