@@ -233,7 +233,7 @@ class DomainClusterer(BaseEstimator):
         return predicted.corpus.with_blanks(predicted.predictions.clusters.astype(np.intp), -1)
 
     def predict_proba(self, texts: TextInput) -> np.ndarray:
-        """A column for each cluster's number. A blank text gets the clusters' shares, since nothing else is known of it."""
+        """A column for each cluster's number. A blank text gets the clusters' shares."""
         predicted = self._predict(texts, keep_posterior=True)
         return predicted.corpus.with_blanks(predicted.predictions.posterior, self._topics.bare_model.weights)
 
