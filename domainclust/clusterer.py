@@ -176,6 +176,11 @@ class DomainClusterer(BaseEstimator):
     def answer(self, answers: Any = None, *, topics: Any = None, others: bool | None = None) -> Self:
         """Add to what the run knows. ``answers`` and ``topics`` are as in ``fit``, and ``others`` as guide.others."""
         findings = self._with_rows("Answering")
+        if self._index is None and findings.topics.run.has_own_index and index_of(answers) is not None:
+            raise DomainclustError(
+                "The texts had an index of their own, which a run does not keep. Pass the answers in the order of the "
+                "texts, as answers.reindex(texts.index).tolist()."
+            )
         guide = GuideSettings(_as_topics(topics), answers=as_setting(answers, self._index))
         lesson = Lesson.read(guide, findings.settings.compute.cache_dir, others)
         lesson = lesson.with_answers_by_row(guide, findings.topics.run.whole) if guide.steers else lesson
@@ -205,7 +210,14 @@ class DomainClusterer(BaseEstimator):
         Similar rows follow them, unless they are to move ``alone``.
         """
         self._with_rows("Moving rows")
-        return self._correct(**{"new" if isinstance(cluster, str) else "move": {cluster: list(rows)}}, alone=alone)
+        return self._correct(
+            **{
+                "new" if isinstance(cluster, str) else "move": {
+                    cluster: list(rows) if isinstance(rows, Iterable) else [rows]
+                }
+            },
+            alone=alone,
+        )
 
     def promote(self, *clusters: str) -> Self:
         """Each finer cluster, written as "level.cluster", becomes one of the chosen level."""
@@ -329,6 +341,8 @@ class DomainClusterer(BaseEstimator):
     def _begin(self, findings: Findings, folder: Path | None = None, index: Any = None) -> None:
         """A new run. Decisions are saved in ``folder``, and a Series of answers is aligned with ``index``."""
         self._folder, self._index = folder, index
+        if index is not None:
+            findings.topics.run.has_own_index = list(index) != list(range(len(index)))
         self._adopt(findings)
 
     def _begin_without_rows(self, model: Model) -> None:

@@ -38,6 +38,11 @@ def explain(error: BaseException) -> str | None:
 
 def _explain_configuration(error: BaseException) -> str:
     if unknown := re.match(r"Could not override '([^']+)'", str(error)):
+        if unknown[1].partition(".")[0] in ("run", "edit", "guide") and nearest_setting(unknown[1]) in (
+            None,
+            unknown[1],
+        ):
+            return f"There is no setting {unknown[1]} with these options. To correct a run, use task=edit run=DIR."
         if (key := nearest_setting(unknown[1])) not in (None, unknown[1]):
             return f"There is no setting {unknown[1]}. Did you mean {key}?"
         return (

@@ -28,6 +28,10 @@ def expand_saved_config(arguments: list[str]) -> list[str]:
         raise DomainclustError(f"To repeat {file} on another corpus, write data.path={rest[bare_paths(rest)[0]]}.")
     if "experiment" in given:
         raise DomainclustError(f"{file} has every setting already, so experiment= would do nothing. Leave one out.")
+    if saved.get("run") and "run" not in given and Path(saved["run"]).resolve() == file.parent.resolve():
+        raise DomainclustError(
+            f"{file} is of an edit in place, so that run has its steps already. Use task=edit run=DIR."
+        )
     is_own_folder = saved.get("output_dir") is None or Path(saved["output_dir"]).resolve() == file.parent.resolve()
     dropped = given | ({"output_dir"} if is_own_folder else set()) | ({"sparsifier"} if "estimator" in given else set())
     kept = {key: value for key, value in saved.items() if key not in dropped}

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +60,8 @@ class SavedCorpus(Corpus):
                 record = json.loads(cells)
             elif row.row is None or record is None:
                 record = {"text": row.text} if row.text or not row.clean else {"id": row.id}
-            yield row.id, self.parts[0], Row(row.text, row.label, record)
+            source = {"source": row.source} if row.source else {}
+            yield row.id, self.parts[0], Row(row.text, row.label, source | record)
 
 
 class _SavedRecords:
@@ -117,7 +119,16 @@ def read_assigned(folder: Path) -> Corpus:
         lines = (line for part in sorted(files_under(folder / "assignments.parquet")) for line in _parquet_lines(part))
     else:
         raise DomainclustError(f"{folder} has no assignments.jsonl, which holds its rows. Put it back.")
-    return SavedCorpus(((_row_of(line), {}) for line in lines), [])
+    return SavedCorpus(_with_whole_texts(map(_row_of, lines)), [])
+
+
+def _with_whole_texts(rows: Iterable[StoredRow]) -> Iterator[tuple[StoredRow, Mapping[str, Any]]]:
+    """The first sentence of each input row gets that row's text as its cells, for an export."""
+    for input_row, group in groupby(rows, lambda row: row.input_row):
+        first, *rest = group
+        is_sentence = first.row == input_row
+        yield first, {"text": " ".join(row.text for row in (first, *rest))} if is_sentence else {}
+        yield from ((row, {}) for row in rest)
 
 
 def _row_of(line: Mapping[str, Any]) -> StoredRow:

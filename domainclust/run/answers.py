@@ -166,7 +166,9 @@ def answers_in_column(corpus: Corpus, column: str | int) -> list[Answer]:
         if row.text.strip() and (name := name_of(next(iter(found or by_number), None))):
             answers.append(Answer(number, name, f"the column {column!r}"))
     if not seen:
-        raise DomainclustError("guide.column needs a corpus with columns. For this one, use guide.answers.")
+        raise DomainclustError(
+            "guide.column needs a corpus with columns. Add data.path if it has them, or use guide.answers."
+        )
     if not answers and wanted not in (name_of(name).casefold() for name in seen):
         require_choice("guide.column", column, list(seen)[:30])
     return _without_unlabelled(answers)

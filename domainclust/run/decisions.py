@@ -147,7 +147,9 @@ class Decisions:
         try:
             with locked(folder):
                 if Decisions.read(folder) != earlier:
-                    raise DomainclustError(f"Another program has changed the decisions in {folder}. Open it again.")
+                    raise DomainclustError(
+                        f"Another program has moved {folder}, or changed its decisions. Open it again."
+                    )
                 self.write(folder)
         except OSError as error:
             raise DomainclustError(

@@ -29,6 +29,7 @@ from domainclust.run.topics import Checkpoint, Topics
 from domainclust.settings.settings import Settings
 from domainclust.storage.atomic import atomic_file, write_text
 from domainclust.storage.paths import open_binary
+from domainclust.storage.runs import DECISIONS
 from domainclust.storage.spool import RowBlocks
 from domainclust.storage.state import from_state, to_state
 
@@ -75,6 +76,17 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest
 
 
+def read_decisions(folder: Path) -> Decisions:
+    """Refused if some are missing that the run was written with."""
+    manifest, decisions = read_manifest(folder), Decisions.read(folder)
+    if manifest and manifest["latest"] and len(decisions.steps) < manifest["latest"]["steps"]:
+        raise DomainclustError(
+            f"{folder / DECISIONS} is missing or cut short. Put it back, or use model= with data.path. "
+            "To take a step back, use edit.undo or undo()."
+        )
+    return decisions
+
+
 def steps_in_model(folder: Path, decisions: Decisions) -> int | None:
     """How many of the steps the folder's model/ follows from. None if it is not this run's."""
     manifest = read_manifest(folder)
@@ -93,7 +105,7 @@ def has_changed_questions(folder: Path) -> bool | None:
 
 
 def read_run(folder: Path, settings: Settings) -> Topics:
-    manifest, decisions = read_manifest(folder), Decisions.read(folder)
+    manifest, decisions = read_manifest(folder), read_decisions(folder)
     assert manifest is not None
     try:
         run = _read_run(folder, manifest, settings)
@@ -120,6 +132,7 @@ def _manifest_of(topics: Topics, folder: Path) -> dict[str, Any]:
         "title": run.title,
         "has_text": run.has_text,
         "is_learned": run.is_learned,
+        "has_own_index": run.has_own_index,
         "sentences": len(run.whole),
         "block_sizes": run.reduced.blocks.sizes,
         "readings": [reading._asdict() for reading in dict.fromkeys(r._replace(notes=()) for r in run.corpus.readings)],
@@ -146,6 +159,7 @@ def _read_run(folder: Path, manifest: dict[str, Any], settings: Settings) -> Run
     )
     run.neighbours = RowBlocks(_read_blocks(inner / "neighbours.npy", sizes))
     run.languages, run.topic_vectors = manifest["languages"], arrays["topic_vectors"]
+    run.has_own_index = manifest["has_own_index"]
     run.sample.detected = manifest["detected_languages"]
     if "places" in arrays:
         run.places = arrays["places"]
@@ -167,7 +181,8 @@ def assigned_rows(folder: Path, model: Model) -> Corpus:
 
 def _read_whole(folder: Path, model: Model, sentences: int) -> Corpus:
     """A corpus that goes through the student is too large to keep twice, so the assignments serve."""
-    if len(corpus := assigned_rows(folder, model)) != sentences:
+    corpus = assigned_rows(folder, model)
+    if len(corpus) != sentences or (np.diff(corpus.ids) <= 0).any():
         raise DomainclustError(f"The assignments in {folder} have changed since the run wrote them. Put them back.")
     return corpus
 

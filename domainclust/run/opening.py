@@ -15,7 +15,7 @@ from domainclust.model.model import Model
 from domainclust.model.prediction.corpus_pass import recheck_share
 from domainclust.model.vectors import Vectors, corpus_vectors
 from domainclust.run.decisions import Decisions
-from domainclust.run.files import MANIFEST, assigned_rows, read_manifest, read_run, steps_in_model
+from domainclust.run.files import MANIFEST, assigned_rows, read_decisions, read_manifest, read_run, steps_in_model
 from domainclust.run.forecast import STUDENT_HINT, announce_duration
 from domainclust.run.reading import read_for
 from domainclust.run.remembering import saved_config
@@ -36,7 +36,7 @@ def latest_model(settings: Settings) -> tuple[Model, Decisions]:
     if settings.earlier_run is None:
         return model_in(settings.required_model_folder()), Decisions()
     folder = as_path(settings.earlier_run)
-    decisions = Decisions.read(folder)
+    decisions = read_decisions(folder)
     if steps_in_model(folder, decisions) == len(decisions.steps):
         return _saved_model(folder), decisions
     return _open_folder(folder, settings).model, decisions

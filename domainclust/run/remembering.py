@@ -37,7 +37,7 @@ def remembering(settings: Settings, saved: Mapping[str, Any] | None = None) -> S
     """With the settings by which an earlier run read its corpus, unless the user gives others."""
     if saved is None:
         saved = saved_config(as_path(settings.earlier_run)) if settings.earlier_run else {}
-    config, sections, remembered = settings.config, {}, dict[str, Any]()
+    config, sections, remembered = settings.config, dict[str, Any](), dict[str, Any]()
     for section, names in _REMEMBERED.items():
         earlier = {name: value for name, value in saved.get(section, {}).items() if name in names}
         taken = {name: value for name, value in earlier.items() if not config.sets(f"{section}.{name}")}
@@ -45,6 +45,8 @@ def remembering(settings: Settings, saved: Mapping[str, Any] | None = None) -> S
             f"{section}.{name}": value for name, value in taken.items() if value != config.values[section][name]
         }
         sections[section] = config.values[section] | taken
+    if saved.get("assignments") == "parquet" and not config.sets("assignments"):
+        remembered["assignments"] = sections["assignments"] = "parquet"
     if not remembered:
         return settings
     logger.info("As in the earlier run: %s", " ".join(f"{key}={value}" for key, value in remembered.items()))

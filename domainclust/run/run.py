@@ -55,6 +55,7 @@ class Run:
     has_text: bool  # False for vectors alone.
     has_rows: bool = True  # False for a model alone, whose reference rows then stand in.
     is_learned: bool = False  # Whether the model was fitted or updated on these rows.
+    has_own_index: bool = False  # Whether the rows came from pandas, with an index other than their positions.
     sampling: Sampling | None = None  # Set if the rows are a sample, and a student assigns the rest.
     rechecked: Rechecked | None = None  # Set by the student's first pass, so that later ones encode nothing.
     timeline: Timeline | None = None  # Of the whole corpus.

@@ -90,6 +90,7 @@ def after_lesson(topics: Topics, lesson: Lesson, before_edit: Topics | None = No
     row_of = {number: row.stored for number, row in topics.run.rows_with(lesson.ids).items()}
     answers, clusters_of = _checked(lesson.answers, row_of), _clusters_by_name(topics, before_edit)
     new_names = [name for name in lesson.names if name_key(name) not in clusters_of]
+    _warn_of_former_names(new_names, topics)
     guidance = topics.bare_model.guidance
     _check_new_names(new_names, [topics.names[number] for number in guidance.topics])
     name_of = dict(enumerate(topics.names)) | dict(enumerate(new_names, topics.first_free_number))
@@ -135,7 +136,10 @@ def _checked(answers: list[Answer], row_of: Mapping[int, StoredRow]) -> list[Ans
     by_id: dict[int, Answer] = {}
     for answer in sorted(answers, key=lambda answer: not answer.name):
         if answer.id not in row_of:
-            raise DomainclustError(f"The corpus has no text with the id {answer.id}, from {answer.source}. {remedy}")
+            raise DomainclustError(
+                f"The corpus has no text with the id {answer.id}, from {answer.source}: that row is blank or missing. "
+                "Use the ids of the run that asked."
+            )
         if not answer.is_about(text := row_of[answer.id].text):
             raise DomainclustError(
                 f"The corpus has changed: row {answer.id} is {str(answer.text)[:50]!r} in {answer.source}, "
@@ -154,6 +158,20 @@ def _check_new_names(new: list[str], old: list[str]) -> None:
     if (count := len(old) + len(new)) > MOST_TOPICS:
         raise DomainclustError(f"The guidance has {count:,} topics, and the limit is {MOST_TOPICS}. Join some.")
     warn_of_near_misses(new, old)
+
+
+def _warn_of_former_names(new_names: list[str], topics: Topics) -> None:
+    """Questions that were drawn before an edit suggest the names of that time."""
+    former = {*topics.run.model.names}
+    for step in topics.decisions.standing:
+        former |= {move.source_name for move in step.moved} | {str(d.name) for d in step.of_kind("topic", "rename")}
+    keys = set(map(name_key, former))
+    if again := [repr(name) for name in new_names if name_key(name) in keys]:
+        logger.warning(
+            "These were the names of clusters that have since been changed, and now start new topics: %s. "
+            "If you meant today's clusters, undo this step and use their names, or merge.",
+            ", ".join(again),
+        )
 
 
 def _clusters_by_name(topics: Topics, before_edit: Topics | None) -> dict[str, list[int]]:

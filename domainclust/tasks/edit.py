@@ -1,5 +1,6 @@
 """``task=edit``: the next run of an earlier one, after more decisions."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,9 +12,12 @@ from domainclust.run.opening import open_topics
 from domainclust.run.remembering import remembering
 from domainclust.run.teaching import Lesson, after_lesson
 from domainclust.settings.settings import Settings
+from domainclust.storage.paths import as_path
 from domainclust.storage.runs import MODEL_FILES
 from domainclust.tasks.findings import Findings
 from domainclust.tasks.task import Task
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class EditSettings:
 
 
 def run(settings: Settings) -> Findings:
+    _warn_of_unused_settings(settings)
     settings = remembering(settings)
     edit, guide = settings.config.section("edit", EditSettings), settings.guide
     wanted = Corrections.read(Path(edit.file)) if edit.file else Corrections()
@@ -36,12 +41,14 @@ def run(settings: Settings) -> Findings:
 
     with settings.compute.engine:
         topics = opened = open_topics(settings, [*wanted.ids, *lesson.ids])
-        if guide.ask and not topics.run.has_rows:
-            raise DomainclustError("Questions need the rows, which a model lacks. Add data.path, or use run=.")
+        if not topics.run.has_rows:
+            _require_no_need_of_rows(settings)
         if guide.column is not None:
             lesson = lesson.with_answers_by_row(guide, topics.run.whole)
         if guide.steers:
             lesson.require_something()
+        if edit.undo > (steps := len(topics.decisions.since_update)) > 0:
+            raise DomainclustError(f"Only {steps} of the run's steps can be undone. Lower edit.undo.")
         for _ in range(edit.undo):
             topics = topics.undone()
         edited = after_edit(topics, wanted)
@@ -49,6 +56,23 @@ def run(settings: Settings) -> Findings:
         if settings.namer:
             topics = after_naming(topics, settings.namer)
         return Findings(settings, topics, new_steps=topics.decisions.steps[len(opened.decisions.steps) :]).completed()
+
+
+def _require_no_need_of_rows(settings: Settings) -> None:
+    if settings.guide.ask:
+        raise DomainclustError("Questions need the rows, which a model lacks. Add data.path, or use run=.")
+    if settings.earlier_run is None:
+        return
+    if settings.output.export or settings.output.split:
+        raise DomainclustError("This run's rows cannot be read, so there are none to write. Add data.path.")
+    if settings.output_folder and settings.output_folder.resolve() == as_path(settings.earlier_run).resolve():
+        raise DomainclustError("Without the rows, this would replace the run by a model. Choose another output_dir.")
+
+
+def _warn_of_unused_settings(settings: Settings) -> None:
+    keys = ("k", "auto_k.level", "data.unit") if settings.source.is_bundled_sample else ("k", "auto_k.level")
+    if unused := [key for key in keys if key in settings.config.overrides]:
+        logger.warning("An edit neither reads nor fits again, so %s has no effect. Start a new fit for it.", unused[0])
 
 
 def _check_for_model(settings: Settings, edit: EditSettings, wanted: Corrections) -> None:

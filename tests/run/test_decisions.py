@@ -223,3 +223,13 @@ def test_a_topics_latest_description_holds_with_its_examples_alone(clusterer):
     for topics, example, other in ((first, 60, 120), (second, 120, 60), (first, 60, 120)):
         names = names_of(clusterer.answer(topics=topics))
         assert names[example] == "Food" != names[other]
+
+
+def test_a_reopened_run_does_not_guess_at_a_series_or_a_former_name(clusterer, tmp_path, caplog):
+    clusterer.fit(pandas.Series(TEXTS).sample(frac=1, random_state=0))
+    opened = DomainClusterer.open(clusterer.report(tmp_path / "run").parent)
+    with pytest.raises(DomainclustError, match="index of their own"):
+        opened.answer(pandas.Series(TRUTH))
+    former = opened.names_[1]
+    opened.merge(0, 1).answer({0: former})
+    assert "now start new topics" in caplog.text

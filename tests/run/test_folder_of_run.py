@@ -169,3 +169,33 @@ def test_a_folder_of_an_earlier_release_serves_and_says_what_it_lacks(cli, run, 
 def test_an_update_from_python_does_not_replace_the_run_that_it_came_from(run):
     with pytest.raises(DomainclustError, match="would replace the run"):
         DomainClusterer.open(run).update([text for _, text in topic_rows(seed=1)]).report(run)
+
+
+def test_lost_decisions_and_a_repeated_edit_in_place_are_refused(cli, run, answers):
+    cli("task=edit", f"run={run}", f"guide.answers={answers}", f"output_dir={run}")
+    assert "in place" in cli(run / "config.yaml", status=1).err
+    (run / "decisions.jsonl").unlink()
+    for task in ("edit", "predict"):
+        assert "missing or cut short" in cli(f"task={task}", f"run={run}", status=1).err
+
+
+@pytest.mark.slow
+def test_a_students_run_refuses_sorted_assignments_and_exports_whole_rows(cli, tmp_path):
+    texts = [
+        f"{one.capitalize()}. {other.capitalize()}." for (_, one), (_, other) in zip(ROWS[::2], ROWS[1::2], strict=True)
+    ]
+    (tmp_path / "two.txt").write_text("\n".join(texts), encoding="utf-8")
+    run = cli("two.txt", "k=3", "experiment=fast", "fast.sample=90", "data.unit=sentence").folder
+    export = cli("task=edit", f"run={run}", "export=true").folder / "clustered.csv"
+    assert [row["text"] for row in csv_rows(export)] == texts
+    (run / "assignments.jsonl").write_bytes(b"".join(sorted((run / "assignments.jsonl").read_bytes().splitlines(True))))
+    assert "have changed" in cli("task=edit", f"run={run}", status=1).err
+
+
+def test_documents_keep_their_names(cli, tmp_path):
+    (tmp_path / "docs").mkdir()
+    for number, (_, text) in enumerate(ROWS[::6]):
+        (tmp_path / f"docs/{number:02}.txt").write_text(text, encoding="utf-8")
+    run = cli("docs", "k=3", "data.unit=file").folder
+    export = cli("task=edit", f"run={run}", "export=true").folder / "clustered.csv"
+    assert [row["source"] for row in csv_rows(export)] == [f"{number:02}.txt" for number in range(30)]
