@@ -12,7 +12,6 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from domainclust.clustering.pins import Texts
-from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.readers.objects import as_matrix, holds_vectors
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import GivenVectors
@@ -22,16 +21,28 @@ from domainclust.model.formats import save_model
 from domainclust.model.model import Model
 from domainclust.model.prediction.corpus_pass import CorpusPredictions
 from domainclust.model.prediction.predictor import Predictor
+from domainclust.model.prediction.row_files import topic_names
+from domainclust.report.groups import group_records
 from domainclust.report.html import NotebookPage
-from domainclust.report.trends import trend_records
+from domainclust.report.shares import accuracy_record, share_records
+from domainclust.run.analysis import Analysis
 from domainclust.run.answers import as_setting, index_of
-from domainclust.run.editing import after_edit, after_naming
+from domainclust.run.checks import after_drawing, rows_to_check, standing_checks
+from domainclust.run.editing import after_edit, after_naming, after_setting_aside
+from domainclust.run.lesson import Lesson
 from domainclust.run.opening import model_in, open_topics
-from domainclust.run.queries import level_records, nearest_records, row_records
+from domainclust.run.queries import (
+    level_records,
+    nearest_records,
+    quotation_records,
+    row_records,
+    topic_lists,
+    with_empty_lists,
+)
 from domainclust.run.questions import questions_for
 from domainclust.run.remembering import remembering, saved_config
 from domainclust.run.run import Run
-from domainclust.run.teaching import Lesson, after_lesson
+from domainclust.run.teaching import after_lesson
 from domainclust.run.topics import Topics
 from domainclust.settings.guide import GuideSettings, require_question_count
 from domainclust.settings.python_call import Arguments, TextInput, path_of, rows_of
@@ -43,13 +54,21 @@ from domainclust.tasks.output_folder import write_output
 from domainclust.tasks.select import Selection
 
 logger = logging.getLogger(__name__)
-_UNDATED = {"data.time_column": None, "trends.period": "auto", "trends.day_first": None}
+_WITHOUT_COLUMNS = {
+    "data.time_column": None,
+    "data.group_column": None,
+    "trends.period": "auto",
+    "trends.day_first": None,
+}
 # They are worked out when first read, so that a decision does not wait for them.
-_LAZY_ATTRIBUTES = ("labels_", "levels_", "rows_", "names_", "keywords_", "clusters_", "trends_", "guidance_")
+_LAZY_ATTRIBUTES = (
+    *("labels_", "levels_", "rows_", "topics_", "names_", "keywords_", "clusters_"),
+    *("shares_", "accuracy_", "groups_", "trends_", "guidance_"),
+)
 
 
 class DomainClusterer(BaseEstimator):
-    """Finds the domains in a file or folder, a list or column of strings, a ``datasets.Dataset``, or vectors.
+    """Finds the domains in a file or folder, a list of strings, a DataFrame, a ``datasets.Dataset``, or vectors.
 
     Args:
         k: The number of clusters, or "auto".
@@ -68,6 +87,10 @@ class DomainClusterer(BaseEstimator):
         names_: For each cluster's number, a short phrase of its own.
         keywords_: For each cluster's number, the words that set it apart.
         clusters_: A dict for each cluster, as in clusters.json. ``pandas.DataFrame`` takes the list.
+        topics_: For each row, a list of its topics' names. With the setting guide.several, there may be several.
+        shares_: A dict for each row of shares.csv.
+        accuracy_: With checks, what they measure, as in accuracy.json.
+        groups_: With the setting data.group_column, a dict for each row of groups.csv.
         trends_: With the setting data.time_column, a dict for each row of trends.csv.
         bytes_per_sentence_: What the nodes sent.
         guidance_: With topics or answers, how they have fared, as in guidance.json.
@@ -123,7 +146,9 @@ class DomainClusterer(BaseEstimator):
         self._fitted()
         earlier_run = {"run": str(self._folder)} if self._folder else {}  # So that report never replaces that run.
         settings = self._settings_for_new("update", texts, earlier_run, _as_encoder(vectors))
-        self._begin(update.updated(settings, self._topics.model, self._topics.decisions), index=index_of(texts))
+        topics = self._topics
+        earlier = topics.counts if topics.run.has_rows else None
+        self._begin(update.updated(settings, topics.model, topics.decisions, earlier), index=index_of(texts))
         return self
 
     @classmethod
@@ -173,20 +198,35 @@ class DomainClusterer(BaseEstimator):
         require_question_count(count)
         return [question._asdict() for question in questions_for(self._with_rows("Asking").topics, count)]
 
-    def answer(self, answers: Any = None, *, topics: Any = None, others: bool | None = None) -> Self:
-        """Add to what the run knows. ``answers`` and ``topics`` are as in ``fit``, and ``others`` as guide.others."""
+    def answer(
+        self, answers: Any = None, *, topics: Any = None, others: bool | None = None, several: bool = False
+    ) -> Self:
+        """Add to what the run knows. ``answers`` and ``topics`` are as in ``fit``, and the rest as under guide.
+
+        An answer for a row that ``check`` has drawn counts as a check.
+        """
         findings = self._with_rows("Answering")
         if self._index is None and findings.topics.run.has_own_index and index_of(answers) is not None:
             raise DomainclustError(
                 "The texts had an index of their own, which a run does not keep. Pass the answers in the order of the "
                 "texts, as answers.reindex(texts.index).tolist()."
             )
-        guide = GuideSettings(_as_topics(topics), answers=as_setting(answers, self._index))
+        guide = GuideSettings(_as_topics(topics), answers=as_setting(answers, self._index), several=several)
         lesson = Lesson.read(guide, findings.settings.compute.cache_dir, others)
         lesson = lesson.with_answers_by_row(guide, findings.topics.run.whole) if guide.steers else lesson
-        if not lesson.answers and others is None:
+        if not lesson.answers and others is None and not several:
             lesson.require_something()
         return self._decide(after_lesson(findings.topics, lesson))
+
+    def check(self, count: int) -> list[dict[str, Any]]:
+        """Random rows, each with ``id`` and ``text``. Give their topics to ``answer``, and shares_ has ranges."""
+        require_question_count(count, "count")
+        self._decide(after_drawing(self._with_rows("Checking").topics, count))
+        return [{"id": number, "text": text} for number, text in rows_to_check(self._topics)[:count]]
+
+    def set_aside(self, *texts: str) -> Self:
+        """Rows with just one of these texts, such as "Did not answer", get no topic and count in no share."""
+        return self._decide(after_setting_aside(self._topics, [str(text) for each in texts for text in np.ravel(each)]))
 
     def merge(self, *clusters: int | Sequence[int]) -> Self:
         """``merge(0, 3)``, or ``merge([0, 3], [1, 2])`` for several groups. Each group takes its lowest number."""
@@ -249,6 +289,11 @@ class DomainClusterer(BaseEstimator):
         predicted = self._predict(texts, keep_posterior=True)
         return predicted.corpus.with_blanks(predicted.predictions.posterior, self._topics.bare_model.weights)
 
+    def predict_topics(self, texts: TextInput) -> list[list[str]]:
+        """For each text, the names of its topics. With the setting guide.several, it may have several, or none."""
+        predicted = self._predict(texts)
+        return with_empty_lists(predicted.corpus, topic_names(self._topics.named_model, predicted.predictions))
+
     def predict_levels(self, texts: TextInput) -> np.ndarray:
         """(rows, levels) clusters, coarsest first; -1 for a blank text."""
         predicted = self._predict(texts)
@@ -263,6 +308,11 @@ class DomainClusterer(BaseEstimator):
         """A dict for each row: its id, text, cluster, name, probability, and x and y on the map."""
         return row_records(self._with_rows("A table of the rows").topics)
 
+    def quotations(self, count: int = 3) -> list[dict[str, Any]]:
+        """So many for each topic, as in quotations.csv."""
+        findings = self._with_rows("Quoting")
+        return quotation_records(findings.topics, replace(findings.settings.output, quotations=count).quotations)
+
     def clusters(self, level: int | None = None) -> list[dict[str, Any]]:
         """Those of any level, from 0 for the coarsest, each with its parent. By default the chosen level's."""
         return level_records(self._topics, level)
@@ -272,7 +322,7 @@ class DomainClusterer(BaseEstimator):
         require_count("count", count)
         if not isinstance(query, str) or not query.strip():
             raise DomainclustError('nearest takes one query, such as "lost card".')
-        settings, model = self._settings_for_new("predict", [query], _UNDATED), self._topics.named_model
+        settings, model = self._settings_for_new("predict", [query], _WITHOUT_COLUMNS), self._topics.named_model
         compute, encoder = settings.compute, settings.encoder.for_model(model)
         result = Predictor(model, encoder, compute.cache_dir, 1).predict(Texts.without_ids([query.strip()]), 0)
         return nearest_records(model, result.reduced, level)[:count]
@@ -294,7 +344,7 @@ class DomainClusterer(BaseEstimator):
 
     @cached_property
     def levels_(self) -> np.ndarray:
-        return self._corpus.with_blanks(self._topics.whole_predictions.labels_by_level, -1)
+        return self._topics_of_rows.run.whole.with_blanks(self._topics.whole_predictions.labels_by_level, -1)
 
     @cached_property
     def labels_(self) -> np.ndarray:
@@ -302,7 +352,7 @@ class DomainClusterer(BaseEstimator):
 
     @cached_property
     def rows_(self) -> np.ndarray:
-        return self._corpus.input_rows
+        return self._topics_of_rows.run.whole.input_rows
 
     @cached_property
     def names_(self) -> list[str]:
@@ -317,18 +367,42 @@ class DomainClusterer(BaseEstimator):
         return self._fitted().records()
 
     @cached_property
+    def topics_(self) -> list[list[str]]:
+        return topic_lists(self._topics_of_rows)
+
+    @cached_property
+    def shares_(self) -> list[dict[str, Any]] | None:
+        return share_records(self._analysis.shares) if self._analysis else None
+
+    @cached_property
+    def accuracy_(self) -> dict[str, Any] | None:
+        return accuracy_record(self._analysis.shares) if self._analysis else None
+
+    @cached_property
+    def groups_(self) -> list[dict[str, Any]] | None:
+        return group_records(self._analysis.groups) if self._analysis and self._analysis.groups else None
+
+    @cached_property
     def trends_(self) -> list[dict[str, Any]] | None:
-        return trend_records(self._topics.trends) if self._topics.trends else None
+        if self._analysis is None:
+            return None
+        for warning in self._analysis.mix_warnings:
+            logger.warning("%s", warning)
+        return self._analysis.trend_records()
 
     @cached_property
     def guidance_(self) -> dict[str, Any] | None:
         return self._topics.scores.record() if self._topics.scores else None
 
     @property
-    def _corpus(self) -> Corpus:
+    def _analysis(self) -> Analysis | None:
+        return self._findings.analysis if self._topics.run.has_rows else None
+
+    @property
+    def _topics_of_rows(self) -> Topics:
         if not self._topics.run.has_rows:
             raise AttributeError("A loaded model holds no rows. Use predict, or DomainClusterer.open on the run.")
-        return self._topics.run.whole
+        return self._topics
 
     @property
     def _topics(self) -> Topics:
@@ -371,6 +445,8 @@ class DomainClusterer(BaseEstimator):
             topics.decisions.write_over(earlier, self._folder)
         for step in steps:
             logger.info("%s", step.in_words())
+        if (withdrawn := standing_checks(topics.decisions)[1]) and withdrawn != standing_checks(earlier)[1]:
+            logger.warning("%s", withdrawn)
         self._adopt(Findings(self._findings.settings, topics, new_steps=steps))
         return self
 
@@ -387,7 +463,7 @@ class DomainClusterer(BaseEstimator):
         return self._findings
 
     def _predict(self, texts: TextInput, keep_posterior: bool = False, notices: bool = False) -> CorpusPredictions:
-        settings = self._settings_for_new("predict", texts, _UNDATED)
+        settings = self._settings_for_new("predict", texts, _WITHOUT_COLUMNS)
         prediction = predict.predicted_by(self._topics.bare_model, settings, keep_posterior, notices)
         if prediction.notice:
             logger.warning("%s", prediction.notice)

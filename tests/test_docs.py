@@ -12,6 +12,8 @@ from domainclust.corpus.finding.sources import SAMPLE_FOLDER
 
 pytestmark = pytest.mark.slow
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ANSWERS_TO = {"first/questions.csv": "round1.csv", "second/questions.csv": "round2.csv"}
+ANSWERS_TO |= {"read/questions.csv": "taught.csv", "drawn/checks.csv": "checked.csv"}
 
 
 def blocks(page):
@@ -44,6 +46,9 @@ def users_folder(tmp_path, monkeypatch, cache_home):
         (tmp_path / name).write_bytes(b"".join(chosen))
     dated = [(line.decode().strip(), f"2025-{1 + number % 6:02}-15") for number, line in enumerate(lines[::4])]
     write_table(tmp_path / "dated.csv", dated, ("text", "created"))
+    comments = [text for text, _ in dated] + ["Did not answer"] * 12
+    survey = [(text, ("north", "south")[row % 2], f"2025-{1 + row % 6:02}-15") for row, text in enumerate(comments)]
+    write_table(tmp_path / "survey.csv", survey, ("comment", "region", "sent"))
     for number, site in enumerate(("north", "south", "west")):
         (tmp_path / site).mkdir()
         (tmp_path / site / "corpus.txt").write_bytes(b"".join(lines[number::3]))
@@ -53,10 +58,10 @@ def users_folder(tmp_path, monkeypatch, cache_home):
             (tmp_path / name).write_text(content)
 
 
-def answer_as_a_user(run, file):
+def answer_as_a_user(form, file):
     """In corpus.txt, each domain has 25 rows."""
-    with Path(run, "questions.csv").open(encoding="utf-8-sig", newline="") as questions:
-        names = "Software", "Law", "Medicine", "Scripture", "Dialogue"
+    with Path(form).open(encoding="utf-8-sig", newline="") as questions:
+        names = "Software", "Law", "Medicine", "Scripture", "Dialogue", "none"
         rows = [(row["id"], row["text"], names[int(row["id"]) // 25]) for row in csv.DictReader(questions)]
     write_table(file, rows, ("id", "text", "answer"))
 
@@ -70,9 +75,9 @@ def test_the_examples_run(page, users_folder):
         for words in (shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines()):
             if words[:1] == ["domainclust"]:
                 assert main(only_checked(words[1:]) if language == "bash" else words[1:]) == 0, words
-                for run, file in (("first", "round1.csv"), ("second", "round2.csv")):
-                    if Path(run, "questions.csv").exists():
-                        answer_as_a_user(run, file)
+                for form, file in ANSWERS_TO.items():
+                    if Path(form).exists():
+                        answer_as_a_user(form, file)
             elif words[1:] and words[1].startswith("scripts/"):
                 assert (ROOT / words[1]).is_file()
             elif words[1:2] == ["-m"] and words[2].startswith("scripts."):

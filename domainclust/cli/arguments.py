@@ -33,7 +33,14 @@ _WORD_KEYS = (
     "names.url",
     "names.model",
 )
-_COLUMN_KEYS = ("data.text_column", "data.label_column", "data.time_column", "data.sheet", "guide.column")
+_COLUMN_KEYS = (
+    "data.text_column",
+    "data.label_column",
+    "data.time_column",
+    "data.group_column",
+    "data.sheet",
+    "guide.column",
+)
 _FLAGS_WITH_VALUE = (
     *("--cfg", "-c", "--package", "-p", "--info", "-i", "--experimental-rerun"),
     *("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd"),
@@ -104,6 +111,8 @@ def _quote(argument: str, sweeping: bool) -> str:
     if name in ("data.text_column", "data.roles") and re.fullmatch(r"\[[^'\"]*\]", value):
         items = (item if item.isdecimal() else _quoted(item) for item in map(str.strip, value[1:-1].split(",")))
         return f"{key}=[{','.join(items)}]"
+    if name == "edit.aside" and value != "null" and not re.fullmatch(r"\[?\s*(['\"]).*\1\s*\]?", value):
+        return f"{key}={_quoted(value)}"
     if name == "data.text_column" and re.fullmatch(r"\[\s*(['\"]).*\1\s*\]", value):
         return argument
     if not equals or name not in (*_PATH_KEYS, *_NAME_KEYS, *_WORD_KEYS, *_COLUMN_KEYS) or value == "null":

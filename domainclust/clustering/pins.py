@@ -13,8 +13,10 @@ from domainclust.storage.state import storable
 
 # What a pinned row teaches a fit. An answer may draw other rows to its cluster, and an example only shows its meaning.
 ANSWER, EXAMPLE, NOTHING = 0, 1, 2
+CHECK = 3  # It teaches nothing either, and other copies of its text do not follow it.
 NO_ID = -1
 NO_GUESS = -2
+NO_TOPIC = -3  # In place of a cluster, where rows may have several topics or none.
 _MOST_VECTORS = 12_000  # Limit: further rows stay pinned, and teach nothing.
 
 
@@ -54,7 +56,10 @@ class Texts:
 @storable("pins")
 @dataclass(frozen=True)
 class Pins:
-    """One entry for each pinned row, oldest first. A row with several entries may take any of their clusters."""
+    """One entry for each pinned row, oldest first. A row with several entries may take any of their clusters.
+
+    Where rows may have several topics, it has them all.
+    """
 
     hashes: np.ndarray = field(default_factory=partial(np.zeros, 0, np.uint64))
     ids: np.ndarray = field(default_factory=partial(np.zeros, 0, np.int64))
@@ -83,6 +88,18 @@ class Pins:
         """The entries that ``reduced`` belongs to."""
         return slice(len(self) - len(self.reduced), None)
 
+    @property
+    def teaching(self) -> np.ndarray:
+        """The entries that a fit learns from."""
+        return np.flatnonzero(self._has_vector & np.isin(self.roles, (ANSWER, EXAMPLE)))
+
+    def vectors_of(self, entries: np.ndarray) -> np.ndarray:
+        return np.asarray(self.reduced[entries - self.with_vectors.start])
+
+    @cached_property
+    def without_checks(self) -> "Pins":
+        return self.take(np.flatnonzero(self.roles != CHECK)) if CHECK in self.roles else self
+
     def then(self, later: "Pins") -> "Pins":
         """Both together. A later pin replaces an earlier one on the same row."""
         replaced = set(later._rows())
@@ -99,7 +116,7 @@ class Pins:
 
         Any other row whose cluster has several successors may take any of them, and teaches nothing more.
         """
-        by_entry = [successors(cluster) for cluster in self.clusters.tolist()]
+        by_entry = [[NO_TOPIC] if cluster == NO_TOPIC else successors(cluster) for cluster in self.clusters.tolist()]
         for entry, cluster in (settled or {}).items():
             by_entry[entry] = [cluster]
         counts = np.array(list(map(len, by_entry)), np.int64)
@@ -117,16 +134,18 @@ class Pins:
         if not len(self):
             return
         for row in np.flatnonzero(np.isin(texts.hashes, self.hashes)).tolist():
-            text = int(texts.hashes[row])
-            row_id = texts.ids[row]
-            is_the_row_itself = row_id != NO_ID and (text, row_id) in self._clusters_of_row
-            yield row, self._clusters_of_row[text, row_id] if is_the_row_itself else self._clusters_of_text[text]
+            text, row_id = int(texts.hashes[row]), texts.ids[row]
+            if row_id != NO_ID and (text, row_id) in self._clusters_of_row:
+                yield row, self._clusters_of_row[text, row_id]
+            elif text in self.without_checks._clusters_of_text:
+                yield row, self.without_checks._clusters_of_text[text]
 
     @cached_property
     def _clusters_of_row(self) -> dict[tuple[int, int], list[int]]:
-        clusters = defaultdict(list)
+        clusters = defaultdict[tuple[int, int], list[int]](list)
         for row, cluster in zip(self._rows(), self.clusters.tolist(), strict=True):
-            clusters[row].append(cluster)
+            if cluster not in clusters[row]:  # A merge can join two of a row's topics.
+                clusters[row].append(cluster)
         return dict(clusters)
 
     @cached_property

@@ -16,7 +16,6 @@ LEAST_ANSWERS = 8  # Tuned: fewer tell nothing.
 _FOLDS = 10  # Limit.
 _PULL = 2  # Tuned: of the log of the power towards 0, so that a few answers cannot move it far.
 _POWERS = np.exp(np.linspace(-2, 2, 81))
-_Z = 1.645  # For a range of 90%.
 
 
 class Validation(NamedTuple):
@@ -45,12 +44,6 @@ def calibrating_power(posterior: np.ndarray, is_right: np.ndarray) -> float:
         return float(((sharpened(posterior, power).max(axis=1) - is_right) ** 2).sum() + _PULL * np.log(power) ** 2)
 
     return float(min(_POWERS, key=loss))
-
-
-def wilson_interval(share: float, count: int) -> tuple[float, float]:
-    middle = (share + _Z**2 / (2 * count)) / (1 + _Z**2 / count)
-    half = _Z * np.sqrt(share * (1 - share) / count + _Z**2 / (4 * count**2)) / (1 + _Z**2 / count)
-    return float(middle - half), float(middle + half)
 
 
 def _left_out_posterior(steering: Steering, answered: np.ndarray) -> np.ndarray:

@@ -61,6 +61,7 @@ trends:
 report: true # Write report.html and the figures.
 split: false # Write each cluster to files of its own.
 export: false # Write the input again, with each row's cluster, its name and its probability.
+quotations: 3 # For each topic, in quotations.csv and findings.xlsx.
 assignments: jsonl # Or parquet.
 block_rows: 4096 # The most sentences in one node's shard.
 output_dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}

@@ -31,6 +31,7 @@ class DataOptions:
     only_split: bool = False  # data.split was asked for, so it applies to any folder, and not only the paper's layout.
     clean: bool = False
     time_column: str | int | None = None
+    group_column: str | int | None = None
     roles: tuple[str, ...] | None = None  # None reads a conversation's user, where it has one.
 
     def __post_init__(self) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.corpus import Corpus, announced, corpus_of, read_corpus
 from domainclust.corpus.options import DataOptions
+from domainclust.corpus.readers.objects import DataFrame
 from domainclust.corpus.rows import Reading
 from domainclust.corpus.saved import SavedCorpus
 from domainclust.corpus.spread import SpreadCorpus, can_spread, with_fixed_path
@@ -45,7 +46,11 @@ class Source:
 
     def read(self, cache_dir: Path, whole: bool = True) -> Corpus:
         if self.texts is not None:
-            return corpus_of(self.texts, self.options)
+            corpus = corpus_of(self.texts, self.options)
+            if isinstance(self.texts, DataFrame) and self.options.text_column is None and len(corpus):
+                columns = " and ".join(map(repr, corpus.readings[0].text_columns))
+                logger.warning("The text is taken from %s. The setting data.text_column names another column.", columns)
+            return corpus
         if self.is_bundled_sample:
             logger.warning("No corpus was given, so this run is of the bundled sample. data.path names your own.")
         return read_corpus(self._every_row if whole else self.options, cache_dir)

@@ -20,36 +20,69 @@ class Shift(NamedTuple):
         return self.after > self.before
 
 
-def shifts(counts: np.ndarray) -> list[Shift]:
-    """``counts`` is (periods, clusters). Each cluster is tested for a step at each border; the clearest come first.
+class Comparison(NamedTuple):
+    """Two sets of rows, each weighted to the same mix of groups."""
 
-    The test is the likelihood ratio of a 2 x 2 table, with Bonferroni's correction.
+    before: np.ndarray  # Each cluster's share.
+    after: np.ndarray
+    rows_before: float  # The size of a plain sample that would be as precise.
+    rows_after: float
+
+
+def compared(counts: np.ndarray, rows: np.ndarray, before: slice, after: slice) -> Comparison:
+    """``counts`` is (groups, periods, clusters), and ``rows`` is (groups, periods). The slices are of periods.
+
+    The weights are Mantel and Haenszel's, so a group that has rows on only one side counts for nothing.
     """
-    before = counts.cumsum(axis=0)[:-1].astype(float)
-    after = counts.sum(axis=0) - before
-    if not before.size or not counts.any():
+    sizes = rows[:, before].sum(axis=1), rows[:, after].sum(axis=1)
+    on_both = (sizes[0] > 0) & (sizes[1] > 0)
+    if not on_both.any():
+        return Comparison(np.zeros(counts.shape[2]), np.zeros(counts.shape[2]), 0, 0)
+    early, late = sizes[0][on_both].astype(float), sizes[1][on_both].astype(float)
+    weights = early * late / (early + late)
+    weights /= weights.sum()
+    share_before = (weights / early) @ counts[on_both, before].sum(axis=1)
+    share_after = (weights / late) @ counts[on_both, after].sum(axis=1)
+    return Comparison(share_before, share_after, 1 / (weights**2 / early).sum(), 1 / (weights**2 / late).sum())
+
+
+def shifts(counts: np.ndarray) -> list[Shift]:
+    """``counts`` is (periods, clusters), with each row in one cluster."""
+    return shifts_within_groups(counts[None], counts.sum(axis=1)[None])
+
+
+def shifts_within_groups(counts: np.ndarray, rows: np.ndarray) -> list[Shift]:
+    """Each cluster is tested for a step at each border between periods; the clearest come first.
+
+    The arrays are as for ``compared``. The test is the likelihood ratio of a 2 x 2 table, with Bonferroni's correction.
+    """
+    steps = [compared(counts, rows, slice(since), slice(since, None)) for since in range(1, counts.shape[1])]
+    if not steps or not counts.any():
         return []
-    rows_before, rows_after = before.sum(axis=1, keepdims=True), after.sum(axis=1, keepdims=True)
-    pooled = _log_likelihood(before + after, rows_before + rows_after)
-    ratios = _log_likelihood(before, rows_before) + _log_likelihood(after, rows_after) - pooled
-    tests, found = len(before) * np.count_nonzero(counts.sum(axis=0)), []
+    ratios = np.array(list(map(_log_ratio, steps)))
+    tests, found = len(steps) * np.count_nonzero(counts.sum(axis=(0, 1))), []
     for cluster in np.argsort(-ratios.max(axis=0), kind="stable").tolist():
         border = int(ratios[:, cluster].argmax())
         if chdtrc(1, 2 * max(ratios[border, cluster], 0)) * tests < _FALSE_ALARMS:
-            shares = before[border, cluster] / rows_before[border, 0], after[border, cluster] / rows_after[border, 0]
-            shift = Shift(cluster, float(shares[0]), float(shares[1]), border + 1)
-            if max(shares) >= _LEAST_RATIO * min(shares) and _still_holds(shift, counts):
+            shares = float(steps[border].before[cluster]), float(steps[border].after[cluster])
+            shift = Shift(cluster, *shares, border + 1)
+            if max(shares) >= _LEAST_RATIO * min(shares) and _still_holds(shift, counts, rows):
                 found.append(shift)
     return found
 
 
-def _log_likelihood(hits: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    share = hits / np.maximum(rows, 1)
-    return xlogy(hits, share) + xlogy(rows - hits, 1 - share)
+def _log_ratio(step: Comparison) -> np.ndarray:
+    before, after = step.before * step.rows_before, step.after * step.rows_after
+    pooled = _log_likelihood(before + after, step.rows_before + step.rows_after)
+    return _log_likelihood(before, step.rows_before) + _log_likelihood(after, step.rows_after) - pooled
 
 
-def _still_holds(shift: Shift, counts: np.ndarray) -> bool:
+def _log_likelihood(hits: np.ndarray, rows: float) -> np.ndarray:
+    share = np.clip(hits / (rows or 1), 0, 1)
+    return np.asarray(rows * (xlogy(share, share) + xlogy(1 - share, 1 - share)))
+
+
+def _still_holds(shift: Shift, counts: np.ndarray, rows: np.ndarray) -> bool:
     """A burst that is over is no rise. So the later half of the periods since the step must show it too."""
-    latest = counts[(shift.since + len(counts)) // 2 :]
-    share = latest[:, shift.cluster].sum() / latest.sum()
-    return bool((share - shift.before) / (shift.after - shift.before) > 1 / 3)
+    latest = compared(counts, rows, slice(shift.since), slice((shift.since + counts.shape[1]) // 2, None))
+    return bool((latest.after - latest.before)[shift.cluster] / (shift.after - shift.before) > 1 / 3)

@@ -1,42 +1,95 @@
-"""Each cluster's rows in each period."""
+"""Each cluster's rows in each period, and which clusters rise or fall."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from domainclust.description.groups import Groups
 from domainclust.description.periods import Timeline, label_of
-from domainclust.description.shifts import Shift, shifts
+from domainclust.description.ranges import wilson_range
+from domainclust.description.shifts import Shift, compared, shifts_within_groups
+from domainclust.description.tally import Tally
+
+_LEAST_OVERLAP = 0.25  # Tuned: of the rows' precision. A column that leaves less mostly tells the time.
 
 
 @dataclass(frozen=True)
 class Trends:
     timeline: Timeline
     names: dict[int, str]  # By cluster, in the order of the columns.
-    counts: np.ndarray  # (periods, clusters)
+    tally: Tally
+    groups: Groups | None = None  # A trend must then hold within these.
 
-    @classmethod
-    def of(cls, timeline: Timeline, clusters: np.ndarray, names: dict[int, str]) -> "Trends":
-        """``names`` is in ascending order, and has every one of ``clusters``."""
-        is_dated, shape = timeline.codes >= 0, (len(timeline.starts), len(names))
-        cells = timeline.codes[is_dated].astype(np.int64) * len(names) + np.searchsorted(
-            list(names), clusters[is_dated]
-        )
-        return cls(timeline, names, np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape))
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """(periods, clusters)"""
+        return np.asarray(self._by_group[0].sum(axis=0))
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """Each period's kept rows."""
+        return np.asarray(self._by_group[1].sum(axis=0))
+
+    @property
+    def all_rows(self) -> np.ndarray:
+        """With the dropped ones."""
+        return np.bincount(self.timeline.codes + 1, minlength=len(self.timeline.starts) + 1)[1:]
 
     @property
     def undated(self) -> int:
-        return len(self.timeline.codes) - int(self.counts.sum())
+        return int((self.timeline.codes < 0).sum())
 
     @cached_property
     def shares(self) -> np.ndarray:
-        return self.counts / self.counts.sum(axis=1, keepdims=True)
+        return self.counts / np.maximum(self.rows, 1)[:, None]
+
+    @property
+    def ranges(self) -> tuple[np.ndarray, np.ndarray]:
+        return wilson_range(self.shares, self.tally.weight * self.rows[:, None])
 
     @cached_property
     def steps(self) -> list[Shift]:
         """Those that rise, and then those that fall."""
-        found = (shift._replace(cluster=list(self.names)[shift.cluster]) for shift in shifts(self.counts))
-        return sorted(found, key=lambda shift: not shift.is_rise)
+        counts, rows = (self.tally.weight * array for array in self._by_group)
+        steps = (
+            shift._replace(cluster=list(self.names)[shift.cluster]) for shift in shifts_within_groups(counts, rows)
+        )
+        return sorted(steps, key=lambda shift: not shift.is_rise)
+
+    def direction_of(self, cluster: int) -> str | None:
+        return next(("rising" if step.is_rise else "falling" for step in self.steps if step.cluster == cluster), None)
+
+    def explained_by(self, groups: Groups) -> list[Shift]:
+        """The steps that lose half or more of their size within these groups, whose mix has changed."""
+        (counts, rows), explained = self._counts_within(groups), []
+        for step in self.steps:
+            periods, column = (slice(step.since), slice(step.since, None)), list(self.names).index(step.cluster)
+            plain, within = compared(*self._by_group, *periods), compared(counts, rows, *periods)
+            overlaps = _precision(within.rows_before, within.rows_after) >= _LEAST_OVERLAP * _precision(
+                plain.rows_before, plain.rows_after
+            )
+            if overlaps and (within.after - within.before)[column] / (step.after - step.before) <= 0.5:
+                explained.append(step)
+        return explained
 
     def label(self, period: int) -> str:
         return label_of(self.timeline.starts[period], self.timeline.period)
+
+    @cached_property
+    def _by_group(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._counts_within(self.groups)
+
+    def _counts_within(self, groups: Groups | None) -> tuple[np.ndarray, np.ndarray]:
+        """(groups, periods, clusters) counts, and (groups, periods) rows. Rows without a group form one more."""
+        periods, codes = len(self.timeline.starts), self.timeline.codes.astype(np.int64)
+        count = len(groups.names) + 1 if groups else 1
+        if groups:
+            codes = np.where(codes >= 0, (groups.codes.astype(np.int64) + 1) * periods + codes, -1)
+        counts, rows = self.tally.by(codes, count * periods)
+        return counts[:, list(self.names)].reshape(count, periods, -1), rows.reshape(count, periods)
+
+
+def _precision(rows_before: float, rows_after: float) -> float:
+    """Of a difference between two shares."""
+    return rows_before * rows_after / max(rows_before + rows_after, 1)

@@ -5,17 +5,19 @@ from operator import is_
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from domainclust.arithmetic.neighbours import Neighbours
 from domainclust.clustering.edits import DROPPED, Edit, nested
 from domainclust.clustering.levels import Levels
 from domainclust.clustering.mixture import normalised
 from domainclust.clustering.pins import Texts
+from domainclust.clustering.tagger import LEAST_FOR_LIKELIEST, LEAST_PROBABILITY
 from domainclust.model.model import Model
 from domainclust.student.student import margins_of
 
 _STUDENT_ROWS = 4096
-_LEAST_PROBABILITY = 1e-300
+_FLOOR = 1e-300
 
 
 class Predictions(NamedTuple):
@@ -25,24 +27,41 @@ class Predictions(NamedTuple):
     labels_by_level: np.ndarray  # (rows, levels) clusters, coarsest first.
     posterior: np.ndarray  # (rows, k), or (rows, 0) unless it was asked for.
     by_student: np.ndarray
+    topics: np.ndarray  # (rows, k) of bool where a row may have several topics, and else (rows, 0).
 
     @classmethod
     def of(
-        cls, labels_by_level: np.ndarray, posterior: np.ndarray, outliers: np.ndarray, level: int, keep_posterior: bool
+        cls,
+        model: Model,
+        labels_by_level: np.ndarray,
+        posterior: np.ndarray,
+        outliers: np.ndarray,
+        keep_posterior: bool,
     ) -> "Predictions":
-        clusters, rows = labels_by_level[:, level].copy(), np.arange(len(posterior))
+        """Each row has its own cluster as its only topic."""
+        clusters, rows = labels_by_level[:, model.chosen_level].copy(), np.arange(len(posterior))
         probabilities = np.where(clusters == DROPPED, 1 - posterior.sum(axis=1), posterior[rows, clusters])
+        topics = clusters[:, None] == np.arange(len(model.weights) if model.guidance.several else 0)
         posterior = posterior if keep_posterior else np.zeros((len(rows), 0))
-        return cls(clusters, probabilities, outliers, labels_by_level, posterior, np.zeros(len(rows), dtype=bool))
+        return cls(
+            clusters, probabilities, outliers, labels_by_level, posterior, np.zeros(len(rows), dtype=bool), topics
+        )
 
     @classmethod
     def of_no_rows(cls, model: Model, keep_posterior: bool) -> "Predictions":
         labels, posterior = np.zeros((0, len(model.counts)), np.int32), np.zeros((0, len(model.weights)))
-        return cls.of(labels, posterior, np.zeros(0, bool), model.chosen_level, keep_posterior)
+        return cls.of(model, labels, posterior, np.zeros(0, bool), keep_posterior)
 
     @classmethod
     def joined(cls, parts: Sequence["Predictions"]) -> "Predictions":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def members(self, count: int) -> csr_array:
+        """(rows, cluster numbers), with a one for each topic that a row has."""
+        if self.topics.shape[1]:
+            return csr_array(self.topics, dtype=np.int64)
+        rows = np.flatnonzero(self.clusters != DROPPED)
+        return csr_array((np.ones(len(rows), np.int64), (rows, self.clusters[rows])), (len(self.clusters), count))
 
     def put(self, rows: np.ndarray, others: "Predictions") -> None:
         for column, values in zip(self, others, strict=True):
@@ -56,6 +75,7 @@ class _Evidence(NamedTuple):
     components: np.ndarray  # Each row's likeliest.
     by_level: list[np.ndarray]
     outliers: np.ndarray
+    expected_topics: np.ndarray  # Each row's. Times its posterior, it gives the probability of having each topic.
 
 
 class _AfterEdits(NamedTuple):
@@ -87,11 +107,13 @@ class Rows:
     def assigned_by(self, model: Model, keep_posterior: bool = False, are_new: bool = False) -> Predictions:
         """A model without a refinement tells outliers only among rows that ``are_new`` to it."""
         evidence = self._evidence_by(model)
-        labels_by_level, posterior = self._pinned(model, self._edited(model, evidence), evidence)
-        outliers = evidence.outliers.copy()
+        stage, outliers = self._edited(model, evidence), evidence.outliers.copy()
+        pinned = dict(model.guidance.pins.allowed(self.texts)) if self.texts else {}
         if are_new and model.refinement is None and model.novelty:
             outliers = model.novelty.is_outlier(self.reduced)
-        return Predictions.of(labels_by_level, posterior, outliers, model.chosen_level, keep_posterior)
+        if model.guidance.several:
+            return _with_several_topics(model, stage, evidence, pinned, keep_posterior)._replace(outliers=outliers)
+        return Predictions.of(model, *_with_pins(model, stage, evidence, pinned), outliers, keep_posterior)
 
     def components_by(self, model: Model) -> np.ndarray:
         """Each row's likeliest component of the mixture, before any keyword, edit or pin."""
@@ -110,7 +132,14 @@ class Rows:
         return self._smoothed
 
     def _evidence_by(self, model: Model) -> _Evidence:
-        source = model.mixture, model.refinement, model.levels, model.cluster_of_component, model.keyword_search
+        source = (
+            model.mixture,
+            model.refinement,
+            model.levels,
+            model.cluster_of_component,
+            model.keyword_search,
+            model.tagger,
+        )
         if self._evidence and all(map(is_, source, self._evidence.source)):
             return self._evidence
         levels = model.levels or Levels()
@@ -121,10 +150,15 @@ class Rows:
             fitted, *finer = levels.log_joints(model.mixture, self.smoothed_by(model))
             posterior, outliers = normalised(fitted)[0], np.zeros(len(self.reduced), dtype=bool)
         components, posterior = posterior.argmax(axis=1), model.by_cluster(posterior)
+        expected_topics = np.ones(len(posterior))
+        if model.tagger:
+            probabilities = model.tagger.probabilities(self.reduced)
+            expected_topics = probabilities.sum(axis=1)
+            posterior = probabilities / np.maximum(expected_topics, _FLOOR)[:, None]
         if model.keyword_search.words and self.texts:
             posterior = model.keyword_search.applied(posterior, self.texts.sentences)
         self._stages = [_AfterEdits((), *levels.assign(posterior, finer))]
-        self._evidence = _Evidence(source, components, levels.evidence(posterior, finer), outliers)
+        self._evidence = _Evidence(source, components, levels.evidence(posterior, finer), outliers, expected_topics)
         return self._evidence
 
     def _edited(self, model: Model, evidence: _Evidence) -> _AfterEdits:
@@ -142,22 +176,51 @@ class Rows:
         self._stages = [self._stages[0], start, stage]
         return stage
 
-    def _pinned(self, model: Model, stage: _AfterEdits, evidence: _Evidence) -> tuple[np.ndarray, np.ndarray]:
-        labels = stage.labels_by_level.copy()
-        pinned = list(model.guidance.pins.allowed(self.texts)) if self.texts else []
-        if not pinned:
-            return labels, stage.posterior
-        # The dropped rows' share is in a last column, which DROPPED happens to index.
-        posterior = np.c_[stage.posterior, 1 - stage.posterior.sum(axis=1)]
-        for row, clusters in pinned:
-            odds = np.maximum(posterior[row, clusters], _LEAST_PROBABILITY)
-            labels[row, model.chosen_level] = clusters[odds.argmax()]
-            posterior[row] = 0
-            posterior[row, clusters] = odds / odds.sum()
-        rows = [row for row, _ in pinned]
-        by_level = [level[rows] for level in evidence.by_level]
-        labels[rows] = nested(labels[rows], model.chosen_level, model.tree, by_level)
-        return labels, posterior[:, :-1]
+
+def _with_pins(
+    model: Model, stage: _AfterEdits, evidence: _Evidence, pinned: dict[int, list[int]]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The clusters by level, and the posterior, once each pinned row has the likeliest cluster that it may take."""
+    labels = stage.labels_by_level.copy()
+    if not pinned:
+        return labels, stage.posterior
+    # The dropped rows' share is in a last column, which DROPPED happens to index.
+    posterior = np.c_[stage.posterior, 1 - stage.posterior.sum(axis=1)]
+    for row, clusters in pinned.items():
+        odds = np.maximum(posterior[row, clusters], _FLOOR)
+        labels[row, model.chosen_level] = clusters[odds.argmax()]
+        posterior[row] = 0
+        posterior[row, clusters] = odds / odds.sum()
+    rows = list(pinned)
+    labels[rows] = nested(labels[rows], model.chosen_level, model.tree, [level[rows] for level in evidence.by_level])
+    return labels, posterior[:, :-1]
+
+
+def _with_several_topics(
+    model: Model, stage: _AfterEdits, evidence: _Evidence, pinned: dict[int, list[int]], keep_posterior: bool
+) -> Predictions:
+    """A row's cluster is the likeliest of its topics. It is dropped only if it has no other topic."""
+    clusters, rows = stage.labels_by_level[:, model.chosen_level], np.arange(len(stage.posterior))
+    probabilities = np.minimum(stage.posterior * evidence.expected_topics[:, None], 1)
+    topics = probabilities > LEAST_PROBABILITY
+    least = LEAST_FOR_LIKELIEST if model.guidance.keeps_others else -1
+    gets_own = (clusters != DROPPED) & (probabilities[rows, clusters] > least)
+    topics[gets_own, clusters[gets_own]] = True
+    # A row whose own cluster is not among its topics takes one of those.
+    allowed = {
+        row: np.flatnonzero(topics[row]).tolist() for row in np.flatnonzero(~gets_own & topics.any(axis=1)).tolist()
+    }
+    for row, given in pinned.items():
+        kept = [cluster for cluster in given if cluster >= 0]
+        topics[row] = probabilities[row] = np.isin(np.arange(topics.shape[1]), kept)
+        likeliest = int(np.where(model.weights > 0, stage.posterior[row], -1).argmax())
+        allowed[row] = kept or [DROPPED if DROPPED in given else likeliest]
+    labels, posterior = _with_pins(model, stage, evidence, allowed)
+    predictions = Predictions.of(model, labels, posterior, evidence.outliers, keep_posterior)
+    of_own = np.where(
+        predictions.clusters == DROPPED, predictions.probabilities, probabilities[rows, predictions.clusters]
+    )
+    return predictions._replace(topics=topics, probabilities=of_own)
 
 
 def assigned_by_student(model: Model, texts: Texts, keep_posterior: bool = False) -> tuple[Predictions, np.ndarray]:
@@ -176,4 +239,4 @@ def assigned_by_student(model: Model, texts: Texts, keep_posterior: bool = False
 
 
 def _logs(posterior: np.ndarray) -> np.ndarray:
-    return np.log(np.maximum(posterior, _LEAST_PROBABILITY))
+    return np.log(np.maximum(posterior, _FLOOR))

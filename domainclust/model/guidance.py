@@ -48,6 +48,7 @@ class Guidance:
     # Set by an update: the topics that only answers define. They get no examples, which would count those twice.
     without_examples: tuple[int, ...] = ()
     keeps_others: bool = True  # False if every row must go to one of the user's topics.
+    several: bool = False  # Whether a row may have several topics, or none.
     is_steered: bool = False  # Whether the user has given answers or topics.
 
     def with_reshaped(self, clusters: list[int]) -> "Guidance":
@@ -59,11 +60,15 @@ class Guidance:
         """A name makes a cluster the user's. One that is theirs already keeps its examples."""
         return self.with_reshaped([cluster for cluster in clusters if cluster not in self.topics])
 
+    @property
+    def defined_by_answers(self) -> set[int]:
+        """The topics that have neither examples nor a description."""
+        if self.parts is None:
+            return set(self.without_examples) - set(self.reshaped)
+        with_examples = self.parts.clusters[self.parts.home[self.parts.is_example]].tolist()
+        described = [description.cluster for description in self.descriptions]
+        return set(self.topics) - {*with_examples, *described, *self.reshaped}
+
     def without_reference_rows(self) -> "Guidance":
         """For an update, which replaces those rows. Later answers then start from the clusters as they are."""
-        by_answers = set(self.without_examples)
-        if self.parts:
-            with_examples = self.parts.clusters[self.parts.home[self.parts.is_example]].tolist()
-            described = [description.cluster for description in self.descriptions]
-            by_answers = set(self.topics) - {*with_examples, *described}
-        return replace(self, parts=None, descriptions=(), without_examples=tuple(sorted(by_answers)))
+        return replace(self, parts=None, descriptions=(), without_examples=tuple(sorted(self.defined_by_answers)))

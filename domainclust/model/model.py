@@ -8,12 +8,13 @@ import numpy as np
 from domainclust.arithmetic.graphs import neighbours_of
 from domainclust.arithmetic.neighbours import Neighbours, unit_rows
 from domainclust.cleaning.cleaner import Cleaner
-from domainclust.clustering.edits import Edit
+from domainclust.clustering.edits import DROPPED, Edit
 from domainclust.clustering.keyword_search import KeywordSearch
 from domainclust.clustering.levels import Levels
 from domainclust.clustering.mixture import Mixture
 from domainclust.clustering.novelty import Novelty
 from domainclust.clustering.refinement import Refinement
+from domainclust.clustering.tagger import Tagger
 from domainclust.description.naming import Naming
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.joined import parts_of
@@ -47,6 +48,7 @@ class Model:
     cluster_of_component: np.ndarray | None = field(default=None, metadata=stored_as("owners"))
     keyword_search: KeywordSearch = KeywordSearch()  # The user's keywords, by the numbers before the edits.
     guidance: Guidance = field(default_factory=Guidance)
+    tagger: Tagger | None = None  # With several topics a row, it takes the place of the mixture's probabilities.
     unit: str = ""  # The data.unit of its text. Formats before 4 did not record it.
 
     @property
@@ -92,7 +94,8 @@ class Model:
 
     @property
     def drops(self) -> bool:
-        return any(edit.drops for edit in self.edits)
+        """Whether some rows get no cluster, because theirs was dropped or they were set aside."""
+        return any(edit.drops for edit in self.edits) or DROPPED in self.guidance.pins.clusters
 
     @property
     def records_encoder(self) -> bool:
@@ -145,7 +148,10 @@ class Model:
             replace(edit, splits=tuple(replace(split, mixture=widen(split.mixture)) for split in edit.splits))
             for edit in self.edits
         )
-        return replace(self, mixture=widen(self.mixture), levels=levels, edits=edits, refinement=None, novelty=None)
+        tagger = self.tagger.for_student if self.tagger else None
+        return replace(
+            self, mixture=widen(self.mixture), levels=levels, edits=edits, refinement=None, novelty=None, tagger=tagger
+        )
 
     @property
     def _unedited_weights(self) -> list[np.ndarray]:

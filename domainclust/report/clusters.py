@@ -42,10 +42,10 @@ def model_table(clusters: list[Cluster]) -> Table:
     return Table(f"{len(rows)} clusters", ["cluster", "share", "name", "keywords"], rows, notes)
 
 
-def found_table(clusters: list[Cluster], sentences: int, notes: Sequence[str]) -> Table:
-    """The last words of a run."""
-    filled = sorted((cluster for cluster in clusters if cluster.size), key=lambda cluster: -cluster.size)
-    largest = [f"{cluster.name} ({cluster.share:.0%})" for cluster in filled[:_LARGEST_NAMED]]
+def found_table(shares: list[dict[str, Any]], sentences: int, notes: Sequence[str]) -> Table:
+    """The last words of a run. ``shares`` are the rows of shares.csv."""
+    filled = [record for record in shares if record["rows"]]
+    largest = [f"{record['name']} ({record['share']:.0%})" for record in filled[:_LARGEST_NAMED]]
     title = f"Found {len(filled)} cluster{'s' * (len(filled) != 1)} in {sentences:,} sentences."
     return Table(title, [], [], [f"The largest: {'; '.join(largest)}.", *notes])
 

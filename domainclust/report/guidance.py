@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from domainclust.clustering.pins import ANSWER, NO_GUESS
-from domainclust.clustering.validation import LEAST_ANSWERS, wilson_interval
+from domainclust.clustering.validation import LEAST_ANSWERS
 from domainclust.description.clusters import Cluster
+from domainclust.description.ranges import wilson_range
 from domainclust.model.guidance import Guidance
 from domainclust.model.prediction.row_files import NAME_OF_DROPPED
 from domainclust.report.table import Table
 from domainclust.storage.atomic import write_text
 from domainclust.storage.spreadsheet import write_csv
 
-QUESTIONS = "questions.csv"
+QUESTIONS, CHECKS = "questions.csv", "checks.csv"
 _MOST_NAMED = 5
 
 
@@ -43,7 +44,7 @@ class TopicScores:
         if not checked or checked < given / 2:
             return {"accuracy": None, "least": None, "most": None, "topics": topics}
         accuracy = right / checked if self.mean_probability is None else self.mean_probability
-        least, most = wilson_interval(accuracy, checked)
+        least, most = map(float, wilson_range(accuracy, checked, level=0.9))
         figures = {"accuracy": accuracy, "least": least, "most": most}
         return {name: round(100 * share, 1) for name, share in figures.items()} | {"topics": topics}
 
@@ -93,7 +94,9 @@ class TopicScores:
         }
 
     def _notes(self, record: dict[str, Any]) -> list[str]:
-        if record["accuracy"] is None:
+        if self.guidance.several:
+            notes = ["With several topics a row, only random checks tell the accuracy. Add guide.check=200."]
+        elif record["accuracy"] is None:
             notes = [
                 f"The accuracy is not known. It needs {LEAST_ANSWERS} labelled rows, and two or more in most topics."
             ]
@@ -123,6 +126,14 @@ class TopicScores:
 
 
 def write_questions(folder: Path, questions: Sequence[Question]) -> None:
-    needs_mark = not all(f"{each.text}{each.suggestion}".isascii() for each in questions)  # Or Excel guesses wrong.
-    header = ["\ufeff" * needs_mark + "id", "text", "suggestion", "answer"]
-    write_csv(folder / QUESTIONS, header, ([*question, ""] for question in questions))
+    _write_form(folder / QUESTIONS, ["text", "suggestion"], questions)
+
+
+def write_checks(folder: Path, rows: Sequence[tuple[int, str]]) -> None:
+    """Without a suggestion, which would sway the answer."""
+    _write_form(folder / CHECKS, ["text"], rows)
+
+
+def _write_form(path: Path, columns: list[str], rows: Sequence[Sequence[Any]]) -> None:
+    needs_mark = not all(str(cell).isascii() for row in rows for cell in row)  # Or Excel guesses the encoding wrongly.
+    write_csv(path, ["\ufeff" * needs_mark + "id", *columns, "answer"], ([*row, ""] for row in rows))

@@ -21,7 +21,7 @@ from domainclust.report.drawing import style_of
 from domainclust.report.figures import draw_choice, draw_confusion, draw_map
 from domainclust.report.guidance import Question
 from domainclust.report.table import Table, one_line
-from domainclust.report.trends import trend_lines, trends_table
+from domainclust.report.trends import trend_lines
 from domainclust.storage.atomic import write_text
 
 _CHARACTERS_IN_ALL = 10_000_000
@@ -69,6 +69,7 @@ class Page:
     confusion: tuple[np.ndarray, list[str]] | None  # With a column for each card.
     commonest: dict[int, tuple[str, float]]  # For each cluster with labels, the commonest and its share.
     choice: KChoice | None
+    figures: dict[str, Table]  # Shares, groups and trends, by the ids of their sections.
     topics: Table | None = None
     trends: Trends | None = None
     changes: Table | None = None
@@ -94,7 +95,7 @@ class Page:
         environment = Environment(loader=FileSystemLoader(Path(__file__).parent / "page"), autoescape=True)
         environment.filters["short"] = lambda text: one_line(text, _LONGEST_EXAMPLE)
         environment.filters["languages"] = list_languages
-        environment.filters |= {"trend_lines": trend_lines, "trends_table": trends_table, "style": style_of}
+        environment.filters |= {"trend_lines": trend_lines, "style": style_of}
         environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
         return environment.get_template("report.html").render(
             page=self, data=self._data(), curve=curve, weak_structure=WEAK_STRUCTURE

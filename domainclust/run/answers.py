@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.finding.sources import open_parts
@@ -22,6 +24,8 @@ _NO_LABEL = ("-1", "-1.0")  # As scikit-learn marks a row without a label.
 _LETTERS_IN_DATE = 3  # A spreadsheet may turn 3/4 into 4-Mar.
 _FORMULA_ERROR = re.compile(r"#[A-Z/0]+[?!]?|Err:\d+")
 _IN_PYTHON = "the answers"
+NONE = "(none)"  # The answer for a row that has no topic.
+_WAYS_TO_SAY_NONE = (NONE, "none", "-")
 
 
 class AnswersInOrder(dict[int, Any]):
@@ -33,6 +37,29 @@ class Answer(NamedTuple):
     name: str  # Empty if the question was skipped.
     source: str
     text: str | None = None  # As it was asked, if the file has that column.
+    listed: tuple[str, ...] | None = None  # Its topics, once it is known to be a list.
+
+    @classmethod
+    def of(cls, number: int, value: Any, source: str, text: str | None = None) -> "Answer":
+        """``value`` is a name, a blank, or a list of names."""
+        if isinstance(value, list | tuple | set | frozenset) or np.ndim(value) == 1:
+            listed = tuple(sorted(set(filter(None, map(_name_or_blank, value)))))
+            return cls(number, "; ".join(listed) or NONE, source, text, listed)
+        return cls(number, _name_or_blank(value), source, text)
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        if self.listed is not None:
+            return self.listed
+        return (self.name,) if self.name else ()
+
+    def as_list(self) -> "Answer":
+        """Read as A; B, or as a word for none."""
+        if self.listed is not None or not self.name:
+            return self
+        if self.name.casefold() in _WAYS_TO_SAY_NONE:
+            return self._replace(name=NONE, listed=())
+        return Answer.of(self.id, re.split("[;；]", self.name), self.source, self.text)
 
     def is_about(self, text: str) -> bool:
         """Whether the question's text is this one, but for what a spreadsheet does to a cell."""
@@ -83,10 +110,11 @@ def answers_in_file(file: str, cache_dir: Path) -> list[Answer]:
             named["answer"] = None
         if not {"id", "answer"} <= named.keys():
             raise _lacks_columns(file)
-        name, text = _without_apostrophe(name_of(named["answer"])), named.get("text")
-        if name or name_of(named["id"]):
+        value, text = named["answer"], named.get("text")
+        value = _without_apostrophe(name_of(value)) if isinstance(value, str) else value
+        if name_of(value) or name_of(named["id"]):
             text = text if isinstance(text, str) and text.strip() else None
-            answers.append(Answer(as_id(named["id"], file), name, file, text))
+            answers.append(Answer.of(as_id(named["id"], file), value, file, text))
     return _without_unlabelled(answers)
 
 
@@ -128,9 +156,7 @@ def _aligned(answers: Any, index_of_texts: Any) -> Any:
 def answers_in_python(given: Mapping[Any, Any], corpus: Corpus) -> list[Answer]:
     """A blank in a mapping skips a question. In a list it only says that the row has no label."""
     if not isinstance(given, AnswersInOrder):
-        answers = [
-            Answer(as_id(number, _IN_PYTHON), _name_in_python(name), _IN_PYTHON) for number, name in given.items()
-        ]
+        answers = [Answer.of(as_id(number, _IN_PYTHON), name, _IN_PYTHON) for number, name in given.items()]
         return _without_unlabelled(answers)
     rows = list(corpus.rows())
     texts = rows[-1].input_row + 1
@@ -139,12 +165,14 @@ def answers_in_python(given: Mapping[Any, Any], corpus: Corpus) -> list[Answer]:
             f"There are {len(given):,} answers for {texts:,} texts. Give a name or None for each text, or a dict from "
             "ids to names, such as series.to_dict()."
         )
-    names = (_name_in_python(given[row.input_row if len(given) == texts else row.id]) for row in rows)
-    labelled = ((row, name) for row, name in zip(rows, names, strict=True) if name and row.sentence)
-    return _without_unlabelled([Answer(row.id, name, _IN_PYTHON) for row, name in labelled])
+    by_input_row = len(given) == texts
+    answers = [
+        Answer.of(row.id, given[row.input_row if by_input_row else row.id], _IN_PYTHON) for row in rows if row.sentence
+    ]
+    return _without_unlabelled([answer for answer in answers if answer.name])
 
 
-def _name_in_python(value: Any) -> str:
+def _name_or_blank(value: Any) -> str:
     """Empty for what pandas and NumPy make of a blank."""
     return "" if str(value) in ("nan", "<NA>", "NaT") else name_of(value)
 
@@ -163,8 +191,9 @@ def answers_in_column(corpus: Corpus, column: str | int) -> list[Answer]:
         seen |= dict.fromkeys(cells)
         found = [value for name, value in cells.items() if name_of(name).casefold() == wanted]
         by_number = list(cells.values())[column - 1 : column] if isinstance(column, int) else []
-        if row.text.strip() and (name := name_of(next(iter(found or by_number), None))):
-            answers.append(Answer(number, name, f"the column {column!r}"))
+        answer = Answer.of(number, next(iter(found or by_number), None), f"the column {column!r}")
+        if row.text.strip() and answer.name:
+            answers.append(answer)
     if not seen:
         raise DomainclustError(
             "guide.column needs a corpus with columns. Add data.path if it has them, or use guide.answers."

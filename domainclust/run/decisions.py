@@ -19,7 +19,14 @@ from domainclust.storage.switching import locked
 
 EDITS = ("merge", "rename", "split", "drop", "promote", "move")
 LESSONS = ("start", "topic", "description", "answer", "others")  # What a steered fit learns from.
-_KINDS = (*EDITS, *LESSONS, "skip", "name", "undo", "update")
+_KINDS = (*EDITS, *LESSONS, "several", "aside", "draw", "label", "check", "skip", "name", "undo", "update")
+_IN_WORDS = {
+    "others": "guide.others",
+    "several": "guide.several",
+    "draw": "{} to check",
+    "aside": "{} set aside",
+    "label": "{} named by checks",
+}
 
 
 class Decision(NamedTuple):
@@ -30,7 +37,7 @@ class Decision(NamedTuple):
     text: str | None = None  # The same row's, as a question shows it. A vector has none.
     level: int | None = None  # Unless it is the chosen one.
     cluster: int | None = None
-    clusters: tuple[int, ...] = ()
+    clusters: tuple[int, ...] = ()  # Of a merge, or of a row that may have several topics.
     name: str | None = None
     size: int | None = None  # A split's pieces, an update's rows, or the other clusters that a fit's start leaves.
     alone: bool = False
@@ -39,6 +46,10 @@ class Decision(NamedTuple):
     keywords: tuple[str, ...] = ()
     examples: tuple[str, ...] = ()
     undoes: int | None = None  # A step's number.
+
+    @property
+    def all_clusters(self) -> tuple[int, ...]:
+        return self.clusters if self.cluster is None else (self.cluster,)
 
 
 class Move(NamedTuple):
@@ -70,11 +81,12 @@ class Step:
     def in_words(self) -> str:
         """Such as "Step 3 (2 merges, 1 rename) moved 120 rows."."""
         counts = Counter(decision.kind for decision in self.decisions)
-        said = ", ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items() if kind != "others")
+        words = (_IN_WORDS.get(kind, "{} " + kind + "s" * (count > 1)).format(count) for kind, count in counts.items())
+        said = ", ".join(words)
         if undo := self.of_kind("undo"):
             said = f"undo of step {undo[0].undoes}"
         rows = sum(move.rows for move in self.moved)
-        sentence = f"Step {self.number} ({said or 'guide.others'}) moved {rows:,} row{'s' * (rows != 1)}."
+        sentence = f"Step {self.number} ({said}) moved {rows:,} row{'s' * (rows != 1)}."
         if self.gone:
             sentence += f" It emptied these clusters, which are gone: {', '.join(map(str, self.gone))}."
         return sentence
@@ -128,6 +140,13 @@ class Decisions:
         updates = [index for index, step in enumerate(self.standing) if step.of_kind("update")]
         return self.standing[updates[-1] + 1 :] if updates else self.standing
 
+    def of_kind(self, *kinds: str) -> list[Decision]:
+        """Those that stand, and are about the run's own rows."""
+        return [decision for step in self.since_update for decision in step.of_kind(*kinds)]
+
+    def ids_of(self, *kinds: str) -> set[int]:
+        return {decision.id for decision in self.of_kind(*kinds) if decision.id is not None}
+
     @property
     def has_update(self) -> bool:
         return len(self.since_update) < len(self.standing)
@@ -177,7 +196,8 @@ class Decisions:
     def _said(self) -> Counter[Decision]:
         decisions = (decision for step in self.steps for decision in step.decisions)
         return Counter(
-            decision._replace(cluster=None) if decision.kind in LESSONS else decision for decision in decisions
+            decision._replace(cluster=None, clusters=()) if decision.kind in LESSONS else decision
+            for decision in decisions
         )
 
 

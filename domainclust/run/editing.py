@@ -1,9 +1,15 @@
 """Edits, and names from a language model, as steps."""
 
+from collections.abc import Sequence
 from functools import partial
+from itertools import compress
 
+import numpy as np
+
+from domainclust.clustering.edits import DROPPED
 from domainclust.description.language_model.namer import Namer, examples_from
 from domainclust.description.naming import BY_MODEL, PROVISIONAL
+from domainclust.description.stock_phrases import phrase_key
 from domainclust.errors import DomainclustError
 from domainclust.model.correction.corrections import Corrections
 from domainclust.run.answers import shown_text
@@ -24,6 +30,29 @@ def after_edit(topics: Topics, wanted: Corrections) -> Topics:
     ]
     new_clusters = len(wanted.new) + len(wanted.promote) + sum(pieces - 1 for pieces in wanted.split.values())
     return topics.after(decisions, new_clusters) if decisions else topics
+
+
+def after_setting_aside(topics: Topics, texts: Sequence[str]) -> Topics:
+    """Every row with one of these texts is dropped, whatever its case or closing punctuation.
+
+    A cluster that has no other rows goes with them.
+    """
+    run, keys = topics.run, set(map(phrase_key, texts))
+    if not texts:
+        return topics
+    if not run.has_rows or not run.has_text:
+        raise DomainclustError("Setting texts aside needs a run with text. Use run=, or add data.path.")
+    rows = [row for row in run.corpus.rows() if row.sentence]
+    is_aside = np.array([not keys.isdisjoint(map(phrase_key, (row.text, row.sentence))) for row in rows])
+    aside = list(compress(rows, is_aside))
+    if missing := keys - {phrase_key(text) for row in aside for text in (row.text, row.sentence)}:
+        raise DomainclustError(f"No row has just the text {min(missing)[:80]!r}. Give a row's whole text.")
+    clusters = topics.predictions.clusters
+    if not (remaining := set(clusters[~is_aside].tolist()) - {DROPPED}):
+        raise DomainclustError("That would set every row aside. Keep some.")
+    emptied = set(clusters[is_aside].tolist()) - remaining - {DROPPED, *topics.bare_model.guidance.topics}
+    decisions = [Decision("aside", text=sentence) for sentence in dict.fromkeys(row.sentence for row in aside)]
+    return topics.after(decisions + [Decision("drop", cluster=number) for number in sorted(emptied)])
 
 
 def after_naming(topics: Topics, namer: Namer) -> Topics:

@@ -16,12 +16,14 @@ from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.rows import Reading
 from domainclust.corpus.saved import read_assigned, read_saved, write_saved
+from domainclust.description.groups import Groups
 from domainclust.description.periods import Timeline
 from domainclust.errors import DomainclustError, first_line
 from domainclust.model.formats import load_model, write_model
 from domainclust.model.model import Model
 from domainclust.model.prediction.predictor import Rechecked
-from domainclust.report.guidance import QUESTIONS
+from domainclust.report.guidance import CHECKS, QUESTIONS
+from domainclust.run.breakdown import Breakdown
 from domainclust.run.decisions import Decisions
 from domainclust.run.run import Run
 from domainclust.run.sampling import Sampling
@@ -38,7 +40,7 @@ MANIFEST = "run/run.json"
 
 
 def write_run(topics: Topics, folder: Path) -> None:
-    """This comes last, since it records which model/ and questions.csv the folder holds."""
+    """This comes last, since it records which model/, questions.csv and checks.csv the folder holds."""
     run, inner = topics.run, folder / "run"
     topics.decisions.write(folder)
     write_model(run.model, inner / "model")
@@ -52,8 +54,10 @@ def write_run(topics: Topics, folder: Path) -> None:
         arrays["sample_indices"] = run.sampling.indices
     if run.rechecked:
         arrays["rechecked_indices"], arrays["rechecked_reduced"] = run.rechecked
-    if run.timeline:
-        arrays["periods"] = run.timeline.codes
+    if run.breakdown.timeline:
+        arrays["periods"] = run.breakdown.timeline.codes
+    if run.breakdown.groups:
+        arrays["groups"] = run.breakdown.groups.codes
     with atomic_file(inner / "arrays.npz", "wb") as file:
         np.savez(file, **arrays)
     write_text(folder / MANIFEST, json.dumps(_manifest_of(topics, folder)) + "\n")
@@ -98,10 +102,10 @@ def steps_in_model(folder: Path, decisions: Decisions) -> int | None:
     return int(latest["steps"]) if Decisions(decisions.steps[: latest["steps"]]).digest() == latest["digest"] else None
 
 
-def has_changed_questions(folder: Path) -> bool | None:
-    """None if the run does not record what it wrote."""
+def has_changed(folder: Path, form: str) -> bool | None:
+    """Whether the user has written in questions.csv or checks.csv. None if the run does not record what it wrote."""
     manifest = read_manifest(folder)
-    return None if manifest is None else manifest["questions"] != _checksum(folder / QUESTIONS)
+    return None if manifest is None else manifest["forms"][form] != _checksum(folder / form)
 
 
 def read_run(folder: Path, settings: Settings) -> Topics:
@@ -123,9 +127,11 @@ def read_run(folder: Path, settings: Settings) -> Topics:
 
 def _manifest_of(topics: Topics, folder: Path) -> dict[str, Any]:
     run, bare, latest = topics.run, topics.bare_model, None
+    timeline, groups = run.breakdown
     if model := _checksum(folder / "model" / "model.json"):
         # With these, model/ saves replaying the decisions. "bare" is what it had before the text described it.
         latest = {"steps": len(topics.decisions.steps), "digest": topics.decisions.digest(), "model": model}
+        latest["counts"] = topics.counts
         latest["bare"] = to_state((bare.naming, bare.keywords, bare.history.sizes), {})
     return {
         "format_version": FORMAT_VERSION,
@@ -136,10 +142,11 @@ def _manifest_of(topics: Topics, folder: Path) -> dict[str, Any]:
         "sentences": len(run.whole),
         "block_sizes": run.reduced.blocks.sizes,
         "readings": [reading._asdict() for reading in dict.fromkeys(r._replace(notes=()) for r in run.corpus.readings)],
-        "period": run.timeline.period if run.timeline else None,
-        "period_starts": [start.isoformat() for start in run.timeline.starts] if run.timeline else [],
+        "period": timeline.period if timeline else None,
+        "period_starts": [start.isoformat() for start in timeline.starts] if timeline else [],
+        "groups": [groups.column, groups.names] if groups else None,
         "languages": run.languages,
-        "questions": _checksum(folder / QUESTIONS),
+        "forms": {form: _checksum(folder / form) for form in (QUESTIONS, CHECKS)},
         "latest": latest,
         "detected_languages": run.sample.detected,
     }
@@ -169,7 +176,10 @@ def _read_run(folder: Path, manifest: dict[str, Any], settings: Settings) -> Run
         run.rechecked = Rechecked(arrays["rechecked_indices"], arrays["rechecked_reduced"])
     if manifest["period"]:
         starts = list(map(date.fromisoformat, manifest["period_starts"]))
-        run.timeline = Timeline(manifest["period"], starts, arrays["periods"])
+        run.breakdown = Breakdown(Timeline(manifest["period"], starts, arrays["periods"]))
+    if manifest["groups"]:
+        column, names = manifest["groups"]
+        run.breakdown = run.breakdown._replace(groups=Groups(column, names, arrays["groups"]))
     return run
 
 

@@ -1,12 +1,13 @@
 """Taking up earlier work: a run's folder, or a model with some text."""
 
+import json
 import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
-from domainclust.description.periods import Timeline
+from domainclust.description.shares import TopicCounts
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.errors import DomainclustError
@@ -14,6 +15,7 @@ from domainclust.model.formats import load_model
 from domainclust.model.model import Model
 from domainclust.model.prediction.corpus_pass import recheck_share
 from domainclust.model.vectors import Vectors, corpus_vectors
+from domainclust.run.breakdown import Breakdown, breakdown_of, groups_of, timeline_of
 from domainclust.run.decisions import Decisions
 from domainclust.run.files import MANIFEST, assigned_rows, read_decisions, read_manifest, read_run, steps_in_model
 from domainclust.run.forecast import STUDENT_HINT, announce_duration
@@ -21,7 +23,6 @@ from domainclust.run.reading import read_for
 from domainclust.run.remembering import saved_config
 from domainclust.run.run import Run
 from domainclust.run.sampling import Sampling, draw
-from domainclust.run.timeline import timeline_of
 from domainclust.run.topics import Topics
 from domainclust.settings.settings import Settings
 from domainclust.storage.paths import as_path
@@ -42,6 +43,24 @@ def latest_model(settings: Settings) -> tuple[Model, Decisions]:
     return _open_folder(folder, settings).model, decisions
 
 
+def earlier_counts(settings: Settings) -> TopicCounts | None:
+    """Each topic's rows in the run of ``run=``, after its latest decision."""
+    if settings.earlier_run is None:
+        return None
+    folder = as_path(settings.earlier_run)
+    decisions, manifest = read_decisions(folder), read_manifest(folder)
+    if steps_in_model(folder, decisions) != len(decisions.steps):
+        topics = _open_folder(folder, settings)
+        return topics.counts if topics.run.has_rows else None
+    if manifest:
+        return TopicCounts(*manifest["latest"]["counts"])
+    try:  # A folder of an earlier release.
+        size_of = {each["cluster"]: each["size"] for each in json.loads((folder / "clusters.json").read_bytes())}
+        return TopicCounts([size_of.get(number, 0) for number in range(max(size_of) + 1)], sum(size_of.values()))
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
 def model_in(folder: Path) -> Model:
     """From a model's folder, or the run's folder that holds it."""
     model, run_folder = load_model(folder), folder if (folder / "model").is_dir() else folder.parent
@@ -57,10 +76,13 @@ def open_topics(settings: Settings, ids: Sequence[int] = ()) -> Topics:
     has_corpus = not settings.source.is_bundled_sample
     if settings.earlier_run and (not has_corpus or read_manifest(as_path(settings.earlier_run))):
         topics = _open_folder(as_path(settings.earlier_run), settings)
+        run = topics.run
         if has_corpus:
-            _use_source(topics.run)
+            _use_source(run)
         if settings.config.overrides_in("trends") or "data.time_column" in settings.config.overrides:
-            topics.run.timeline = timeline_of(topics.run.whole, settings)
+            run.breakdown = run.breakdown._replace(timeline=timeline_of(run.whole, settings))
+        if "data.group_column" in settings.config.overrides:
+            run.breakdown = run.breakdown._replace(groups=groups_of(run.whole, settings))
         return topics
     model = latest_model(settings)[0]
     if not has_corpus:
@@ -94,23 +116,25 @@ def new_run(
     corpus: Corpus,
     reduced: DistinctRows,
     sampling: Sampling | None,
-    timeline: Timeline | None,
+    breakdown: Breakdown,
     vectors: Vectors | None,
     encoder: Encoder,
 ) -> Run:
     """Of the corpus that the settings name."""
     title, has_text = settings.source.title, settings.source.has_text
-    run = Run(settings, model, corpus, reduced, title, has_text, sampling=sampling, timeline=timeline, vectors=vectors)
+    run = Run(
+        settings, model, corpus, reduced, title, has_text, sampling=sampling, breakdown=breakdown, vectors=vectors
+    )
     run.encoder = None if isinstance(encoder, SuppliedVectors) else encoder
     return run
 
 
 def _run_on(settings: Settings, model: Model, encoder: Encoder, whole: Corpus, ids: Sequence[int] = ()) -> Run:
-    timeline = timeline_of(whole, settings)
+    breakdown = breakdown_of(whole, settings)
     with settings.compute.engine:
         corpus, sampling, vectors = rows_to_encode(settings, model, encoder, whole, ids)
         reduced = DistinctRows(RowBlocks(vectors.map(model.reducer.reduced)))
-    return new_run(settings, model, corpus, reduced, sampling, timeline, vectors, encoder)
+    return new_run(settings, model, corpus, reduced, sampling, breakdown, vectors, encoder)
 
 
 def _open_folder(folder: Path, settings: Settings) -> Topics:

@@ -7,9 +7,12 @@ import numpy as np
 from domainclust.arithmetic.graphs import centroids
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.clustering.edits import DROPPED
+from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.rows import free_names
 from domainclust.errors import require_choice
 from domainclust.model.assignment import Rows
 from domainclust.model.model import Model
+from domainclust.model.prediction.row_files import topic_names
 from domainclust.run.topics import Topics
 
 _BLANK = dict.fromkeys(("cluster", "name", "probability", "x", "y"))
@@ -26,7 +29,40 @@ def row_records(topics: Topics) -> list[dict[str, Any]]:
             (cluster, probability), (x, y) = next(assigned), places.get(row.id, (None, None))
             name = topics.name_of(cluster)
             records[-1] |= {"cluster": cluster, "name": name, "probability": probability, "x": x, "y": y}
+    if topics.bare_model.guidance.several:
+        records = [record | {"topics": names} for record, names in zip(records, topic_lists(topics), strict=True)]
     return records
+
+
+def topic_lists(topics: Topics) -> list[list[str]]:
+    """For each row, the names of its topics."""
+    return with_empty_lists(topics.run.whole, topic_names(topics.named_model, topics.whole_predictions))
+
+
+def with_empty_lists(corpus: Corpus, lists: np.ndarray) -> list[list[str]]:
+    """From a list for each sentence to one for each row."""
+    return [names or [] for names in corpus.with_blanks(lists, None).tolist()]
+
+
+def quotation_records(topics: Topics, count: int) -> list[dict[str, Any]]:
+    """Up to ``count`` for each topic. Each has its id, and the user's other columns."""
+    run = topics.run
+    if not run.has_text or not count:
+        return []
+    quotations = topics.examples.quotations(topics.bare_model.numbers, count)
+    rows = np.unique(np.array([row for quoted in quotations.values() for row, _ in quoted], np.int64))
+    cells_of, records = dict(zip(rows.tolist(), run.corpus.other_cells(rows), strict=False)), []
+    for cluster, quoted in quotations.items():
+        for row, text in quoted:
+            record = {"cluster": cluster, "name": topics.names[cluster], "id": int(run.ids[row]), "text": text}
+            cells = cells_of.get(row, {})
+            names = free_names(dict.fromkeys(cells, str), list(record))
+            records.append(record | dict(zip(names, map(_plain_cell, cells.values()), strict=True)))
+    return records
+
+
+def _plain_cell(value: Any) -> Any:
+    return value if isinstance(value, str | int | float | None) else str(value)
 
 
 def level_records(topics: Topics, level: int | None) -> list[dict[str, Any]]:

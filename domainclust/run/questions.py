@@ -11,7 +11,7 @@ from domainclust.clustering.edits import DROPPED
 from domainclust.clustering.kernel import MOST_ROWS, Kernel
 from domainclust.clustering.questions import most_telling
 from domainclust.report.guidance import Question
-from domainclust.run.answers import shown_text
+from domainclust.run.answers import NONE, shown_text
 from domainclust.run.topics import Topics
 
 logger = logging.getLogger(__name__)
@@ -27,10 +27,11 @@ class _Candidates(NamedTuple):
 def questions_for(topics: Topics, count: int) -> list[Question]:
     """Before any answer they cover the corpus evenly. After that, they go where the fit is in doubt."""
     run, predictions, guidance = topics.run, topics.predictions, topics.bare_model.guidance
-    skipped_ids = [skip.id for step in topics.decisions.since_update for skip in step.of_kind("skip")]
-    skipped = np.flatnonzero(np.isin(run.ids, np.array(skipped_ids, np.int64)))
-    distinct = np.sort(np.unique(run.hashes, return_index=True)[1])
-    is_decided = np.isin(run.hashes[distinct], np.r_[guidance.pins.hashes, run.hashes[skipped]])
+    skipped = np.flatnonzero(np.isin(run.ids, list(topics.decisions.ids_of("skip"))))
+    is_for_checks = np.isin(run.ids, list(topics.decisions.ids_of("draw")))
+    others = np.flatnonzero(~is_for_checks)
+    distinct = np.sort(others[np.unique(run.hashes[others], return_index=True)[1]])
+    is_decided = np.isin(run.hashes[distinct], np.r_[guidance.pins.without_checks.hashes, run.hashes[skipped]])
     open_rows = distinct[~is_decided & (predictions.clusters[distinct] != DROPPED)]
     if len(open_rows) < count:
         logger.warning("Only %d different texts are left to ask about.", len(open_rows))
@@ -38,7 +39,7 @@ def questions_for(topics: Topics, count: int) -> list[Question]:
         return []
 
     rows, weights = _candidates(open_rows, run.copies[open_rows], max(_CANDIDATES, 2 * count))
-    if guidance.is_steered:
+    if guidance.is_steered and not guidance.several:
         # The rest of a row's probability is mostly with one rival, so this is about one minus its lead.
         weights = weights * np.clip(2 * (1 - predictions.probabilities[rows]), _LEAST_DOUBT, 1)
     neighbours = Neighbours.unpacked(take_rows(run.neighbours, rows))
@@ -46,9 +47,15 @@ def questions_for(topics: Topics, count: int) -> list[Question]:
     chosen = rows[most_telling(candidates, weights / weights.mean(), _known(topics, skipped), count)]
     row_of, ids = run.rows_with(run.ids[chosen].tolist()), run.ids[chosen].tolist()
     return [
-        Question(number, shown_text(row_of[number].stored) or "", topics.names[cluster])
-        for number, cluster in zip(ids, predictions.clusters[chosen].tolist(), strict=True)
+        Question(number, shown_text(row_of[number].stored) or "", _suggestion(topics, row))
+        for number, row in zip(ids, chosen.tolist(), strict=True)
     ]
+
+
+def _suggestion(topics: Topics, row: int) -> str:
+    if not topics.bare_model.guidance.several:
+        return topics.names[topics.predictions.clusters[row]]
+    return "; ".join(topics.names[number] for number in np.flatnonzero(topics.predictions.topics[row])) or NONE
 
 
 def _candidates(rows: np.ndarray, copies: np.ndarray, most: int) -> _Candidates:
@@ -63,7 +70,10 @@ def _candidates(rows: np.ndarray, copies: np.ndarray, most: int) -> _Candidates:
 
 def _known(topics: Topics, skipped: np.ndarray) -> Kernel:
     """The rows that the user has seen. Rows like them teach little, or would be skipped again."""
-    run, pinned = topics.run, topics.bare_model.guidance.pins.reduced
+    run, pinned = topics.run, topics.bare_model.guidance.pins.without_checks.reduced
+    pinned = (
+        pinned[np.sort(np.unique(pinned, axis=0, return_index=True)[1])] if len(pinned) else pinned
+    )  # Each row once.
     reduced = take_rows(run.reduced.blocks, skipped)
     reduced = (np.vstack([reduced, pinned]) if len(pinned) else reduced)[-MOST_ROWS:]
     if not len(reduced):

@@ -1,19 +1,25 @@
 """From the rows that were read to the texts that are encoded: cleaning, and then splitting into sentences."""
 
 import logging
+from operator import methodcaller
 
+from domainclust.arithmetic.sampling import sample_rows
 from domainclust.cleaning.cleaner import Cleaner
 from domainclust.cleaning.learning import cleaner_for
+from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.sentences import SentenceCorpus
+from domainclust.description.stock_phrases import stock_phrases
 from domainclust.encoders.base import Encoder
 from domainclust.engines.base import Engine
 from domainclust.engines.local import LocalEngine
 from domainclust.model.model import Model
+from domainclust.report.table import one_line
 from domainclust.settings.settings import Settings
 
 logger = logging.getLogger(__name__)
+_ROWS_FOR_PHRASES = 20_000  # Limit.
 
 
 def prepared(corpus: Corpus, cleaner: Cleaner | None, options: DataOptions) -> Corpus:
@@ -51,6 +57,21 @@ def read_for(model: Model, encoder: Encoder, settings: Settings, by_student: boo
     """For a student, the workers read the corpus themselves."""
     corpus = settings.spread_corpus(encoder, by_student) if by_student else settings.read_corpus(encoder)
     return prepared_for(model, corpus, settings)
+
+
+def name_stock_phrases(corpus: Corpus, engine: Engine) -> None:
+    take = methodcaller("take", sample_rows(len(corpus), _ROWS_FOR_PHRASES))
+    if phrases := engine.gather(take, corpus.blocks, _stock_phrases_in):
+        listed = "; ".join(f"{one_line(text, 60)!r} ({share:.0%})" for text, share in phrases)
+        logger.warning(
+            "Many rows have the same text: %s. If one says nothing, set it aside with task=edit run=DIR "
+            'edit.aside="THE TEXT", or with set_aside() in Python.',
+            listed,
+        )
+
+
+def _stock_phrases_in(by_block: list[list[StoredRow]]) -> list[tuple[str, float]]:
+    return stock_phrases([row.text for rows in by_block for row in rows])
 
 
 def _warn_of_other_unit(model: Model, settings: Settings) -> None:

@@ -16,7 +16,7 @@ from domainclust.storage.paths import as_path
 logger = logging.getLogger(__name__)
 # What makes a text of a row, and how clusters are described. The rest of data.* is about one file.
 _REMEMBERED = {
-    "data": ("unit", "text_column", "roles", "header", "language", "labels", "time_column"),
+    "data": ("unit", "text_column", "roles", "header", "language", "labels", "time_column", "group_column"),
     "trends": ("period", "day_first"),
     "keywords": ("count", "stop_words"),
 }

@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from domainclust.clustering.affinity import affinities
+from domainclust.clustering.edits import DROPPED
 from domainclust.clustering.keyword_search import KeywordSearch
-from domainclust.clustering.pins import ANSWER, NO_ID, NOTHING, Pins, Texts
+from domainclust.clustering.pins import ANSWER, CHECK, NO_ID, NO_TOPIC, NOTHING, Pins, Texts
 from domainclust.description.naming import BY_MODEL, BY_USER, Name
 from domainclust.errors import DomainclustError
 from domainclust.model.assignment import Rows
 from domainclust.model.correction.corrections import Corrections
-from domainclust.model.correction.edit import edited, with_numbers_used
+from domainclust.model.correction.edit import edited, with_empty_clusters, with_numbers_used
 from domainclust.model.correction.steer import (
     steered,
     steered_from_start,
@@ -39,8 +40,12 @@ def replayed(run: Run, model: Model, steps: Sequence[Step]) -> Model:
     for group in _groups(steps):
         if group[0].of_kind(*LESSONS):
             model = _taught(run, model, group)
-        elif group[0].of_kind(*EDITS):
-            model = _edited(run, model, group[0])
+        elif group[0].of_kind(*EDITS, "aside"):
+            model = _edited(run, _with_texts_aside(model, group[0].of_kind("aside")), group[0])
+        elif group[0].of_kind("check"):
+            model = _with_checks(run, model, group[0])
+        elif group[0].of_kind("several"):
+            model = _with_several_topics(run, model)
         else:
             model = _with_names(model, group[0].of_kind("name"), BY_MODEL)
     return model
@@ -50,7 +55,7 @@ def _groups(steps: Sequence[Step]) -> Iterator[list[Step]]:
     """Answers give the same fit in one go as in several steps, so steps of answers in a row need only one fit."""
     group: list[Step] = []
     for step in steps:
-        if not step.of_kind(*EDITS, *LESSONS, "name"):
+        if not step.of_kind(*EDITS, *LESSONS, "aside", "check", "several", "name"):
             continue
         follows_lesson = bool(group) and group[-1].of_kind(*LESSONS) and not group[-1].of_kind("start")
         # An old cluster that becomes a topic means the rows that it has just then, so the fit before it is needed.
@@ -89,6 +94,43 @@ def _edited(run: Run, model: Model, step: Step) -> Model:
     return edited(model, run.reference, wanted, _rows_of(run, moves) if moves else None)
 
 
+def _with_texts_aside(model: Model, decisions: list[Decision]) -> Model:
+    """They replace any earlier decision on a row with such a text."""
+    if not decisions:
+        return model
+    texts, pins = Texts.without_ids([str(decision.text) for decision in decisions]), model.guidance.pins
+    pins = pins.take(np.flatnonzero(~np.isin(pins.hashes, texts.hashes)))
+    pins = pins.then(Pins.of(texts, [DROPPED] * len(texts), NOTHING))
+    return replace(model, guidance=replace(model.guidance, pins=pins))
+
+
+def _with_checks(run: Run, model: Model, step: Step) -> Model:
+    """The checked rows take their answers, and nothing is fitted again."""
+    if step.new_numbers:
+        model = with_empty_clusters(
+            with_numbers_used(model, run.reference, step.new_numbers.start), run.reference, len(step.new_numbers)
+        )
+    labels = step.of_kind("label")
+    guidance = model.guidance.with_topics([_cluster(label) for label in labels])
+    guidance = replace(guidance, pins=guidance.pins.then(_pins_of(run, step.of_kind("check"), CHECK)))
+    return _with_names(replace(model, guidance=guidance), labels, BY_USER)
+
+
+def _with_several_topics(run: Run, model: Model) -> Model:
+    model = replace(model, guidance=replace(model.guidance, several=True))
+    if not model.guidance.is_steered:
+        return model
+    return steered(with_current_parts(model, run.reference), run.reference, len(model.weights))
+
+
+def _pins_of(run: Run, answers: list[Decision], role: int) -> Pins:
+    """An entry for each topic of each answer."""
+    entries = [(answer, cluster) for answer in answers for cluster in answer.all_clusters or [NO_TOPIC]]
+    rows = _rows_of(run, [answer for answer, _ in entries])
+    assert rows.texts is not None
+    return Pins.of(rows.texts, [cluster for _, cluster in entries], role, rows.reduced)
+
+
 def _taught(run: Run, model: Model, steps: list[Step]) -> Model:
     reference, first, last = run.reference, steps[0], steps[-1]
     if start := first.of_kind("start"):
@@ -108,11 +150,10 @@ def _with_lesson(run: Run, model: Model, step: Step) -> Model:
     guidance = replace(model.guidance, topics=tuple(sorted(topics)), is_steered=True)
     for others in step.of_kind("others"):
         guidance = replace(guidance, keeps_others=bool(others.allowed))
+    if step.of_kind("several"):
+        guidance = replace(guidance, several=True)
     if answers := step.of_kind("answer"):
-        rows = _rows_of(run, answers)
-        assert rows.texts is not None
-        pins = Pins.of(rows.texts, list(map(_cluster, answers)), ANSWER, rows.reduced)
-        guidance = replace(guidance, pins=guidance.pins.then(pins))
+        guidance = replace(guidance, pins=guidance.pins.then(_pins_of(run, answers, ANSWER)))
     model = _with_names(replace(model, guidance=guidance), step.of_kind("topic"), BY_USER)
     described = step.of_kind("description")
     topic_of = {_cluster(d): Topic(str(d.name), d.description, d.keywords, d.examples) for d in described}
@@ -170,8 +211,8 @@ def _with_names(model: Model, decisions: list[Decision], author: str) -> Model:
 
 def _rows_of(run: Run, decisions: list[Decision]) -> Rows:
     """The rows that these decisions name, which must still have the texts that were recorded."""
-    row_of = run.rows_with(decision.id for decision in decisions if decision.id is not None)
-    rows = []
+    ids = [decision.id for decision in decisions if decision.id is not None]
+    row_of = run.rows_with(ids)
     for decision in decisions:
         row = None if decision.id is None else row_of.get(decision.id)
         if row is None or shown_text(row.stored) != decision.text:
@@ -179,8 +220,7 @@ def _rows_of(run: Run, decisions: list[Decision]) -> Rows:
                 f"{DECISIONS} is about the text {str(decision.text)[:50]!r}, which is not row {decision.id} of this "
                 "run. Put back the run's own files."
             )
-        rows.append(row)
-    return Rows(np.array([row.reduced for row in rows]), Texts.of(row.stored for row in rows))
+    return run.as_rows(ids)
 
 
 def _cluster(decision: Decision) -> int:

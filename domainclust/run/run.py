@@ -1,6 +1,6 @@
 """What is worked out once from a corpus, and does not depend on any decision."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import islice
@@ -15,7 +15,6 @@ from domainclust.corpus.blocks import Block, StoredRow
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
 from domainclust.corpus.source import rows_of_vectors
-from domainclust.description.periods import Timeline
 from domainclust.description.sample import SAMPLE_ROWS, TextSample
 from domainclust.description.sentence_map import places_on_map
 from domainclust.encoders.base import Encoder
@@ -25,6 +24,7 @@ from domainclust.model.model import Model
 from domainclust.model.prediction.predictor import Predictor, Rechecked
 from domainclust.model.reference import Reference
 from domainclust.model.vectors import Vectors
+from domainclust.run.breakdown import Breakdown
 from domainclust.run.sampling import Sampling
 from domainclust.settings.settings import Settings
 from domainclust.storage.spool import RowBlocks
@@ -58,7 +58,7 @@ class Run:
     has_own_index: bool = False  # Whether the rows came from pandas, with an index other than their positions.
     sampling: Sampling | None = None  # Set if the rows are a sample, and a student assigns the rest.
     rechecked: Rechecked | None = None  # Set by the student's first pass, so that later ones encode nothing.
-    timeline: Timeline | None = None  # Of the whole corpus.
+    breakdown: Breakdown = Breakdown()  # Of the whole corpus.
     vectors: Vectors | None = None  # The encoder's, if the run was made in this process.
     _named_rows: dict[int, NamedRow] = field(default_factory=dict)
 
@@ -91,6 +91,11 @@ class Run:
     @cached_property
     def hashes(self) -> np.ndarray:
         return hashes_of(self.corpus.sentences())
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        """In characters."""
+        return np.fromiter(map(len, self.corpus.sentences()), np.int64)
 
     @cached_property
     def neighbours(self) -> RowBlocks:
@@ -178,6 +183,11 @@ class Run:
         if self.sampling and len(outside := np.setdiff1d(unknown, self.ids)):
             self._encode_rows(outside)
         return {number: self._named_rows[number] for number in ids if number in self._named_rows}
+
+    def as_rows(self, ids: Sequence[int]) -> Rows:
+        """These rows, in this order, ready to be assigned."""
+        row_of = self.rows_with(ids)
+        return Rows(np.array([row_of[n].reduced for n in ids]), Texts.of(row_of[n].stored for n in ids))
 
     def _encode_rows(self, ids: np.ndarray) -> None:
         """For rows that only the student has seen."""

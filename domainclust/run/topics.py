@@ -10,11 +10,11 @@ import numpy as np
 
 from domainclust.clustering.edits import DROPPED
 from domainclust.description.clusters import Cluster, clusters_of
-from domainclust.description.examples import with_examples
+from domainclust.description.examples import Examples
 from domainclust.description.fresh_names import with_fresh_names
 from domainclust.description.naming import Naming
 from domainclust.description.sentence_map import SentenceMap, sentence_map
-from domainclust.description.trends import Trends
+from domainclust.description.shares import TopicCounts
 from domainclust.errors import DomainclustError
 from domainclust.model.assignment import Predictions
 from domainclust.model.model import Model
@@ -25,7 +25,6 @@ from domainclust.report.guidance import TopicScores
 from domainclust.run.decisions import LESSONS, Decision, Decisions, Move, Step
 from domainclust.run.replay import replayed
 from domainclust.run.run import Run
-from domainclust.run.timeline import trends_of
 
 ROWS_FOR_KEYWORDS = 20  # After an update, a cluster with fewer of the new rows keeps its old keywords.
 _MOST_RECHECKED = 50_000  # Limit: with more, each pass chooses afresh which rows to recheck, and encodes them.
@@ -72,7 +71,9 @@ class Topics:
             step = replace(step, new_numbers=range(len(later.bare_model.weights)), gone=())
         else:
             gone = sorted(set(self.bare_model.numbers) - set(later.bare_model.numbers))
-            step = replace(step, moved=self._moves_to(later), gone=tuple(gone) if step.of_kind(*LESSONS) else ())
+            step = replace(
+                step, moved=self._moves_to(later), gone=tuple(gone) if step.of_kind(*LESSONS, "several") else ()
+            )
         later.decisions = self.decisions.then(step)
         return later
 
@@ -96,6 +97,8 @@ class Topics:
         if run.sampling is None:
             return None
         assert run.encoder is not None
+        if model.guidance.several:  # Each row then lists its topics by name.
+            model = self._with_names(self._chosen_named)
         known = KnownRows(run.sampling.indices, self.predictions, run.rechecked)
         share = 0 if run.rechecked else recheck_share(settings.fast.recheck, model)
         keeps_vectors = run.rechecked is None and share * len(run.whole) <= _MOST_RECHECKED
@@ -147,11 +150,9 @@ class Topics:
         """Those of the chosen level, also empty ones, with their examples."""
         if not self.run.has_rows:
             return clusters_without_rows(self.bare_model)
-        run, level = self.run, self.bare_model.chosen_level
+        level = self.bare_model.chosen_level
         clusters = [self._described(cluster) for cluster in self._chosen_named if cluster.level == level]
-        return with_examples(
-            clusters, run.corpus, run.reduced, self.predictions.clusters, self.predictions.probabilities
-        )
+        return self.examples.added_to(clusters, self.predictions.probabilities)
 
     @cached_property
     def tree(self) -> list[Cluster]:
@@ -176,10 +177,18 @@ class Topics:
         return replace(model, history=model.history.with_sizes(sizes))
 
     @cached_property
-    def trends(self) -> Trends | None:
-        if self.run.timeline is None:
-            return None
-        return trends_of(self.run.timeline, self._with_names(self._chosen_named), self.whole_predictions.clusters)
+    def counts(self) -> TopicCounts:
+        """Of the whole corpus."""
+        if self.by_student:
+            return self.by_student.topic_counts(self.bare_model)
+        rows = self.predictions.members(len(self.bare_model.weights)).sum(axis=0).tolist()
+        dropped = int((self.predictions.clusters == DROPPED).sum())
+        return TopicCounts(rows, len(self.run.corpus) - dropped, dropped)
+
+    @cached_property
+    def examples(self) -> Examples:
+        run = self.run
+        return Examples(run.corpus, run.reduced, self.predictions.members(len(self.bare_model.weights)), run.lengths)
 
     @cached_property
     def scores(self) -> TopicScores | None:

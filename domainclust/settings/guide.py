@@ -10,10 +10,10 @@ from domainclust.errors import DomainclustError, require_count
 MOST_QUESTIONS = 2000
 
 
-def require_question_count(count: int) -> None:
-    require_count("guide.ask", count, least=0)
+def require_question_count(count: int, setting: str = "guide.ask") -> None:
+    require_count(setting, count, least=0)
     if count > MOST_QUESTIONS:
-        raise DomainclustError(f"guide.ask is at most {MOST_QUESTIONS}. Ask in several rounds.")
+        raise DomainclustError(f"{setting} is at most {MOST_QUESTIONS}. Ask in several rounds.")
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,14 @@ class GuideSettings:
     answers: Any = None  # A file or several. From Python, also a mapping from ids to names.
     ask: int | None = None
     others: bool = True
+    check: int | None = None
+    several: bool = False
 
     def __post_init__(self) -> None:
         if self.ask is not None:
             require_question_count(self.ask)
+        if self.check is not None:
+            require_question_count(self.check, "guide.check")
 
     @property
     def steers(self) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import EllipsisType
 from typing import Any, cast
 
-from domainclust.corpus.readers.objects import as_matrix, holds_vectors, require_rows
+from domainclust.corpus.readers.objects import DataFrame, as_matrix, holds_vectors, is_data_frame, require_rows
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import GivenVectors
 from domainclust.errors import DomainclustError
@@ -68,6 +68,8 @@ class Arguments:
 
 def rows_of(texts: Any) -> Iterable[Any]:
     """In a form that can be read more than once."""
+    if is_data_frame(texts):
+        return DataFrame(texts)
     require_rows(texts)
     return Replayable(texts) if isinstance(texts, Iterator) else cast(Iterable[Any], texts)
 

@@ -62,14 +62,16 @@ class Settings:
         cache_dir = Path(values["cache_dir"] or user_cache_path("domainclust")).expanduser().resolve()
         guide = config.section("guide", GuideSettings) if "guide" in values else GuideSettings()
         names = config.section("names", NameSettings) if "names" in values else NameSettings()
-        outputs = values["report"], values["split"], values["export"], values["assignments"]
+        outputs = values["report"], values["split"], values["export"], values["assignments"], values["quotations"]
         return cls(
             config,
             values["task"],
             Source(config.section("data", DataOptions), texts),
             EncoderChoice(values["encoder"], config.overrides_in("encoder"), encoder),
             Compute(build(values["engine"]), cache_dir, values["block_rows"]),
-            OutputSettings(*outputs, trends=data.get("time_column") is not None),
+            OutputSettings(
+                *outputs, needs_each_row=any(data.get(name) is not None for name in ("time_column", "group_column"))
+            ),
             config.section("keywords", KeywordSettings),
             config.section("trends", TrendSettings),
             config.section("fast", FastSettings),
@@ -81,6 +83,11 @@ class Settings:
             data["clean"] if "data.clean" in config.overrides else None,
             Namer(str(names.url), str(names.model), cache_dir) if names.url else None,
         )
+
+    @property
+    def unit(self) -> str:
+        """What a share is of."""
+        return "sentences" if self.source.options.unit == "sentence" else "rows"
 
     def changed(self, **values: Any) -> "Settings":
         """With other values for whole keys or sections. The engine stays, since it may be running."""

@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet shows and never runs."""
+"""CSV and workbook cells that a spreadsheet shows and never runs."""
 
 import csv
 import math
@@ -11,6 +11,18 @@ from typing import Any
 from domainclust.storage.atomic import atomic_file
 
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def workbook_cell(sheet: Any, value: Any) -> Any:
+    """For a write-only sheet of openpyxl. Text stays text, and characters that XML lacks are escaped as Excel does."""
+    from openpyxl.cell import WriteOnlyCell
+
+    if not isinstance(value, str):
+        return WriteOnlyCell(sheet, value)
+    cell = WriteOnlyCell(sheet, _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", value))
+    cell.data_type = "s"  # Or text that starts with = would become a formula.
+    return cell
 
 
 def as_text_cell(value: Any) -> Any:

@@ -12,15 +12,17 @@ from domainclust.errors import DomainclustError
 from domainclust.model.distillation import Agreement, agreement_of, distilled
 from domainclust.model.fits import Fit
 from domainclust.model.vectors import corpus_vectors
+from domainclust.run.breakdown import breakdown_of
+from domainclust.run.checks import after_drawing
 from domainclust.run.decisions import Decisions
 from domainclust.run.editing import after_naming
 from domainclust.run.forecast import FAST_HINT, RECHECK_HINT, announce_duration
+from domainclust.run.lesson import Lesson
 from domainclust.run.opening import new_run
-from domainclust.run.reading import prepared_afresh
+from domainclust.run.reading import name_stock_phrases, prepared_afresh
 from domainclust.run.run import Run
 from domainclust.run.sampling import draw
-from domainclust.run.teaching import NEEDS_TOPICS, Lesson, first_decisions
-from domainclust.run.timeline import timeline_of
+from domainclust.run.teaching import NEEDS_TOPICS, after_lesson, first_decisions
 from domainclust.run.topics import Topics
 from domainclust.settings.settings import Settings
 from domainclust.storage.runs import MODEL_FILES
@@ -45,7 +47,10 @@ def run(settings: Settings) -> Findings:
             whole, cleaner = prepared_afresh(settings.read_corpus(encoder, whole=False), options)
         else:
             whole, cleaner = prepared_afresh(settings.spread_corpus(encoder, by_student=True), options, engine)
-        timeline, lesson = timeline_of(whole, settings), lesson.with_answers_by_row(guide, whole)
+        breakdown = breakdown_of(whole, settings)
+        lesson = lesson.with_answers_by_row(guide, whole).with_lists_read(guide.several)
+        if settings.source.has_text:
+            name_stock_phrases(whole, engine)
         if guide.steers:
             settings = with_guided_k(settings, len(lesson.names))
         settings.config.sweep().check_rows(len(whole))
@@ -62,7 +67,7 @@ def run(settings: Settings) -> Findings:
 
         def run_of(fit: Fit) -> Run:
             model = replace(fit.model(encoder, vectors.fingerprint), cleaner=cleaner, unit=options.unit)
-            run = new_run(settings, model, corpus, fit.reduction.reduced, sampling, timeline, vectors, encoder)
+            run = new_run(settings, model, corpus, fit.reduction.reduced, sampling, breakdown, vectors, encoder)
             run.languages = languages
             if fit.neighbours is not None:
                 run.neighbours = fit.neighbours
@@ -87,8 +92,10 @@ def run(settings: Settings) -> Findings:
         agreement = None
         if sample_size:
             topics, agreement = _with_student(topics.run, topics.decisions, best, sample_size)
+        topics = after_lesson(topics, Lesson(several=guide.several))
         if settings.namer:
             topics = after_naming(topics, settings.namer)
+        topics = after_drawing(topics, guide.check or 0)
         best_result = next(row for row in results if row.seed == best.seed)
         return Findings(settings, topics, results, best_result, choice, agreement).completed()
 

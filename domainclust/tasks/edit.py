@@ -7,10 +7,12 @@ from pathlib import Path
 from domainclust.errors import DomainclustError, require_count
 from domainclust.model.correction.corrections import Corrections
 from domainclust.model.formats import load_model
-from domainclust.run.editing import after_edit, after_naming
+from domainclust.run.checks import after_drawing
+from domainclust.run.editing import after_edit, after_naming, after_setting_aside
+from domainclust.run.lesson import Lesson
 from domainclust.run.opening import open_topics
 from domainclust.run.remembering import remembering
-from domainclust.run.teaching import Lesson, after_lesson
+from domainclust.run.teaching import after_lesson
 from domainclust.settings.settings import Settings
 from domainclust.storage.paths import as_path
 from domainclust.storage.runs import MODEL_FILES
@@ -24,9 +26,16 @@ logger = logging.getLogger(__name__)
 class EditSettings:
     file: str | None = None
     undo: int = 0
+    aside: str | list[str] | None = None
 
     def __post_init__(self) -> None:
         require_count("edit.undo", self.undo, least=0)
+
+    @property
+    def texts_aside(self) -> list[str]:
+        if self.aside is None:
+            return []
+        return list(map(str, self.aside if isinstance(self.aside, list) else [self.aside]))
 
 
 def run(settings: Settings) -> Findings:
@@ -43,6 +52,8 @@ def run(settings: Settings) -> Findings:
         topics = opened = open_topics(settings, [*wanted.ids, *lesson.ids])
         if not topics.run.has_rows:
             _require_no_need_of_rows(settings)
+        if topics.bare_model.guidance.several and not guide.several and settings.config.sets("guide.several"):
+            raise DomainclustError("This run has several topics a row. Undo that step, or leave out guide.several.")
         if guide.column is not None:
             lesson = lesson.with_answers_by_row(guide, topics.run.whole)
         if guide.steers:
@@ -53,14 +64,16 @@ def run(settings: Settings) -> Findings:
             topics = topics.undone()
         edited = after_edit(topics, wanted)
         topics = after_lesson(edited, lesson, before_edit=None if edited is topics else topics)
+        topics = after_setting_aside(topics, edit.texts_aside)
         if settings.namer:
             topics = after_naming(topics, settings.namer)
+        topics = after_drawing(topics, guide.check or 0)
         return Findings(settings, topics, new_steps=topics.decisions.steps[len(opened.decisions.steps) :]).completed()
 
 
 def _require_no_need_of_rows(settings: Settings) -> None:
-    if settings.guide.ask:
-        raise DomainclustError("Questions need the rows, which a model lacks. Add data.path, or use run=.")
+    if settings.guide.ask or settings.guide.check:
+        raise DomainclustError("Questions and checks need the rows, which a model lacks. Add data.path, or use run=.")
     if settings.earlier_run is None:
         return
     if settings.output.export or settings.output.split:
@@ -77,10 +90,10 @@ def _warn_of_unused_settings(settings: Settings) -> None:
 
 def _check_for_model(settings: Settings, edit: EditSettings, wanted: Corrections) -> None:
     """What would fail is refused before any text is encoded."""
-    model = load_model(settings.required_model_folder())
+    model, guide = load_model(settings.required_model_folder()), settings.guide
     if edit.undo:
         raise DomainclustError("A model keeps no record of its steps, so it cannot undo one. Use run=DIR.")
-    if not (edit.file or settings.namer or settings.guide.steers or settings.guide.ask):
+    if not (edit.file or settings.namer or edit.aside or guide.steers or guide.ask or guide.check):
         raise DomainclustError(
             "task=edit needs edit.file=FILE, such as the report downloads, or guide.answers, guide.topics or names.url."
         )

@@ -8,6 +8,7 @@ from typing import Any
 
 from domainclust.clustering.auto_k import KChoice
 from domainclust.clustering.scoring import confusion
+from domainclust.description.shares import Shares, TopicCounts
 from domainclust.model.distillation import Agreement
 from domainclust.model.formats import write_model
 from domainclust.model.prediction.corpus_pass import outliers_note
@@ -16,14 +17,17 @@ from domainclust.report.agreement import agreement_table, write_agreement
 from domainclust.report.changes import Changes
 from domainclust.report.clusters import clusters_table, found_table, model_table, write_clusters
 from domainclust.report.figures import commonest_labels
-from domainclust.report.guidance import QUESTIONS, Question, write_questions
+from domainclust.report.guidance import CHECKS, QUESTIONS, Question, write_checks, write_questions
 from domainclust.report.html import Page
 from domainclust.report.levels import tree_table, write_k_selection, write_levels
 from domainclust.report.results import ResultRow, summary_table, write_results
+from domainclust.report.shares import share_notes, share_records
 from domainclust.report.table import Table
-from domainclust.report.trends import trends_table, write_trends
+from domainclust.run.analysis import Analysis
+from domainclust.run.checks import checks_of, rows_to_check, standing_checks
 from domainclust.run.decisions import Step
 from domainclust.run.files import write_run
+from domainclust.run.queries import quotation_records
 from domainclust.run.questions import questions_for
 from domainclust.run.topics import Topics
 from domainclust.settings.settings import Settings
@@ -42,6 +46,7 @@ class Findings:
     choice: KChoice | None = None  # Of a fit with k=auto.
     agreement: Agreement | None = None  # If a student has just learned.
     changes: Changes | None = None  # Of an update.
+    earlier: TopicCounts | None = None  # Of an update: the counts in the run before it.
     new_steps: Sequence[Step] = ()  # Of an edit.
 
     def completed(self) -> "Findings":
@@ -50,7 +55,7 @@ class Findings:
         if self.agreement and by_student and by_student.counts.by_student:
             self.agreement.warn_if_poor()
         if self.settings.output_folder and run.has_rows:
-            _ = run.topic_vectors, self.topics.scores, self.questions
+            _ = run.topic_vectors, self.topics.scores, self.questions, self.analysis
         return self
 
     @cached_property
@@ -58,13 +63,27 @@ class Findings:
         count = self.settings.guide.ask
         return questions_for(self.topics, count) if count else None
 
+    @cached_property
+    def analysis(self) -> Analysis:
+        topics, model = self.topics, self.topics.bare_model
+        names, withdrawn = (
+            {number: topics.names[number] for number in model.numbers},
+            standing_checks(topics.decisions)[1],
+        )
+        several, unit = model.guidance.several, self.settings.unit
+        shares = Shares(names, topics.counts, several, unit, checks_of(topics) or None, withdrawn, self.earlier)
+        return Analysis(shares, topics.run.whole, topics.run.breakdown, lambda: topics.whole_predictions)
+
     def records(self) -> list[dict[str, Any]]:
         """The entries of clusters.json."""
         clusters = self.topics.clusters
         if not self.topics.run.has_rows:
             return [cluster.record() | {"size": None} for cluster in clusters]
         return [
-            cluster.record() | (self.changes.record(cluster.number) if self.changes else {}) for cluster in clusters
+            cluster.record()
+            | self.analysis.trend_of(cluster.number)
+            | (self.changes.record(cluster.number) if self.changes else {})
+            for cluster in clusters
         ]
 
     def write(self, folder: Path) -> None:
@@ -94,8 +113,10 @@ class Findings:
             topics.scores.write(folder)
         if self.questions is not None:
             write_questions(folder, self.questions)
-        if topics.trends:
-            write_trends(folder, topics.trends)
+        if self.settings.guide.check:
+            write_checks(folder, self._to_check)
+        output = self.settings.output
+        self.analysis.write(folder, topics.run.title, output.export, quotation_records(topics, output.quotations))
         if self._has_levels:
             write_levels(folder / "levels.csv", topics.tree)
         if self.settings.output.report:
@@ -107,8 +128,6 @@ class Findings:
         if not run.has_rows:
             return [model_table(topics.clusters)]
         tables = self._cluster_tables()
-        if topics.trends:
-            tables.append(trends_table(topics.trends))
         if self._compares_methods:
             tables.append(summary_table(self.results))
         if self.agreement and topics.by_student:
@@ -118,8 +137,12 @@ class Findings:
             tables.append(topics.scores.table())
         if changes := self._changes_table():
             tables.append(changes)
+        figures = self.analysis.tables()
+        if not self._lists_shares:
+            del figures["shares"]
+        tables += figures.values()
         if not self.changes:
-            tables.append(found_table(topics.clusters, len(run.whole), self._last_notes()))
+            tables.append(found_table(share_records(self.analysis.shares), len(run.whole), self._last_notes()))
         return tables
 
     def page(self) -> Page:
@@ -147,10 +170,21 @@ class Findings:
             commonest=commonest,
             choice=self.choice,
             topics=topics.scores.table() if topics.scores else None,
-            trends=topics.trends,
+            figures=self.analysis.tables(),
+            trends=self.analysis.trends,
             changes=self._changes_table(),
             questions=self.questions or [],
         )
+
+    @property
+    def _to_check(self) -> list[tuple[int, str]]:
+        return rows_to_check(self.topics)[: self.settings.guide.check or 0]
+
+    @property
+    def _lists_shares(self) -> bool:
+        """In the terminal, only where they tell more than the clusters' sizes do."""
+        shares = self.analysis.shares
+        return bool(shares.checks or shares.several or shares.earlier)
 
     @property
     def _has_levels(self) -> bool:
@@ -198,12 +232,17 @@ class Findings:
         return Table("What moved", ["step", "rows", "from", "to"], rows, notes)
 
     def _last_notes(self) -> list[str]:
-        notes, result = [], self.best_result
+        notes, result = [] if self._lists_shares else [" ".join(share_notes(self.analysis.shares))], self.best_result
         if result and result.purity is not None and not self._compares_methods:
             notes.append(f"Against your labels, purity is {result.purity:.1f}%. results.csv has more scores.")
         if self.questions:
             notes.append(
                 f"{QUESTIONS} has {len(self.questions)} questions. Answer them in the report, or fill in a copy and "
                 "give it to task=edit run=DIR guide.answers=FILE."
+            )
+        if self._to_check:
+            notes.append(
+                f"{CHECKS} has {len(self._to_check)} random rows. Answer them from the top in a copy, and give it to "
+                "task=edit run=DIR guide.answers=FILE."
             )
         return notes

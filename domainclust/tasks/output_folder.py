@@ -12,10 +12,10 @@ from pathlib import Path
 import yaml
 
 from domainclust.errors import DomainclustError
-from domainclust.report.guidance import QUESTIONS
+from domainclust.report.guidance import CHECKS, QUESTIONS
 from domainclust.run.answers import answers_in_file
 from domainclust.run.decisions import Decisions
-from domainclust.run.files import has_changed_questions, steps_in_model
+from domainclust.run.files import has_changed, steps_in_model
 from domainclust.run.remembering import saved_config
 from domainclust.settings.overrides import plain
 from domainclust.settings.settings import Settings
@@ -39,8 +39,8 @@ def require_usable(folder: Path, settings: Settings) -> None:
         if name in ours or is_split_file or any(fnmatchcase(name, pattern) for pattern in patterns):
             raise DomainclustError(f"This run would overwrite its input, {source}. Choose another output_dir.")
     require_ours(folder, [within(folder, file).as_posix() for each in patterns for file in matches_in(folder, each)])
-    if QUESTIONS in ours:
-        _require_unanswered(folder, settings.compute.cache_dir)
+    for form in sorted(ours & {QUESTIONS, CHECKS}):
+        _require_unanswered(folder, form, settings.compute.cache_dir)
     if settings.earlier_run and settings.task != "edit" and as_path(settings.earlier_run).resolve() == folder.resolve():
         raise DomainclustError(f"These results would replace the run in {folder}. Choose another output_dir.")
     if settings.model_folder and ours.issuperset(MODEL_FILES):
@@ -80,14 +80,14 @@ def _would_lose_decisions(folder: Path) -> DomainclustError:
     )
 
 
-def _require_unanswered(folder: Path, cache_dir: Path) -> None:
-    file, has_changed = folder / QUESTIONS, has_changed_questions(folder)
-    if has_changed is None:
+def _require_unanswered(folder: Path, form: str, cache_dir: Path) -> None:
+    file, is_answered = folder / form, has_changed(folder, form)
+    if is_answered is None:
         try:
-            has_changed = any(answer.name for answer in answers_in_file(str(file), cache_dir))
+            is_answered = any(answer.name for answer in answers_in_file(str(file), cache_dir))
         except DomainclustError:
-            has_changed = True
-    if has_changed:
+            is_answered = True
+    if is_answered:
         raise DomainclustError(
             f"{file} holds your answers or corrections, which would be lost. Move it, or choose another output_dir."
         )

@@ -6,20 +6,19 @@ from pathlib import Path
 
 from domainclust.arithmetic.sampling import DistinctRows, sample_rows
 from domainclust.description.clusters import Cluster
-from domainclust.description.periods import Timeline
-from domainclust.description.trends import Trends
+from domainclust.description.shares import Shares, TopicCounts
 from domainclust.model.model import Model
 from domainclust.model.prediction.corpus_pass import CorpusPredictions, predict_corpus, recheck_share
 from domainclust.report.clusters import write_clusters
 from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
-from domainclust.report.trends import trends_table, write_trends
+from domainclust.run.analysis import Analysis
+from domainclust.run.breakdown import Breakdown, breakdown_of
 from domainclust.run.forecast import RECHECK_HINT, STUDENT_HINT, announce_duration
-from domainclust.run.opening import latest_model, new_run
+from domainclust.run.opening import earlier_counts, latest_model, new_run
 from domainclust.run.reading import prepared_for
 from domainclust.run.remembering import remembering
 from domainclust.run.run import Run
-from domainclust.run.timeline import timeline_of, trends_of
 from domainclust.run.topics import Topics, clusters_without_rows
 from domainclust.settings.settings import Settings
 from domainclust.tasks.findings import Findings
@@ -34,9 +33,10 @@ class Prediction:
     settings: Settings
     model: Model
     predicted: CorpusPredictions
-    timeline: Timeline | None = None
+    breakdown: Breakdown
     notice: str | None = None  # Of text that fits no cluster.
     site_run: Run | None = None  # A model from task=gather has seen no words, so this site's text describes it.
+    earlier: TopicCounts | None = None
     results: tuple[ResultRow, ...] = ()
 
     def write(self, folder: Path) -> None:
@@ -44,9 +44,10 @@ class Prediction:
         if self._site_topics:
             Findings(self.settings, self._site_topics).write_descriptions(folder)
             return
-        write_clusters(folder, [cluster.record() for cluster in self._clusters])
-        if self._trends:
-            write_trends(folder, self._trends)
+        write_clusters(
+            folder, [cluster.record() | self._analysis.trend_of(cluster.number) for cluster in self._clusters]
+        )
+        self._analysis.write(folder, self.settings.source.title, self.settings.output.export)
 
     def tables(self) -> list[Table]:
         outliers = self.predicted.counts.outliers
@@ -55,7 +56,10 @@ class Prediction:
         ]
         notes = self.predicted.notes(self.model) + ([self.notice] if self.notice else [])
         tables = [Table("Sentences by cluster", ["cluster", "sentences", "outliers", "name", "keywords"], rows, notes)]
-        return [*tables, trends_table(self._trends)] if self._trends else tables
+        figures = self._analysis.tables()
+        if not self.earlier and not self.model.guidance.several:
+            del figures["shares"]  # The sizes above tell as much.
+        return [*tables, *figures.values()]
 
     @cached_property
     def _site_topics(self) -> Topics | None:
@@ -72,15 +76,18 @@ class Prediction:
         return [replace(cluster, size=sizes[cluster.node], share=sizes[cluster.node] / total) for cluster in clusters]
 
     @cached_property
-    def _trends(self) -> Trends | None:
-        if self.timeline is None:
-            return None
-        return trends_of(self.timeline, self._named_model, self.predicted.predictions.clusters)
+    def _analysis(self) -> Analysis:
+        model, predicted = self._named_model, self.predicted
+        names = {number: model.names[number] for number in model.numbers}
+        shares = Shares(
+            names, predicted.topic_counts(model), model.guidance.several, self.settings.unit, earlier=self.earlier
+        )
+        return Analysis(shares, predicted.corpus, self.breakdown, lambda: predicted.predictions)
 
 
 def run(settings: Settings) -> Prediction:
     settings = remembering(settings)
-    return predicted_by(latest_model(settings)[0], settings)
+    return replace(predicted_by(latest_model(settings)[0], settings), earlier=earlier_counts(settings))
 
 
 def predicted_by(model: Model, settings: Settings, keep_posterior: bool = False, notices: bool = True) -> Prediction:
@@ -92,7 +99,7 @@ def predicted_by(model: Model, settings: Settings, keep_posterior: bool = False,
     with compute.engine:
         corpus = settings.read_corpus(encoder) if is_at_site else settings.spread_corpus(encoder, by_student=share < 1)
         corpus = prepared_for(model, corpus, settings)
-        timeline = timeline_of(corpus, settings)
+        breakdown = breakdown_of(corpus, settings)
         hint = RECHECK_HINT if model.student else STUDENT_HINT
         announce_duration(corpus, round(share * len(corpus)), encoder, compute, hint)
         rows_for_notice = ROWS_LOOKED_AT if notices and share == 1 else 0
@@ -103,8 +110,8 @@ def predicted_by(model: Model, settings: Settings, keep_posterior: bool = False,
         notice = new_topics_notice(model, predicted, encoder, compute) if notices else None
     site_run = None
     if is_at_site and settings.output_folder:
-        site_run = new_run(settings, model, corpus, DistinctRows(predicted.reduced), None, timeline, None, encoder)
-    return Prediction(settings, model, predicted, timeline, notice, site_run)
+        site_run = new_run(settings, model, corpus, DistinctRows(predicted.reduced), None, breakdown, None, encoder)
+    return Prediction(settings, model, predicted, breakdown, notice, site_run)
 
 
 TASK = Task(run, ASSIGNMENTS, workers_may_write=lambda _: True)

@@ -11,6 +11,7 @@ from domainclust.arithmetic.sampling import DistinctRows, sample_rows, within_bl
 from domainclust.cleaning.learning import cleaner_for
 from domainclust.clustering.pins import Texts
 from domainclust.corpus.corpus import Corpus
+from domainclust.description.shares import TopicCounts
 from domainclust.errors import DomainclustError
 from domainclust.messages.received import Received
 from domainclust.model.correction.edit import with_numbers_used
@@ -23,13 +24,13 @@ from domainclust.model.update.growth import ROWS_OF_STUDENT, growth_of, sizes_by
 from domainclust.model.update.refit import MOST_KEPT, refitted
 from domainclust.model.vectors import Vectors
 from domainclust.report.changes import Changes
+from domainclust.run.breakdown import breakdown_of
 from domainclust.run.decisions import Decision, Decisions, Step
 from domainclust.run.editing import after_naming
-from domainclust.run.opening import latest_model, new_run, rows_to_encode, uses_student
+from domainclust.run.opening import earlier_counts, latest_model, new_run, rows_to_encode, uses_student
 from domainclust.run.reading import prepared_for
 from domainclust.run.remembering import remembering
 from domainclust.run.run import Run
-from domainclust.run.timeline import timeline_of
 from domainclust.run.topics import ROWS_FOR_KEYWORDS, Topics
 from domainclust.settings.settings import Settings
 from domainclust.storage.runs import MODEL_FILES
@@ -42,10 +43,10 @@ logger = logging.getLogger(__name__)
 
 def run(settings: Settings) -> Findings:
     settings = remembering(settings)
-    return updated(settings, *latest_model(settings))
+    return updated(settings, *latest_model(settings), earlier_counts(settings))
 
 
-def updated(settings: Settings, old: Model, decisions: Decisions) -> Findings:
+def updated(settings: Settings, old: Model, decisions: Decisions, earlier: TopicCounts | None) -> Findings:
     """``decisions`` are those that ``old`` follows from. The new run carries them on."""
     if settings.source.is_bundled_sample:
         raise DomainclustError("task=update needs the new text. Add data.path.")
@@ -58,7 +59,7 @@ def updated(settings: Settings, old: Model, decisions: Decisions) -> Findings:
         if old.cleaner:  # A new footer would make every row look like a new topic.
             old = replace(old, cleaner=old.cleaner.joined_with(cleaner_for(whole, engine)))
         whole = prepared_for(old, whole, settings)
-        timeline = timeline_of(whole, settings)
+        breakdown = breakdown_of(whole, settings)
         corpus, sampling, vectors = rows_to_encode(settings, old, encoder, whole)
         sample = _random_sample(old, corpus, vectors, settings.source.has_text)
         unseen = sample.unseen_by(old)
@@ -67,7 +68,7 @@ def updated(settings: Settings, old: Model, decisions: Decisions) -> Findings:
             logger.warning("These vectors have no text, so the new model has no student.")
 
         reduced = DistinctRows(RowBlocks(vectors.map(model.reducer.reduced)))
-        run, changes = new_run(settings, model, corpus, reduced, sampling, timeline, vectors, encoder), Changes()
+        run, changes = new_run(settings, model, corpus, reduced, sampling, breakdown, vectors, encoder), Changes()
         if len(unseen):
             run.mark_as_learned(unseen.texts.hashes)
             run.model, changes = _without_outdated_keywords(run), _changes(old, run, sample)
@@ -76,7 +77,9 @@ def updated(settings: Settings, old: Model, decisions: Decisions) -> Findings:
         topics = Topics.named(run, decisions.then(step))
         if settings.namer:
             topics = after_naming(topics, settings.namer)
-        return Findings(settings, topics, agreement=_agreement(settings, model, unseen), changes=changes).completed()
+        return Findings(
+            settings, topics, agreement=_agreement(settings, model, unseen), changes=changes, earlier=earlier
+        ).completed()
 
 
 def _random_sample(model: Model, corpus: Corpus, vectors: Vectors, has_text: bool) -> Batch:

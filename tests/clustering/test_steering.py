@@ -3,7 +3,6 @@ import pytest
 from helpers import blobs
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import binomtest
 from sklearn.kernel_ridge import KernelRidge
 
 from domainclust import DomainClusterer
@@ -16,7 +15,7 @@ from domainclust.clustering.pins import NOTHING, Pins, Texts
 from domainclust.clustering.questions import greedy_choice
 from domainclust.clustering.refinement import Moments, sharpened
 from domainclust.clustering.scoring import accuracy
-from domainclust.clustering.validation import calibrating_power, wilson_interval
+from domainclust.clustering.validation import calibrating_power
 
 ONLY_TOPICS = {"guide.others": False}
 
@@ -61,10 +60,6 @@ def test_a_weight_counts_as_copies():
         Moments.of(x.repeat(weights, 0)).discriminant(labels.repeat(weights), 3),
     )
     np.testing.assert_allclose(weighted.posterior(x)[0], copied.posterior(x)[0], atol=1e-4)
-
-
-def test_the_range_is_scipys():
-    assert wilson_interval(0.8, 40) == pytest.approx(binomtest(32, 40).proportion_ci(0.9, "wilson"), abs=1e-3)
 
 
 @pytest.mark.parametrize("power", [0.5, 2])

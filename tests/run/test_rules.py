@@ -21,6 +21,7 @@ from domainclust.cli.main import main
 
 ROWS = 180
 EXAMPLES = int(os.environ.get("EXAMPLES", 5))  # Set it higher for a long search.
+SETTINGS = {"sentences": {"data.unit": "sentence"}, "student": {"fast.sample": 140}, "several": {"guide.several": True}}
 some_rows = st.lists(st.integers(0, ROWS - 1), min_size=1, max_size=6, unique=True)
 choices = st.integers(0, 30)
 
@@ -165,7 +166,8 @@ class Analyst(RuleBasedStateMachine):
         cluster = self.pick(choice)
         if (self.labels[self.labels >= 0] != cluster).sum() >= 30:
             before = self.decide(lambda: self.clusterer.drop(cluster))
-            assert (np.where(before == cluster, -1, before) == self.labels).all()
+            assert (before == self.labels)[before != cluster].all()
+            assert self.kind == "several" or (self.labels[before == cluster] == -1).all()
             self.expected = self.expected.with_clusters({cluster: -1})
 
     @rule(choice=choices)
@@ -191,6 +193,26 @@ class Analyst(RuleBasedStateMachine):
         self.clusterer.undo()
         assert self.state() == state
         self.check_moves(before)
+
+    @rule()
+    def check(self):
+        """Checks move only their own rows, and their ranges hold their shares."""
+        rows = []
+        self.decide(lambda: rows.extend(row["id"] for row in self.clusterer.check(8)))
+        checks = {row: self.clusterer.names_[self.pick(row)] for row in rows}
+        before = self.decide(lambda: self.clusterer.answer(checks))
+        assert set(np.flatnonzero(before != self.labels)) <= set(rows)
+        assert all(share["low"] <= share["share"] <= share["high"] for share in self.clusterer.shares_)
+        self.pin(checks)
+
+    @precondition(lambda self: self.kind == "several")
+    @rule(row=st.integers(0, ROWS - 1), choice=choices)
+    def give_two_topics(self, row, choice):
+        names = sorted({self.clusterer.names_[self.pick(choice + offset)] for offset in (0, 1)})
+        self.decide(lambda: self.clusterer.answer({row: names}))
+        assert sorted(self.clusterer.topics_[row]) == names
+        self.clusterer.undo()
+        self.expected, _ = self.earlier.pop()
 
     @rule()
     def ask(self):
@@ -250,17 +272,22 @@ class Analyst(RuleBasedStateMachine):
             assert len(set(zip(above, below, strict=True))) == len(set(below))
 
     @invariant()
+    def the_shares_count_the_rows(self):
+        counts = Counter(name for topics in self.clusterer.topics_ for name in topics)
+        assert counts == Counter({share["name"]: share["rows"] for share in self.clusterer.shares_})
+
+    @invariant()
     def a_decision_knows_its_text(self):
         about_rows = [line for line in self.record() if "id" in line]
         assert all(("text" in line) == (self.kind != "vectors") for line in about_rows)
 
 
-@pytest.mark.parametrize("kind", ["text", "sentences", "vectors", "student"])
+@pytest.mark.parametrize("kind", ["text", "sentences", "vectors", "student", "several"])
 @pytest.mark.slow
 def test_any_mix_of_decisions_keeps_the_rules(kind, tmp_path, word_vectors, monkeypatch):
     monkeypatch.setattr("domainclust.report.html.Page.write", lambda *_: None)  # The figures take most of the time.
     options = {"encoder.path": str(word_vectors)}
-    options |= {"sentences": {"data.unit": "sentence"}, "student": {"fast.sample": 140}}.get(kind, {})
+    options |= SETTINGS.get(kind, {})
     preset = "fast" if kind == "student" else "standard"
     clusterer = DomainClusterer(preset=preset, encoder="word2vec", settings=options, cache_dir=tmp_path)
     first_run = clusterer.fit(corpus_of(kind, 0)).report(tmp_path / "run").parent

@@ -15,4 +15,5 @@ header: true
 text_column: null # A name, or a number from 1. Several, as [title,body], are joined.
 label_column: null
 time_column: null # A column of dates, for trends.csv.
+group_column: null # A column such as a region, for groups.csv. Trends then allow for its mix.
 labels: true # false: ignore any labels.

@@ -6,4 +6,5 @@ run: null # An earlier run's folder: its model, its decisions, and how it read i
 model: null # Or only the folder of a saved model. Either stays as it is.
 edit:
   file: null # YAML with any of merge, rename, split, drop, move, new and promote, as in merge: [[0, 3]].
+  aside: null # A text such as "Did not answer", or a list of them. Their rows get no topic, and count in no share.
   undo: 0 # First take back this many of the run's last steps.

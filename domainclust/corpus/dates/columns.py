@@ -24,8 +24,8 @@ _LIKELY_DAYS = date(1900, 1, 1).toordinal(), date(2100, 1, 1).toordinal()
 _NAME_OF_TIME = re.compile(r"date|datum|time|epoch|created|updated|posted|sent\b|year|_at$|utc|^ts$", re.IGNORECASE)
 
 
-def cells_in(corpus: Corpus, column: str | int) -> Iterator[Any]:
-    """One for each sentence."""
+def cells_in(corpus: Corpus, column: str | int, setting: str = "data.time_column") -> Iterator[Any]:
+    """One for each sentence. ``setting`` is the one that named the column."""
     keys: dict[tuple[str, ...], str | None] = {}
     for _, part, row in corpus.reread():
         if row.text.strip():
@@ -34,9 +34,9 @@ def cells_in(corpus: Corpus, column: str | int) -> Iterator[Any]:
                 keys[names] = next((names[index] for index in stated(names, column)), None)
             yield None if (key := keys[names]) is None else cells[key]
     if not (known := list(dict.fromkeys(name for names in keys for name in names))):
-        raise DomainclustError("data.time_column needs a corpus with columns, such as a CSV file. Leave it out.")
+        raise DomainclustError(f"{setting} needs a corpus with columns, such as a CSV file. Name one, or leave it out.")
     if not any(keys.values()):
-        require_choice("data.time_column", column, known[:_MOST_LISTED])
+        require_choice(setting, column, known[:_MOST_LISTED])
 
 
 def columns_like_dates(corpus: Corpus, engine: Engine) -> list[str]:

@@ -54,6 +54,25 @@ class DatasetReader:
             yield lambda record, values: print(with_fields(json.dumps(record, default=str), added, values), file=file)
 
 
+class DataFrame:
+    """The rows of a pandas or Polars DataFrame, or of an Arrow table, as dicts."""
+
+    def __init__(self, table: Any) -> None:
+        self.table = table
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        if hasattr(self.table, "iter_rows"):
+            return iter(self.table.iter_rows(named=True))
+        if hasattr(self.table, "to_batches"):
+            return (row for batch in self.table.to_batches() for row in batch.to_pylist())
+        names = list(map(str, self.table.columns))
+        return (dict(zip(names, row, strict=True)) for row in self.table.itertuples(index=False, name=None))
+
+
+def is_data_frame(rows: object) -> bool:
+    return hasattr(rows, "columns") and any(hasattr(rows, name) for name in ("iter_rows", "to_batches", "itertuples"))
+
+
 class _PythonFields(NamedFields):
     def cell_of(self, value: Any, number: int) -> Any:
         is_conversation = self.choice is not None and self.choice.roles is not None and turns_of(value) is not None
@@ -70,7 +89,7 @@ def require_rows(texts: object) -> None:
     is_ordered = isinstance(texts, Iterable) and not isinstance(texts, bytes | Mapping | Set)
     if is_table or not is_ordered or hasattr(texts, "tocsr"):
         raise DomainclustError(
-            f"Pass a list of strings, one column, one split or dense vectors, not a {type(texts).__name__}."
+            f"Pass a list of strings, a DataFrame, one split or dense vectors, not a {type(texts).__name__}."
         )
 
 

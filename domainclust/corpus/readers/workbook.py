@@ -18,8 +18,8 @@ from domainclust.corpus.tables.fields import require_modest_text
 from domainclust.corpus.tables.grid import Grid, Head, has_named_header
 from domainclust.errors import DomainclustError, first_line
 from domainclust.storage.atomic import atomic_file
+from domainclust.storage.spreadsheet import workbook_cell
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")  # XML cannot hold these, so Excel writes _x000D_.
 _STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(\w+)/")
 _MERGE = re.compile(rb"mergeCell ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})[\"']")
 _ROWS_COMPARED, _MOST_MERGED = 100, 2**22  # Limits.
@@ -82,12 +82,7 @@ class WorkbookReader:
         sheet = book.create_sheet(self.sheet)
 
         def written(cell: Cell) -> Any:
-            is_text = isinstance(cell.value, str) and not cell.is_error
-            own = WriteOnlyCell(
-                sheet, _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", cell.value) if is_text else cell.value
-            )
-            if is_text:
-                own.data_type = "s"  # Or text that starts with = would become a formula.
+            own = WriteOnlyCell(sheet, cell.value) if cell.is_error else workbook_cell(sheet, cell.value)
             if cell.number_format:
                 own.number_format = cell.number_format
             return own

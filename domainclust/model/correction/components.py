@@ -67,5 +67,6 @@ def with_components(
         levels=Levels(tuple(parents), tuple(finer), chosen) if old.levels else None,
         edits=(Edit(targets, shares=shares, parents=tree),),
         keyword_search=old.guidance.keywords.renumbered(lambda cluster: [count if cluster == DROPPED else cluster]),
+        tagger=None,
         keywords=tuple(map(old.keywords_of, range(count))),
     )

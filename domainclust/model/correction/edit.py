@@ -48,6 +48,12 @@ def with_numbers_used(model: Model, reference: Reference, used: int) -> Model:
     return with_edit(model, Edit(np.arange(len(model.weights)), shares=shares), reference.rows)
 
 
+def with_empty_clusters(model: Model, reference: Reference, count: int) -> Model:
+    """They take the next numbers, and get only the rows that are pinned to them."""
+    shares = np.r_[model.weights, np.full(count, _TINY_SHARE)]
+    return with_edit(model, Edit(np.arange(len(model.weights)), shares=shares), reference.rows)
+
+
 def _with_rows_moved(model: Model, reference: Reference, wanted: Corrections, moved: Rows | None) -> Model:
     old_count, chosen = len(model.weights), model.chosen_level
     first_promoted = old_count + len(wanted.new)

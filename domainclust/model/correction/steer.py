@@ -10,22 +10,20 @@ from dataclasses import replace
 import numpy as np
 
 from domainclust.arithmetic.graphs import centroids
-from domainclust.arithmetic.sampling import sample_rows
 from domainclust.clustering.claims import LEAST_CLAIM, LEAST_ROWS, claims_of, least_claimed_clusters
 from domainclust.clustering.edits import DROPPED
 from domainclust.clustering.mixture import Mixture
-from domainclust.clustering.pins import ANSWER, NO_GUESS, NOTHING
+from domainclust.clustering.pins import ANSWER, NO_GUESS, NO_TOPIC
 from domainclust.clustering.steering import Steering
 from domainclust.clustering.validation import cross_validate
 from domainclust.description.naming import Node
 from domainclust.errors import DomainclustError
 from domainclust.model.correction.components import Components, with_components
+from domainclust.model.correction.tagging import surest_sample, with_tagger
 from domainclust.model.correction.tree import tree_of
 from domainclust.model.guidance import Guidance, Parts
 from domainclust.model.model import Model
 from domainclust.model.reference import Reference, Sample
-
-_EXAMPLES = 10  # Of each part. So few that a handful of answers can outvote those near them.
 
 
 def with_current_parts(model: Model, reference: Reference) -> Model:
@@ -33,8 +31,9 @@ def with_current_parts(model: Model, reference: Reference) -> Model:
     guidance = model.guidance
     if guidance.parts is not None and not guidance.reshaped:
         return model
-    components = Components.of(model, reference.rows, len(reference))
-    parts = Parts(components.clusters, components.of_row, _examples(model, reference, components))
+    unchecked = replace(model, guidance=replace(guidance, pins=guidance.pins.without_checks))  # No fit sees a check.
+    components = Components.of(unchecked, reference.rows, len(reference))
+    parts = Parts(components.clusters, components.of_row, _examples(unchecked, reference, components))
     lasting: list[int] = []
     if old := guidance.parts:
         lasting = [number for number in (*model.numbers, DROPPED) if number not in guidance.reshaped]
@@ -68,7 +67,9 @@ def steered(model: Model, reference: Reference, used: int, gone: Collection[int]
     if gone is None:
         filled = set(fit.parts.clusters[fit.part_of_row].tolist())
         gone = set(fit.parts.clusters.tolist()) - filled - {*model.guidance.topics, DROPPED}
-    return without_clusters(fit.model(~np.isin(fit.parts.clusters, list(gone)), used), gone)
+    return with_tagger(
+        without_clusters(fit.model(~np.isin(fit.parts.clusters, list(gone)), used), gone), reference.rows
+    )
 
 
 def steered_from_start(model: Model, reference: Reference, others: int | None) -> Model:
@@ -79,7 +80,8 @@ def steered_from_start(model: Model, reference: Reference, others: int | None) -
     numbers = np.r_[np.arange(topics), topics + np.argsort(np.argsort(-sizes, kind="stable"))]
     is_kept = ~np.isin(fit.parts.clusters, gone)
     fit.parts = replace(fit.parts, clusters=numbers[fit.parts.clusters])
-    return without_clusters(fit.model(is_kept, len(numbers) - len(gone)), numbers[gone].tolist())
+    model = without_clusters(fit.model(is_kept, len(numbers) - len(gone)), numbers[gone].tolist())
+    return with_tagger(model, reference.rows)
 
 
 class _Fit:
@@ -88,9 +90,8 @@ class _Fit:
     def __init__(self, model: Model, reference: Reference, others: int | None = None) -> None:
         self.old, self.reference, guidance = model, reference, model.guidance
         self.parts, pins = _with_a_part_for_each_topic(guidance), guidance.pins
-        teaches = np.flatnonzero(pins.roles[pins.with_vectors] != NOTHING)
-        entries = pins.with_vectors.start + teaches
-        sample, places = reference.sample_with(pins.reduced[teaches])
+        entries = pins.teaching[pins.clusters[pins.teaching] != NO_TOPIC]
+        sample, places = reference.sample_with(pins.vectors_of(entries))
         taught = _nearest_parts(self.parts, reference, sample.kernel.directions[places], pins.clusters[entries])
         is_answer = pins.roles[entries] == ANSWER
         answers, examples = np.full((2, len(sample.nearest_reference)), -1)
@@ -111,7 +112,9 @@ class _Fit:
             raise DomainclustError("No text is like any of the topics. Give keywords or examples, or label some rows.")
         self.mixture, part_of_row = steering.fit()
         self.part_of_row, self.neighbour_weight = part_of_row[: len(reference)], steering.neighbour_weight
-        self.sharpness, guessed = cross_validate(steering, self.parts.clusters)
+        self.sharpness, guessed = 1.0, np.full(len(answers), -1)
+        if not guidance.several:
+            self.sharpness, guessed = cross_validate(steering, self.parts.clusters)
         self.guessed_parts = np.full(len(pins), -1)
         self.guessed_parts[entries[is_answer]] = guessed[places[is_answer]]
 
@@ -164,7 +167,7 @@ class _Fit:
         guidance = self.old.guidance
         home = np.where(claims < LEAST_CLAIM, self.parts.home[sample.nearest_reference], -1)
         lasts = np.isin(self.parts.clusters, [*guidance.topics, DROPPED])
-        if guidance.keeps_others:
+        if guidance.keeps_others and not guidance.several:  # There a row that fits no topic simply has none.
             lasts |= np.bincount(home[home >= 0], minlength=len(lasts)) >= LEAST_ROWS
         return np.where(np.r_[lasts, False][home], home, -1)
 
@@ -194,7 +197,8 @@ def _parts_of(guidance: Guidance) -> Parts:
 
 def _with_a_part_for_each_topic(guidance: Guidance) -> Parts:
     parts = _parts_of(guidance)
-    lacking = np.setdiff1d([*guidance.topics, *guidance.pins.clusters], parts.clusters)
+    taught = guidance.pins.clusters[guidance.pins.teaching]
+    lacking = np.setdiff1d([*guidance.topics, *taught[taught != NO_TOPIC]], parts.clusters)
     return replace(parts, clusters=np.r_[parts.clusters, lacking].astype(np.int64))
 
 
@@ -209,9 +213,7 @@ def _examples(model: Model, reference: Reference, components: Components) -> np.
     probabilities = reference.rows.assigned_by(model).probabilities
     is_example = np.zeros(len(reference), dtype=bool)
     guidance = model.guidance
-    by_answers = set(guidance.without_examples) - set(guidance.reshaped)
-    for component in np.flatnonzero(np.isin(components.clusters, list({*guidance.topics, DROPPED} - by_answers))):
-        members = np.flatnonzero(components.of_row == component)
-        surest = members[np.argsort(-probabilities[members], kind="stable")[: (len(members) + 1) // 2]]
-        is_example[surest[sample_rows(len(surest), _EXAMPLES)]] = True
+    shown = {*guidance.topics, DROPPED} - guidance.defined_by_answers
+    for component in np.flatnonzero(np.isin(components.clusters, list(shown))):
+        is_example[surest_sample(np.flatnonzero(components.of_row == component), probabilities)] = True
     return is_example

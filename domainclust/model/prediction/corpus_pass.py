@@ -14,6 +14,7 @@ from domainclust.clustering.pins import Texts
 from domainclust.corpus.blocks import Block
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.spread import SpreadCorpus
+from domainclust.description.shares import TopicCounts
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.engines.base import Compute, Engine
@@ -64,6 +65,11 @@ class CorpusPredictions:
             write_own_tables(folder, output, self.corpus, model, columns_of(model, self.kept))
         hand_over(self.files, folder)
 
+    def topic_counts(self, model: Model) -> TopicCounts:
+        dropped = self.counts.sizes[model.chosen_level, DROPPED]
+        rows = [self.counts.by_topic[number] for number in range(len(model.weights))]
+        return TopicCounts(rows, len(self.corpus) - dropped, dropped)
+
     def notes(self, model: Model) -> list[str]:
         counts, total = self.counts, len(self.corpus)
         notes = [outliers_note(counts.outliers.total(), total)]
@@ -106,7 +112,7 @@ def predict_corpus(
     predictor = Predictor(model, encoder, cache_dir, shard_rows, known, keep_posterior, wanted, keep_all_vectors)
     predictor = replace(predictor, least_margin=_least_margin(corpus, predictor, engine, share))
     parts = _BlockFiles.of(predictor, compute, output.assignments) if isinstance(corpus, SpreadCorpus) else None
-    keep_predictions = parts is None or output.split or output.export or output.trends
+    keep_predictions = parts is None or output.split or output.export or output.needs_each_row
     shards = supplied_shards(corpus, encoder) if isinstance(encoder, SuppliedVectors) else repeat(None)
     run_all = engine.map_on_each_core if predictor.least_margin == NEVER else engine.map  # An encoder uses all cores.
     by_block = run_all(

@@ -107,6 +107,7 @@ class Counts:
     """Those of blocks add, so that the head needs none of the rows."""
 
     sizes: Counter[tuple[int, int]] = field(default_factory=Counter)  # By level and cluster.
+    by_topic: Counter[int] = field(default_factory=Counter)  # The rows that have each topic, alone or with others.
     outliers: Counter[int] = field(default_factory=Counter)
     labelled: Counter[tuple[int, str]] = field(default_factory=Counter)  # By cluster and label.
     by_student: int = 0
@@ -119,6 +120,7 @@ class Counts:
         by_level = enumerate(Counter(level).items() for level in predictions.labels_by_level.T.tolist())
         return cls(
             Counter({(level, number): size for level, sizes in by_level for number, size in sizes}),
+            Counter(predictions.members(predictions.clusters.max(initial=0) + 1).indices.tolist()),
             Counter(predictions.clusters[predictions.outliers].tolist()),
             Counter(
                 (number, label) for number, label in zip(predictions.clusters.tolist(), labels, strict=True) if label

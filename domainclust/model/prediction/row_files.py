@@ -3,7 +3,7 @@
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ from domainclust.clustering.edits import DROPPED
 from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.records import RecordFiles
-from domainclust.corpus.rows import Part
-from domainclust.errors import require_choice
+from domainclust.corpus.rows import Part, free_names
+from domainclust.errors import DomainclustError, require_choice, require_count
 from domainclust.model.assignment import Predictions
 from domainclust.model.model import Model
 from domainclust.storage.atomic import atomic_file, write_json_lines
@@ -22,6 +22,7 @@ from domainclust.storage.paths import move, open_binary, remove_file
 
 _EXPORTED = {"cluster": int, "cluster_name": str, "probability": float}
 NAME_OF_DROPPED = "(dropped)"
+_MOST_QUOTATIONS = 200
 FORMATS = ("jsonl", "parquet")
 
 
@@ -31,10 +32,14 @@ class OutputSettings:
     split: bool
     export: bool
     assignments: str
-    trends: bool = False
+    quotations: int = 3
+    needs_each_row: bool = False  # For trends or groups, which counts of the clusters do not give.
 
     def __post_init__(self) -> None:
         require_choice("assignments", self.assignments, FORMATS)
+        require_count("quotations", self.quotations, least=0)
+        if self.quotations > _MOST_QUOTATIONS:
+            raise DomainclustError(f"quotations is at most {_MOST_QUOTATIONS}. export=true gives every row.")
 
 
 def columns_of(model: Model, predictions: Predictions) -> dict[str, np.ndarray]:
@@ -42,7 +47,15 @@ def columns_of(model: Model, predictions: Predictions) -> dict[str, np.ndarray]:
     columns |= {"outlier": predictions.outliers}
     columns |= {"levels": predictions.labels_by_level} if model.levels else {}
     columns |= {"dropped": predictions.clusters == DROPPED} if model.drops else {}
+    columns |= {"topics": topic_names(model, predictions)} if model.guidance.several else {}
     return columns | {"by_student": predictions.by_student} if model.student else columns
+
+
+def topic_names(model: Model, predictions: Predictions) -> np.ndarray:
+    """For each row, a list of the names of its topics."""
+    members, names = predictions.members(len(model.weights)), np.array(model.names, dtype=object)
+    lists = (names[members.indices[start:end]].tolist() for start, end in pairwise(members.indptr))
+    return np.fromiter(lists, dtype=object, count=members.shape[0])
 
 
 def fitted_columns(model: Model, predictions: Predictions) -> dict[str, np.ndarray]:
@@ -79,7 +92,7 @@ def write_own_tables(
     if output.split:
         _write_split(folder, corpus, columns["cluster"])
     if output.export:
-        _write_export(folder, corpus, columns["cluster"], columns["probability"], model.names)
+        _write_export(folder, corpus, model, columns)
 
 
 def _write_split(folder: Path, corpus: Corpus, clusters: np.ndarray) -> None:
@@ -91,12 +104,21 @@ def _write_split(folder: Path, corpus: Corpus, clusters: np.ndarray) -> None:
                 files.write(stem, part, record)
 
 
-def _write_export(
-    folder: Path, corpus: Corpus, clusters: np.ndarray, probabilities: np.ndarray, names: tuple[str, ...]
-) -> None:
-    """A row of several sentences lists its clusters, each with its surest sentence's probability."""
-    lists = corpus.is_of_sentences
-    with RecordFiles(folder, dict.fromkeys(_EXPORTED, str) if lists else _EXPORTED) as files:
+def _write_export(folder: Path, corpus: Corpus, model: Model, of_rows: Mapping[str, np.ndarray]) -> None:
+    """A row of several sentences lists its clusters, each with its surest sentence's probability.
+
+    With several topics a row, each topic has a column of 0 and 1 too.
+    """
+    clusters, probabilities, names, lists = (
+        of_rows["cluster"],
+        of_rows["probability"],
+        model.names,
+        corpus.is_of_sentences,
+    )
+    topics = [names[number] for number in model.numbers] if model.guidance.several else []
+    added: dict[str, type] = dict.fromkeys(_EXPORTED, str) if lists else dict(_EXPORTED)
+    added |= dict.fromkeys(free_names(dict.fromkeys(topics, int), list(added)), int)
+    with RecordFiles(folder, added) as files:
         for part, record, indices in _records(corpus):
             surest: dict[int, float] = {}
             for number, probability in zip(clusters[indices].tolist(), probabilities[indices].tolist(), strict=True):
@@ -107,7 +129,9 @@ def _write_export(
                 list(surest.values()),
             )
             cells = (None if not own else "; ".join(map(str, own)) if lists else own[0] for own in columns)
-            files.write("clustered", part, record, list(cells))
+            has = set().union(*of_rows["topics"][indices]) if topics else set()
+            marks = (int(topic in has) if surest else None for topic in topics)
+            files.write("clustered", part, record, [*cells, *marks])
 
 
 def _records(corpus: Corpus) -> Iterator[tuple[Part, Any, slice]]:
@@ -168,7 +192,7 @@ def _write_parquet(path: Path, table: dict[str, list[Any]]) -> None:
         "cluster": pyarrow.int32(),
         "probability": pyarrow.float64(),
     }
-    kinds |= {"levels": pyarrow.list_(pyarrow.int32())}
+    kinds |= {"levels": pyarrow.list_(pyarrow.int32()), "topics": pyarrow.list_(pyarrow.string())}
     with atomic_file(path, "wb") as file:
         schema = pyarrow.schema([(name, kinds[name]) for name in table])
         pyarrow.parquet.write_table(pyarrow.table(table, schema), file, compression="zstd")

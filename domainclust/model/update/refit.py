@@ -16,6 +16,7 @@ from domainclust.clustering.refinement import COLUMNS, Neighbourhoods, Refinemen
 from domainclust.clustering.smoothing import Smoother, SmoothingSettings
 from domainclust.model.assignment import Rows
 from domainclust.model.correction.components import Components, with_components
+from domainclust.model.correction.tagging import with_tagger
 from domainclust.model.correction.tree import with_edit
 from domainclust.model.distillation import held_back
 from domainclust.model.model import Model
@@ -72,6 +73,7 @@ def refitted(old: Model, batch: Batch, seed: int = 0) -> Model:
         guidance=replace(old.guidance.without_reference_rows(), pins=pins),
     )
     model = _with_reference_rows(model, reduced[stays], (fitted, *finer))
+    model = with_tagger(model, Rows(model.reference_rows))
     if old.student is None or not batch.has_text:
         return replace(model, student=None)  # Without words it cannot follow the smoothed vectors.
     moved = before.smoothed_by(old)[~is_new], smoothed[~is_new].astype(np.float64)

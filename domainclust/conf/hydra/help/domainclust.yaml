@@ -16,6 +16,7 @@ template: |
   Settings that are often wanted:
     data.text_column=body     the column that holds the text
     data.time_column=date     what is rising, and trends.csv
+    data.group_column=region  how groups differ, and findings.xlsx
     guide.topics=topics.txt   the topics that you know
     guide.ask=50              questions, which you can answer in the report
     export=true               your own table, with each row's cluster

@@ -1,0 +1,52 @@
+"""Ranges for shares: from a plain count, and from the model's counts together with random checks."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+LEVEL = 0.95
+_PRIOR_ROWS = 0.5  # Jeffreys's value: the rarer outcome is taken to have been seen half a time.
+_DRAWS = 4000  # Limit.
+
+
+class Estimate(NamedTuple):
+    """Counts or shares, with the ends of their ranges."""
+
+    middle: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+def wilson_range(
+    share: np.ndarray | float, count: np.ndarray | float, level: float = LEVEL
+) -> tuple[np.ndarray, np.ndarray]:
+    """Wilson's interval, for a share of ``count`` independent rows. Without rows it is 0 to 1."""
+    z, count = ndtri((1 + level) / 2), np.maximum(count, 1e-9)
+    middle = (share * count + z**2 / 2) / (count + z**2)
+    half = z * np.sqrt(share * (1 - share) * count + z**2 / 4) / (count + z**2)
+    return np.clip(middle - half, 0, share), np.clip(middle + half, share, 1)
+
+
+def true_counts(guessed: np.ndarray, rows: int, guesses: np.ndarray, truths: np.ndarray) -> Estimate:
+    """How many of some unchecked ``rows`` truly have each topic, where the model gave it to ``guessed`` of them.
+
+    ``guesses`` and ``truths`` are (checks, topics), of other rows that were drawn at random from the same ones.
+    For each topic the rows form two strata, those that the model gave it and those that it did not. The rate of the
+    topic in a stratum has a beta posterior, whose prior mean is that stratum's rate over all topics.
+    """
+    strata = np.stack([~guesses, guesses])
+    checked, hits = strata.sum(axis=1), (strata & truths).sum(axis=1)
+    usual = ((hits.sum(axis=1) + _PRIOR_ROWS) / (checked.sum(axis=1) + 2 * _PRIOR_ROWS))[:, None]
+    for_topic, against = _PRIOR_ROWS / (1 - usual) + hits, _PRIOR_ROWS / usual + checked - hits
+    sizes, random = np.stack([rows - guessed, guessed]), np.random.default_rng(0)
+    counts = random.binomial(sizes, random.beta(for_topic, against, (_DRAWS, *sizes.shape))).sum(axis=1)
+    low = np.quantile(counts, (1 - LEVEL) / 2, axis=0, method="lower")
+    high = np.quantile(counts, (1 + LEVEL) / 2, axis=0, method="higher")
+    return Estimate((sizes * for_topic / (for_topic + against)).sum(axis=0), low, high)
+
+
+def checks_to_halve(checks: int, unchecked: int) -> int:
+    """How many more it takes. A range's square goes with 1/checks - 1/rows."""
+    rows = checks + unchecked
+    return int(np.ceil(1 / ((1 / checks - 1 / rows) / 4 + 1 / rows) - checks - 1e-9))

@@ -1,0 +1,74 @@
+"""Each topic's share of the rows: as the model counts it, or as random checks correct it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from domainclust.description.ranges import Estimate, true_counts
+
+
+class TopicCounts(NamedTuple):
+    rows: list[int]  # By cluster number, those that have the topic.
+    kept: int  # The rows that shares are of.
+    dropped: int = 0
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Random rows that the user has answered without a suggestion, and that no fit has seen."""
+
+    guesses: np.ndarray  # (checks, cluster numbers) of bool: what the model gives each row.
+    truths: np.ndarray  # What the user gave it.
+    known: TopicCounts  # Of all rows that the user has placed, checks included. They count as they are.
+    passed_over: int  # Rows that were left blank before the last one that was answered.
+
+    def __len__(self) -> int:
+        return len(self.truths)
+
+
+@dataclass(frozen=True)
+class Shares:
+    names: dict[int, str]  # By cluster, in the order of the arrays below.
+    counts: TopicCounts
+    several: bool = False  # Whether a row may have several topics, or none.
+    unit: str = "rows"
+    checks: Checks | None = None
+    withdrawn: str | None = None  # Why there are no checks, though the user has answered some.
+    earlier: TopicCounts | None = None  # Of the run that the model came from.
+
+    @property
+    def rows(self) -> np.ndarray:
+        return np.array(self.counts.rows)[list(self.names)]
+
+    @property
+    def counted(self) -> np.ndarray:
+        return self.rows / max(self.counts.kept, 1)
+
+    @property
+    def counted_earlier(self) -> np.ndarray:
+        """A topic that is new since then had none."""
+        assert self.earlier is not None
+        rows = dict(enumerate(self.earlier.rows))
+        return np.array([rows.get(number, 0) for number in self.names]) / max(self.earlier.kept, 1)
+
+    @property
+    def best(self) -> np.ndarray:
+        return self.corrected.middle if self.corrected else self.counted
+
+    @property
+    def unchecked(self) -> int:
+        return self.counts.kept - (self.checks.known.kept if self.checks else 0)
+
+    @cached_property
+    def corrected(self) -> Estimate | None:
+        if not (checks := self.checks):
+            return None
+        numbers = list(self.names)
+        known, truths = np.array(checks.known.rows)[numbers], checks.truths[:, numbers]
+        middle, low, high = true_counts(self.rows - known, self.unchecked, checks.guesses[:, numbers], truths)
+        if not self.several and middle.any():  # Each topic is estimated by itself, but together they fill the rows.
+            middle = middle * self.unchecked * truths.any(axis=1).mean() / middle.sum()
+        counts = middle, np.minimum(low, middle), np.maximum(high, middle)
+        return Estimate(*((known + count) / self.counts.kept for count in counts))

@@ -1,0 +1,141 @@
+"""The figures that one can quote: shares, groups and trends, with their files and their workbook."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from domainclust.clustering.edits import DROPPED
+from domainclust.corpus.corpus import Corpus
+from domainclust.description.groups import GroupShares
+from domainclust.description.shares import Shares
+from domainclust.description.tally import Tally, weight_of_sentences
+from domainclust.description.trends import Trends
+from domainclust.model.assignment import Predictions
+from domainclust.report.groups import group_notes, group_records, groups_table
+from domainclust.report.shares import accuracy_record, share_notes, share_records, shares_table
+from domainclust.report.table import Table
+from domainclust.report.trends import trend_records, trend_sheet, trends_table
+from domainclust.report.workbook import write_workbook
+from domainclust.run.breakdown import Breakdown, possible_groups
+from domainclust.storage.atomic import write_text
+from domainclust.storage.spreadsheet import write_records
+
+_QUOTED_BESIDE_TOPIC = 3
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Of a run or of a prediction. Only groups and trends need each row's topics, which ``predictions`` gives."""
+
+    shares: Shares
+    corpus: Corpus
+    breakdown: Breakdown
+    predictions: Callable[[], Predictions]
+
+    @cached_property
+    def groups(self) -> GroupShares | None:
+        groups = self.breakdown.groups
+        return GroupShares.of(groups, self._tally, self.shares.names) if groups else None
+
+    @cached_property
+    def trends(self) -> Trends | None:
+        timeline, groups = self.breakdown
+        return Trends(timeline, self.shares.names, self._tally, groups) if timeline else None
+
+    @cached_property
+    def mix_warnings(self) -> list[str]:
+        """For each column, other than the groups', whose changing mix could explain a trend."""
+        if self.trends is None or self.trends.groups or not self.trends.steps:
+            return []
+        warnings = []
+        for groups in possible_groups(self.corpus):
+            if explained := self.trends.explained_by(groups):
+                names = ", ".join(repr(self.shares.names[step.cluster]) for step in explained)
+                warnings.append(
+                    f"The mix of the column {groups.column!r} changes over time, and that could explain the trend of "
+                    f"{names}. Name it in data.group_column to allow for it."
+                )
+        return warnings
+
+    def trend_records(self) -> list[dict[str, Any]] | None:
+        return trend_records(self.trends, with_dropped=bool(self.shares.counts.dropped)) if self.trends else None
+
+    def trend_of(self, cluster: int) -> dict[str, str | None]:
+        """Its entry in clusters.json."""
+        return {"trend": self.trends.direction_of(cluster)} if self.trends else {}
+
+    def tables(self) -> dict[str, Table]:
+        tables = {"shares": shares_table(self.shares)}
+        if self.groups:
+            tables["groups"] = groups_table(self.groups)
+        if self.trends:
+            tables["steps"] = trends_table(self.trends, self.mix_warnings)
+        return tables
+
+    def write(self, folder: Path, title: str, export: bool, quotations: Sequence[dict[str, Any]] = ()) -> None:
+        write_records(folder / "shares.csv", share_records(self.shares))
+        if accuracy := accuracy_record(self.shares):
+            write_text(folder / "accuracy.json", json.dumps(accuracy, ensure_ascii=False, indent=1) + "\n")
+        place_of = {record["cluster"]: place for place, record in enumerate(share_records(self.shares))}
+        if quotations := sorted(quotations, key=lambda quotation: place_of[quotation["cluster"]]):
+            write_records(folder / "quotations.csv", quotations)
+        if self.groups:
+            write_records(folder / "groups.csv", group_records(self.groups))
+        if trends := self.trend_records():
+            write_records(folder / "trends.csv", trends)
+        if export or self.groups or self.shares.checks or self.shares.withdrawn:
+            sheets = {
+                "Topics": self._topics_sheet(quotations),
+                "Quotations": quotations,
+                "Groups": self._groups_sheet(),
+            }
+            sheets["Trends"] = trend_sheet(self.trends) if self.trends else []
+            write_workbook(folder, sheets, self._method(title, bool(quotations)))
+
+    @cached_property
+    def _tally(self) -> Tally:
+        predictions, corpus, weight = self.predictions(), self.corpus, 1.0
+        if self.shares.unit == "sentences":
+            weight = weight_of_sentences(corpus.input_rows[~corpus.is_blank])
+        return Tally(predictions.members(len(self.shares.counts.rows)), predictions.clusters != DROPPED, weight)
+
+    def _topics_sheet(self, quotations: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+        records = []
+        for share in share_records(self.shares):
+            record = {name.replace("_", " "): value for name, value in share.items() if value is not None}
+            record |= {"share is of": self.shares.counts.kept} | self.trend_of(share["cluster"])
+            texts = [quotation["text"] for quotation in quotations if quotation["cluster"] == share["cluster"]]
+            records.append(record | {f"quotation {n}": text for n, text in enumerate(texts[:_QUOTED_BESIDE_TOPIC], 1)})
+        return records
+
+    def _groups_sheet(self) -> list[dict[str, Any]]:
+        if self.groups is None:
+            return []
+        rows_of = dict(zip(self.groups.groups.names, self.groups.rows.tolist(), strict=True))
+        return [record | {"share is of": rows_of[record["group"]]} for record in group_records(self.groups)]
+
+    def _method(self, title: str, has_quotations: bool) -> list[str]:
+        lines = [f"A model gave each row of {title} its topics, with domainclust."]
+        lines.append(" ".join(share_notes(self.shares, with_advice=False)))
+        if self.shares.checks:
+            lines.append(
+                "From low to high is a 95% range for the share among these rows, had a person read them all as they "
+                "read the checks. It does not cover how well these rows stand for a wider population."
+            )
+        if has_quotations:
+            lines.append("Quotations are typical rows, chosen to differ from each other. They are not a random sample.")
+        if self.groups:
+            lines.append(
+                f"Groups are the values of {self.groups.groups.column!r}. " + " ".join(group_notes(self.groups))
+            )
+        if self.trends:
+            notes = trends_table(self.trends, self.mix_warnings).notes
+            lines.append(
+                "A period's share is of its own rows, counts the model's guesses, and has a range for chance alone. A "
+                "topic is rising or falling if its share has taken a lasting step of a fifth or more, which chance "
+                "would give any topic less than once in twenty times. " + " ".join(notes)
+            )
+        return lines

@@ -1,0 +1,129 @@
+"""A corpus's dates and groups. They are read before any encoding, so that a bad column is refused at once."""
+
+import logging
+import re
+import shlex
+from collections import Counter
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.dates.columns import cells_in, columns_like_dates
+from domainclust.corpus.dates.parsing import NO_DATE, read_dates
+from domainclust.description.groups import Groups
+from domainclust.description.naming import name_key
+from domainclust.description.periods import Timeline, TrendSettings
+from domainclust.engines.base import Engine
+from domainclust.errors import DomainclustError
+from domainclust.run.topic_files import name_of
+from domainclust.settings.settings import Settings
+
+logger = logging.getLogger(__name__)
+MOST_GROUPS = 200
+_MOST_VALUES_UNASKED = 50  # Limit: a column with more is not looked at for a changing mix.
+
+
+class Breakdown(NamedTuple):
+    """The columns that divide a corpus's sentences."""
+
+    timeline: Timeline | None = None
+    groups: Groups | None = None
+
+
+def breakdown_of(corpus: Corpus, settings: Settings) -> Breakdown:
+    return Breakdown(timeline_of(corpus, settings), groups_of(corpus, settings))
+
+
+def groups_of(corpus: Corpus, settings: Settings) -> Groups | None:
+    column = settings.source.options.group_column
+    if column is None:
+        return None
+    try:
+        groups = _as_groups(str(column), list(map(name_of, cells_in(corpus, column, "data.group_column"))))
+    except DomainclustError:
+        if "data.group_column" not in settings.remembered:
+            raise
+        logger.warning("This text has no column %r, as the earlier run had, so there are no groups.", column)
+        return None
+    if not 0 < len(groups.names) <= MOST_GROUPS:
+        raise DomainclustError(
+            f"The column {column!r} has {len(groups.names):,} different values, and groups need 1 to {MOST_GROUPS}. "
+            "Choose another, or put its values in bands."
+        )
+    logger.info("Groups: %d from %r", len(groups.names), column)
+    return groups
+
+
+def possible_groups(corpus: Corpus) -> list[Groups]:
+    """Each of the user's columns that has only a few values. The text and the labels are not among them."""
+    values, too_varied, count = dict[str, dict[str, list[int]]](), set[str](), 0
+    for _, part, row in corpus.reread() if corpus.has_columns else ():
+        if not row.text.strip():
+            continue
+        reading = part.reader.reading
+        used = {*reading.text_columns, None if row.label is None else reading.label_column}
+        for column, cell in part.reader.cells(row.record).items():
+            if column not in too_varied and column not in used:
+                values.setdefault(column, {}).setdefault(name_of(cell), []).append(count)
+                if len(values[column]) > _MOST_VALUES_UNASKED:
+                    too_varied.add(column)
+                    del values[column]
+        count += 1
+    possible = []
+    for column, rows_of in values.items():
+        codes = np.full(count, -1, np.int32)
+        for code, rows in enumerate(rows_of.values()):
+            codes[rows] = code
+        possible.append(Groups(column, list(rows_of), codes))
+    return possible
+
+
+def _as_groups(column: str, cells: list[str]) -> Groups:
+    """Values that differ only in case are one group, under the commonest spelling."""
+    spelling_of = {name_key(name): name for name, _ in reversed(Counter(filter(None, cells)).most_common())}
+    code_of = {key: code for code, key in enumerate(sorted(spelling_of, key=_with_numbers_in_order))}
+    codes = np.fromiter((code_of.get(name_key(cell), -1) for cell in cells), np.int32)
+    return Groups(column, [spelling_of[key] for key in code_of], codes)
+
+
+def _with_numbers_in_order(text: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), text)
+
+
+def timeline_of(corpus: Corpus, settings: Settings) -> Timeline | None:
+    column = settings.source.options.time_column
+    if column is None:
+        if settings.trends != TrendSettings() and not any(key.startswith("trends.") for key in settings.remembered):
+            raise DomainclustError("The trends.* settings need dates. Add data.time_column=NAME.")
+        _hint(corpus, settings.compute.engine)
+        return None
+    try:
+        return _read_timeline(corpus, column, settings.trends)
+    except DomainclustError:
+        if "data.time_column" not in settings.remembered:
+            raise
+    logger.warning("This text has no dates under %r, as the earlier run had, so there are no trends.", column)
+    return None
+
+
+def _read_timeline(corpus: Corpus, column: str | int, settings: TrendSettings) -> Timeline:
+    dates = read_dates(cells_in(corpus, column), settings.day_first)
+    days, example = dates.days[dates.days != NO_DATE], f", such as {dates.unread!r}" if dates.unread else ""
+    if len(days) <= dates.filled / 2:
+        raise DomainclustError(
+            f"Most cells of the column {column!r} hold no date{example}. Choose another, or write them as 2025-03-31."
+        )
+    first, last = (date.fromordinal(int(day)) for day in (days.min(), days.max()))
+    how = f" (read as {'; '.join(dates.guesses)})" if dates.guesses else ""
+    logger.info("Dates: %r, from %s to %s%s", column, first, last, how)
+    if unread := dates.filled - len(days):
+        logger.warning("%d cells of %r hold no date%s. Their rows count as undated.", unread, column, example)
+    return Timeline.of(dates.days, settings.period)
+
+
+def _hint(corpus: Corpus, engine: Engine) -> None:
+    if corpus.has_columns and logger.isEnabledFor(logging.INFO) and (names := columns_like_dates(corpus, engine)):
+        setting = shlex.quote(f"data.time_column={names[0]}")
+        logger.info("The column %r looks like dates. Add %s to see what is rising.", names[0], setting)

@@ -1,0 +1,104 @@
+"""Random rows for the user to check, and what their answers say of the topics as they are now."""
+
+import logging
+from dataclasses import replace
+from itertools import chain
+from operator import methodcaller
+
+import numpy as np
+
+from domainclust.clustering.edits import DROPPED
+from domainclust.clustering.pins import Texts
+from domainclust.corpus.blocks import StoredRow
+from domainclust.description.shares import Checks, TopicCounts
+from domainclust.model.assignment import Predictions, assigned_by_student
+from domainclust.run.answers import shown_text
+from domainclust.run.decisions import Decision, Decisions
+from domainclust.run.topics import Topics
+
+logger = logging.getLogger(__name__)
+
+
+def standing_checks(decisions: Decisions) -> tuple[set[int], str | None]:
+    """The ids of the rows whose checks still count, or else the reason why none does."""
+    checked, reason = set[int](), None
+    for step in decisions.since_update:
+        if checks := step.of_kind("check"):
+            checked, reason = checked | {check.id for check in checks if check.id is not None}, None
+            continue
+        change = None
+        if step.new_numbers:
+            change = "made a new topic, which the checks could not name"
+        elif step.of_kind("several"):
+            change = "allowed several topics a row, and the checks name only one"
+        elif any(move.id in checked for move in step.of_kind("move")):
+            change = "moved a checked row, so the model has now seen it"
+        if checked and change:
+            checked = set()
+            reason = f"The ranges are withdrawn: step {step.number} {change}. Review the checks, and give them again."
+    return checked, reason
+
+
+def after_drawing(topics: Topics, count: int) -> Topics:
+    """With at least ``count`` drawn rows that await their check, if the corpus has so many that are undecided."""
+    run, decisions, drawn = topics.run, topics.decisions, dict[int, Decision]()
+    if (wanted := count - len(rows_to_check(topics))) <= 0:
+        return topics
+    random, taken = (
+        np.random.default_rng([run.settings.seed, decisions.next_step]),
+        decisions.ids_of("answer", "move", "draw"),
+    )
+    share_kept = max(topics.counts.kept, 1) / len(run.whole)
+    # Enough that the wanted number is left after the decided and the dropped rows, but for the rarest luck.
+    size = min(len(run.whole), int((2 * wanted + 20) / share_kept) + len(taken))
+    indices = random.choice(len(run.whole), size, replace=False)
+    with run.settings.compute.engine as engine:
+        by_block = engine.map_on_each_core(methodcaller("take", np.sort(indices)), run.whole.blocks)
+        row_at = dict(zip(np.sort(indices).tolist(), chain.from_iterable(by_block), strict=True))
+    rows = [row_at[index] for index in indices.tolist()]
+    for row, is_dropped in zip(rows, _are_dropped(topics, indices, rows).tolist(), strict=True):
+        if len(drawn) < wanted and row.id not in taken and not is_dropped:
+            drawn[row.id] = Decision("draw", row.id, shown_text(row))
+    if len(drawn) < wanted:
+        logger.warning("Only %d rows are left to check.", count - wanted + len(drawn))
+    return topics.after(list(drawn.values())) if drawn else topics
+
+
+def _are_dropped(topics: Topics, indices: np.ndarray, rows: list[StoredRow]) -> np.ndarray:
+    if topics.run.sampling:
+        return np.asarray(assigned_by_student(topics.bare_model, Texts.of(rows))[0].clusters == DROPPED)
+    return np.asarray(topics.predictions.clusters[indices] == DROPPED)
+
+
+def rows_to_check(topics: Topics) -> list[tuple[int, str]]:
+    """The ids and texts of the drawn rows that have no standing check, in the order in which they were drawn."""
+    checked = standing_checks(topics.decisions)[0]
+    return [(draw.id or 0, draw.text or "") for draw in topics.decisions.of_kind("draw") if draw.id not in checked]
+
+
+def checks_of(topics: Topics) -> Checks | None:
+    run, model, decisions = topics.run, topics.bare_model, topics.decisions
+    standing, drawn = standing_checks(decisions)[0], [draw.id for draw in decisions.of_kind("draw")]
+    if not standing:
+        return None
+    ids = sorted(decisions.ids_of("answer", "move", "check"))
+    placed, count = run.as_rows(ids).assigned_by(model), len(model.weights)
+    truths, is_check = placed.members(count).toarray() > 0, np.isin(ids, list(standing))
+    guesses = _guesses(topics, [number for number in ids if number in standing])
+    is_kept = (
+        guesses.clusters != DROPPED
+    )  # Shares are of the rows that the model keeps, so only those stand for others.
+    known = TopicCounts(truths.sum(axis=0).tolist(), int((placed.clusters != DROPPED).sum()))
+    passed_over = max(map(drawn.index, standing)) + 1 - len(standing)
+    return Checks(guesses.members(count).toarray()[is_kept] > 0, truths[is_check][is_kept], known, passed_over)
+
+
+def _guesses(topics: Topics, ids: list[int]) -> Predictions:
+    """What the rows would get without their checks, by the student where that assigns the rows like them."""
+    model, rows = topics.bare_model, topics.run.as_rows(ids)
+    model = replace(model, guidance=replace(model.guidance, pins=model.guidance.pins.without_checks))
+    guesses = rows.assigned_by(model)
+    if len(outside := np.flatnonzero(~np.isin(ids, topics.run.ids))):
+        assert rows.texts is not None
+        guesses.put(outside, assigned_by_student(model, rows.texts.take(outside))[0])
+    return guesses

@@ -1,0 +1,80 @@
+"""The topics and answers that the user gives at one time, as they were read."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from domainclust.corpus.corpus import Corpus
+from domainclust.description.naming import name_key
+from domainclust.errors import DomainclustError
+from domainclust.run.answers import Answer, answers_in_column, answers_in_file, answers_in_python
+from domainclust.run.topic_files import Topic, read_topics
+from domainclust.settings.guide import GuideSettings
+
+NO_ANSWER = "No row has an answer. Write a topic's name in some, and save the file."
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What the user teaches in one step, as it was read."""
+
+    topics: list[Topic] = field(default_factory=list)
+    answers: list[Answer] = field(default_factory=list)
+    others: bool | None = None  # Whether rows may stay outside the topics. None leaves that as it is.
+    several: bool = False  # Whether rows may have several topics from now on.
+
+    @classmethod
+    def read(cls, settings: GuideSettings, cache_dir: Path, others: bool | None) -> "Lesson":
+        """The files. They are read before the corpus, so that a bad one is refused at once."""
+        answers = [answer for file in settings.answer_files for answer in answers_in_file(file, cache_dir)]
+        return cls(read_topics(settings.topics), answers, others, settings.several)
+
+    def with_answers_by_row(self, settings: GuideSettings, corpus: Corpus) -> "Lesson":
+        """With those from a column or from Python, which need the corpus."""
+        answers = [] if settings.column is None else answers_in_column(corpus, settings.column)
+        if isinstance(settings.answers, Mapping):
+            answers += answers_in_python(settings.answers, corpus)
+        return replace(self, answers=answers + self.answers)
+
+    def with_lists_read(self, several: bool, clusters: Iterable[str] = ()) -> "Lesson":
+        """``clusters`` has the names that the run knows. One of those, or of the topics, is never taken for a list."""
+        whole = {name_key(name) for name in (*clusters, *(topic.name for topic in self.topics))}
+        as_lists = [answer if name_key(answer.name) in whole else answer.as_list() for answer in self.answers]
+        if several:
+            return replace(self, answers=as_lists)
+        known = whole | {name_key(answer.name) for answer in self.answers}
+        in_lists = Counter(name_key(name) for listed in {answer.topics for answer in as_lists} for name in listed)
+        for answer, as_list in zip(self.answers, as_lists, strict=True):
+            keys = list(map(name_key, as_list.topics))
+            lists_topics = len(keys) > 1 and any(key in known or in_lists[key] > 1 for key in keys)
+            if lists_topics or len(answer.topics) != bool(answer.name):
+                raise DomainclustError(
+                    f"The answer {answer.name[:80]!r} for row {answer.id} is a list of topics. Add guide.several=true, "
+                    "or several=True in answer(). If it is one topic's name, give that in guide.topics."
+                )
+        return self
+
+    @property
+    def names(self) -> list[str]:
+        """The topics' in order, then those that only answers give, file by file, in their commonest spelling."""
+        names = {name_key(topic.name): topic.name for topic in self.topics}
+        spellings = Counter(name for answer in self.answers for name in answer.topics)
+        spelling_of = {name_key(name): name for name, _ in reversed(spellings.most_common())}
+        for source in dict.fromkeys(answer.source for answer in self.answers):
+            keys = {name_key(name) for answer in self.answers if answer.source == source for name in answer.topics}
+            names |= {key: spelling_of[key] for key in sorted(keys - names.keys())}
+        return list(names.values())
+
+    @property
+    def ids(self) -> list[int]:
+        return sorted({answer.id for answer in self.answers})
+
+    @property
+    def answered_ids(self) -> list[int]:
+        return [answer.id for answer in self.answers if answer.name]
+
+    def require_something(self) -> None:
+        """A file without a single answer was most likely not saved."""
+        if not self.topics and not self.answered_ids:
+            raise DomainclustError(NO_ANSWER)
