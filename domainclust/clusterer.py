@@ -445,7 +445,9 @@ class DomainClusterer(BaseEstimator):
             topics.decisions.write_over(earlier, self._folder)
         for step in steps:
             logger.info("%s", step.in_words())
-        if (withdrawn := standing_checks(topics.decisions)[1]) and withdrawn != standing_checks(earlier)[1]:
+        if (withdrawn := standing_checks(topics.decisions).withdrawn) and withdrawn != standing_checks(
+            earlier
+        ).withdrawn:
             logger.warning("%s", withdrawn)
         self._adopt(Findings(self._findings.settings, topics, new_steps=steps))
         return self

@@ -49,6 +49,7 @@ def users_folder(tmp_path, monkeypatch, cache_home):
     comments = [text for text, _ in dated] + ["Did not answer"] * 12
     survey = [(text, ("north", "south")[row % 2], f"2025-{1 + row % 6:02}-15") for row, text in enumerate(comments)]
     write_table(tmp_path / "survey.csv", survey, ("comment", "region", "sent"))
+    shutil.copy(tmp_path / "survey.csv", tmp_path / "wave2.csv")
     for number, site in enumerate(("north", "south", "west")):
         (tmp_path / site).mkdir()
         (tmp_path / site / "corpus.txt").write_bytes(b"".join(lines[number::3]))

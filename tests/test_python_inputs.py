@@ -85,7 +85,7 @@ def test_a_matrix_in_the_place_of_y_is_pointed_to_vectors(clusterer):
         ([*TEXTS, object()], "Row 31 .* object"),
         ([text.split() for text in TEXTS], "list"),
         (set(TEXTS), "set"),
-        (pandas.DataFrame({"text": TEXTS}), "DataFrame"),
+        (pandas.DataFrame(X), "which column"),
         (csr_array(X), "csr_array"),
         ([[1.0, 2.0], [3.0]], "one length"),
         (7, "int"),

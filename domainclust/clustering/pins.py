@@ -8,12 +8,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from domainclust.clustering.edits import DROPPED
 from domainclust.corpus.blocks import StoredRow
+from domainclust.corpus.words import phrase_key
 from domainclust.storage.state import storable
 
 # What a pinned row teaches a fit. An answer may draw other rows to its cluster, and an example only shows its meaning.
 ANSWER, EXAMPLE, NOTHING = 0, 1, 2
 CHECK = 3  # It teaches nothing either, and other copies of its text do not follow it.
+ASIDE = 4  # Nor does this. Its hash is of a phrase_key, so it holds for any spelling of its text.
 NO_ID = -1
 NO_GUESS = -2
 NO_TOPIC = -3  # In place of a cluster, where rows may have several topics or none.
@@ -44,6 +47,10 @@ class Texts:
     @cached_property
     def hashes(self) -> np.ndarray:
         return hashes_of(self.sentences)
+
+    @cached_property
+    def hashes_of_keys(self) -> np.ndarray:
+        return hashes_of(map(phrase_key, self.sentences))
 
     def __len__(self) -> int:
         return len(self.sentences)
@@ -130,9 +137,11 @@ class Pins:
         )
 
     def allowed(self, texts: Texts) -> Iterator[tuple[int, list[int]]]:
-        """Each of the rows that is pinned, with the clusters that it may take."""
+        """Each of the rows that is pinned, with the clusters that it may take. A later entry for a row overrules."""
         if not len(self):
             return
+        if len(aside := self.hashes[self.roles == ASIDE]):
+            yield from ((row, [DROPPED]) for row in np.flatnonzero(np.isin(texts.hashes_of_keys, aside)).tolist())
         for row in np.flatnonzero(np.isin(texts.hashes, self.hashes)).tolist():
             text, row_id = int(texts.hashes[row]), texts.ids[row]
             if row_id != NO_ID and (text, row_id) in self._clusters_of_row:

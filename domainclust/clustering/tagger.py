@@ -12,9 +12,9 @@ LEAST_PROBABILITY = 0.3  # Tuned, for F1: a row gets every topic above it.
 LEAST_FOR_LIKELIEST = 0.15  # Tuned: and its likeliest topic if that is above this.
 _NOISE = 0.2  # Tuned, against a kernel of at most 1: people overlook a row's second topic.
 _NOISE_OF_EXAMPLE = 1.0  # Tuned: an example shows only one of its row's topics.
-_USUAL_CURVE = np.array([8.0, 0.0, -4.0])  # For a score, its standard score, and 1. A few answers cannot move it far.
-_LEAST_SHARE = 0.01  # Added to a topic's share, which is uncertain by about so much.
-_PULL = 0.1  # Tuned: towards that curve.
+_USUAL_CURVE = np.array([8.0, 0.0, -4.0])  # The prior's coefficients: of a score, of its standard score, and of 1.
+_ADDED_SHARE = 0.01  # Added to a topic's share, which is uncertain by about so much.
+_RIDGE = 0.1  # Tuned: towards that curve.
 _NEWTON_STEPS = 25  # Limit.
 
 
@@ -38,9 +38,9 @@ class Tagger:
         precision = np.linalg.inv(_kernel(support, support).astype(np.float64) + noise)
         coefficients = precision @ (targets - mean)
         left_out = targets - coefficients / precision.diagonal()[:, None]
-        spread, can_be_right = np.sqrt(mean + _LEAST_SHARE), targets.sum(axis=0) > 1
-        features = np.dstack([left_out, (left_out - mean) / spread, np.ones_like(left_out)])[:, can_be_right]
-        of_score, of_standard, intercept = logistic_curve(features.reshape(-1, 3), targets[:, can_be_right].ravel())
+        spread, has_two_rows = np.sqrt(mean + _ADDED_SHARE), targets.sum(axis=0) > 1
+        features = np.dstack([left_out, (left_out - mean) / spread, np.ones_like(left_out)])[:, has_two_rows]
+        of_score, of_standard, intercept = logistic_curve(features.reshape(-1, 3), targets[:, has_two_rows].ravel())
         slopes = np.maximum(of_score + of_standard / spread, 1)  # So that a higher score is never less likely.
         intercepts = np.where(targets.any(axis=0), of_score * mean + intercept, -np.inf)
         return cls(support, (slopes * coefficients).astype(np.float32), intercepts)
@@ -55,8 +55,8 @@ def logistic_curve(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
     curve = np.zeros(len(_USUAL_CURVE))
     for _ in range(_NEWTON_STEPS):
         probabilities = expit(features @ curve)
-        gradient = features.T @ (probabilities - targets) + _PULL * (curve - _USUAL_CURVE)
-        curvature = (features.T * (probabilities * (1 - probabilities))) @ features + _PULL * np.eye(len(curve))
+        gradient = features.T @ (probabilities - targets) + _RIDGE * (curve - _USUAL_CURVE)
+        curvature = (features.T * (probabilities * (1 - probabilities))) @ features + _RIDGE * np.eye(len(curve))
         curve -= np.linalg.solve(curvature, gradient)
     return curve
 

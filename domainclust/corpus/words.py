@@ -1,5 +1,8 @@
 """Splitting text into words: by Unicode's letters and marks, and by ICU's dictionaries where a script has no spaces."""
 
+from collections import Counter
+from collections.abc import Callable, Iterable
+
 import regex
 
 LETTERS = r"[\p{L}\p{M}\p{N}_\u200c\u200d]"
@@ -25,3 +28,17 @@ def by_dictionary(runs: list[str]) -> list[str]:
 
 def words_of(text: str) -> list[str]:
     return by_dictionary(_WORD.findall(text))
+
+
+def phrase_key(text: str) -> str:
+    """The same for texts that differ only in case, spaces or the punctuation at their ends."""
+    plain = " ".join(text.casefold().split())
+    return plain.strip(" .,;:!?…。！？") or plain
+
+
+def commonest_spellings(texts: Iterable[str], key_of: Callable[[str], str]) -> dict[str, str]:
+    """For each key, the text with that key which occurs most. Of two that occur as often, the first."""
+    spellings: dict[str, str] = {}
+    for text, _ in Counter(texts).most_common():
+        spellings.setdefault(key_of(text), text)
+    return spellings

@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sampling import DistinctRows, take_rows
 from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.words import phrase_key
 from domainclust.description.clusters import Cluster
-from domainclust.description.stock_phrases import phrase_key
 
 EXAMPLES = 3
 _LONGEST = 500  # In characters. A longer text is quoted only for want of others.
@@ -53,7 +53,7 @@ class Examples:
         ]
 
     def _members(self, cluster: int) -> tuple[np.ndarray, np.ndarray]:
-        """Its rows but for copies, and their cosines to its centre."""
+        """The cluster's distinct rows, and their cosines to its centre."""
         here = slice(*self._similarity.indptr[cluster : cluster + 2])
         rows, similarity = self._similarity.indices[here], self._similarity.data[here]
         return rows[self.reduced.is_first[rows]], similarity[self.reduced.is_first[rows]]

@@ -27,12 +27,13 @@ class GroupShares:
     counts: np.ndarray  # (groups, clusters)
     rows: np.ndarray  # Each group's kept rows.
     without_group: int
-    weight: float  # As in Tally.
+    weights: np.ndarray  # (groups, 1), as from Tally.
 
     @classmethod
     def of(cls, groups: Groups, tally: Tally, names: dict[int, str]) -> "GroupShares":
         counts, rows = tally.by(groups.codes, len(groups.names))
-        return cls(groups, names, counts[:, list(names)], rows, int(tally.is_kept.sum() - rows.sum()), tally.weight)
+        weights = tally.weights(groups.codes, len(groups.names))[:, None]
+        return cls(groups, names, counts[:, list(names)], rows, int(tally.is_kept.sum() - rows.sum()), weights)
 
     @property
     def shares(self) -> np.ndarray:
@@ -45,7 +46,7 @@ class GroupShares:
 
     @property
     def ranges(self) -> tuple[np.ndarray, np.ndarray]:
-        return wilson_range(self.shares, self.weight * self.rows[:, None])
+        return wilson_range(self.shares, self.weights * self.rows[:, None])
 
     @cached_property
     def differs(self) -> np.ndarray:
@@ -63,7 +64,7 @@ class GroupShares:
         """Fisher's exact test of each group against the rest, as twice the smaller tail. NaN if there is no test."""
         from scipy.stats import hypergeom
 
-        counts, rows = np.rint(self.weight * self.counts), np.rint(self.weight * self.rows)[:, None]
+        counts, rows = np.rint(self.weights * self.counts), np.rint(self.weights * self.rows[:, None])
         in_topic, total = counts.sum(axis=0), rows.sum()
         null = hypergeom(total, in_topic, rows)
         with np.errstate(all="ignore"):

@@ -37,16 +37,18 @@ def true_counts(guessed: np.ndarray, rows: int, guesses: np.ndarray, truths: np.
     """
     strata = np.stack([~guesses, guesses])
     checked, hits = strata.sum(axis=1), (strata & truths).sum(axis=1)
-    usual = ((hits.sum(axis=1) + _PRIOR_ROWS) / (checked.sum(axis=1) + 2 * _PRIOR_ROWS))[:, None]
-    for_topic, against = _PRIOR_ROWS / (1 - usual) + hits, _PRIOR_ROWS / usual + checked - hits
+    pooled = ((hits.sum(axis=1) + _PRIOR_ROWS) / (checked.sum(axis=1) + 2 * _PRIOR_ROWS))[:, None]
+    alpha, beta = _PRIOR_ROWS / (1 - pooled) + hits, _PRIOR_ROWS / pooled + checked - hits
     sizes, random = np.stack([rows - guessed, guessed]), np.random.default_rng(0)
-    counts = random.binomial(sizes, random.beta(for_topic, against, (_DRAWS, *sizes.shape))).sum(axis=1)
+    counts = random.binomial(sizes, random.beta(alpha, beta, (_DRAWS, *sizes.shape))).sum(axis=1)
     low = np.quantile(counts, (1 - LEVEL) / 2, axis=0, method="lower")
     high = np.quantile(counts, (1 + LEVEL) / 2, axis=0, method="higher")
-    return Estimate((sizes * for_topic / (for_topic + against)).sum(axis=0), low, high)
+    return Estimate((sizes * alpha / (alpha + beta)).sum(axis=0), low, high)
 
 
 def checks_to_halve(checks: int, unchecked: int) -> int:
-    """How many more it takes. A range's square goes with 1/checks - 1/rows."""
+    """How many more checks halve the ranges. A range's squared width is proportional to 1/checks - 1/rows."""
     rows = checks + unchecked
-    return int(np.ceil(1 / ((1 / checks - 1 / rows) / 4 + 1 / rows) - checks - 1e-9))
+    variance = 1 / checks - 1 / rows
+    needed = 1 / (variance / 4 + 1 / rows)
+    return round(needed) - checks

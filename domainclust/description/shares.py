@@ -21,6 +21,7 @@ class Checks:
 
     guesses: np.ndarray  # (checks, cluster numbers) of bool: what the model gives each row.
     truths: np.ndarray  # What the user gave it.
+    is_junk: np.ndarray  # (checks,): the model keeps the row, but the user gave it a topic that is dropped.
     known: TopicCounts  # Of all rows that the user has placed, checks included. They count as they are.
     passed_over: int  # Rows that were left blank before the last one that was answered.
 
@@ -61,6 +62,11 @@ class Shares:
     def unchecked(self) -> int:
         return self.counts.kept - (self.checks.known.kept if self.checks else 0)
 
+    @property
+    def base(self) -> float:
+        """The rows that shares are of. Checks may show that some of the kept ones should have been dropped."""
+        return self.counts.kept - (self.unchecked * float(self.checks.is_junk.mean()) if self.checks else 0)
+
     @cached_property
     def corrected(self) -> Estimate | None:
         if not (checks := self.checks):
@@ -71,4 +77,4 @@ class Shares:
         if not self.several and middle.any():  # Each topic is estimated by itself, but together they fill the rows.
             middle = middle * self.unchecked * truths.any(axis=1).mean() / middle.sum()
         counts = middle, np.minimum(low, middle), np.maximum(high, middle)
-        return Estimate(*((known + count) / self.counts.kept for count in counts))
+        return Estimate(*(np.minimum((known + count) / max(self.base, 1), 1) for count in counts))

@@ -11,7 +11,7 @@ from domainclust.description.ranges import wilson_range
 from domainclust.description.shifts import Shift, compared, shifts_within_groups
 from domainclust.description.tally import Tally
 
-_LEAST_OVERLAP = 0.25  # Tuned: of the rows' precision. A column that leaves less mostly tells the time.
+_LEAST_OVERLAP = 0.25  # Tuned: of the effective sample size. A column that keeps less is nearly a copy of the date.
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Trends:
 
     @property
     def all_rows(self) -> np.ndarray:
-        """With the dropped ones."""
+        """Each period's rows, dropped ones included."""
         return np.bincount(self.timeline.codes + 1, minlength=len(self.timeline.starts) + 1)[1:]
 
     @property
@@ -46,16 +46,21 @@ class Trends:
 
     @property
     def ranges(self) -> tuple[np.ndarray, np.ndarray]:
-        return wilson_range(self.shares, self.tally.weight * self.rows[:, None])
+        return wilson_range(self.shares, self._effective[1].sum(axis=0)[:, None])
 
     @cached_property
     def steps(self) -> list[Shift]:
         """Those that rise, and then those that fall."""
-        counts, rows = (self.tally.weight * array for array in self._by_group)
+        counts, rows = self._effective
         steps = (
             shift._replace(cluster=list(self.names)[shift.cluster]) for shift in shifts_within_groups(counts, rows)
         )
         return sorted(steps, key=lambda shift: not shift.is_rise)
+
+    @property
+    def can_be_tested(self) -> bool:
+        """Whether some group has rows in two periods."""
+        return bool(((self._by_group[1] > 0).sum(axis=1) > 1).any())
 
     def direction_of(self, cluster: int) -> str | None:
         return next(("rising" if step.is_rise else "falling" for step in self.steps if step.cluster == cluster), None)
@@ -66,7 +71,7 @@ class Trends:
         for step in self.steps:
             periods, column = (slice(step.since), slice(step.since, None)), list(self.names).index(step.cluster)
             plain, within = compared(*self._by_group, *periods), compared(counts, rows, *periods)
-            overlaps = _precision(within.rows_before, within.rows_after) >= _LEAST_OVERLAP * _precision(
+            overlaps = _effective_size(within.rows_before, within.rows_after) >= _LEAST_OVERLAP * _effective_size(
                 plain.rows_before, plain.rows_after
             )
             if overlaps and (within.after - within.before)[column] / (step.after - step.before) <= 0.5:
@@ -80,16 +85,27 @@ class Trends:
     def _by_group(self) -> tuple[np.ndarray, np.ndarray]:
         return self._counts_within(self.groups)
 
+    @cached_property
+    def _effective(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same, as so many independent rows."""
+        counts, rows = self._by_group
+        weights = self.tally.weights(self._cells(self.groups), rows.size).reshape(rows.shape)
+        return counts * weights[:, :, None], rows * weights
+
+    def _cells(self, groups: Groups | None) -> np.ndarray:
+        """For each row, a number for its group and period together, or -1 if it has no date."""
+        periods = self.timeline.codes.astype(np.int64)
+        if groups is None:
+            return periods
+        return np.where(periods >= 0, (groups.codes.astype(np.int64) + 1) * len(self.timeline.starts) + periods, -1)
+
     def _counts_within(self, groups: Groups | None) -> tuple[np.ndarray, np.ndarray]:
         """(groups, periods, clusters) counts, and (groups, periods) rows. Rows without a group form one more."""
-        periods, codes = len(self.timeline.starts), self.timeline.codes.astype(np.int64)
-        count = len(groups.names) + 1 if groups else 1
-        if groups:
-            codes = np.where(codes >= 0, (groups.codes.astype(np.int64) + 1) * periods + codes, -1)
-        counts, rows = self.tally.by(codes, count * periods)
+        count, periods = len(groups.names) + 1 if groups else 1, len(self.timeline.starts)
+        counts, rows = self.tally.by(self._cells(groups), count * periods)
         return counts[:, list(self.names)].reshape(count, periods, -1), rows.reshape(count, periods)
 
 
-def _precision(rows_before: float, rows_after: float) -> float:
-    """Of a difference between two shares."""
+def _effective_size(rows_before: float, rows_after: float) -> float:
+    """The effective sample size of a difference between two shares."""
     return rows_before * rows_after / max(rows_before + rows_after, 1)

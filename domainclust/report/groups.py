@@ -44,8 +44,8 @@ def groups_table(shares: GroupShares) -> Table:
 
 def group_notes(shares: GroupShares) -> list[str]:
     notes = [
-        "A group's share is of its own rows, and counts the model's guesses. Its range covers the chance of which "
-        "rows there are. It does not cover the model's mistakes, or who chose to write. Checks do not correct it, so "
+        "A group's share is of its own rows, and counts the model's guesses. Its range covers sampling "
+        "error. It does not cover the model's mistakes, or who chose to write. Checks do not correct it, so "
         "compare it with the other groups, and not with a corrected share.",
         f"Of the differences that are marked, at most {FALSE_DISCOVERIES:.0%} are expected to be chance.",
     ]

@@ -83,6 +83,10 @@ def share_notes(shares: Shares, with_advice: bool = True) -> list[str]:
 def _notes_on_checks(shares: Shares, accuracy: dict[str, Any]) -> list[str]:
     assert shares.checks is not None
     notes = [f"They are corrected by {accuracy['checks']:,} random checks. The count of {shares.unit} is not."]
+    if junk := round(shares.counts.kept - shares.base):
+        notes.append(
+            f"By the checks, about {junk:,} more {shares.unit} should be dropped. The shares leave those out too."
+        )
     measured = "{accuracy:.0%} ({low:.0%} to {high:.0%})".format(**accuracy)
     if shares.several:
         notes.append(f"Of the checked rows, {measured} get exactly their topics. The micro F1 is {accuracy['f1']:.0%}.")

@@ -55,6 +55,8 @@ def trends_table(trends: Trends, warnings: Sequence[str] = ()) -> Table:
     ]
     if len(trends.counts) == 1:
         notes = ["All the dates fall in one period. A shorter trends.period may show more."]
+    elif not trends.can_be_tested:
+        notes = ["No group has rows in two periods, so no trend can be told from a change of groups."]
     else:
         notes = [] if rows else ["No cluster rises or falls by more than chance."]
     if trends.groups:

@@ -8,7 +8,7 @@ from domainclust.storage.atomic import atomic_file
 from domainclust.storage.spreadsheet import workbook_cell
 
 WORKBOOK = "findings.xlsx"
-_PERCENTS = ("share", "low", "high", "earlier share", "share before", "share since")
+_PERCENTS = ("share", "low", "high", "earlier share")
 _NARROWEST, _WIDEST = 9, 60  # In characters.
 _MOST_ROWS = 1_048_575  # What Excel holds.
 Records = Sequence[Mapping[str, Any]]

@@ -7,11 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from domainclust.clustering.edits import DROPPED
 from domainclust.corpus.corpus import Corpus
 from domainclust.description.groups import GroupShares
 from domainclust.description.shares import Shares
-from domainclust.description.tally import Tally, weight_of_sentences
+from domainclust.description.tally import Tally
 from domainclust.description.trends import Trends
 from domainclust.model.assignment import Predictions
 from domainclust.report.groups import group_notes, group_records, groups_table
@@ -97,16 +99,17 @@ class Analysis:
 
     @cached_property
     def _tally(self) -> Tally:
-        predictions, corpus, weight = self.predictions(), self.corpus, 1.0
+        predictions, corpus, siblings = self.predictions(), self.corpus, None
         if self.shares.unit == "sentences":
-            weight = weight_of_sentences(corpus.input_rows[~corpus.is_blank])
-        return Tally(predictions.members(len(self.shares.counts.rows)), predictions.clusters != DROPPED, weight)
+            input_rows = corpus.input_rows[~corpus.is_blank]
+            siblings = np.bincount(input_rows)[input_rows]
+        return Tally(predictions.members(len(self.shares.counts.rows)), predictions.clusters != DROPPED, siblings)
 
     def _topics_sheet(self, quotations: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
         records = []
         for share in share_records(self.shares):
             record = {name.replace("_", " "): value for name, value in share.items() if value is not None}
-            record |= {"share is of": self.shares.counts.kept} | self.trend_of(share["cluster"])
+            record |= {"share is of": round(self.shares.base)} | self.trend_of(share["cluster"])
             texts = [quotation["text"] for quotation in quotations if quotation["cluster"] == share["cluster"]]
             records.append(record | {f"quotation {n}": text for n, text in enumerate(texts[:_QUOTED_BESIDE_TOPIC], 1)})
         return records
@@ -135,7 +138,7 @@ class Analysis:
             notes = trends_table(self.trends, self.mix_warnings).notes
             lines.append(
                 "A period's share is of its own rows, counts the model's guesses, and has a range for chance alone. A "
-                "topic is rising or falling if its share has taken a lasting step of a fifth or more, which chance "
+                "topic is rising or falling if its share has lastingly changed 1.2-fold or more, which chance "
                 "would give any topic less than once in twenty times. " + " ".join(notes)
             )
         return lines

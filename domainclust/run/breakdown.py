@@ -3,7 +3,6 @@
 import logging
 import re
 import shlex
-from collections import Counter
 from datetime import date
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ import numpy as np
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.dates.columns import cells_in, columns_like_dates
 from domainclust.corpus.dates.parsing import NO_DATE, read_dates
+from domainclust.corpus.words import commonest_spellings
 from domainclust.description.groups import Groups
 from domainclust.description.naming import name_key
 from domainclust.description.periods import Timeline, TrendSettings
@@ -58,31 +58,29 @@ def groups_of(corpus: Corpus, settings: Settings) -> Groups | None:
 
 def possible_groups(corpus: Corpus) -> list[Groups]:
     """Each of the user's columns that has only a few values. The text and the labels are not among them."""
-    values, too_varied, count = dict[str, dict[str, list[int]]](), set[str](), 0
+    values_of, cells_of, count = dict[str, dict[str, str]](), dict[str, list[str]](), 0
     for _, part, row in corpus.reread() if corpus.has_columns else ():
         if not row.text.strip():
             continue
         reading = part.reader.reading
         used = {*reading.text_columns, None if row.label is None else reading.label_column}
         for column, cell in part.reader.cells(row.record).items():
-            if column not in too_varied and column not in used:
-                values.setdefault(column, {}).setdefault(name_of(cell), []).append(count)
-                if len(values[column]) > _MOST_VALUES_UNASKED:
-                    too_varied.add(column)
-                    del values[column]
+            values = values_of.setdefault(column, {})
+            if column not in used and len(values) <= _MOST_VALUES_UNASKED:
+                cells, value = cells_of.setdefault(column, []), name_of(cell)
+                cells += [""] * (count - len(cells))  # Earlier records may have lacked the column.
+                cells.append(values.setdefault(value, value))  # Equal values share one string.
         count += 1
-    possible = []
-    for column, rows_of in values.items():
-        codes = np.full(count, -1, np.int32)
-        for code, rows in enumerate(rows_of.values()):
-            codes[rows] = code
-        possible.append(Groups(column, list(rows_of), codes))
-    return possible
+    return [
+        _as_groups(column, cells + [""] * (count - len(cells)))
+        for column, cells in cells_of.items()
+        if len(values_of[column]) <= _MOST_VALUES_UNASKED
+    ]
 
 
 def _as_groups(column: str, cells: list[str]) -> Groups:
     """Values that differ only in case are one group, under the commonest spelling."""
-    spelling_of = {name_key(name): name for name, _ in reversed(Counter(filter(None, cells)).most_common())}
+    spelling_of = commonest_spellings(filter(None, cells), name_key)
     code_of = {key: code for code, key in enumerate(sorted(spelling_of, key=_with_numbers_in_order))}
     codes = np.fromiter((code_of.get(name_key(cell), -1) for cell in cells), np.int32)
     return Groups(column, [spelling_of[key] for key in code_of], codes)

@@ -4,6 +4,7 @@ import logging
 from dataclasses import replace
 from itertools import chain
 from operator import methodcaller
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,30 +14,43 @@ from domainclust.corpus.blocks import StoredRow
 from domainclust.description.shares import Checks, TopicCounts
 from domainclust.model.assignment import Predictions, assigned_by_student
 from domainclust.run.answers import shown_text
-from domainclust.run.decisions import Decision, Decisions
+from domainclust.run.decisions import Decision, Decisions, Step
 from domainclust.run.topics import Topics
 
 logger = logging.getLogger(__name__)
 
 
-def standing_checks(decisions: Decisions) -> tuple[set[int], str | None]:
-    """The ids of the rows whose checks still count, or else the reason why none does."""
-    checked, reason = set[int](), None
+class StandingChecks(NamedTuple):
+    ids: set[int]  # Of the rows that have been checked since the topics last changed.
+    passed_over: int  # Drawn rows that were left blank before the last one that was answered.
+    withdrawn: str | None  # The reason why these give no ranges.
+
+
+def standing_checks(decisions: Decisions) -> StandingChecks:
+    checked, outdated, change = set[int](), set[int](), ""
     for step in decisions.since_update:
-        if checks := step.of_kind("check"):
-            checked, reason = checked | {check.id for check in checks if check.id is not None}, None
-            continue
-        change = None
-        if step.new_numbers:
-            change = "made a new topic, which the checks could not name"
-        elif step.of_kind("several"):
-            change = "allowed several topics a row, and the checks name only one"
-        elif any(move.id in checked for move in step.of_kind("move")):
-            change = "moved a checked row, so the model has now seen it"
-        if checked and change:
-            checked = set()
-            reason = f"The ranges are withdrawn: step {step.number} {change}. Review the checks, and give them again."
-    return checked, reason
+        if ids := {check.id for check in step.of_kind("check") if check.id is not None}:
+            checked, outdated = checked | ids, outdated - ids
+        elif checked and (reason := _why_checks_fail_after(step, checked)):
+            checked, outdated, change = set(), outdated | checked, f"step {step.number} {reason}"
+    drawn = [draw.id for draw in decisions.of_kind("draw")]
+    last_answered = max((place for place, number in enumerate(drawn, 1) if number in checked), default=0)
+    passed_over, withdrawn = last_answered - len(checked), None
+    if outdated:  # Only the corrected ones would be no random sample.
+        withdrawn = f"The ranges are withdrawn: {change}. Review {len(outdated):,} checks, and give them all again."
+    elif passed_over > len(checked):
+        withdrawn = "There are no ranges, since most rows to check were passed over. Answer them from the top."
+    return StandingChecks(checked, passed_over, withdrawn)
+
+
+def _why_checks_fail_after(step: Step, checked: set[int]) -> str | None:
+    if step.new_numbers:
+        return "made a new topic, which the checks could not name"
+    if step.of_kind("several"):
+        return "allowed several topics a row, and the checks name only one"
+    if any(move.id in checked for move in step.of_kind("move")):
+        return "moved a checked row, so the model has now seen it"
+    return None
 
 
 def after_drawing(topics: Topics, count: int) -> Topics:
@@ -72,14 +86,14 @@ def _are_dropped(topics: Topics, indices: np.ndarray, rows: list[StoredRow]) -> 
 
 def rows_to_check(topics: Topics) -> list[tuple[int, str]]:
     """The ids and texts of the drawn rows that have no standing check, in the order in which they were drawn."""
-    checked = standing_checks(topics.decisions)[0]
+    checked = standing_checks(topics.decisions).ids
     return [(draw.id or 0, draw.text or "") for draw in topics.decisions.of_kind("draw") if draw.id not in checked]
 
 
 def checks_of(topics: Topics) -> Checks | None:
     run, model, decisions = topics.run, topics.bare_model, topics.decisions
-    standing, drawn = standing_checks(decisions)[0], [draw.id for draw in decisions.of_kind("draw")]
-    if not standing:
+    standing, passed_over, withdrawn = standing_checks(decisions)
+    if withdrawn or not standing:
         return None
     ids = sorted(decisions.ids_of("answer", "move", "check"))
     placed, count = run.as_rows(ids).assigned_by(model), len(model.weights)
@@ -89,12 +103,12 @@ def checks_of(topics: Topics) -> Checks | None:
         guesses.clusters != DROPPED
     )  # Shares are of the rows that the model keeps, so only those stand for others.
     known = TopicCounts(truths.sum(axis=0).tolist(), int((placed.clusters != DROPPED).sum()))
-    passed_over = max(map(drawn.index, standing)) + 1 - len(standing)
-    return Checks(guesses.members(count).toarray()[is_kept] > 0, truths[is_check][is_kept], known, passed_over)
+    is_junk = placed.clusters[is_check][is_kept] == DROPPED
+    return Checks(guesses.members(count).toarray()[is_kept] > 0, truths[is_check][is_kept], is_junk, known, passed_over)
 
 
 def _guesses(topics: Topics, ids: list[int]) -> Predictions:
-    """What the rows would get without their checks, by the student where that assigns the rows like them."""
+    """The model's guesses, without the checks. As in the corpus, the student guesses rows outside the sample."""
     model, rows = topics.bare_model, topics.run.as_rows(ids)
     model = replace(model, guidance=replace(model.guidance, pins=model.guidance.pins.without_checks))
     guesses = rows.assigned_by(model)

@@ -7,9 +7,9 @@ from itertools import compress
 import numpy as np
 
 from domainclust.clustering.edits import DROPPED
+from domainclust.corpus.words import phrase_key
 from domainclust.description.language_model.namer import Namer, examples_from
 from domainclust.description.naming import BY_MODEL, PROVISIONAL
-from domainclust.description.stock_phrases import phrase_key
 from domainclust.errors import DomainclustError
 from domainclust.model.correction.corrections import Corrections
 from domainclust.run.answers import shown_text

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.words import commonest_spellings
 from domainclust.description.naming import name_key
 from domainclust.errors import DomainclustError
 from domainclust.run.answers import Answer, answers_in_column, answers_in_file, answers_in_python
@@ -47,11 +48,13 @@ class Lesson:
         in_lists = Counter(name_key(name) for listed in {answer.topics for answer in as_lists} for name in listed)
         for answer, as_list in zip(self.answers, as_lists, strict=True):
             keys = list(map(name_key, as_list.topics))
-            lists_topics = len(keys) > 1 and any(key in known or in_lists[key] > 1 for key in keys)
-            if lists_topics or len(answer.topics) != bool(answer.name):
+            looks_like_list = len(keys) > 1 and any(key in known or in_lists[key] > 1 for key in keys)
+            is_given_as_list = answer.listed is not None and len(answer.listed) != 1
+            if looks_like_list or is_given_as_list:
                 raise DomainclustError(
-                    f"The answer {answer.name[:80]!r} for row {answer.id} is a list of topics. Add guide.several=true, "
-                    "or several=True in answer(). If it is one topic's name, give that in guide.topics."
+                    f"The answer {answer.name[:80]!r} for row {answer.id} lists several topics, or none. Add "
+                    "guide.several=true, or several=True in answer(). If it is one topic's name, give that in "
+                    "guide.topics."
                 )
         return self
 
@@ -59,8 +62,7 @@ class Lesson:
     def names(self) -> list[str]:
         """The topics' in order, then those that only answers give, file by file, in their commonest spelling."""
         names = {name_key(topic.name): topic.name for topic in self.topics}
-        spellings = Counter(name for answer in self.answers for name in answer.topics)
-        spelling_of = {name_key(name): name for name, _ in reversed(spellings.most_common())}
+        spelling_of = commonest_spellings((name for answer in self.answers for name in answer.topics), name_key)
         for source in dict.fromkeys(answer.source for answer in self.answers):
             keys = {name_key(name) for answer in self.answers if answer.source == source for name in answer.topics}
             names |= {key: spelling_of[key] for key in sorted(keys - names.keys())}

@@ -1,6 +1,7 @@
 """Telling the topics and answers that a run has been given before."""
 
 from domainclust.description.naming import name_key
+from domainclust.model.prediction.row_files import NAME_OF_DROPPED
 from domainclust.run.answers import Answer
 from domainclust.run.checks import standing_checks
 from domainclust.run.decisions import Decision
@@ -12,12 +13,13 @@ class AlreadySaid:
     """What the standing steps have said. An answer is known by its row and the name that it gave at the time."""
 
     def __init__(self, topics: Topics) -> None:
-        self.topics, self.names = topics, {name_key(name) for name in topics.names}
+        self.topics, self.names = topics, {name_key(name) for name in (*topics.names, NAME_OF_DROPPED)}
         self.given: set[tuple[int | None, str]] = set()
         self.texts_before_update: dict[tuple[int | None, str], str | None] = {}
         self.latest_name: dict[int | None, str] = {}
         self.descriptions: dict[str, Decision] = {}
-        self.withdrawn = topics.decisions.ids_of("check") - standing_checks(topics.decisions)[0]
+        self.drawn = topics.decisions.ids_of("draw")
+        self.withdrawn = topics.decisions.ids_of("check") - standing_checks(topics.decisions).ids
         current = {step.number for step in topics.decisions.since_update}
         for step in topics.decisions.standing:
             self.descriptions |= {name_key(str(d.name)): d for d in step.of_kind("description")}
@@ -39,7 +41,7 @@ class AlreadySaid:
     def has_answer(self, answer: Answer) -> bool:
         name = name_key(answer.name)
         earlier_text = self.texts_before_update.get((answer.id, name))
-        if answer.text and earlier_text and answer.is_about(earlier_text):
+        if answer.id not in self.drawn and answer.text and earlier_text and answer.is_about(earlier_text):
             return True
         if (answer.id, name) not in self.given or answer.id in self.withdrawn:
             return False

@@ -10,7 +10,8 @@ import numpy as np
 from domainclust.clustering.affinity import affinities
 from domainclust.clustering.edits import DROPPED
 from domainclust.clustering.keyword_search import KeywordSearch
-from domainclust.clustering.pins import ANSWER, CHECK, NO_ID, NO_TOPIC, NOTHING, Pins, Texts
+from domainclust.clustering.pins import ANSWER, ASIDE, CHECK, NO_ID, NO_TOPIC, NOTHING, Pins, Texts
+from domainclust.corpus.words import phrase_key
 from domainclust.description.naming import BY_MODEL, BY_USER, Name
 from domainclust.errors import DomainclustError
 from domainclust.model.assignment import Rows
@@ -100,7 +101,8 @@ def _with_texts_aside(model: Model, decisions: list[Decision]) -> Model:
         return model
     texts, pins = Texts.without_ids([str(decision.text) for decision in decisions]), model.guidance.pins
     pins = pins.take(np.flatnonzero(~np.isin(pins.hashes, texts.hashes)))
-    pins = pins.then(Pins.of(texts, [DROPPED] * len(texts), NOTHING))
+    keys = Texts.without_ids(list(dict.fromkeys(map(phrase_key, texts.sentences))))
+    pins = pins.then(Pins.of(keys, [DROPPED] * len(keys), ASIDE))
     return replace(model, guidance=replace(model.guidance, pins=pins))
 
 

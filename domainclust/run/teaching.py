@@ -4,11 +4,12 @@ import logging
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from pathlib import Path
 
 from domainclust.clustering.edits import DROPPED
 from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.corpus import Corpus
-from domainclust.description.naming import name_key
+from domainclust.description.naming import BY_USER, name_key
 from domainclust.errors import DomainclustError
 from domainclust.run.answers import Answer, shown_text
 from domainclust.run.decisions import Decision
@@ -27,7 +28,8 @@ def first_decisions(lesson: Lesson, corpus: Corpus) -> list[Decision]:
     if not lesson.names:
         raise DomainclustError(NO_ANSWER)
     row_of = corpus.rows_with(lesson.ids)
-    answers = _checked(lesson.answers, row_of)
+    answers = _validated(lesson.answers, row_of)
+    _warn_of_checks_among(answers)
     _check_new_names(lesson.names, [])
     cluster_of = {name_key(name): number for number, name in enumerate(lesson.names)}
     decisions = [Decision("topic", cluster=number, name=name) for number, name in enumerate(lesson.names)]
@@ -57,6 +59,7 @@ def after_lesson(topics: Topics, lesson: Lesson, before_edit: Topics | None = No
     drawn = topics.decisions.ids_of("draw")
     checks = Lesson(answers=[answer for answer in lesson.answers if answer.id in drawn and answer.name])
     lesson = replace(lesson, answers=[answer for answer in lesson.answers if answer.id not in drawn])
+    _warn_of_checks_among(lesson.answers)
     topics = _after_answers(topics, _without_repeats(lesson, topics), former_names, moves)
     return _after_checks(topics, _without_repeats(checks, topics), former_names)
 
@@ -66,7 +69,7 @@ def _after_answers(topics: Topics, lesson: Lesson, former_names: ClustersByName,
     decisions, new_names = _decisions_of("answer", lesson, topics, former_names)
     _require_same_as_moves(decisions, moves)
     # A cluster that the user has just used becomes one of their topics, under the name that it has.
-    used = {cluster for decision in decisions for cluster in decision.all_clusters} - {*guidance.topics, DROPPED}
+    used = {cluster for decision in decisions for cluster in decision.all_clusters} - _named_topics(topics)
     name_of = dict(enumerate(topics.names)) | dict(enumerate(new_names, topics.first_free_number))
     decisions[:0] = [Decision("topic", cluster=number, name=name_of[number]) for number in sorted(used)]
     if not used and not guidance.topics:
@@ -86,21 +89,38 @@ def _after_checks(topics: Topics, checks: Lesson, former_names: ClustersByName) 
         return topics
     used = {cluster for check in decisions for cluster in check.all_clusters}
     name_of = dict(enumerate(topics.names)) | dict(enumerate(new_names, topics.first_free_number))
-    new = sorted(used - {*topics.bare_model.guidance.topics, DROPPED})
+    new = sorted(used - _named_topics(topics))
     logger.info("Checks: %d. New topics that only they name: %d.", len(decisions), len(new_names))
     labels = [Decision("label", cluster=number, name=name_of[number]) for number in new]
     return topics.after(labels + decisions, len(new_names))
 
 
+def _named_topics(topics: Topics) -> set[int]:
+    """Those whose names are the user's, and so cannot change. Dropped rows need no name."""
+    model = topics.bare_model
+    return {DROPPED, *(n for n in model.guidance.topics if model.naming.of(model.chosen_level, n).author == BY_USER)}
+
+
+def _warn_of_checks_among(answers: list[Answer]) -> None:
+    """Only its name can tell a file of checks that has come to a run which did not draw them."""
+    for source in dict.fromkeys(answer.source for answer in answers if answer.name):
+        if "check" in Path(source).stem.casefold() and Path(source).suffix:
+            logger.warning(
+                "The model learns from rows of %s, since this run did not draw them as checks. If they are checks, "
+                "give them to the run that wrote checks.csv, with task=edit run=DIR.",
+                source,
+            )
+
+
 def _decisions_of(
     kind: str, lesson: Lesson, topics: Topics, former_names: ClustersByName
 ) -> tuple[list[Decision], list[str]]:
-    """With the names that need a new cluster. Those take the next free numbers, in this order."""
+    """The decisions, and the names that need a new cluster. Those take the next free numbers, in this order."""
     if not lesson.topics and not lesson.answers:
         return [], []
     model = topics.bare_model
     row_of = {number: row.stored for number, row in topics.run.rows_with(lesson.ids).items()}
-    answers = _checked(lesson.answers, row_of)
+    answers = _validated(lesson.answers, row_of)
     clusters_of = {key: clusters for key, clusters in former_names.items() if {*clusters} <= {*model.numbers, DROPPED}}
     clusters_of |= {name_key(topics.name_of(number)): [number] for number in (DROPPED, *model.numbers)}
     new_names = [name for name in lesson.names if name_key(name) not in clusters_of]
@@ -134,7 +154,7 @@ def _announced(decisions: list[Decision]) -> list[Decision]:
     return decisions
 
 
-def _checked(answers: list[Answer], row_of: Mapping[int, StoredRow]) -> list[Answer]:
+def _validated(answers: list[Answer], row_of: Mapping[int, StoredRow]) -> list[Answer]:
     """One for each row. A skip gives way to an answer."""
     remedy = "Give the answers to the run that asked, with task=edit run=DIR."
     by_id: dict[int, Answer] = {}

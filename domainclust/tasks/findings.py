@@ -68,7 +68,7 @@ class Findings:
         topics, model = self.topics, self.topics.bare_model
         names, withdrawn = (
             {number: topics.names[number] for number in model.numbers},
-            standing_checks(topics.decisions)[1],
+            standing_checks(topics.decisions).withdrawn,
         )
         several, unit = model.guidance.several, self.settings.unit
         shares = Shares(names, topics.counts, several, unit, checks_of(topics) or None, withdrawn, self.earlier)

@@ -4,13 +4,11 @@ import logging
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from pathlib import Path
 
 import numpy as np
 
 from domainclust.errors import DomainclustError
 from domainclust.model.fits import Fit, Sweep
-from domainclust.report.guidance import CHECKS
 from domainclust.run.answers import AnswersInOrder
 from domainclust.run.decisions import Decision
 from domainclust.run.lesson import Lesson
@@ -64,8 +62,6 @@ def warn_of_unchecked_answers(lesson: Lesson, settings: Settings) -> None:
     unchecked = sum(1 for answer in lesson.answers if answer.source in files and answer.name and not answer.text)
     if settings.source.options.path and isinstance(given, Mapping) and not isinstance(given, AnswersInOrder):
         unchecked = len(given)
-    if any(Path(file).stem.startswith(Path(CHECKS).stem) for file in files):
-        logger.warning("A new fit learns from these rows as answers. As checks, they need task=edit run=DIR.")
     if unchecked:
         logger.warning(
             "%d answers name their rows by id alone, so this fit cannot check that those are still the rows that you "

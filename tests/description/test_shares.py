@@ -16,15 +16,15 @@ from domainclust.description.groups import Groups, GroupShares
 from domainclust.description.periods import Timeline
 from domainclust.description.ranges import checks_to_halve, true_counts, wilson_range
 from domainclust.description.shifts import compared
-from domainclust.description.tally import Tally, weight_of_sentences
+from domainclust.description.tally import Tally
 from domainclust.description.trends import Trends
 from domainclust.report.trends import trend_lines
 
 NAMES = dict(enumerate("abcdefgh"))
 
 
-def tally_of(clusters, weight=1.0):
-    return Tally(csr_array(clusters[:, None] == np.arange(8), dtype=np.int64), clusters >= 0, weight)
+def tally_of(clusters, siblings=None):
+    return Tally(csr_array(clusters[:, None] == np.arange(8), dtype=np.int64), clusters >= 0, siblings)
 
 
 def groups_of(codes):
@@ -79,12 +79,14 @@ def test_a_groups_test_is_fishers():
         assert p_values[group, cluster] == pytest.approx(min(1, 2 * min(tails)))
 
 
-@pytest.mark.parametrize("sentences", [1, 5])
-def test_without_a_difference_almost_nothing_is_marked(sentences):
-    random, weight, marked = np.random.default_rng(0), weight_of_sentences(np.arange(600).repeat(sentences)), 0
+@pytest.mark.parametrize("most_sentences", [1, 10])
+def test_without_a_difference_almost_nothing_is_marked(most_sentences):
+    random, marked = np.random.default_rng(0), 0
     for _ in range(60):
-        clusters, codes = (random.integers(count, size=600).repeat(sentences) for count in (8, 6))
-        marked += GroupShares.of(groups_of(codes), tally_of(clusters, weight), NAMES).differs.any()
+        clusters, codes = (random.integers(count, size=600) for count in (8, 6))
+        sentences = np.where(codes == 0, most_sentences, 1)
+        tally = tally_of(clusters.repeat(sentences), sentences.repeat(sentences))
+        marked += GroupShares.of(groups_of(codes.repeat(sentences)), tally, NAMES).differs.any()
     assert marked <= 4
 
 

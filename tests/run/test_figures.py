@@ -139,6 +139,7 @@ def test_ranges_last_through_some_changes_and_are_withdrawn_after_others(make, c
     clusterer.move([min(set(range(180)) - set(checks))], "New", alone=True)
     assert [row["id"] for row in clusterer.check(40)] == list(checks)
     again = {row: "Food" if name == "cooking" else "music" for row, name in checks.items()}
+    assert clusterer.answer(dict(list(again.items())[:30])).accuracy_ is None
     assert clusterer.answer(again).accuracy_["checks"] == 40
 
 
@@ -203,6 +204,7 @@ def test_a_data_frame_brings_its_dates_and_groups(make, survey, kind, tmp_path, 
     assert (
         sum(row["rows"] for row in clusterer.trends_) == 220 and (clusterer.predict(table) == clusterer.labels_).all()
     )
+    assert clusterer.predict(["QUARK  boson!", "quark boson flour"]).tolist().count(-1) == 1
     opened = DomainClusterer.open(clusterer.report(tmp_path / "run").parent)
     assert (opened.groups_, opened.trends_) == (
         clusterer.groups_,
@@ -217,3 +219,11 @@ def test_quotations_are_substantial_and_differ(make):
     quotations = make(3).fit(TEXTS + short).quotations(8)
     assert len(quotations) == len({row["text"] for row in quotations}) == 24
     assert all(row["text"] == TEXTS[row["id"]] for row in quotations)
+
+
+def test_a_few_scattered_checks_give_no_ranges_and_junk_among_them_leaves_the_base(make):
+    clusterer = make().fit(TEXTS, answers={row: TRUTH[row] for row in range(0, 180, 20)})
+    ids = [row["id"] for row in clusterer.check(60)]
+    assert clusterer.answer({row: TRUTH[row] for row in ids[5::10]}).accuracy_ is None
+    clusterer.answer({row: "(dropped)" if row % 4 == 0 else TRUTH[row] for row in ids})
+    assert sum(share["share"] for share in clusterer.shares_) == pytest.approx(1, abs=1e-5)
