@@ -76,6 +76,22 @@ class Edit:
             edited[rows] = number
         return edited, moved
 
+    def topics_after(
+        self, topics: np.ndarray, labels_by_level: np.ndarray, level: int, smoothed: np.ndarray | None
+    ) -> np.ndarray:
+        """Where rows may have several topics. A merged topic has its parts' rows, and a split divides them."""
+        edited = self._moved(topics)
+        for split in self.splits:
+            assert smoothed is not None
+            if len(rows := np.flatnonzero(topics[:, split.cluster])):
+                edited[rows, split.cluster] = False
+                edited[rows, split.clusters_of(smoothed[rows])] = True
+        for finer, child, number in self.promotions:
+            rows = np.flatnonzero((labels_by_level[:, finer] == child) & topics.any(axis=1))
+            edited[rows, labels_by_level[rows, level]] = False
+            edited[rows, number] = True
+        return edited
+
     def successors(self, cluster: int) -> list[int]:
         """The clusters that take this one's place after a merge, split or drop."""
         if cluster == DROPPED:

@@ -84,6 +84,7 @@ class _AfterEdits(NamedTuple):
     edits: tuple[Edit, ...]
     labels_by_level: np.ndarray
     posterior: np.ndarray
+    topics: np.ndarray | None  # As in Predictions, if a row may have several.
 
 
 class Rows:
@@ -132,7 +133,7 @@ class Rows:
         return self._smoothed
 
     def _evidence_by(self, model: Model) -> _Evidence:
-        source = (
+        source: tuple[Any, ...] = (
             model.mixture,
             model.refinement,
             model.levels,
@@ -140,6 +141,7 @@ class Rows:
             model.keyword_search,
             model.tagger,
         )
+        source += (model.guidance.several, model.guidance.keeps_others)
         if self._evidence and all(map(is_, source, self._evidence.source)):
             return self._evidence
         levels = model.levels or Levels()
@@ -157,7 +159,9 @@ class Rows:
             posterior = probabilities / np.maximum(expected_topics, _FLOOR)[:, None]
         if model.keyword_search.words and self.texts:
             posterior = model.keyword_search.applied(posterior, self.texts.sentences)
-        self._stages = [_AfterEdits((), *levels.assign(posterior, finer))]
+        labels, at_chosen_level = levels.assign(posterior, finer)
+        topics = _first_topics(model, labels, at_chosen_level, expected_topics) if model.guidance.several else None
+        self._stages = [_AfterEdits((), labels, at_chosen_level, topics)]
         self._evidence = _Evidence(source, components, levels.evidence(posterior, finer), outliers, expected_topics)
         return self._evidence
 
@@ -171,8 +175,11 @@ class Rows:
         level = model.chosen_level
         for edit in model.edits[len(start.edits) :]:
             labels, smoothed = stage.labels_by_level.copy(), self.smoothed_by(model) if edit.splits else None
+            topics = None if stage.topics is None else edit.topics_after(stage.topics, labels, level, smoothed)
             labels[:, level], posterior = edit.apply(labels, level, stage.posterior, smoothed)
-            stage = _AfterEdits((*stage.edits, edit), nested(labels, level, edit.parents, evidence.by_level), posterior)
+            stage = _AfterEdits(
+                (*stage.edits, edit), nested(labels, level, edit.parents, evidence.by_level), posterior, topics
+            )
         self._stages = [self._stages[0], start, stage]
         return stage
 
@@ -196,16 +203,26 @@ def _with_pins(
     return labels, posterior[:, :-1]
 
 
+def _first_topics(model: Model, labels: np.ndarray, posterior: np.ndarray, expected_topics: np.ndarray) -> np.ndarray:
+    """Before any edit. Until there is a tagger, a row has just its cluster."""
+    is_likeliest = labels[:, [model.chosen_level]] == np.arange(posterior.shape[1])
+    if model.tagger is None:
+        return is_likeliest
+    probabilities = posterior * expected_topics[:, None]
+    if model.guidance.keeps_others:
+        is_likeliest &= probabilities > LEAST_FOR_LIKELIEST
+    return np.asarray(is_likeliest | (probabilities > LEAST_PROBABILITY))
+
+
 def _with_several_topics(
     model: Model, stage: _AfterEdits, evidence: _Evidence, pinned: dict[int, list[int]], keep_posterior: bool
 ) -> Predictions:
     """A row's cluster is the likeliest of its topics. It is dropped only if it has no other topic."""
     clusters, rows = stage.labels_by_level[:, model.chosen_level], np.arange(len(stage.posterior))
     probabilities = np.minimum(stage.posterior * evidence.expected_topics[:, None], 1)
-    topics = probabilities > LEAST_PROBABILITY
-    least = LEAST_FOR_LIKELIEST if model.guidance.keeps_others else -1
-    gets_own = (clusters != DROPPED) & (probabilities[rows, clusters] > least)
-    topics[gets_own, clusters[gets_own]] = True
+    assert stage.topics is not None
+    topics = stage.topics.copy()
+    gets_own = (clusters != DROPPED) & topics[rows, clusters]
     # A row whose own cluster is not among its topics takes one of those.
     allowed = {
         row: np.flatnonzero(topics[row]).tolist() for row in np.flatnonzero(~gets_own & topics.any(axis=1)).tolist()

@@ -59,8 +59,8 @@ def trends_table(trends: Trends, warnings: Sequence[str] = ()) -> Table:
         notes = ["No group has rows in two periods, so no trend can be told from a change of groups."]
     else:
         notes = [] if rows else ["No cluster rises or falls by more than chance."]
-    if trends.groups:
-        notes.append(f"Trends allow for the mix of {trends.groups.column!r}: both shares are for the same mix.")
+    if trends.groups and trends.can_be_tested:
+        notes.append(f"Before and since are compared at the same mix of {trends.groups.column!r}.")
     notes += warnings
     if trends.undated:
         notes.append(f"{trends.undated:,} sentences have no date, and are in no period.")

@@ -25,6 +25,7 @@ from domainclust.run.breakdown import Breakdown, possible_groups
 from domainclust.storage.atomic import write_text
 from domainclust.storage.spreadsheet import write_records
 
+_HEADINGS = {"rows": "rows by the model", "earlier_share": "earlier share"}
 _QUOTED_BESIDE_TOPIC = 3
 
 
@@ -108,7 +109,7 @@ class Analysis:
     def _topics_sheet(self, quotations: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
         records = []
         for share in share_records(self.shares):
-            record = {name.replace("_", " "): value for name, value in share.items() if value is not None}
+            record = {_HEADINGS.get(name, name): value for name, value in share.items() if value is not None}
             record |= {"share is of": round(self.shares.base)} | self.trend_of(share["cluster"])
             texts = [quotation["text"] for quotation in quotations if quotation["cluster"] == share["cluster"]]
             records.append(record | {f"quotation {n}": text for n, text in enumerate(texts[:_QUOTED_BESIDE_TOPIC], 1)})

@@ -57,9 +57,8 @@ class Answer(NamedTuple):
         """Read as A; B, or as a word for none."""
         if self.listed is not None or not self.name:
             return self
-        if self.name.casefold() in _WAYS_TO_SAY_NONE:
-            return self._replace(name=NONE, listed=())
-        return Answer.of(self.id, re.split("[;；]", self.name), self.source, self.text)
+        names = [name for name in re.split("[;；]", self.name) if name.strip().casefold() not in _WAYS_TO_SAY_NONE]
+        return Answer.of(self.id, names, self.source, self.text)
 
     def is_about(self, text: str) -> bool:
         """Whether the question's text is this one, but for what a spreadsheet does to a cell."""

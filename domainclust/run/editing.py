@@ -46,7 +46,9 @@ def after_setting_aside(topics: Topics, texts: Sequence[str]) -> Topics:
     is_aside = np.array([not keys.isdisjoint(map(phrase_key, (row.text, row.sentence))) for row in rows])
     aside = list(compress(rows, is_aside))
     if missing := keys - {phrase_key(text) for row in aside for text in (row.text, row.sentence)}:
-        raise DomainclustError(f"No row has just the text {min(missing)[:80]!r}. Give a row's whole text.")
+        raise DomainclustError(
+            f"No row has just the text {min(missing)[:80]!r}. Give one of the run's {run.settings.unit}, whole."
+        )
     clusters = topics.predictions.clusters
     if not (remaining := set(clusters[~is_aside].tolist()) - {DROPPED}):
         raise DomainclustError("That would set every row aside. Keep some.")

@@ -1,5 +1,6 @@
 """The topics and answers that the user gives at one time, as they were read."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -42,6 +43,7 @@ class Lesson:
         """``clusters`` has the names that the run knows. One of those, or of the topics, is never taken for a list."""
         whole = {name_key(name) for name in (*clusters, *(topic.name for topic in self.topics))}
         as_lists = [answer if name_key(answer.name) in whole else answer.as_list() for answer in self.answers]
+        _require_no_other_separator(as_lists, whole)
         if several:
             return replace(self, answers=as_lists)
         known = whole | {name_key(answer.name) for answer in self.answers}
@@ -80,3 +82,16 @@ class Lesson:
         """A file without a single answer was most likely not saved."""
         if not self.topics and not self.answered_ids:
             raise DomainclustError(NO_ANSWER)
+
+
+def _require_no_other_separator(answers: list[Answer], whole: set[str]) -> None:
+    """A name may hold a comma. But one that is made of other topics' names is a list."""
+    names = dict.fromkeys(name for answer in answers for name in answer.topics)
+    known = whole | set(map(name_key, names))
+    for name in names:
+        parts = [name_key(part.strip()) for part in re.split("[,|]", name)]
+        if len(parts) > 1 and name_key(name) not in whole and known.issuperset(parts):
+            raise DomainclustError(
+                f"The answer {name[:80]!r} lists several topics. Write them as A; B, with guide.several=true. "
+                "If it is one topic's name, give that in guide.topics."
+            )

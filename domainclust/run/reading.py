@@ -1,12 +1,13 @@
 """From the rows that were read to the texts that are encoded: cleaning, and then splitting into sentences."""
 
 import logging
-from operator import methodcaller
+import math
+from functools import partial
 
 from domainclust.arithmetic.sampling import sample_rows
 from domainclust.cleaning.cleaner import Cleaner
 from domainclust.cleaning.learning import cleaner_for
-from domainclust.corpus.blocks import StoredRow
+from domainclust.corpus.blocks import Block, StoredRow
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.sentences import SentenceCorpus
@@ -60,7 +61,7 @@ def read_for(model: Model, encoder: Encoder, settings: Settings, by_student: boo
 
 
 def name_stock_phrases(corpus: Corpus, engine: Engine) -> None:
-    take = methodcaller("take", sample_rows(len(corpus), _ROWS_FOR_PHRASES))
+    take = partial(_sample_of, _ROWS_FOR_PHRASES / max(len(corpus), 1))
     if phrases := engine.gather(take, corpus.blocks, _stock_phrases_in):
         listed = "; ".join(f"{one_line(text, 60)!r} ({share:.0%})" for text, share in phrases)
         logger.warning(
@@ -68,6 +69,10 @@ def name_stock_phrases(corpus: Corpus, engine: Engine) -> None:
             'edit.aside="THE TEXT", or with set_aside() in Python.',
             listed,
         )
+
+
+def _sample_of(share: float, block: Block) -> list[StoredRow]:
+    return block.take(block.start + sample_rows(block.sentences, math.ceil(share * block.sentences)))
 
 
 def _stock_phrases_in(by_block: list[list[StoredRow]]) -> list[tuple[str, float]]:

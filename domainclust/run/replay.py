@@ -16,7 +16,7 @@ from domainclust.description.naming import BY_MODEL, BY_USER, Name
 from domainclust.errors import DomainclustError
 from domainclust.model.assignment import Rows
 from domainclust.model.correction.corrections import Corrections
-from domainclust.model.correction.edit import edited, with_empty_clusters, with_numbers_used
+from domainclust.model.correction.edit import edited, with_empty_clusters, with_numbers_used, without_empty_clusters
 from domainclust.model.correction.steer import (
     steered,
     steered_from_start,
@@ -114,8 +114,10 @@ def _with_checks(run: Run, model: Model, step: Step) -> Model:
         )
     labels = step.of_kind("label")
     guidance = model.guidance.with_topics([_cluster(label) for label in labels])
-    guidance = replace(guidance, pins=guidance.pins.then(_pins_of(run, step.of_kind("check"), CHECK)))
-    return _with_names(replace(model, guidance=guidance), labels, BY_USER)
+    pins = guidance.pins.then(_pins_of(run, step.of_kind("check"), CHECK))
+    no_longer_named = np.setdiff1d(guidance.pins.clusters[guidance.pins.roles == CHECK], pins.clusters).tolist()
+    model = _with_names(replace(model, guidance=replace(guidance, pins=pins)), labels, BY_USER)
+    return without_empty_clusters(model, run.reference, no_longer_named)  # Such as a typing error, now corrected.
 
 
 def _with_several_topics(run: Run, model: Model) -> Model:

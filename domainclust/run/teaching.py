@@ -12,7 +12,7 @@ from domainclust.corpus.corpus import Corpus
 from domainclust.description.naming import BY_USER, name_key
 from domainclust.errors import DomainclustError
 from domainclust.run.answers import Answer, shown_text
-from domainclust.run.decisions import Decision
+from domainclust.run.decisions import EDITS, Decision
 from domainclust.run.lesson import NO_ANSWER, Lesson
 from domainclust.run.repeats import AlreadySaid
 from domainclust.run.topic_files import MOST_TOPICS, Topic, warn_of_near_misses
@@ -186,9 +186,11 @@ def _check_new_names(new: list[str], old: list[str]) -> None:
 
 def _warn_of_former_names(new_names: list[str], topics: Topics) -> None:
     """Questions that were drawn before an edit suggest the names of that time."""
-    former = {*topics.run.model.names}
-    for step in topics.decisions.standing:
-        former |= {move.source_name for move in step.moved} | {str(d.name) for d in step.of_kind("topic", "rename")}
+    steps = topics.decisions.standing
+    gone = {number for step in steps for number in step.gone or ()}
+    former = {name for number, name in enumerate(topics.run.model.names) if number not in gone}
+    former |= {move.source_name for step in steps if step.of_kind(*EDITS) for move in step.moved}
+    former |= {str(decision.name) for step in steps for decision in step.of_kind("topic", "rename")}
     keys = set(map(name_key, former))
     if again := [repr(name) for name in new_names if name_key(name) in keys]:
         logger.warning(

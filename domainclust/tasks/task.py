@@ -10,7 +10,7 @@ from domainclust.report.results import ResultRow
 from domainclust.report.table import Table
 from domainclust.settings.settings import Settings
 
-ASSIGNMENTS = ("assignments.jsonl", "assignments.parquet/*")
+ASSIGNMENTS = ("assignments.jsonl", "assignments.parquet/*", "shares.csv")
 RESULTS = ("results.csv", "summary.csv", "summary.md")
 
 

@@ -62,7 +62,9 @@ def test_several_topics_through_answers_edits_predict_and_update(make, tmp_path)
     assert share_right(opened.update(new_texts).topics_, new_truth) > 0.9
     before = opened.topics_
     assert opened.drop(0).topics_ == [[name for name in topics if name != "cooking"] for topics in before]
-    assert {name for topics in opened.undo().merge(1, 2).topics_ for name in topics} == {"cooking", "music"}
+    merged = [sorted({name.replace("sailing", "music") for name in topics}) for topics in before]
+    assert opened.undo().merge(1, 2).topics_ == merged
+    assert [sorted(name.partition(" (")[0] for name in topics) for topics in opened.split(0).topics_] == merged
 
 
 def test_the_command_remembers_several_and_exports_a_column_a_topic(cli, tmp_path):
@@ -102,8 +104,9 @@ def test_a_column_may_list_topics_and_a_list_needs_the_setting(cli, make, tmp_pa
     assert share_right([row["topics"] for row in json_lines(done.folder / "assignments.jsonl")], truth) > 0.9
     assert "guide.several=true" in cli("a.jsonl", "guide.column=codes", status=1).err
     clusterer = make().fit(TEXTS, answers={0: "cooking", 60: "sailing"})
-    with pytest.raises(DomainclustError, match="guide.several=true"):
-        clusterer.answer({5: "cooking; sailing"})
+    for answer, several in (("cooking; sailing", False), ("cooking, sailing", False), ("cooking, sailing", True)):
+        with pytest.raises(DomainclustError, match="guide.several=true"):
+            clusterer.answer({5: answer}, several=several)
     assert "Fees; rates" in clusterer.answer({120: "Fees; rates"}).names_
     assert clusterer.answer({5: "cooking; Fees"}, several=True).topics_[5] == ["cooking", "Fees"]
 
@@ -162,7 +165,7 @@ def test_a_survey_from_its_export_to_the_workbook(cli, survey, tmp_path):
     assert list(sheets) == ["Topics", "Quotations", "Groups", "Trends", "Method"]
     kept = survey[:180].assign(site=survey.site.str.strip().str.lower(), month=survey.sent.str[:7])
     topics = sheets["Topics"]
-    assert (topics.rows == 60).all() and ((topics.low <= 1 / 3 + 1e-6) & (topics.high >= 1 / 3)).all()
+    assert (topics["rows by the model"] == 60).all() and ((topics.low <= 1 / 3 + 1e-6) & (topics.high >= 1 / 3)).all()
     by_site = pandas.crosstab(kept.site, kept.truth, normalize="index")
     assert all(
         row.share == pytest.approx(by_site.loc[row.group.lower(), row.name], abs=1e-6)
@@ -225,5 +228,7 @@ def test_a_few_scattered_checks_give_no_ranges_and_junk_among_them_leaves_the_ba
     clusterer = make().fit(TEXTS, answers={row: TRUTH[row] for row in range(0, 180, 20)})
     ids = [row["id"] for row in clusterer.check(60)]
     assert clusterer.answer({row: TRUTH[row] for row in ids[5::10]}).accuracy_ is None
+    assert "Typo" in clusterer.answer({ids[0]: "Typo"}).names_
     clusterer.answer({row: "(dropped)" if row % 4 == 0 else TRUTH[row] for row in ids})
     assert sum(share["share"] for share in clusterer.shares_) == pytest.approx(1, abs=1e-5)
+    assert "Typo" not in clusterer.names_ and clusterer.answer({171: "music"}).k_ == 3

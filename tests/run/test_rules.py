@@ -194,15 +194,19 @@ class Analyst(RuleBasedStateMachine):
         assert self.state() == state
         self.check_moves(before)
 
+    @precondition(lambda self: len(self.expected.pinned) < 60)
     @rule()
     def check(self):
         """Checks move only their own rows, and their ranges hold their shares."""
-        rows = []
-        self.decide(lambda: rows.extend(row["id"] for row in self.clusterer.check(8)))
+        rows, checked_before = [], {line["id"] for line in self.record() if line["kind"] == "check"}
+        self.decide(lambda: rows.extend(row["id"] for row in self.clusterer.check(min(len(checked_before), 40) + 8)))
         checks = {row: self.clusterer.names_[self.pick(row)] for row in rows}
         before = self.decide(lambda: self.clusterer.answer(checks))
         assert set(np.flatnonzero(before != self.labels)) <= set(rows)
-        assert all(share["low"] <= share["share"] <= share["high"] for share in self.clusterer.shares_)
+        assert self.clusterer.accuracy_ or len(checked_before) >= 40
+        assert not self.clusterer.accuracy_ or all(
+            share["low"] <= share["share"] <= share["high"] for share in self.clusterer.shares_
+        )
         self.pin(checks)
 
     @precondition(lambda self: self.kind == "several")

@@ -71,14 +71,21 @@ def test_predict_into_the_fits_folder_keeps_the_model_and_drops_the_rest(cli, la
     cli(f"data.path={labelled}", "k=3", "split=true", "output_dir=out")
     (tmp_path / "out/clusters/mine.txt").write_text("mine")
     if from_first_release:
-        for name in (LIST, "clusters.json", "decisions.jsonl"):
+        for name in (LIST, "clusters.json", "decisions.jsonl", "shares.csv", "quotations.csv"):
             (tmp_path / "out" / name).unlink()
         shutil.rmtree(tmp_path / "out/run")
     before = shown(tmp_path / "out")
     cli("task=predict", "model=out/model", f"data.path={labelled}", "output_dir=out")
     after = shown(tmp_path / "out")
     kept = {"model/model.json", "model/arrays.npz", "clusters/mine.txt"}
-    assert after.keys() == kept | {"assignments.jsonl", "clusters.json", "config.yaml", "versions.json", LIST}
+    assert after.keys() == kept | {
+        "assignments.jsonl",
+        "shares.csv",
+        "clusters.json",
+        "config.yaml",
+        "versions.json",
+        LIST,
+    }
     assert all(after[name] == before[name] for name in kept)
     other = ROOT / "tests/release/cbe8b12/models/best"
     assert "another model" in cli("task=predict", f"model={other}", "output_dir=out", status=1).err

@@ -54,6 +54,18 @@ def with_empty_clusters(model: Model, reference: Reference, count: int) -> Model
     return with_edit(model, Edit(np.arange(len(model.weights)), shares=shares), reference.rows)
 
 
+def without_empty_clusters(model: Model, reference: Reference, clusters: list[int]) -> Model:
+    """Of these, the ones go that no row or description is behind."""
+    guidance, described = model.guidance, {description.cluster for description in model.guidance.descriptions}
+    empty = [n for n in clusters if n >= 0 and model.weights[n] <= _TINY_SHARE and n not in described]
+    if not empty:
+        return model
+    parts = guidance.parts.only(~np.isin(guidance.parts.clusters, empty)) if guidance.parts else None
+    guidance = replace(guidance, parts=parts, topics=tuple(n for n in guidance.topics if n not in empty))
+    shares = np.where(np.isin(np.arange(len(model.weights)), empty), 0, model.weights)
+    return replace(with_edit(model, Edit(np.arange(len(shares)), shares=shares), reference.rows), guidance=guidance)
+
+
 def _with_rows_moved(model: Model, reference: Reference, wanted: Corrections, moved: Rows | None) -> Model:
     old_count, chosen = len(model.weights), model.chosen_level
     first_promoted = old_count + len(wanted.new)

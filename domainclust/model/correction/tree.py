@@ -31,7 +31,7 @@ def with_edit(model: Model, edit: Edit, rows: Rows) -> Model:
 
 def without_pins(model: Model) -> Model:
     """Pins need a whole tree, and may name clusters that an unfinished edit has yet to make."""
-    return replace(model, guidance=Guidance())
+    return replace(model, guidance=Guidance(several=model.guidance.several, keeps_others=model.guidance.keeps_others))
 
 
 def tree_of(

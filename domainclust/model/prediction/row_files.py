@@ -130,7 +130,7 @@ def _write_export(folder: Path, corpus: Corpus, model: Model, of_rows: Mapping[s
             )
             cells = (None if not own else "; ".join(map(str, own)) if lists else own[0] for own in columns)
             has = set().union(*of_rows["topics"][indices]) if topics else set()
-            marks = (int(topic in has) if surest else None for topic in topics)
+            marks = (int(topic in has) if surest.keys() - {DROPPED} else None for topic in topics)
             files.write("clustered", part, record, [*cells, *marks])
 
 
