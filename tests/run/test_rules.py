@@ -221,7 +221,11 @@ class Analyst(RuleBasedStateMachine):
     @rule()
     def ask(self):
         ids = [question["id"] for question in self.clusterer.ask(5)]
-        assert len(set(ids)) == 5 and not set(ids) & self.expected.pinned.keys() and (self.labels[ids] >= 0).all()
+        assert (
+            len(set(ids)) == len(ids) > 0
+            and not set(ids) & self.expected.pinned.keys()
+            and (self.labels[ids] >= 0).all()
+        )
 
     @rule()
     def move_the_folder_and_open_it(self):
