@@ -86,11 +86,11 @@ class Run:
 
     @cached_property
     def ids(self) -> np.ndarray:
-        return self.corpus.ids
+        return np.fromiter((row.id for row in self._stored()), np.int64)
 
     @cached_property
     def hashes(self) -> np.ndarray:
-        return hashes_of(self.corpus.sentences())
+        return hashes_of(row.sentence for row in self._stored())
 
     @cached_property
     def lengths(self) -> np.ndarray:
@@ -114,7 +114,7 @@ class Run:
     def sample(self) -> TextSample:
         rows = sample_rows(len(self.corpus), SAMPLE_ROWS)
         rows = rows[self.reduced.is_first[rows]]
-        texts = list(self.corpus.take(rows.tolist()).values()) if self.has_text else [""] * len(rows)
+        texts = [row.sentence for row in self._take(rows)] if self.has_text else [""] * len(rows)
         return TextSample(rows, texts, self.languages, self.settings.source.options.language, self.settings.keywords)
 
     @cached_property
@@ -137,7 +137,8 @@ class Run:
         """The model's reference rows, with the texts of those that are rows of this run."""
         closest, cosines = self._closest_rows
         is_own = cosines > SAME_ROW
-        sentences = self.corpus.take(closest[is_own].tolist())
+        own_rows = np.unique(closest[is_own])
+        sentences = {index: row.sentence for index, row in zip(own_rows.tolist(), self._take(own_rows), strict=True)}
         texts = Texts(
             [sentences[row] if own else "" for row, own in zip(closest.tolist(), is_own, strict=True)],
             np.where(is_own, self.ids[closest], NO_ID).tolist(),
@@ -178,8 +179,7 @@ class Run:
         ids = list(ids)
         unknown = np.array(sorted({number for number in ids if number not in self._named_rows}), np.int64)
         if len(indices := np.flatnonzero(np.isin(self.ids, unknown))):
-            stored = [row for block in self.corpus.blocks for row in block.take(indices)]
-            self._remember(stored, take_rows(self.reduced.blocks, indices))
+            self._remember(self._take(indices), take_rows(self.reduced.blocks, indices))
         if self.sampling and len(outside := np.setdiff1d(unknown, self.ids)):
             self._encode_rows(outside)
         return {number: self._named_rows[number] for number in ids if number in self._named_rows}
@@ -202,8 +202,24 @@ class Run:
     def _remember(self, stored: list[StoredRow], reduced: np.ndarray) -> None:
         self._named_rows |= {row.id: NamedRow(row, vector) for row, vector in zip(stored, reduced, strict=True)}
 
+    def _stored(self) -> Iterator[StoredRow]:
+        """The rows that are not blank."""
+        if len(self.corpus) <= _MOST_IN_MEMORY:
+            return iter(self._stored_in_memory)
+        return (row for row in self.corpus.rows() if row.sentence)
+
+    def _take(self, indices: np.ndarray) -> list[StoredRow]:
+        """``indices`` are ascending."""
+        if len(self.corpus) <= _MOST_IN_MEMORY:
+            return [self._stored_in_memory[index] for index in indices.tolist()]
+        return [row for block in self.corpus.blocks for row in block.take(indices)]
+
+    @cached_property
+    def _stored_in_memory(self) -> list[StoredRow]:
+        return [row for row in self.corpus.rows() if row.sentence]
+
     def _blocks(self) -> Iterator[Rows]:
-        stored = (row for row in self.corpus.rows() if row.sentence)
+        stored = self._stored()
         for reduced, packed in zip(self.reduced.blocks, self.neighbours, strict=True):
             yield Rows(reduced, Texts.of(islice(stored, len(reduced))), Neighbours.unpacked(packed))
 

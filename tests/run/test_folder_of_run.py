@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 
+import numpy as np
 import pytest
 from helpers import TOPICS, csv_rows, in_new_process, json_lines, topic_rows, write_table
 
@@ -53,6 +54,18 @@ def test_a_students_run_encodes_no_row_again_not_even_a_rechecked_one(cli, label
     second = cli("task=edit", f"run={first}", "edit.file=edits.yaml").folder
     rows = json_lines(second / "assignments.jsonl")
     assert rows == json_lines(first / "assignments.jsonl") and sum(not row["by_student"] for row in rows) == 90 + 18
+
+
+def test_a_run_that_is_too_large_for_memory_decides_the_same(run, monkeypatch):
+    def decided():
+        clusterer = DomainClusterer.open(run).answer(dict(ANSWERS)).move([1, 2], "New")
+        outcome = clusterer.labels_.tolist(), clusterer.ask(3)
+        clusterer.undo().undo()
+        return np.unique(outcome[0], return_inverse=True)[1].tolist(), outcome[1]
+
+    in_memory = decided()
+    monkeypatch.setattr("domainclust.run.run._MOST_IN_MEMORY", 10)
+    assert decided() == in_memory
 
 
 def test_the_model_holds_no_rows_text(cli, run, answers):
