@@ -23,10 +23,10 @@ template: |
     split=true                a file for each cluster
     names.url=URL names.model=NAME    names from a language model
 
-  With a saved model, as in task=predict model=run/model data.path=new.txt:
+  With an earlier run, as in task=predict run=DIR data.path=new.txt:
     task=predict              assign new text
     task=update               learn from it, and keep the clusters' numbers
-    task=edit                 apply edit.file, which the report downloads
+    task=edit                 add edit.file or guide.answers; guide.check=200 for ranges
     task=balance              draw balance.size rows evenly from the clusters
 
   Other tasks:
