@@ -26,7 +26,7 @@ template: |
   With an earlier run, as in task=predict run=DIR data.path=new.txt:
     task=predict              assign new text
     task=update               learn from it, and keep the clusters' numbers
-    task=edit                 add edit.file or guide.answers; guide.check=200 for ranges
+    task=edit                 add edit.file, guide.answers or guide.check
     task=balance              draw balance.size rows evenly from the clusters
 
   Other tasks:
