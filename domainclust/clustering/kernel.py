@@ -34,9 +34,9 @@ class Kernel(NamedTuple):
         return np.exp(cosines, out=cosines)
 
 
-def precision_of(gram: np.ndarray) -> np.ndarray:
-    """Times the labelled rows' targets, it gives their coefficients."""
-    return np.linalg.inv(gram.astype(np.float64) + NOISE * np.eye(len(gram)))
+def precision_of(gram: np.ndarray, noise: float | np.ndarray = NOISE) -> np.ndarray:
+    """Times the labelled rows' targets, it gives their coefficients. ``noise`` may differ by row."""
+    return np.linalg.inv(gram.astype(np.float64) + noise * np.eye(len(gram)))
 
 
 def left_out_error(precision: np.ndarray, targets: np.ndarray) -> float:

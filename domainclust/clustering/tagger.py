@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.clustering.kernel import precision_of
 from domainclust.storage.state import storable
 
 LEAST_PROBABILITY = 0.3  # Tuned, for F1: a row gets every topic above it.
@@ -34,8 +35,7 @@ class Tagger:
         both as they are and as standard scores, since a rare topic's scores vary less.
         """
         support, mean = unit_rows(vectors).astype(np.float32), targets.mean(axis=0)
-        noise = np.diag(np.where(is_answer, _NOISE, _NOISE_OF_EXAMPLE))
-        precision = np.linalg.inv(_kernel(support, support).astype(np.float64) + noise)
+        precision = precision_of(_kernel(support, support), np.where(is_answer, _NOISE, _NOISE_OF_EXAMPLE))
         coefficients = precision @ (targets - mean)
         left_out = targets - coefficients / precision.diagonal()[:, None]
         spread, has_two_rows = np.sqrt(mean + _ADDED_SHARE), targets.sum(axis=0) > 1

@@ -197,12 +197,14 @@ def stored_row(number: int, part: Part, row: Row) -> StoredRow:
 
 
 def other_cells_of(rows: Iterable[tuple[int, Part, Row]], ids: np.ndarray) -> dict[int, dict[str, Any]]:
-    wanted, found = set(ids.tolist()), {}
-    for number, part, row in rows:
-        if number in wanted:
-            used = *part.reader.reading.text_columns, None if row.label is None else part.reader.reading.label_column
-            found[number] = {name: value for name, value in part.reader.cells(row.record).items() if name not in used}
-    return found
+    wanted = set(ids.tolist())
+    return {number: other_cells_in(part, row) for number, part, row in rows if number in wanted}
+
+
+def other_cells_in(part: Part, row: Row) -> dict[str, Any]:
+    """All of a row's columns but the text's and the label's."""
+    used = *part.reader.reading.text_columns, None if row.label is None else part.reader.reading.label_column
+    return {name: value for name, value in part.reader.cells(row.record).items() if name not in used}
 
 
 def corpus_of(texts: Iterable[Any], like: DataOptions | None = None) -> Corpus:

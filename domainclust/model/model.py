@@ -138,6 +138,11 @@ class Model:
         count = len(self.edits[0].targets)  # Such a model always has an edit, which retires and drops numbers.
         return shares @ (self.cluster_of_component[:, None] == np.arange(count))
 
+    @property
+    def without_checks(self) -> "Model":
+        """It gives the checked rows its own guesses."""
+        return replace(self, guidance=replace(self.guidance, pins=self.guidance.pins.without_checks))
+
     @cached_property
     def for_student(self) -> "Model":
         """The mixtures alone, made as unsure as the student's guesses at the smoothed vectors are."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domainclust.corpus.corpus import Corpus
+from domainclust.corpus.corpus import Corpus, other_cells_in
 from domainclust.corpus.dates.columns import cells_in, columns_like_dates
 from domainclust.corpus.dates.parsing import NO_DATE, read_dates
 from domainclust.corpus.words import commonest_spellings
@@ -62,11 +62,9 @@ def possible_groups(corpus: Corpus) -> list[Groups]:
     for _, part, row in corpus.reread() if corpus.has_columns else ():
         if not row.text.strip():
             continue
-        reading = part.reader.reading
-        used = {*reading.text_columns, None if row.label is None else reading.label_column}
-        for column, cell in part.reader.cells(row.record).items():
+        for column, cell in other_cells_in(part, row).items():
             values = values_of.setdefault(column, {})
-            if column not in used and len(values) <= _MOST_VALUES_UNASKED:
+            if len(values) <= _MOST_VALUES_UNASKED:
                 cells, value = cells_of.setdefault(column, []), name_of(cell)
                 cells += [""] * (count - len(cells))  # Earlier records may have lacked the column.
                 cells.append(values.setdefault(value, value))  # Equal values share one string.

@@ -1,7 +1,6 @@
 """Random rows for the user to check, and what their answers say of the topics as they are now."""
 
 import logging
-from dataclasses import replace
 from itertools import chain
 from operator import methodcaller
 from typing import NamedTuple
@@ -58,10 +57,8 @@ def after_drawing(topics: Topics, count: int) -> Topics:
     run, decisions, drawn = topics.run, topics.decisions, dict[int, Decision]()
     if (wanted := count - len(rows_to_check(topics))) <= 0:
         return topics
-    random, taken = (
-        np.random.default_rng([run.settings.seed, decisions.next_step]),
-        decisions.ids_of("answer", "move", "draw"),
-    )
+    random = np.random.default_rng([run.settings.seed, decisions.next_step])
+    taken = decisions.ids_of("answer", "move", "draw")
     share_kept = max(topics.counts.kept, 1) / len(run.whole)
     # Enough that the wanted number is left after the decided and the dropped rows, but for the rarest luck.
     size = min(len(run.whole), int((2 * wanted + 20) / share_kept) + len(taken))
@@ -99,9 +96,8 @@ def checks_of(topics: Topics) -> Checks | None:
     placed, count = run.as_rows(ids).assigned_by(model), len(model.weights)
     truths, is_check = placed.members(count).toarray() > 0, np.isin(ids, list(standing))
     guesses = _guesses(topics, [number for number in ids if number in standing])
-    is_kept = (
-        guesses.clusters != DROPPED
-    )  # Shares are of the rows that the model keeps, so only those stand for others.
+    # Shares are of the rows that the model keeps, so only those stand for others.
+    is_kept = guesses.clusters != DROPPED
     known = TopicCounts(truths.sum(axis=0).tolist(), int((placed.clusters != DROPPED).sum()))
     is_junk = placed.clusters[is_check][is_kept] == DROPPED
     return Checks(guesses.members(count).toarray()[is_kept] > 0, truths[is_check][is_kept], is_junk, known, passed_over)
@@ -109,8 +105,7 @@ def checks_of(topics: Topics) -> Checks | None:
 
 def _guesses(topics: Topics, ids: list[int]) -> Predictions:
     """The model's guesses, without the checks. As in the corpus, the student guesses rows outside the sample."""
-    model, rows = topics.bare_model, topics.run.as_rows(ids)
-    model = replace(model, guidance=replace(model.guidance, pins=model.guidance.pins.without_checks))
+    model, rows = topics.bare_model.without_checks, topics.run.as_rows(ids)
     guesses = rows.assigned_by(model)
     if len(outside := np.flatnonzero(~np.isin(ids, topics.run.ids))):
         assert rows.texts is not None

@@ -42,7 +42,7 @@ def after_setting_aside(topics: Topics, texts: Sequence[str]) -> Topics:
         return topics
     if not run.has_rows or not run.has_text:
         raise DomainclustError("Setting texts aside needs a run with text. Use run=, or add data.path.")
-    rows = [row for row in run.corpus.rows() if row.sentence]
+    rows = list(run.stored_rows())
     is_aside = np.array([not keys.isdisjoint(map(phrase_key, (row.text, row.sentence))) for row in rows])
     aside = list(compress(rows, is_aside))
     if missing := keys - {phrase_key(text) for row in aside for text in (row.text, row.sentence)}:

@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.corpus.corpus import Corpus
@@ -32,27 +33,27 @@ from domainclust.storage.spool import RowBlocks
 logger = logging.getLogger(__name__)
 
 
-def latest_model(settings: Settings) -> tuple[Model, Decisions]:
-    """From ``run=`` or ``model=``, for a task that works on other text."""
+class Latest(NamedTuple):
+    """What a task on other text takes from ``run=`` or ``model=``."""
+
+    model: Model
+    decisions: Decisions
+    counts: TopicCounts | None = None  # Each topic's rows in that run. A model alone has none.
+
+
+def latest_of(settings: Settings) -> Latest:
     if settings.earlier_run is None:
-        return model_in(settings.required_model_folder()), Decisions()
+        return Latest(model_in(settings.required_model_folder()), Decisions())
     folder = as_path(settings.earlier_run)
     decisions = read_decisions(folder)
     if steps_in_model(folder, decisions) == len(decisions.steps):
-        return _saved_model(folder), decisions
-    return _open_folder(folder, settings).model, decisions
+        return Latest(_saved_model(folder), decisions, _saved_counts(folder))
+    topics = _open_folder(folder, settings)
+    return Latest(topics.model, decisions, topics.counts if topics.run.has_rows else None)
 
 
-def earlier_counts(settings: Settings) -> TopicCounts | None:
-    """Each topic's rows in the run of ``run=``, after its latest decision."""
-    if settings.earlier_run is None:
-        return None
-    folder = as_path(settings.earlier_run)
-    decisions, manifest = read_decisions(folder), read_manifest(folder)
-    if steps_in_model(folder, decisions) != len(decisions.steps):
-        topics = _open_folder(folder, settings)
-        return topics.counts if topics.run.has_rows else None
-    if manifest:
+def _saved_counts(folder: Path) -> TopicCounts | None:
+    if manifest := read_manifest(folder):
         return TopicCounts(*manifest["latest"]["counts"])
     try:  # A folder of an earlier release.
         size_of = {each["cluster"]: each["size"] for each in json.loads((folder / "clusters.json").read_bytes())}
@@ -84,7 +85,7 @@ def open_topics(settings: Settings, ids: Sequence[int] = ()) -> Topics:
         if "data.group_column" in settings.config.overrides:
             run.breakdown = run.breakdown._replace(groups=groups_of(run.whole, settings))
         return topics
-    model = latest_model(settings)[0]
+    model = latest_of(settings).model
     if not has_corpus:
         return Topics(Run.of_model(settings, model))
     if ids:

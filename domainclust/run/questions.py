@@ -71,9 +71,8 @@ def _candidates(rows: np.ndarray, copies: np.ndarray, most: int) -> _Candidates:
 def _known(topics: Topics, skipped: np.ndarray) -> Kernel:
     """The rows that the user has seen. Rows like them teach little, or would be skipped again."""
     run, pinned = topics.run, topics.bare_model.guidance.pins.without_checks.reduced
-    pinned = (
-        pinned[np.sort(np.unique(pinned, axis=0, return_index=True)[1])] if len(pinned) else pinned
-    )  # Each row once.
+    if len(pinned):  # A row with several topics has an entry for each.
+        pinned = pinned[np.sort(np.unique(pinned, axis=0, return_index=True)[1])]
     reduced = take_rows(run.reduced.blocks, skipped)
     reduced = (np.vstack([reduced, pinned]) if len(pinned) else reduced)[-MOST_ROWS:]
     if not len(reduced):

@@ -86,16 +86,16 @@ class Run:
 
     @cached_property
     def ids(self) -> np.ndarray:
-        return np.fromiter((row.id for row in self._stored()), np.int64)
+        return np.fromiter((row.id for row in self.stored_rows()), np.int64)
 
     @cached_property
     def hashes(self) -> np.ndarray:
-        return hashes_of(row.sentence for row in self._stored())
+        return hashes_of(row.sentence for row in self.stored_rows())
 
     @cached_property
     def lengths(self) -> np.ndarray:
         """In characters."""
-        return np.fromiter(map(len, self.corpus.sentences()), np.int64)
+        return np.fromiter((len(row.sentence) for row in self.stored_rows()), np.int64)
 
     @cached_property
     def neighbours(self) -> RowBlocks:
@@ -202,7 +202,7 @@ class Run:
     def _remember(self, stored: list[StoredRow], reduced: np.ndarray) -> None:
         self._named_rows |= {row.id: NamedRow(row, vector) for row, vector in zip(stored, reduced, strict=True)}
 
-    def _stored(self) -> Iterator[StoredRow]:
+    def stored_rows(self) -> Iterator[StoredRow]:
         """The rows that are not blank."""
         if len(self.corpus) <= _MOST_IN_MEMORY:
             return iter(self._stored_in_memory)
@@ -219,7 +219,7 @@ class Run:
         return [row for row in self.corpus.rows() if row.sentence]
 
     def _blocks(self) -> Iterator[Rows]:
-        stored = self._stored()
+        stored = self.stored_rows()
         for reduced, packed in zip(self.reduced.blocks, self.neighbours, strict=True):
             yield Rows(reduced, Texts.of(islice(stored, len(reduced))), Neighbours.unpacked(packed))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from domainclust.model.model import Model
 from domainclust.report.table import Table
-from domainclust.run.opening import latest_model
+from domainclust.run.opening import latest_of
 from domainclust.run.remembering import remembering
 from domainclust.selection.quotas import BalanceSettings, quotas
 from domainclust.settings.settings import Settings
@@ -31,7 +31,7 @@ class Balanced(Selection):
 
 def run(settings: Settings) -> Balanced:
     settings = remembering(settings)
-    return drawn_by(latest_model(settings)[0], settings)
+    return drawn_by(latest_of(settings).model, settings)
 
 
 def drawn_by(model: Model, settings: Settings) -> Balanced:

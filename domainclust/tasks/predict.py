@@ -15,7 +15,7 @@ from domainclust.report.table import Table
 from domainclust.run.analysis import Analysis
 from domainclust.run.breakdown import Breakdown, breakdown_of
 from domainclust.run.forecast import RECHECK_HINT, STUDENT_HINT, announce_duration
-from domainclust.run.opening import earlier_counts, latest_model, new_run
+from domainclust.run.opening import latest_of, new_run
 from domainclust.run.reading import prepared_for
 from domainclust.run.remembering import remembering
 from domainclust.run.run import Run
@@ -87,7 +87,8 @@ class Prediction:
 
 def run(settings: Settings) -> Prediction:
     settings = remembering(settings)
-    return replace(predicted_by(latest_model(settings)[0], settings), earlier=earlier_counts(settings))
+    latest = latest_of(settings)
+    return replace(predicted_by(latest.model, settings), earlier=latest.counts)
 
 
 def predicted_by(model: Model, settings: Settings, keep_posterior: bool = False, notices: bool = True) -> Prediction:

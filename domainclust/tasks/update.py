@@ -27,7 +27,7 @@ from domainclust.report.changes import Changes
 from domainclust.run.breakdown import breakdown_of
 from domainclust.run.decisions import Decision, Decisions, Step
 from domainclust.run.editing import after_naming
-from domainclust.run.opening import earlier_counts, latest_model, new_run, rows_to_encode, uses_student
+from domainclust.run.opening import latest_of, new_run, rows_to_encode, uses_student
 from domainclust.run.reading import prepared_for
 from domainclust.run.remembering import remembering
 from domainclust.run.run import Run
@@ -43,7 +43,7 @@ logger = logging.getLogger(__name__)
 
 def run(settings: Settings) -> Findings:
     settings = remembering(settings)
-    return updated(settings, *latest_model(settings), earlier_counts(settings))
+    return updated(settings, *latest_of(settings))
 
 
 def updated(settings: Settings, old: Model, decisions: Decisions, earlier: TopicCounts | None) -> Findings:

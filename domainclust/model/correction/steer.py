@@ -31,7 +31,7 @@ def with_current_parts(model: Model, reference: Reference) -> Model:
     guidance = model.guidance
     if guidance.parts is not None and not guidance.reshaped:
         return model
-    unchecked = replace(model, guidance=replace(guidance, pins=guidance.pins.without_checks))  # No fit sees a check.
+    unchecked = model.without_checks  # No fit sees a check.
     components = Components.of(unchecked, reference.rows, len(reference))
     parts = Parts(components.clusters, components.of_row, _examples(unchecked, reference, components))
     lasting: list[int] = []
