@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -11,7 +12,6 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from domainclust.clustering.pins import Texts
 from domainclust.corpus.readers.objects import as_matrix, holds_vectors
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import GivenVectors
@@ -20,10 +20,9 @@ from domainclust.model.correction.corrections import Corrections
 from domainclust.model.formats import save_model
 from domainclust.model.model import Model
 from domainclust.model.prediction.corpus_pass import CorpusPredictions
-from domainclust.model.prediction.predictor import Predictor
 from domainclust.model.prediction.row_files import topic_names
 from domainclust.report.groups import group_records
-from domainclust.report.html import NotebookPage
+from domainclust.report.html import REPORT, NotebookPage
 from domainclust.report.shares import accuracy_record, share_records
 from domainclust.run.analysis import Analysis
 from domainclust.run.answers import as_setting, index_of
@@ -35,17 +34,19 @@ from domainclust.run.queries import (
     level_records,
     nearest_records,
     quotation_records,
+    reduced_query,
     row_records,
     topic_lists,
     with_empty_lists,
 )
 from domainclust.run.questions import questions_for
-from domainclust.run.remembering import remembering, saved_config
+from domainclust.run.remembering import remembering, saved_config, settings_on
 from domainclust.run.run import Run
 from domainclust.run.teaching import after_lesson
 from domainclust.run.topics import Topics
 from domainclust.settings.guide import GuideSettings, require_question_count
 from domainclust.settings.python_call import Arguments, TextInput, path_of, rows_of
+from domainclust.settings.serve import ServeSettings
 from domainclust.settings.settings import Settings
 from domainclust.storage.paths import as_path
 from domainclust.tasks import balance, cluster, predict, select, update
@@ -54,6 +55,7 @@ from domainclust.tasks.output_folder import write_output
 from domainclust.tasks.select import Selection
 
 logger = logging.getLogger(__name__)
+_NEW_FOLDER = "outputs/%Y-%m-%d/%H-%M-%S-%f"  # As the command's output_dir.
 _WITHOUT_COLUMNS = {
     "data.time_column": None,
     "data.group_column": None,
@@ -187,7 +189,28 @@ class DomainClusterer(BaseEstimator):
         findings, path = self._with_rows("A report"), as_path(folder)
         settings = replace(findings.settings.changed(report=True, output_dir=str(folder)), output_folder=path)
         write_output(path, replace(findings, settings=settings))
-        return path / "report.html"
+        self._reported_in: Path | None = path
+        return path / REPORT
+
+    def serve(self, folder: str | Path | None = None, *, port: int | None = None, open: bool = True) -> Self:
+        """Correct the topics in the app, until Ctrl+C or a notebook's stop button. ``open=False`` starts no browser.
+
+        The app saves its work in ``folder``. By default that is the one which was opened or last written by
+        ``report``, or else a new one in ``outputs``. Afterwards this clusterer has that run open, as it then is.
+        """
+        from domainclust.app.serving import listening, serve  # The server's libraries load only when used.
+
+        settings = self._with_rows("The app").settings
+        with listening(ServeSettings(port, open)) as listener:
+            path = as_path(folder or self._folder or self._reported_in or datetime.now().strftime(_NEW_FOLDER))
+            if path.resolve() != self._folder:
+                self.report(path)
+            try:
+                serve(listener, path, settings)
+            finally:
+                settings = settings_on(path, settings)
+                self._begin(Findings(settings, open_topics(settings)), path.resolve(), self._index)
+        return self
 
     def show(self) -> NotebookPage:
         """The report, as the last line of a notebook's cell."""
@@ -264,7 +287,7 @@ class DomainClusterer(BaseEstimator):
         return self._correct(promote=clusters)
 
     def edit(self, file: str | Path) -> Self:
-        """Apply a file of edits, such as the report downloads."""
+        """Apply a file of edits, such as ``merge: [[0, 3]]`` in YAML."""
         wanted = Corrections.read(Path(file))
         if wanted.ids:
             self._with_rows("Moving rows")
@@ -276,7 +299,7 @@ class DomainClusterer(BaseEstimator):
         return self._decide(after_naming(self._topics, namer) if namer else self._topics)
 
     def undo(self) -> Self:
-        """Take back the last call that decided something. Call it again to go further back."""
+        """Take back the last step. Call it again to go further back. One ``answer`` may have made several steps."""
         return self._decide(self._topics.undone())
 
     def predict(self, texts: TextInput) -> np.ndarray:
@@ -323,9 +346,7 @@ class DomainClusterer(BaseEstimator):
         if not isinstance(query, str) or not query.strip():
             raise DomainclustError('nearest takes one query, such as "lost card".')
         settings, model = self._settings_for_new("predict", [query], _WITHOUT_COLUMNS), self._topics.named_model
-        compute, encoder = settings.compute, settings.encoder.for_model(model)
-        result = Predictor(model, encoder, compute.cache_dir, 1).predict(Texts.without_ids([query.strip()]), 0)
-        return nearest_records(model, result.reduced, level)[:count]
+        return nearest_records(model, reduced_query(model, settings.encoder.for_model(model), query), level)[:count]
 
     def balance(self, pool: TextInput, size: int, **settings: Any) -> Selection:
         """Draw ``size`` rows evenly across the clusters. ``settings`` are ``temperature`` or ``weights``."""
@@ -415,6 +436,7 @@ class DomainClusterer(BaseEstimator):
     def _begin(self, findings: Findings, folder: Path | None = None, index: Any = None) -> None:
         """A new run. Decisions are saved in ``folder``, and a Series of answers is aligned with ``index``."""
         self._folder, self._index = folder, index
+        self._reported_in = None
         if index is not None:
             findings.topics.run.has_own_index = list(index) != list(range(len(index)))
         self._adopt(findings)
@@ -487,7 +509,11 @@ class DomainClusterer(BaseEstimator):
             return dict(super().__getstate__())
         attributes = {name: getattr(self, name) for name in _LAZY_ATTRIBUTES if hasattr(self, name)}
         state = super().__getstate__() | attributes | {"_model": self._topics.model}
-        return {name: value for name, value in state.items() if name not in ("_findings", "_folder", "_index")}
+        return {
+            name: value
+            for name, value in state.items()
+            if name not in ("_findings", "_folder", "_index", "_reported_in")
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         model = state.pop("_model", None)

@@ -1,4 +1,6 @@
 import gc
+import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -49,6 +51,47 @@ def tiny(tmp_path_factory):
 @pytest.fixture
 def labelled(tmp_path):
     return write_table(tmp_path / "labelled.csv", topic_rows())
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import expect, sync_playwright
+
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
+    quiet = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *quiet, only_loopback])
+
+
+@pytest.fixture
+def open_page(browser):
+    """The test fails if a page logs an error, or asks for anything outside its own address."""
+    problems, pages = [], []
+
+    def opened(address, allows_failed_requests=False, **options):
+        def note_message(message):
+            if message.type == "error" and not (allows_failed_requests and "Failed to load" in message.text):
+                problems.append(message.text)
+
+        def note_request(request):
+            if not request.url.startswith(address.partition("#")[0]):
+                problems.append(request.url)
+
+        pages.append(page := browser.new_page(**{"viewport": {"width": 1300, "height": 900}} | options))
+        page.on("console", note_message)
+        page.on("request", note_request)
+        page.on("pageerror", lambda error: problems.append(error.stack))
+        page.goto(address)
+        return page
+
+    yield opened
+    for page in pages:
+        page.close()
+    assert problems == []
 
 
 @dataclass

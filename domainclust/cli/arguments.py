@@ -63,8 +63,13 @@ def expand_bare_path(arguments: list[str]) -> list[str]:
     return [*arguments[: indices[0]], f"data.path={arguments[indices[0]]}", *implied, *arguments[indices[0] + 1 :]]
 
 
-def allow_remote_output(arguments: list[str]) -> list[str]:
-    """Hydra would make a local folder of the URL."""
+def without_needless_folder(arguments: list[str]) -> list[str]:
+    """Hydra would make a local folder of a URL, and an empty one where the app takes up a run."""
+    if "task=serve" in arguments and _is_sweep(arguments):
+        raise DomainclustError("The app opens one run. Leave out -m, or serve a job's folder with task=serve run=DIR.")
+    keys = {key for key, _, _ in map(_parted, arguments)}
+    if "task=serve" in arguments and "run" in keys and "output_dir" not in keys:
+        return [*arguments, "hydra.run.dir=."]
     if not any(key == "output_dir" and is_url(value.strip("'\"")) for key, _, value in map(_parted, arguments)):
         return arguments
     if _is_sweep(arguments):

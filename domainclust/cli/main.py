@@ -15,20 +15,24 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from domainclust.cli.arguments import allow_remote_output, expand_bare_path, quote_text_values
+from domainclust.cli.arguments import expand_bare_path, quote_text_values, without_needless_folder
 from domainclust.cli.folders import FolderNotes
 from domainclust.cli.messages import explain
 from domainclust.cli.repeating import expand_saved_config
 from domainclust.cli.spelling import require_known_flags
 from domainclust.cli.sweep import SweepResults
+from domainclust.report.html import REPORT
 from domainclust.report.results import ResultRow
+from domainclust.run.files import MANIFEST
 from domainclust.settings.composing import CONFIG_PATH
 from domainclust.settings.config import Config
+from domainclust.settings.serve import ServeSettings
 from domainclust.settings.settings import Settings
-from domainclust.storage.paths import as_path, is_url
+from domainclust.storage.paths import as_path, is_remote, is_url
 from domainclust.storage.runs import files_of_run
 from domainclust.storage.scratch import scratch_in
 from domainclust.tasks.output_folder import require_no_decisions_at_risk, require_usable, write_output
+from domainclust.tasks.serve import needs_new_run, require_local, require_run, serve_command
 from domainclust.tasks.task import task_named
 
 logger = logging.getLogger("domainclust")
@@ -50,14 +54,20 @@ def main(arguments: list[str] | None = None) -> int:
         if in_sweep:
             with _messages_shown():
                 sweep.run(
-                    lambda: _run_task(config, folder, overrides, True), Path(state.sweep.dir), state.job.num, overrides
+                    lambda: _run_task(_parsed(config, overrides), folder, in_sweep=True),
+                    Path(state.sweep.dir),
+                    state.job.num,
+                    overrides,
                 )
             return
         try:
-            failures.extend(bool(result.error) for result in _run_task(config, folder, overrides, False))
+            settings = _parsed(config, overrides)
+            if settings.task == "serve":
+                _serve(settings, folder)
+                return
+            failures.extend(bool(result.error) for result in _run_task(settings, folder))
             logger.info("The results are in %s", folder)
-            if "report.html" in files_of_run(folder):
-                print(f"Open {folder.absolute() / 'report.html'}")
+            _print_next_steps(folder)
         except Exception as error:  # Raised again below, where Hydra cannot add its own lines.
             errors.append(error)
 
@@ -85,15 +95,42 @@ def main(arguments: list[str] | None = None) -> int:
                 folder.rmdir()  # Succeeds only if a refused job left it empty.
 
 
-def _run_task(config: DictConfig, folder: Path, overrides: dict[str, str], in_sweep: bool) -> Sequence[ResultRow]:
-    settings = Settings.parse(Config(cast(dict[str, Any], OmegaConf.to_container(config, resolve=True)), overrides))
+def _parsed(config: DictConfig, overrides: dict[str, str]) -> Settings:
+    return Settings.parse(Config(cast(dict[str, Any], OmegaConf.to_container(config, resolve=True)), overrides))
+
+
+def _serve(settings: Settings, folder: Path) -> None:
+    from domainclust.app.serving import listening, serve  # The server's libraries load only when used.
+
+    if settings.earlier_run:
+        require_run(as_path(settings.earlier_run))
+        if "output_dir" not in settings.config.overrides:
+            folder = as_path(settings.earlier_run)
+    require_local(folder)
+    with listening(settings.config.section("serve", ServeSettings)) as listener:
+        if needs_new_run(settings, folder):
+            _run_task(settings, folder, shows_tables=False)
+        serve(listener, folder, settings)
+
+
+def _print_next_steps(folder: Path) -> None:
+    files = files_of_run(folder)
+    if MANIFEST in files and not is_remote(folder):
+        print(f"To correct the topics in your browser: {serve_command(folder)}")
+    if REPORT in files:
+        print(f"Open {folder.absolute() / REPORT}")
+
+
+def _run_task(
+    settings: Settings, folder: Path, in_sweep: bool = False, shows_tables: bool = True
+) -> Sequence[ResultRow]:
     require_usable(folder, settings)
     require_no_decisions_at_risk(folder, settings)
     task = task_named(settings.task)
     with scratch_in(folder) if task.workers_may_write(settings) else contextlib.nullcontext() as scratch:
         outcome = task.run(replace(settings, output_folder=folder, compute=replace(settings.compute, scratch=scratch)))
         write_output(folder, outcome)
-    if not (in_sweep and task.joins_sweep_table):
+    if shows_tables and not (in_sweep and task.joins_sweep_table):
         for table in outcome.tables():
             table.show()
     return outcome.results
@@ -105,7 +142,7 @@ def _command_context(arguments: list[str]) -> Iterator[None]:
     saved_arguments = sys.argv
     require_known_flags(arguments)
     spelled_out = expand_bare_path(expand_saved_config(arguments))
-    sys.argv = ["domainclust", *quote_text_values(allow_remote_output(spelled_out))]
+    sys.argv = ["domainclust", *quote_text_values(without_needless_folder(spelled_out))]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Users' text may not fit the terminal's encoding.

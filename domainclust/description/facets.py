@@ -1,4 +1,4 @@
-"""Ways to group the sentences other than by cluster: label, language, probability, and the user's own columns."""
+"""Ways to group the rows other than by topic: by language, probability, and the user's own columns."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _MOST_VALUES = 200
 _MOST_COLUMNS = 30
 _FEW_VALUES = 12
 _BANDS = 6
-_LONGEST_VALUE = 80
+_LONGEST_CELL = 300
 _PROBABILITY_EDGES = (0.5, 0.7, 0.9, 0.99)
 
 
@@ -39,17 +39,22 @@ def probability_facet(probabilities: np.ndarray) -> Facet:
     return _banded("probability", probabilities, np.array(_PROBABILITY_EDGES))
 
 
-def own_columns(corpus: Corpus, rows: np.ndarray) -> list[Facet]:
+def cells_by_column(corpus: Corpus, rows: np.ndarray) -> dict[str, list[str]]:
+    """The user's columns but the text's, with a cell for each of these ascending rows. Lists are left out."""
     columns: dict[str, list[str]] = defaultdict(lambda: [""] * len(rows))
     for index, cells in enumerate(corpus.other_cells(rows)):
         for name, value in cells.items():
             is_plain = value is not None and not isinstance(value, list | dict | bytes | np.ndarray)
             if is_plain and (name in columns or len(columns) < _MOST_COLUMNS):
-                columns[name][index] = str(value).strip()[:_LONGEST_VALUE]
-    return [facet for name, cells in columns.items() if (facet := _grouped(name, cells))]
+                cell = str(value).strip()
+                columns[name][index] = cell if len(cell) <= _LONGEST_CELL else cell[: _LONGEST_CELL - 1] + "…"
+    if corpus.label_names:
+        name = next((reading.label_column for reading in corpus.readings if reading.label_column), "label")
+        columns[name] = [corpus.label_names[code] if code >= 0 else "" for code in corpus.labels[rows].tolist()]
+    return dict(columns)
 
 
-def _grouped(name: str, cells: list[str]) -> Facet | None:
+def grouping_of(name: str, cells: list[str]) -> Facet | None:
     """None for a column that groups nothing, such as an id, free text, or one value."""
     distinct = set(cells) - {""}
     if len(set(cells)) < 2:

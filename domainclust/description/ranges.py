@@ -46,6 +46,13 @@ def true_counts(guessed: np.ndarray, rows: int, guesses: np.ndarray, truths: np.
     return Estimate((sizes * alpha / (alpha + beta)).sum(axis=0), low, high)
 
 
+def widened(shares: Estimate, rows: int) -> Estimate:
+    """With the further, independent error of shares that were counted in only so many random rows."""
+    middle, (low, high) = shares.middle, wilson_range(shares.middle, rows)
+    below, above = np.hypot(middle - shares.low, middle - low), np.hypot(shares.high - middle, high - middle)
+    return Estimate(middle, np.maximum(middle - below, 0), np.minimum(middle + above, 1))
+
+
 def checks_to_halve(checks: int, unchecked: int) -> int:
     """How many more checks halve the ranges. A range's squared width is proportional to 1/checks - 1/rows."""
     rows = checks + unchecked

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domainclust.description.ranges import Estimate, true_counts
+from domainclust.description.ranges import Estimate, true_counts, widened
 
 
 class TopicCounts(NamedTuple):
@@ -38,6 +38,7 @@ class Shares:
     checks: Checks | None = None
     withdrawn: str | None = None  # Why there are no checks, though the user has answered some.
     earlier: TopicCounts | None = None  # Of the run that the model came from.
+    polled: int | None = None  # Set if the counts are only estimated, from so many random rows.
 
     @property
     def rows(self) -> np.ndarray:
@@ -73,8 +74,10 @@ class Shares:
             return None
         numbers = list(self.names)
         known, truths = np.array(checks.known.rows)[numbers], checks.truths[:, numbers]
-        middle, low, high = true_counts(self.rows - known, self.unchecked, checks.guesses[:, numbers], truths)
+        guessed = np.clip(self.rows - known, 0, self.unchecked)  # An estimated count may fall short of the known rows.
+        middle, low, high = true_counts(guessed, self.unchecked, checks.guesses[:, numbers], truths)
         if not self.several and middle.any():  # Each topic is estimated by itself, but together they fill the rows.
             middle = middle * self.unchecked * truths.any(axis=1).mean() / middle.sum()
         counts = middle, np.minimum(low, middle), np.maximum(high, middle)
-        return Estimate(*(np.minimum((known + count) / max(self.base, 1), 1) for count in counts))
+        shares = Estimate(*(np.minimum((known + count) / max(self.base, 1), 1) for count in counts))
+        return widened(shares, self.polled) if self.polled else shares

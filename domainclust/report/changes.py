@@ -25,7 +25,7 @@ class Changes:
     def table(self, cards: Sequence[Cluster]) -> Table:
         card_of, rows = {card.number: card for card in cards}, []
         for card in (card_of[number] for number in self.added):
-            rows.append([str(card.number), card.name, f"new, with {card.size:,} sentences ({card.share:.0%})"])
+            rows.append([str(card.number), card.name, f"new, with {card.size:,} rows ({card.share:.0%})"])
             rows += [["", "", f"“{one_line(text, _LONGEST_EXAMPLE)}”"] for text in card.typical or ()]
         for shift in sorted(self.shifts, key=lambda shift: not shift.is_rise):
             change = f"{'grew' if shift.is_rise else 'shrank'} from {shift.before:.1%} to {shift.after:.1%}"
@@ -35,8 +35,8 @@ class Changes:
     def _notes(self) -> list[str]:
         if not self.rows_before:
             return ["The model has learned from all of this text before, so it stays as it was."]
-        notes = [] if self.added else ["There is no new cluster."]
-        against = f"the {self.rows_before:,} sentences that the model knew last"
+        notes = [] if self.added else ["There is no new topic."]
+        against = f"the {self.rows_before:,} rows that the model knew last"
         if not self.shifts:
-            return [*notes, f"No old cluster grew or shrank by more than chance, against {against}."]
-        return [*notes, f"Shares are of the sentences in old clusters, against {against}."]
+            return [*notes, f"No old topic grew or shrank by more than chance, against {against}."]
+        return [*notes, f"Shares are of the rows in old topics, against {against}."]

@@ -35,7 +35,7 @@ def draw_confusion(path: Path, counts: np.ndarray, names: Sequence[str], numbers
                 axes.text(cluster, label, str(count), ha="center", va="center", color=colour)
         axes.set_yticks(range(labels), [one_line(name, 24) for name in names])
         axes.set_xticks(range(0, k, 1 + k // 41), list(map(str, numbers[:: 1 + k // 41])))
-        axes.set(xlabel="cluster", title="Sentences by label and cluster")
+        axes.set(xlabel="cluster", title="Rows by label and cluster")
 
 
 def draw_map(path: Path, coordinates: np.ndarray, clusters: np.ndarray, cards: Sequence[Cluster]) -> None:
@@ -63,7 +63,7 @@ def draw_map(path: Path, coordinates: np.ndarray, clusters: np.ndarray, cards: S
             key.plot(column + 0.02, row + 0.5, markersize=6, **style)
             key.text(column + 0.05, row + 0.5, one_line(f"{card.number}: {card.name}", 38), va="center", size=8)
         key.set(xlim=(0, _KEY_COLUMNS), ylim=(key_rows, 0))
-        axes.set(aspect="equal", title=f"{len(coordinates):,} sentences, near those they resemble (t-SNE)")
+        axes.set(aspect="equal", title=f"{len(coordinates):,} rows, near those they resemble (t-SNE)")
         axes.invert_yaxis()  # As in the report.
         axes.set_axis_off()
         key.set_axis_off()

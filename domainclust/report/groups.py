@@ -1,6 +1,6 @@
 """Groups: as the rows of groups.csv, and as a table of the differences."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,23 @@ from domainclust.report.table import Table
 
 _WORDS = {1: "higher", -1: "lower", 0: None}
 _MOST_SHOWN = 20
+
+
+class Difference(NamedTuple):
+    """A group in which a topic's share is not as in the others."""
+
+    group: str
+    topic: str
+    rows: int
+    group_rows: int
+    share: float
+    low: float
+    high: float
+    of_rest: float  # The topic's share in all the other groups together.
+
+    @property
+    def direction(self) -> str:
+        return "higher" if self.share > self.of_rest else "lower"
 
 
 def group_records(shares: GroupShares) -> list[dict[str, Any]]:
@@ -25,14 +42,22 @@ def group_records(shares: GroupShares) -> list[dict[str, Any]]:
     ]
 
 
+def differences(shares: GroupShares) -> list[Difference]:
+    """Those that are more than chance, the largest first."""
+    names, (low, high), of_rest = list(shares.names.values()), shares.ranges, shares.shares_of_rest
+    of_group, unordered = shares.shares, []
+    for group, topic in zip(*shares.differs.nonzero(), strict=True):
+        counts = int(shares.counts[group, topic]), int(shares.rows[group])
+        figures = (float(table[group, topic]) for table in (of_group, low, high, of_rest))
+        unordered.append(Difference(shares.groups.names[group], names[topic], *counts, *figures))
+    return sorted(unordered, key=lambda difference: -abs(difference.share - difference.of_rest))
+
+
 def groups_table(shares: GroupShares) -> Table:
-    """The largest differences first."""
-    gaps, (low, high), names = np.abs(shares.shares - shares.shares_of_rest), shares.ranges, list(shares.names.values())
-    cells = sorted(zip(*shares.differs.nonzero(), strict=True), key=lambda cell: -gaps[cell])
+    cells = differences(shares)
     rows = [
-        [shares.groups.names[cell[0]], names[cell[1]], f"{shares.counts[cell]:,} of {shares.rows[cell[0]]:,}"]
-        + [percent(shares.shares[cell]), f"{100 * low[cell]:.1f} to {100 * high[cell]:.1f}"]
-        + [f"{_WORDS[shares.differs[cell]]} than {percent(shares.shares_of_rest[cell])}"]
+        [cell.group, cell.topic, f"{cell.rows:,} of {cell.group_rows:,}", percent(cell.share)]
+        + [f"{100 * cell.low:.1f} to {100 * cell.high:.1f}", f"{cell.direction} than {percent(cell.of_rest)}"]
         for cell in cells[:_MOST_SHOWN]
     ]
     notes = [] if rows else ["No group differs from the others by more than chance."]

@@ -20,6 +20,8 @@ from domainclust.storage.spreadsheet import write_csv
 
 QUESTIONS, CHECKS = "questions.csv", "checks.csv"
 _MOST_NAMED = 5
+# A topic is listed as weak with fewer answers, or if it finds less of them when they are left out.
+_ENOUGH_ANSWERS, _GOOD_RECALL = 3, 0.7
 
 
 class Question(NamedTuple):
@@ -47,6 +49,33 @@ class TopicScores:
         least, most = map(float, wilson_range(accuracy, checked, level=0.9))
         figures = {"accuracy": accuracy, "least": least, "most": most}
         return {name: round(100 * share, 1) for name, share in figures.items()} | {"topics": topics}
+
+    @cached_property
+    def estimate(self) -> str:
+        """The accuracy in words, or nothing while it is not known."""
+        if (record := self.record())["accuracy"] is None:
+            return ""
+        return (
+            "About {accuracy:.0f}% of the other rows in your topics are right ({least:.0f} to {most:.0f}%), "
+            "by cross-validation on the labelled ones.".format(**record)
+        )
+
+    @property
+    def share_outside(self) -> float:
+        """Of the rows, in clusters that are not the user's topics."""
+        return sum(cluster.share for cluster in self.clusters if cluster.number not in self.guidance.topics)
+
+    def weak_topics(self) -> list[dict[str, Any]]:
+        """The records of the topics that more answers would help, by how many of their rows are likely to be missed."""
+
+        def recall(topic: dict[str, Any]) -> float:
+            return float((topic["right"] + 1) / (topic["checked"] + 2))  # Laplace's rule, for the many with few.
+
+        def is_weak(topic: dict[str, Any]) -> bool:
+            return bool(topic["given"] < _ENOUGH_ANSWERS or topic["right"] < _GOOD_RECALL * topic["checked"])
+
+        weak = filter(is_weak, map(self._record_of, self._topics))
+        return sorted(weak, key=lambda topic: -(1 - recall(topic)) * topic["size"])
 
     def table(self) -> Table:
         record, rows = self.record(), []
@@ -101,17 +130,14 @@ class TopicScores:
                 f"The accuracy is not known. It needs {LEAST_ANSWERS} labelled rows, and two or more in most topics."
             ]
         else:
-            notes = [
-                "About {accuracy:.0f}% of the other rows in your topics are right ({least:.0f} to {most:.0f}%), "
-                "by cross-validation on the labelled ones.".format(**record)
-            ]
+            notes = [self.estimate]
         if pairs := self._confused_pairs():
             notes.append(f"Most confused: {'; '.join(pairs)}.")
         if empty := [repr(topic.name) for topic in self._topics if not topic.size]:
             notes.append(f"Empty, since no text is like it: {', '.join(empty)}. If some is, give keywords or examples.")
-        if others := [cluster for cluster in self.clusters if cluster.number not in self.guidance.topics]:
+        if len(self._topics) < len(self.clusters):
             notes.append(
-                f"{sum(cluster.share for cluster in others):.0%} of the rows fit no topic, and are in other clusters. "
+                f"{self.share_outside:.0%} of the rows fit no topic, and are in other clusters. "
                 "guide.others=false gives each the nearest topic."
             )
         return notes
@@ -135,5 +161,4 @@ def write_checks(folder: Path, rows: Sequence[tuple[int, str]]) -> None:
 
 
 def _write_form(path: Path, columns: list[str], rows: Sequence[Sequence[Any]]) -> None:
-    needs_mark = not all(str(cell).isascii() for row in rows for cell in row)  # Or Excel guesses the encoding wrongly.
-    write_csv(path, ["\ufeff" * needs_mark + "id", *columns, "answer"], ([*row, ""] for row in rows))
+    write_csv(path, ["id", *columns, "answer"], ([*row, ""] for row in rows))

@@ -63,6 +63,11 @@ def share_notes(shares: Shares, with_advice: bool = True) -> list[str]:
     counts, unit = shares.counts, shares.unit
     base = f"Shares are of the {counts.kept:,} {unit} with text"
     notes = [f"{base}, without {counts.dropped:,} that are dropped or set aside." if counts.dropped else f"{base}."]
+    if shares.polled:
+        notes.append(
+            f"Here all counts, groups and trends are estimated from {shares.polled:,} random {unit}. "
+            "The files that you take away count every one, so quote those."
+        )
     if shares.several:
         notes.append("A row may have several topics or none, so they need not sum to 100%.")
     if accuracy := accuracy_record(shares):
@@ -72,7 +77,7 @@ def share_notes(shares: Shares, with_advice: bool = True) -> list[str]:
         if shares.withdrawn:
             notes.append(shares.withdrawn)
         if with_advice:
-            notes.append("Random checks correct them, and give ranges: task=edit run=DIR guide.check=200.")
+            notes.append("Random checks in the app correct them, and give ranges.")
     if shares.earlier:
         notes.append(
             f"The earlier share is the count of the guesses in the earlier run's {shares.earlier.kept:,} {unit}."

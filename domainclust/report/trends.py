@@ -58,12 +58,12 @@ def trends_table(trends: Trends, warnings: Sequence[str] = ()) -> Table:
     elif not trends.can_be_tested:
         notes = ["No group has rows in two periods, so no trend can be told from a change of groups."]
     else:
-        notes = [] if rows else ["No cluster rises or falls by more than chance."]
+        notes = [] if rows else ["No topic rises or falls by more than chance."]
     if trends.groups and trends.can_be_tested:
         notes.append(f"Before and since are compared at the same mix of {trends.groups.column!r}.")
     notes += warnings
     if trends.undated:
-        notes.append(f"{trends.undated:,} sentences have no date, and are in no period.")
+        notes.append(f"{trends.undated:,} rows have no date, and are in no period.")
     title = f"Trends by {trends.timeline.period}, from {trends.label(0)} to {trends.label(-1)}"
     return Table(title, ["cluster", "name", "trend", "from", "share before", "share since"], rows, notes)
 

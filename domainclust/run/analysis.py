@@ -59,7 +59,7 @@ class Analysis:
                 names = ", ".join(repr(self.shares.names[step.cluster]) for step in explained)
                 warnings.append(
                     f"The mix of the column {groups.column!r} changes over time, and that could explain the trend of "
-                    f"{names}. Name it in data.group_column to allow for it."
+                    f"{names}. To allow for it, make it the column of groups (data.group_column)."
                 )
         return warnings
 

@@ -43,9 +43,12 @@ class Answer(NamedTuple):
     def of(cls, number: int, value: Any, source: str, text: str | None = None) -> "Answer":
         """``value`` is a name, a blank, or a list of names."""
         if isinstance(value, list | tuple | set | frozenset) or np.ndim(value) == 1:
-            listed = tuple(sorted(set(filter(None, map(_name_or_blank, value)))))
-            return cls(number, "; ".join(listed) or NONE, source, text, listed)
+            return cls.listing(number, tuple(sorted(set(filter(None, map(_name_or_blank, value))))), source, text)
         return cls(number, _name_or_blank(value), source, text)
+
+    @classmethod
+    def listing(cls, number: int, names: tuple[str, ...], source: str, text: str | None = None) -> "Answer":
+        return cls(number, "; ".join(names) or NONE, source, text, names)
 
     @property
     def topics(self) -> tuple[str, ...]:

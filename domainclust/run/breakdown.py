@@ -3,13 +3,15 @@
 import logging
 import re
 import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from domainclust.corpus.corpus import Corpus, other_cells_in
-from domainclust.corpus.dates.columns import cells_in, columns_like_dates
+from domainclust.corpus.dates.columns import cells_in, columns_like_dates, days_if_dates, looks_like_dates
 from domainclust.corpus.dates.parsing import NO_DATE, read_dates
 from domainclust.corpus.words import commonest_spellings
 from domainclust.description.groups import Groups
@@ -30,6 +32,48 @@ class Breakdown(NamedTuple):
 
     timeline: Timeline | None = None
     groups: Groups | None = None
+
+    def take(self, indices: np.ndarray) -> "Breakdown":
+        """Of some of the sentences."""
+        timeline = replace(self.timeline, codes=self.timeline.codes[indices]) if self.timeline else None
+        groups = replace(self.groups, codes=self.groups.codes[indices]) if self.groups else None
+        return Breakdown(timeline, groups)
+
+
+class Columns(NamedTuple):
+    """The settings that a breakdown follows from."""
+
+    group_column: str | int | None
+    time_column: str | int | None
+    period: str
+    day_first: bool | None
+
+    @classmethod
+    def of(cls, config: Mapping[str, Any]) -> "Columns":
+        data, trends = config.get("data", {}), config.get("trends", {})
+        period, day_first = trends.get("period", "auto"), trends.get("day_first")
+        return cls(data.get("group_column"), data.get("time_column"), period, day_first)
+
+    def put_in(self, values: dict[str, Any]) -> dict[str, Any]:
+        """The sections of a configuration that change with them."""
+        data = values["data"] | {"group_column": self.group_column, "time_column": self.time_column}
+        return {"data": data, "trends": {"period": self.period, "day_first": self.day_first}}
+
+
+def with_new_columns(breakdown: Breakdown, old: Columns, read: Callable[[], Corpus], settings: Settings) -> Breakdown:
+    """``breakdown`` is by the ``old`` columns. The corpus is read only for those that the settings change."""
+    new, (timeline, groups) = Columns.of(settings.config.values), breakdown
+    # A remembered column that the run's text lacked is looked for again only if the user names it again.
+    if groups is None and "data.group_column" not in settings.remembered:
+        old = old._replace(group_column=None)
+    if timeline is None and "data.time_column" not in settings.remembered:
+        old = old._replace(time_column=None)
+    if (new.time_column, new.period, new.day_first) != (old.time_column, old.period, old.day_first):
+        is_switched_off = new.time_column is None and old.time_column is not None
+        timeline = None if is_switched_off else timeline_of(read(), settings)
+    if new.group_column != old.group_column:
+        groups = None if new.group_column is None else groups_of(read(), settings)
+    return Breakdown(timeline, groups)
 
 
 def breakdown_of(corpus: Corpus, settings: Settings) -> Breakdown:
@@ -54,6 +98,23 @@ def groups_of(corpus: Corpus, settings: Settings) -> Groups | None:
         )
     logger.info("Groups: %d from %r", len(groups.names), column)
     return groups
+
+
+def column_choices(columns: Mapping[str, list[str]]) -> tuple[list[str], list[tuple[str, bool | None]]]:
+    """The columns that can give groups, and those that can give trends, each with its trends.day_first.
+
+    Dates that read as well with the day first as with the month first are listed in both ways.
+    """
+    of_groups, of_dates = [], list[tuple[str, bool | None]]()
+    for name, cells in columns.items():
+        if looks_like_dates(name, cells):
+            if days_if_dates(name, cells) is not None:
+                of_dates.append((name, None))
+            else:
+                of_dates += [(name, order) for order in (True, False) if days_if_dates(name, cells, order) is not None]
+        if 1 < len(set(cells) - {""}) <= min(MOST_GROUPS, len(cells) / 2):
+            of_groups.append(name)
+    return of_groups, of_dates
 
 
 def possible_groups(corpus: Corpus) -> list[Groups]:

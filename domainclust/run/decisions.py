@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from domainclust.errors import DomainclustError, first_line
-from domainclust.storage.atomic import write_json_lines
+from domainclust.storage.atomic import json_lines, write_text
 from domainclust.storage.fingerprints import digest
 from domainclust.storage.paths import open_binary
 from domainclust.storage.runs import DECISIONS
+from domainclust.storage.serving import require_not_served
 from domainclust.storage.switching import locked
 
 EDITS = ("merge", "rename", "split", "drop", "promote", "move")
@@ -51,6 +52,10 @@ class Decision(NamedTuple):
     def all_clusters(self) -> tuple[int, ...]:
         return self.clusters if self.cluster is None else (self.cluster,)
 
+    def line(self, step: int | None) -> dict[str, Any]:
+        usual = self._field_defaults
+        return {"step": step} | {name: value for name, value in self._asdict().items() if value != usual.get(name)}
+
 
 class Move(NamedTuple):
     """How many rows a step took from one cluster to another."""
@@ -84,7 +89,7 @@ class Step:
         words = (_IN_WORDS.get(kind, "{} " + kind + "s" * (count > 1)).format(count) for kind, count in counts.items())
         said = ", ".join(words)
         if undo := self.of_kind("undo"):
-            said = f"undo of step {undo[0].undoes}"
+            said = f"undo of step{'s' * (len(undo) > 1)} {', '.join(str(each.undoes) for each in undo)}"
         rows = sum(move.rows for move in self.moved)
         sentence = f"Step {self.number} ({said}) moved {rows:,} row{'s' * (rows != 1)}."
         if self.gone:
@@ -92,13 +97,15 @@ class Step:
         return sentence
 
     def lines(self) -> Iterator[dict[str, Any]]:
-        usual = Decision._field_defaults
-        for decision in self.decisions:
-            fields = decision._asdict().items()
-            yield {"step": self.number} | {name: value for name, value in fields if value != usual.get(name)}
+        yield from (decision.line(self.number) for decision in self.decisions)
         result = {"moved": [move.record() for move in self.moved], "gone": self.gone or ()}
         numbers = {"first_new_number": self.new_numbers.start, "new_numbers": len(self.new_numbers)}
         yield {"step": self.number, "kind": "result"} | result | numbers
+
+    @cached_property
+    def text(self) -> str:
+        """Its lines as they are in the file, which is written anew for each decision."""
+        return "".join(json_lines(self.lines()))
 
     @classmethod
     def of_lines(cls, lines: list[dict[str, Any]]) -> "Step":
@@ -115,6 +122,8 @@ class Decisions:
     """A step is never taken out: an undo is one more step."""
 
     steps: tuple[Step, ...] = ()
+    # Answers that the app has saved and not yet fitted. Whoever opens the run makes them its next step.
+    waiting: tuple[Decision, ...] = ()
 
     def then(self, step: Step) -> "Decisions":
         return Decisions((*self.steps, step))
@@ -131,8 +140,26 @@ class Decisions:
     @cached_property
     def standing(self) -> list[Step]:
         """The steps that have not been undone."""
-        undone = {decision.undoes for step in self.steps for decision in step.of_kind("undo")}
-        return [step for step in self.steps if step.number not in undone and not step.of_kind("undo")]
+        return [step for step in self.steps if step.number not in self.undone and not step.of_kind("undo")]
+
+    @cached_property
+    def undone(self) -> set[int]:
+        """The numbers of the steps that are taken back. An undo can itself be undone, which is a redo."""
+        undone = set[int]()
+        for step in reversed(self.steps):
+            if step.number not in undone:
+                undone |= {undo.undoes for undo in step.of_kind("undo") if undo.undoes}
+        return undone
+
+    @cached_property
+    def last_undo(self) -> Step | None:
+        """The undo that a redo would take back. None if anything has been decided since."""
+        undos = {step.number for step in self.steps if step.of_kind("undo")}
+        for step in reversed(self.steps):
+            is_redo = any(undo.undoes in undos for undo in step.of_kind("undo"))
+            if step.number not in self.undone and not is_redo:
+                return step if step.number in undos else None
+        return None
 
     @cached_property
     def since_update(self) -> list[Step]:
@@ -153,28 +180,31 @@ class Decisions:
 
     def includes(self, others: "Decisions") -> bool:
         """Whether nothing that the user said there is lost here. Another fit may number the same topics differently."""
-        return others._said() <= self._said()
+        ids = {decision.id for step in self.steps for decision in step.decisions} | {each.id for each in self.waiting}
+        return others._said() <= self._said() and all(answer.id in ids for answer in others.waiting)
 
     def digest(self) -> str:
         return digest(self._lines())
 
     def write(self, folder: Path) -> None:
-        write_json_lines(folder / DECISIONS, self._lines())
+        write_text(folder / DECISIONS, self._text())
 
     def write_over(self, earlier: "Decisions", folder: Path) -> None:
         """Once this returns, the decisions are on the disk. If it fails, the file is as it was."""
         try:
+            require_not_served(folder)
             with locked(folder):
-                if Decisions.read(folder) != earlier:
-                    raise DomainclustError(
-                        f"Another program has moved {folder}, or changed its decisions. Open it again."
-                    )
+                earlier.require_saved_in(folder)
                 self.write(folder)
         except OSError as error:
             raise DomainclustError(
                 f"Cannot record this decision in {folder}: {error.strerror or first_line(error)}. Nothing has changed. "
                 "Free some space, or open a copy of the folder."
             ) from error
+
+    def require_saved_in(self, folder: Path) -> None:
+        if not folder.exists() or not self._are_in(folder):
+            raise DomainclustError(f"Another program has moved {folder}, or changed its decisions. Open it again.")
 
     @classmethod
     def read(cls, folder: Path) -> "Decisions":
@@ -183,12 +213,28 @@ class Decisions:
         try:
             with open_binary(folder / DECISIONS) as file:
                 lines = [json.loads(line) for line in file if line.strip()]
-            return cls(tuple(Step.of_lines(list(group)) for _, group in groupby(lines, itemgetter("step"))))
+            waiting = tuple(_decision_of(line) for line in lines if line["step"] is None)
+            by_step = groupby((line for line in lines if line["step"] is not None), itemgetter("step"))
+            return cls(tuple(Step.of_lines(list(group)) for _, group in by_step), waiting)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise DomainclustError(
                 f"{folder / DECISIONS} is damaged ({first_line(error)}). Put back the file as it was written. "
-                "To take a step back, use edit.undo or undo()."
+                "To take a step back, use the app, edit.undo or undo()."
             ) from error
+
+    def _are_in(self, folder: Path) -> bool:
+        """Whether the folder's file has these decisions, though its waiting answers may be steps here."""
+        file = folder / DECISIONS
+        if file.is_file() and file.read_bytes() == self._text().encode():  # Far quicker than parsing it.
+            return True
+        saved = Decisions.read(folder)
+        if saved.waiting:
+            return self.steps[: len(saved.steps)] == saved.steps and self.includes(saved)
+        return saved == self
+
+    def _text(self) -> str:
+        waiting = json_lines(answer.line(None) for answer in self.waiting)
+        return "".join([*(step.text for step in self.steps), *waiting])
 
     def _lines(self) -> list[dict[str, Any]]:
         return [line for step in self.steps for line in step.lines()]

@@ -23,7 +23,7 @@ from domainclust.model.formats import load_model, write_model
 from domainclust.model.model import Model
 from domainclust.model.prediction.predictor import Rechecked
 from domainclust.report.guidance import CHECKS, QUESTIONS
-from domainclust.run.breakdown import Breakdown
+from domainclust.run.breakdown import Breakdown, Columns
 from domainclust.run.decisions import Decisions
 from domainclust.run.run import Run
 from domainclust.run.sampling import Sampling
@@ -91,6 +91,11 @@ def read_decisions(folder: Path) -> Decisions:
     return decisions
 
 
+def is_up_to_date(folder: Path, decisions: Decisions) -> bool:
+    """Whether the folder's model/, and with it the other files, follow from all of the decisions."""
+    return not decisions.waiting and steps_in_model(folder, decisions) == len(decisions.steps)
+
+
 def steps_in_model(folder: Path, decisions: Decisions) -> int | None:
     """How many of the steps the folder's model/ follows from. None if it is not this run's."""
     manifest = read_manifest(folder)
@@ -108,9 +113,7 @@ def has_changed(folder: Path, form: str) -> bool | None:
     return None if manifest is None else manifest["forms"][form] != _checksum(folder / form)
 
 
-def read_run(folder: Path, settings: Settings) -> Topics:
-    manifest, decisions = read_manifest(folder), read_decisions(folder)
-    assert manifest is not None
+def read_run(folder: Path, manifest: dict[str, Any], decisions: Decisions, settings: Settings) -> Topics:
     try:
         run = _read_run(folder, manifest, settings)
     except DomainclustError:
@@ -145,6 +148,7 @@ def _manifest_of(topics: Topics, folder: Path) -> dict[str, Any]:
         "period": timeline.period if timeline else None,
         "period_starts": [start.isoformat() for start in timeline.starts] if timeline else [],
         "groups": [groups.column, groups.names] if groups else None,
+        "columns": Columns.of(run.settings.config.values)._asdict(),
         "languages": run.languages,
         "forms": {form: _checksum(folder / form) for form in (QUESTIONS, CHECKS)},
         "latest": latest,

@@ -25,6 +25,7 @@ class Lesson:
     answers: list[Answer] = field(default_factory=list)
     others: bool | None = None  # Whether rows may stay outside the topics. None leaves that as it is.
     several: bool = False  # Whether rows may have several topics from now on.
+    is_picked: bool = False  # From today's topics in the app, so it cannot be an earlier round's file again.
 
     @classmethod
     def read(cls, settings: GuideSettings, cache_dir: Path, others: bool | None) -> "Lesson":
@@ -43,7 +44,8 @@ class Lesson:
         """``clusters`` has the names that the run knows. One of those, or of the topics, is never taken for a list."""
         whole = {name_key(name) for name in (*clusters, *(topic.name for topic in self.topics))}
         as_lists = [answer if name_key(answer.name) in whole else answer.as_list() for answer in self.answers]
-        _require_no_other_separator(as_lists, whole)
+        if not self.is_picked:
+            _require_no_other_separator(as_lists, whole)
         if several:
             return replace(self, answers=as_lists)
         known = whole | {name_key(answer.name) for answer in self.answers}

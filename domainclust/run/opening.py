@@ -16,10 +16,19 @@ from domainclust.model.formats import load_model
 from domainclust.model.model import Model
 from domainclust.model.prediction.corpus_pass import recheck_share
 from domainclust.model.vectors import Vectors, corpus_vectors
-from domainclust.run.breakdown import Breakdown, breakdown_of, groups_of, timeline_of
+from domainclust.run.breakdown import Breakdown, Columns, breakdown_of, with_new_columns
 from domainclust.run.decisions import Decisions
-from domainclust.run.files import MANIFEST, assigned_rows, read_decisions, read_manifest, read_run, steps_in_model
+from domainclust.run.files import (
+    MANIFEST,
+    assigned_rows,
+    is_up_to_date,
+    read_decisions,
+    read_manifest,
+    read_run,
+    steps_in_model,
+)
 from domainclust.run.forecast import STUDENT_HINT, announce_duration
+from domainclust.run.picks import after_waiting
 from domainclust.run.reading import read_for
 from domainclust.run.remembering import saved_config
 from domainclust.run.run import Run
@@ -46,10 +55,10 @@ def latest_of(settings: Settings) -> Latest:
         return Latest(model_in(settings.required_model_folder()), Decisions())
     folder = as_path(settings.earlier_run)
     decisions = read_decisions(folder)
-    if steps_in_model(folder, decisions) == len(decisions.steps):
+    if is_up_to_date(folder, decisions):
         return Latest(_saved_model(folder), decisions, _saved_counts(folder))
     topics = _open_folder(folder, settings)
-    return Latest(topics.model, decisions, topics.counts if topics.run.has_rows else None)
+    return Latest(topics.model, topics.decisions, topics.counts if topics.run.has_rows else None)
 
 
 def _saved_counts(folder: Path) -> TopicCounts | None:
@@ -67,7 +76,7 @@ def model_in(folder: Path) -> Model:
     model, run_folder = load_model(folder), folder if (folder / "model").is_dir() else folder.parent
     if (run_folder / MANIFEST).is_file():
         decisions = Decisions.read(run_folder)
-        if steps_in_model(run_folder, decisions) not in (None, len(decisions.steps)):
+        if decisions.waiting or steps_in_model(run_folder, decisions) not in (None, len(decisions.steps)):
             logger.warning("This model lacks the latest decisions in %s. run= or open() has them all.", run_folder)
     return model
 
@@ -76,14 +85,15 @@ def open_topics(settings: Settings, ids: Sequence[int] = ()) -> Topics:
     """From ``run=``, or from ``model=`` with any corpus that is given. ``ids`` are rows that decisions will name."""
     has_corpus = not settings.source.is_bundled_sample
     if settings.earlier_run and (not has_corpus or read_manifest(as_path(settings.earlier_run))):
-        topics = _open_folder(as_path(settings.earlier_run), settings)
-        run = topics.run
+        folder = as_path(settings.earlier_run)
+        topics = _open_folder(folder, settings)
+        run, manifest = topics.run, read_manifest(folder)
         if has_corpus:
-            _use_source(run)
-        if settings.config.overrides_in("trends") or "data.time_column" in settings.config.overrides:
-            run.breakdown = run.breakdown._replace(timeline=timeline_of(run.whole, settings))
-        if "data.group_column" in settings.config.overrides:
-            run.breakdown = run.breakdown._replace(groups=groups_of(run.whole, settings))
+            use_source(run, source_of(run, settings))
+        if manifest:
+            # The app records a column in config.yaml as soon as it is picked, so that file may be ahead of the run.
+            old = Columns(**manifest["columns"]) if "columns" in manifest else Columns.of(saved_config(folder))
+            run.breakdown = with_new_columns(run.breakdown, old, lambda: run.whole, settings)
         return topics
     model = latest_of(settings).model
     if not has_corpus:
@@ -139,9 +149,15 @@ def _run_on(settings: Settings, model: Model, encoder: Encoder, whole: Corpus, i
 
 
 def _open_folder(folder: Path, settings: Settings) -> Topics:
-    if read_manifest(folder):
-        return read_run(folder, settings)
-    model, decisions = _saved_model(folder), Decisions.read(folder)
+    saved, manifest = read_decisions(folder), read_manifest(folder)
+    fitted = Decisions(saved.steps)
+    topics = read_run(folder, manifest, fitted, settings) if manifest else _open_old_folder(folder, fitted, settings)
+    return after_waiting(topics, saved.waiting)
+
+
+def _open_old_folder(folder: Path, decisions: Decisions, settings: Settings) -> Topics:
+    """One of an earlier release, or one that holds only a model."""
+    model = _saved_model(folder)
     has_rows = (folder / "assignments.jsonl").is_file() or (folder / "assignments.parquet").is_dir()
     if not has_rows:
         logger.warning("%s holds a model, but no rows. To move rows or give answers, add data.path.", folder)
@@ -171,16 +187,20 @@ def _saved_model(folder: Path) -> Model:
     return load_model(folder)
 
 
-def _use_source(run: Run) -> None:
-    """The user's own file takes the place of the saved rows, so that an export has its format and all its columns."""
-    encoder = run.encoder or run.settings.encoder.build()
-    source = read_for(run.model, encoder, run.settings, by_student=False)
+def source_of(run: Run, settings: Settings) -> Corpus:
+    """The user's own file, which the settings name. It is refused unless it still has the run's rows."""
+    source = read_for(run.model, run.encoder or settings.encoder.build(), settings, by_student=False)
     pairs = zip(source.rows(), run.whole.rows(), strict=False)
     if len(source) != len(run.whole) or any((new.id, new.text) != (old.id, old.text) for new, old in pairs):
         raise DomainclustError(
             "data.path is not the text of this run. Leave it out, since the run holds its rows. "
             "For new text, use task=predict or task=update."
         )
+    return source
+
+
+def use_source(run: Run, source: Corpus) -> None:
+    """It takes the place of the saved rows, so that an export has its format and all its columns."""
     if run.sampling:
         run.sampling = Sampling(run.sampling.indices, lambda: source)
     else:

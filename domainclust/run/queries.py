@@ -9,10 +9,13 @@ from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.clustering.edits import DROPPED
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.rows import free_names
+from domainclust.encoders.base import Encoder, join
 from domainclust.errors import require_choice
 from domainclust.model.assignment import Rows
 from domainclust.model.model import Model
 from domainclust.model.prediction.row_files import topic_names
+from domainclust.model.vectors import TextShard
+from domainclust.run.run import Run
 from domainclust.run.topics import Topics
 
 _BLANK = dict.fromkeys(("cluster", "name", "probability", "x", "y"))
@@ -21,7 +24,8 @@ _BLANK = dict.fromkeys(("cluster", "name", "probability", "x", "y"))
 def row_records(topics: Topics) -> list[dict[str, Any]]:
     """A blank row has None for what it lacks, and so has a row that is not on the map."""
     predictions = topics.whole_predictions
-    places = dict(zip(topics.map.ids.tolist(), topics.map.coordinates.tolist(), strict=True))
+    run = topics.run
+    places = dict(zip(run.ids[run.mapped_rows].tolist(), run.places.tolist(), strict=True))
     assigned, records = zip(predictions.clusters.tolist(), predictions.probabilities.tolist(), strict=True), []
     for row in topics.run.whole.rows():
         records.append({"id": row.id, "text": row.text} | _BLANK)
@@ -81,6 +85,38 @@ def nearest_records(model: Model, query: np.ndarray, level: int | None) -> list[
         {"cluster": number, "name": model.naming.of(level, number).text, "similarity": float(cosines[number])}
         for number in sorted(numbers, key=lambda number: -cosines[number])
     ]
+
+
+def present_topics(topics: Topics, ids: list[int]) -> list[list[int]]:
+    """For each of these rows, the clusters that it has now: one, or any number where a row may have several."""
+    if not ids:
+        return []
+    predictions = topics.run.as_rows(ids).assigned_by(topics.bare_model)
+    return [
+        np.flatnonzero(marks).tolist() if topics.bare_model.guidance.several and cluster != DROPPED else [cluster]
+        for cluster, marks in zip(predictions.clusters.tolist(), predictions.topics, strict=True)
+    ]
+
+
+def stock_rows(topics: Topics) -> list[dict[str, Any]]:
+    """For each text that many rows share and that still counts, one such row's id and text, and their share."""
+    run = topics.run
+    if not run.has_text:
+        return []
+    records = [{"id": int(run.ids[row]), "text": text, "share": share} for row, text, share in run.stock_phrases]
+    is_dropped = [topics.predictions.clusters[row] == DROPPED for row, _, _ in run.stock_phrases]
+    return [record for record, dropped in zip(records, is_dropped, strict=True) if not dropped]
+
+
+def similarities(run: Run, reduced: np.ndarray) -> np.ndarray:
+    """The cosine of each of the run's rows to one reduced vector."""
+    direction = unit_rows(reduced.reshape(1, -1))[0]
+    return np.concatenate([unit_rows(block) @ direction for block in run.reduced.blocks])
+
+
+def reduced_query(model: Model, encoder: Encoder, query: str) -> np.ndarray:
+    """(1, columns). A search is not worth a place in the cache."""
+    return model.reducer.reduced(join(TextShard(0, [query.strip()], encoder, None).parts()).vectors, 0)
 
 
 def _level(model: Model, level: int | None) -> int:

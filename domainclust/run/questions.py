@@ -25,7 +25,22 @@ class _Candidates(NamedTuple):
 
 
 def questions_for(topics: Topics, count: int) -> list[Question]:
-    """Before any answer they cover the corpus evenly. After that, they go where the fit is in doubt."""
+    rows = rows_to_ask(topics, count)
+    if len(rows) < count:
+        logger.warning("Only %d different texts are left to ask about.", len(rows))
+    ids = topics.run.ids[rows].tolist()
+    row_of = topics.run.rows_with(ids)
+    return [
+        Question(number, shown_text(row_of[number].stored) or "", _suggestion(topics, row))
+        for number, row in zip(ids, rows.tolist(), strict=True)
+    ]
+
+
+def rows_to_ask(topics: Topics, count: int, topic: int | None = None) -> np.ndarray:
+    """Indices of the run's rows, or of those that have the ``topic``, the most telling first.
+
+    Before any answer they cover the corpus evenly. After that, they go where the fit is in doubt.
+    """
     run, predictions, guidance = topics.run, topics.predictions, topics.bare_model.guidance
     skipped = np.flatnonzero(np.isin(run.ids, list(topics.decisions.ids_of("skip"))))
     is_for_checks = np.isin(run.ids, list(topics.decisions.ids_of("draw")))
@@ -33,23 +48,26 @@ def questions_for(topics: Topics, count: int) -> list[Question]:
     distinct = np.sort(others[np.unique(run.hashes[others], return_index=True)[1]])
     is_decided = np.isin(run.hashes[distinct], np.r_[guidance.pins.without_checks.hashes, run.hashes[skipped]])
     open_rows = distinct[~is_decided & (predictions.clusters[distinct] != DROPPED)]
-    if len(open_rows) < count:
-        logger.warning("Only %d different texts are left to ask about.", len(open_rows))
+    if topic is not None:
+        has_topic = predictions.topics[:, topic] if guidance.several else predictions.clusters == topic
+        open_rows = open_rows[has_topic[open_rows]]
     if not len(open_rows) or not count:
-        return []
+        return open_rows[:0]
 
     rows, weights = _candidates(open_rows, run.copies[open_rows], max(_CANDIDATES, 2 * count))
-    if guidance.is_steered and not guidance.several:
+    if topic is not None or (guidance.is_steered and not guidance.several):
         # The rest of a row's probability is mostly with one rival, so this is about one minus its lead.
         weights = weights * np.clip(2 * (1 - predictions.probabilities[rows]), _LEAST_DOUBT, 1)
     neighbours = Neighbours.unpacked(take_rows(run.neighbours, rows))
     candidates = run.reference.kernel_of(take_rows(run.reduced.blocks, rows), neighbours)
-    chosen = rows[most_telling(candidates, weights / weights.mean(), _known(topics, skipped), count)]
-    row_of, ids = run.rows_with(run.ids[chosen].tolist()), run.ids[chosen].tolist()
-    return [
-        Question(number, shown_text(row_of[number].stored) or "", _suggestion(topics, row))
-        for number, row in zip(ids, chosen.tolist(), strict=True)
-    ]
+    return np.asarray(rows[most_telling(candidates, weights / weights.mean(), _known(topics, skipped), count)])
+
+
+def likeliest_topics(topics: Topics, ids: list[int], count: int) -> list[list[int]]:
+    """For each of these rows, up to ``count`` clusters, the likeliest first."""
+    model = topics.bare_model
+    posterior = topics.run.as_rows(ids).assigned_by(model, keep_posterior=True).posterior[:, model.numbers]
+    return list(np.array(model.numbers)[np.argsort(-posterior, axis=1, kind="stable")[:, :count]].tolist())
 
 
 def _suggestion(topics: Topics, row: int) -> str:

@@ -10,7 +10,11 @@ from typing import Any
 import yaml
 
 from domainclust.errors import DomainclustError
+from domainclust.settings.composing import compose
+from domainclust.settings.config import Config
+from domainclust.settings.overrides import plain
 from domainclust.settings.settings import Settings
+from domainclust.storage.atomic import write_text
 from domainclust.storage.paths import as_path
 
 logger = logging.getLogger(__name__)
@@ -31,6 +35,19 @@ def saved_config(folder: Path) -> dict[str, Any]:
     except (yaml.YAMLError, UnicodeError) as error:
         raise DomainclustError(f"{folder / 'config.yaml'} is damaged. Put back the file that the run wrote.") from error
     return config if isinstance(config, dict) else {}
+
+
+def write_config(folder: Path, values: Mapping[str, Any]) -> None:
+    write_text(folder / "config.yaml", yaml.safe_dump(plain(values), sort_keys=False, allow_unicode=True))
+
+
+def settings_on(folder: Path, settings: Settings) -> Settings:
+    """Those of ``task=edit run=folder``. Of ``settings``, only the encoder, the engine and the cache still count."""
+    config, path = settings.config, str(folder.resolve())
+    same = {key: config.values[key] for key in ("encoder", "engine", "cache_dir", "block_rows")}
+    typed = {key: value for key, value in config.overrides.items() if key.partition(".")[0] == "encoder"}
+    values = compose(None, {"task": "edit", "run": path, "output_dir": path}) | same
+    return remembering(Settings.parse(Config(values, typed), None, settings.encoder.given))
 
 
 def remembering(settings: Settings, saved: Mapping[str, Any] | None = None) -> Settings:

@@ -36,8 +36,10 @@ from domainclust.storage.runs import DECISIONS
 logger = logging.getLogger(__name__)
 
 
-def replayed(run: Run, model: Model, steps: Sequence[Step]) -> Model:
-    """``model`` is the run's own, or what earlier steps have made of it."""
+def replayed(run: Run, model: Model, steps: Sequence[Step]) -> Iterator[tuple[Step, Model]]:
+    """Each model on the way, with its last step. ``model`` is the run's own, or what earlier steps have made of it."""
+    # Finding a row may take a pass over the corpus, so all are looked up together.
+    run.rows_with(each.id for step in steps for each in step.of_kind("answer", "check", "move") if each.id is not None)
     for group in _groups(steps):
         if group[0].of_kind(*LESSONS):
             model = _taught(run, model, group)
@@ -49,7 +51,7 @@ def replayed(run: Run, model: Model, steps: Sequence[Step]) -> Model:
             model = _with_several_topics(run, model)
         else:
             model = _with_names(model, group[0].of_kind("name"), BY_MODEL)
-    return model
+        yield group[-1], model
 
 
 def _groups(steps: Sequence[Step]) -> Iterator[list[Step]]:

@@ -16,7 +16,8 @@ from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
 from domainclust.corpus.source import rows_of_vectors
 from domainclust.description.sample import SAMPLE_ROWS, TextSample
-from domainclust.description.sentence_map import places_on_map
+from domainclust.description.sentence_map import places_on_map, rows_on_map
+from domainclust.description.stock_phrases import stock_phrases
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.model.assignment import Predictions, Rows
@@ -25,6 +26,7 @@ from domainclust.model.prediction.predictor import Predictor, Rechecked
 from domainclust.model.reference import Reference
 from domainclust.model.vectors import Vectors
 from domainclust.run.breakdown import Breakdown
+from domainclust.run.poll import Poll
 from domainclust.run.sampling import Sampling
 from domainclust.settings.settings import Settings
 from domainclust.storage.spool import RowBlocks
@@ -58,6 +60,7 @@ class Run:
     has_own_index: bool = False  # Whether the rows came from pandas, with an index other than their positions.
     sampling: Sampling | None = None  # Set if the rows are a sample, and a student assigns the rest.
     rechecked: Rechecked | None = None  # Set by the student's first pass, so that later ones encode nothing.
+    poll: Poll | None = None  # Set by the app, which estimates the whole corpus's counts until it writes the files.
     breakdown: Breakdown = Breakdown()  # Of the whole corpus.
     vectors: Vectors | None = None  # The encoder's, if the run was made in this process.
     _named_rows: dict[int, NamedRow] = field(default_factory=dict)
@@ -106,6 +109,11 @@ class Run:
     def places(self) -> np.ndarray:
         return places_on_map(self.reduced.blocks)
 
+    @cached_property
+    def mapped_rows(self) -> np.ndarray:
+        """The indices of the rows that ``places`` is of."""
+        return rows_on_map(len(self.corpus))
+
     @property
     def has_places(self) -> bool:
         return "places" in vars(self)
@@ -131,6 +139,13 @@ class Run:
         """For each row, its text's copies in the whole corpus over those in the sample. It is 1 without a student."""
         _, text_of_row, copies_here = np.unique(self.hashes, return_inverse=True, return_counts=True)
         return np.asarray(self.copies / copies_here[text_of_row])
+
+    @cached_property
+    def stock_phrases(self) -> list[tuple[int, str, float]]:
+        """Texts that many rows have word for word: one such row's index, the text, and its share of the rows."""
+        rows = sample_rows(len(self.corpus), SAMPLE_ROWS)
+        texts = [row.text.strip() for row in self._take(rows)]
+        return [(int(rows[texts.index(text)]), text, share) for text, share in stock_phrases(texts)]
 
     @cached_property
     def reference(self) -> Reference:
@@ -178,9 +193,9 @@ class Run:
         """By id. An id that is unknown, or whose row is blank, is left out."""
         ids = list(ids)
         unknown = np.array(sorted({number for number in ids if number not in self._named_rows}), np.int64)
-        if len(indices := np.flatnonzero(np.isin(self.ids, unknown))):
+        if len(unknown) and len(indices := np.flatnonzero(np.isin(self.ids, unknown))):
             self._remember(self._take(indices), take_rows(self.reduced.blocks, indices))
-        if self.sampling and len(outside := np.setdiff1d(unknown, self.ids)):
+        if self.sampling and len(unknown) and len(outside := np.setdiff1d(unknown, self.ids)):
             self._encode_rows(outside)
         return {number: self._named_rows[number] for number in ids if number in self._named_rows}
 

@@ -57,7 +57,8 @@ def after_lesson(topics: Topics, lesson: Lesson, before_edit: Topics | None = No
         topics = topics.after([Decision("several")])
     lesson = lesson.with_lists_read(topics.bare_model.guidance.several, [*topics.names, *former_names])
     drawn = topics.decisions.ids_of("draw")
-    checks = Lesson(answers=[answer for answer in lesson.answers if answer.id in drawn and answer.name])
+    checked = [answer for answer in lesson.answers if answer.id in drawn and answer.name]
+    checks = Lesson(answers=checked, is_picked=lesson.is_picked)
     lesson = replace(lesson, answers=[answer for answer in lesson.answers if answer.id not in drawn])
     _warn_of_checks_among(lesson.answers)
     topics = _after_answers(topics, _without_repeats(lesson, topics), former_names, moves)
@@ -124,7 +125,8 @@ def _decisions_of(
     clusters_of = {key: clusters for key, clusters in former_names.items() if {*clusters} <= {*model.numbers, DROPPED}}
     clusters_of |= {name_key(topics.name_of(number)): [number] for number in (DROPPED, *model.numbers)}
     new_names = [name for name in lesson.names if name_key(name) not in clusters_of]
-    _warn_of_former_names(new_names, topics)
+    if not lesson.is_picked:
+        _warn_of_former_names(new_names, topics)
     _check_new_names(new_names, [topics.names[number] for number in model.guidance.topics])
     clusters_of |= {name_key(name): [number] for number, name in enumerate(new_names, topics.first_free_number)}
     decisions = [_description(topic, clusters_of[name_key(topic.name)][0]) for topic in lesson.topics]
@@ -228,6 +230,8 @@ def _require_same_as_moves(decisions: list[Decision], moves: list[Decision]) -> 
 
 def _without_repeats(lesson: Lesson, topics: Topics) -> Lesson:
     """People give an earlier round's files again. That must not bring back a name that has since been changed."""
+    if lesson.is_picked:
+        return lesson
     history = AlreadySaid(topics)
     new_topics = [topic for topic in lesson.topics if not history.has_topic(topic)]
     new_answers = [answer for answer in lesson.answers if not history.has_answer(answer)]

@@ -12,8 +12,7 @@ from domainclust.clustering.edits import DROPPED
 from domainclust.description.clusters import Cluster, clusters_of
 from domainclust.description.examples import Examples
 from domainclust.description.fresh_names import with_fresh_names
-from domainclust.description.naming import Naming
-from domainclust.description.sentence_map import SentenceMap, sentence_map
+from domainclust.description.naming import BY_USER, Naming
 from domainclust.description.shares import TopicCounts
 from domainclust.errors import DomainclustError
 from domainclust.model.assignment import Predictions
@@ -23,6 +22,7 @@ from domainclust.model.prediction.predictor import KnownRows, Rechecked
 from domainclust.model.prediction.row_files import NAME_OF_DROPPED
 from domainclust.report.guidance import TopicScores
 from domainclust.run.decisions import LESSONS, Decision, Decisions, Move, Step
+from domainclust.run.poll import PollResult
 from domainclust.run.replay import replayed
 from domainclust.run.run import Run
 
@@ -47,10 +47,13 @@ class Topics:
         numbers = tuple(step.number for step in steps)
         usable = [point for point in checkpoints if point.steps == numbers[: len(point.steps)]]
         start = max(usable, key=lambda point: len(point.steps), default=Checkpoint((), run.model))
+        on_the_way = [
+            Checkpoint(numbers[: numbers.index(step.number) + 1], model)
+            for step, model in replayed(run, start.model, steps[len(start.steps) :])
+        ]
         # Enough to assign rows. named_model adds the changed clusters' names and keywords, which take time to find.
-        self.bare_model = replayed(run, start.model, steps[len(start.steps) :])
-        earlier = [point for point in usable if point.steps != numbers]
-        self._checkpoints = [*earlier[-_MOST_CHECKPOINTS:], Checkpoint(numbers, self.bare_model)]
+        self.bare_model = on_the_way[-1].model if on_the_way else start.model
+        self._checkpoints = [*usable, *on_the_way][-_MOST_CHECKPOINTS:]
 
     @classmethod
     def named(cls, run: Run, decisions: Decisions | None = None) -> "Topics":
@@ -77,10 +80,23 @@ class Topics:
         later.decisions = self.decisions.then(step)
         return later
 
-    def undone(self) -> "Topics":
-        """Without the last step that still stands."""
-        if self.decisions.since_update:
-            return self.after([Decision("undo", undoes=self.decisions.since_update[-1].number)])
+    def on(self, run: Run) -> "Topics":
+        """The same topics, of a copy of the run that reads or counts its rows in another way."""
+        return Topics(run, self.decisions, self._checkpoints)
+
+    def redone(self) -> "Topics":
+        """With the steps again that the last undo took back."""
+        if (undo := self.decisions.last_undo) is None:
+            raise DomainclustError("There is nothing to redo.")
+        return self.after([Decision("undo", undoes=undo.number)])
+
+    def undone(self, count: int = 1) -> "Topics":
+        """Without the last ``count`` steps that still stand."""
+        steps = self.decisions.since_update
+        if count > len(steps) > 0:
+            raise DomainclustError(f"Only {len(steps)} of the run's steps can be undone. Ask for fewer.")
+        if steps:
+            return self.after([Decision("undo", undoes=step.number) for step in reversed(steps[-count:])])
         if self.decisions.has_update:
             raise DomainclustError("An update cannot be undone, nor what came before it. Go back to the earlier run.")
         raise DomainclustError("There is no decision to undo.")
@@ -118,9 +134,15 @@ class Topics:
             run.rechecked = Rechecked(predicted.reduced_indices, np.concatenate(blocks))
         return predicted
 
+    @cached_property
+    def census(self) -> CorpusPredictions | PollResult | None:
+        """What the counts of the whole corpus come from, if the run's rows are only a sample of it."""
+        return self.run.poll.result(self.bare_model, self.predictions) if self.run.poll else self.by_student
+
     @property
     def whole_predictions(self) -> Predictions:
-        return self.by_student.predictions if self.by_student else self.predictions
+        """For the whole corpus, or for the rows of the run's poll if it has one."""
+        return self.census.predictions if self.census else self.predictions
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -129,6 +151,16 @@ class Topics:
 
     def name_of(self, cluster: int) -> str:
         return NAME_OF_DROPPED if cluster == DROPPED else self.names[cluster]
+
+    def description_of(self, cluster: Cluster) -> str:
+        """The user's own, or else a language model's."""
+        is_chosen = cluster.level == self.bare_model.chosen_level
+        return (self._given_descriptions.get(cluster.number) if is_chosen else None) or cluster.description
+
+    @cached_property
+    def _given_descriptions(self) -> dict[int | None, str]:
+        given = (decision for step in self.decisions.standing for decision in step.of_kind("description"))
+        return {decision.cluster: decision.description for decision in given}
 
     @cached_property
     def keywords(self) -> tuple[tuple[str, ...], ...]:
@@ -150,14 +182,18 @@ class Topics:
         """Those of the chosen level, also empty ones, with their examples."""
         if not self.run.has_rows:
             return clusters_without_rows(self.bare_model)
-        level = self.bare_model.chosen_level
-        clusters = [self._described(cluster) for cluster in self._chosen_named if cluster.level == level]
+        clusters = list(map(self._described, self.sized_clusters))
         return self.examples.added_to(clusters, self.predictions.probabilities)
+
+    @cached_property
+    def sized_clusters(self) -> list[Cluster]:
+        """The same clusters with just their names and sizes, which are far quicker to find."""
+        return self._sized([cluster for cluster in self._chosen_named if cluster.level == self.bare_model.chosen_level])
 
     @cached_property
     def tree(self) -> list[Cluster]:
         """The clusters of every level that have rows."""
-        return [self._described(cluster) for cluster in self._all_named if cluster.size]
+        return list(map(self._described, self._sized([cluster for cluster in self._all_named if cluster.size])))
 
     @cached_property
     def named_model(self) -> Model:
@@ -172,15 +208,15 @@ class Topics:
         model = self.named_model
         if not self.run.is_learned:
             return model
-        size_of = {cluster.number: cluster.size for cluster in self.clusters}
+        size_of = {cluster.number: cluster.size for cluster in self.sized_clusters}
         sizes = [size_of.get(number, 0) for number in range(len(model.weights))]
         return replace(model, history=model.history.with_sizes(sizes))
 
     @cached_property
     def counts(self) -> TopicCounts:
         """Of the whole corpus."""
-        if self.by_student:
-            return self.by_student.topic_counts(self.bare_model)
+        if self.census:
+            return self.census.topic_counts(self.bare_model)
         rows = self.predictions.members(len(self.bare_model.weights)).sum(axis=0).tolist()
         dropped = int((self.predictions.clusters == DROPPED).sum())
         return TopicCounts(rows, len(self.run.corpus) - dropped, dropped)
@@ -199,14 +235,15 @@ class Topics:
         is_pinned = np.isin(run.ids, guidance.pins.ids) & np.isin(run.hashes, guidance.pins.hashes)
         is_judged = np.isin(self.predictions.clusters, guidance.topics) & ~is_pinned
         if not is_judged.any():
-            return TopicScores(self.clusters, guidance, None)
+            return TopicScores(self.sized_clusters, guidance, None)
         mean = np.average(self.predictions.probabilities[is_judged], weights=run.row_weights[is_judged])
-        return TopicScores(self.clusters, guidance, float(mean))
+        return TopicScores(self.sized_clusters, guidance, float(mean))
 
     @cached_property
-    def map(self) -> SentenceMap:
-        run, predictions = self.run, self.predictions
-        return sentence_map(run.corpus, run.sample, run.places, predictions.labels_by_level, predictions.probabilities)
+    def users_topics(self) -> set[int]:
+        """The clusters that the user has named, shaped or answered with."""
+        named = {cluster.number for cluster in self.sized_clusters if cluster.author == BY_USER}
+        return named | set(self.bare_model.guidance.topics)
 
     @cached_property
     def _chosen_named(self) -> list[Cluster]:
@@ -241,17 +278,20 @@ class Topics:
         return replace(self.bare_model, naming=self.bare_model.naming.with_names(names))
 
     def _described(self, cluster: Cluster) -> Cluster:
-        """With what the text says of it, and its size in the whole corpus."""
+        """With what the text says of it."""
         sample, is_chosen = self.run.sample, cluster.level == self.bare_model.chosen_level
         is_member = self.predictions.labels_by_level[sample.rows, cluster.level] == cluster.number
         keywords = list(self.keywords[cluster.number]) if is_chosen else sample.keywords(is_member)
-        cluster = replace(
+        return replace(
             cluster, keywords=keywords, languages=sample.languages(is_member), words=sample.median_words(is_member)
         )
-        if self.by_student is None:
-            return cluster
-        size = self.by_student.counts.sizes[cluster.node]
-        return replace(cluster, size=size, share=size / len(self.run.whole))
+
+    def _sized(self, clusters: list[Cluster]) -> list[Cluster]:
+        """With their sizes in the whole corpus."""
+        if self.census is None:
+            return clusters
+        sizes, total = self.census.sizes, len(self.run.whole)
+        return [replace(cluster, size=sizes[cluster.node], share=sizes[cluster.node] / total) for cluster in clusters]
 
     def _moves_to(self, later: "Topics") -> tuple[Move, ...]:
         """The largest first."""

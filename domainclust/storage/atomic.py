@@ -40,7 +40,10 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json_lines(path: Path, records: Iterable[Mapping[str, Any]]) -> None:
-    encode = json.JSONEncoder(ensure_ascii=False).encode
     with atomic_file(path) as file:
-        for line in map(encode, records):
-            file.write((line if line.isascii() else line.translate(_LINE_BREAKS)) + "\n")
+        file.writelines(json_lines(records))
+
+
+def json_lines(records: Iterable[Mapping[str, Any]]) -> Iterator[str]:
+    for line in map(json.JSONEncoder(ensure_ascii=False).encode, records):
+        yield (line if line.isascii() else line.translate(_LINE_BREAKS)) + "\n"

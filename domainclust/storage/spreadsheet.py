@@ -1,15 +1,20 @@
 """CSV and workbook cells that a spreadsheet shows and never runs."""
 
+import codecs
 import csv
 import math
 import re
+import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from domainclust.storage.atomic import atomic_file
+from domainclust.storage.paths import open_binary
 
+_CHUNK_BYTES = 2**22
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -34,8 +39,21 @@ def as_text_cell(value: Any) -> Any:
 
 
 @contextmanager
-def csv_output(path: Path, header: Sequence[str]) -> Iterator[Callable[[Sequence[Any]], None]]:
+def csv_file(path: Path) -> Iterator[IO[str]]:
+    """Unless it is all ASCII, it gets a byte order mark, without which Excel takes it for another encoding."""
     with atomic_file(path) as file:
+        yield file
+    with open_binary(path) as written:
+        if all(chunk.isascii() for chunk in iter(partial(written.read, _CHUNK_BYTES), b"")):
+            return
+    with atomic_file(path, "wb") as marked, open_binary(path) as written:
+        marked.write(codecs.BOM_UTF8)
+        shutil.copyfileobj(written, marked, _CHUNK_BYTES)
+
+
+@contextmanager
+def csv_output(path: Path, header: Sequence[str]) -> Iterator[Callable[[Sequence[Any]], None]]:
+    with csv_file(path) as file:
         table = csv.writer(file, lineterminator="\n")
 
         def write(row: Sequence[Any]) -> None:

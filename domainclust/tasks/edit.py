@@ -41,7 +41,8 @@ class EditSettings:
 def run(settings: Settings) -> Findings:
     _warn_of_unused_settings(settings)
     settings = remembering(settings)
-    edit, guide = settings.config.section("edit", EditSettings), settings.guide
+    guide = settings.guide
+    edit = settings.config.section("edit", EditSettings) if "edit" in settings.config.values else EditSettings()
     wanted = Corrections.read(Path(edit.file)) if edit.file else Corrections()
     others = guide.others if settings.config.sets("guide.others") else None
     lesson = Lesson.read(guide, settings.compute.cache_dir, others)
@@ -58,10 +59,8 @@ def run(settings: Settings) -> Findings:
             lesson = lesson.with_answers_by_row(guide, topics.run.whole)
         if guide.steers:
             lesson.require_something()
-        if edit.undo > (steps := len(topics.decisions.since_update)) > 0:
-            raise DomainclustError(f"Only {steps} of the run's steps can be undone. Lower edit.undo.")
-        for _ in range(edit.undo):
-            topics = topics.undone()
+        if edit.undo:
+            topics = topics.undone(edit.undo)
         edited = after_edit(topics, wanted)
         topics = after_lesson(edited, lesson, before_edit=None if edited is topics else topics)
         topics = after_setting_aside(topics, edit.texts_aside)
@@ -94,9 +93,7 @@ def _check_for_model(settings: Settings, edit: EditSettings, wanted: Corrections
     if edit.undo:
         raise DomainclustError("A model keeps no record of its steps, so it cannot undo one. Use run=DIR.")
     if not (edit.file or settings.namer or edit.aside or guide.steers or guide.ask or guide.check):
-        raise DomainclustError(
-            "task=edit needs edit.file=FILE, such as the report downloads, or guide.answers, guide.topics or names.url."
-        )
+        raise DomainclustError("task=edit needs edit.file=FILE, or guide.answers, guide.topics or names.url.")
     wanted.checked(model, model.names)
 
 

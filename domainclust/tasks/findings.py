@@ -1,10 +1,13 @@
 """The outcome of a fit, an edit or an update: the topics as files, as tables for the terminal, and as a page."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from domainclust.clustering.auto_k import KChoice
 from domainclust.clustering.scoring import confusion
@@ -20,18 +23,19 @@ from domainclust.report.figures import commonest_labels
 from domainclust.report.guidance import CHECKS, QUESTIONS, Question, write_checks, write_questions
 from domainclust.report.html import Page
 from domainclust.report.levels import tree_table, write_k_selection, write_levels
+from domainclust.report.overview import Overview
 from domainclust.report.results import ResultRow, summary_table, write_results
 from domainclust.report.shares import share_notes, share_records
 from domainclust.report.table import Table
 from domainclust.run.analysis import Analysis
 from domainclust.run.checks import checks_of, rows_to_check, standing_checks
 from domainclust.run.decisions import Step
+from domainclust.run.explorer import Explorer
 from domainclust.run.files import write_run
 from domainclust.run.queries import quotation_records
 from domainclust.run.questions import questions_for
 from domainclust.run.topics import Topics
 from domainclust.settings.settings import Settings
-from domainclust.tasks.page_commands import commands_for
 
 _MOST_CLUSTERS_BESIDE_TREE = 12
 _MOST_MOVES_SHOWN = 10
@@ -65,14 +69,21 @@ class Findings:
 
     @cached_property
     def analysis(self) -> Analysis:
-        topics, model = self.topics, self.topics.bare_model
-        names, withdrawn = (
-            {number: topics.names[number] for number in model.numbers},
-            standing_checks(topics.decisions).withdrawn,
+        topics, run, model = self.topics, self.topics.run, self.topics.bare_model
+        corpus, breakdown = run.whole, run.breakdown
+        if run.poll:
+            corpus, breakdown = run.poll.corpus, breakdown.take(run.poll.indices)
+        shares = Shares(
+            names={number: topics.names[number] for number in model.numbers},
+            counts=topics.counts,
+            several=model.guidance.several,
+            unit=self.settings.unit,
+            checks=checks_of(topics) or None,
+            withdrawn=standing_checks(topics.decisions).withdrawn,
+            earlier=self.earlier,
+            polled=len(corpus) if run.poll else None,
         )
-        several, unit = model.guidance.several, self.settings.unit
-        shares = Shares(names, topics.counts, several, unit, checks_of(topics) or None, withdrawn, self.earlier)
-        return Analysis(shares, topics.run.whole, topics.run.breakdown, lambda: topics.whole_predictions)
+        return Analysis(shares, corpus, breakdown, lambda: topics.whole_predictions)
 
     def records(self) -> list[dict[str, Any]]:
         """The entries of clusters.json."""
@@ -145,36 +156,48 @@ class Findings:
             tables.append(found_table(share_records(self.analysis.shares), len(run.whole), self._last_notes()))
         return tables
 
+    @cached_property
+    def overview(self) -> Overview:
+        topics, analysis, commonest = self.topics, self.analysis, {}
+        for number, counts in enumerate(self._rows_by_label.T):
+            if counts.any():
+                commonest[number] = topics.run.corpus.label_names[counts.argmax()], counts.max() / counts.sum()
+        return Overview(
+            clusters=[replace(cluster, description=topics.description_of(cluster)) for cluster in topics.clusters],
+            shares=analysis.shares,
+            blank_rows=topics.run.whole.blank_rows,
+            groups=analysis.groups,
+            trends=analysis.trends,
+            mix_warnings=analysis.mix_warnings,
+            scores=topics.scores,
+            commonest_labels=commonest,
+            changes=self.changes.table(topics.clusters) if self.changes else None,
+        )
+
     def page(self) -> Page:
-        topics, run, model = self.topics, self.topics.run, self.topics.bare_model
-        counts, commonest, labels = None, {}, run.corpus.label_names
-        if labels:
-            by_number = confusion(run.corpus.labels, topics.predictions.clusters + 1, len(model.weights) + 1)[:, 1:]
-            counts = commonest_labels(by_number[:, model.numbers], labels)
-            for number, column in enumerate(by_number.T):
-                if column.any():
-                    commonest[number] = labels[column.argmax()], column.max() / column.sum()
+        topics, run = self.topics, self.topics.run
+        explorer, labels = Explorer.for_report(run), run.corpus.label_names
         is_scored = self._compares_methods or (self.results and labels)
+        # The page is sent on, so an encoder in a local folder goes without its path.
+        results = [replace(row, encoder=re.sub(r"[^+]*[/\\](?=.)", "", row.encoder or "")) for row in self.results]
         return Page(
             title=run.title,
-            sentences=len(run.whole),
-            blank_rows=run.whole.blank_rows,
-            cards=topics.clusters,
-            branches=topics.tree,
-            chosen_level=model.chosen_level,
-            numbers=topics.first_free_number,
-            layout=topics.map,
-            commands=commands_for(self.settings),
-            summary=summary_table(self.results) if is_scored else None,
-            confusion=counts,
-            commonest=commonest,
+            overview=self.overview,
+            data={"rows": explorer.row_data(), "topics": explorer.topic_data(topics)},
+            places=run.places,
+            clusters_on_map=topics.predictions.clusters[run.mapped_rows],
+            summary=summary_table(results) if is_scored else None,
+            confusion=commonest_labels(self._rows_by_label[:, topics.bare_model.numbers], labels) if labels else None,
             choice=self.choice,
-            topics=topics.scores.table() if topics.scores else None,
-            figures=self.analysis.tables(),
-            trends=self.analysis.trends,
-            changes=self._changes_table(),
-            questions=self.questions or [],
         )
+
+    @cached_property
+    def _rows_by_label(self) -> np.ndarray:
+        """(labels, cluster numbers)"""
+        corpus, count = self.topics.run.corpus, len(self.topics.bare_model.weights)
+        if not corpus.label_names:
+            return np.zeros((0, count), np.int64)
+        return confusion(corpus.labels, self.topics.predictions.clusters + 1, count + 1)[:, 1:]
 
     @property
     def _to_check(self) -> list[tuple[int, str]]:
@@ -237,7 +260,7 @@ class Findings:
             notes.append(f"Against your labels, purity is {result.purity:.1f}%. results.csv has more scores.")
         if self.questions:
             notes.append(
-                f"{QUESTIONS} has {len(self.questions)} questions. Answer them in the report, or fill in a copy and "
+                f"{QUESTIONS} has {len(self.questions)} questions. Fill in a copy, and "
                 "give it to task=edit run=DIR guide.answers=FILE."
             )
         if self._to_check:

@@ -9,19 +9,17 @@ from fnmatch import fnmatchcase
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-import yaml
-
 from domainclust.errors import DomainclustError
 from domainclust.report.guidance import CHECKS, QUESTIONS
 from domainclust.run.answers import answers_in_file
 from domainclust.run.decisions import Decisions
-from domainclust.run.files import has_changed, steps_in_model
-from domainclust.run.remembering import saved_config
-from domainclust.settings.overrides import plain
+from domainclust.run.files import has_changed, is_up_to_date
+from domainclust.run.remembering import saved_config, write_config
 from domainclust.settings.settings import Settings
 from domainclust.storage.atomic import write_text
 from domainclust.storage.paths import as_path, copy_file, is_remote, matches_in, within
 from domainclust.storage.runs import DECISIONS, MODEL_FILES, RECORD, files_of_run, require_ours, write_run_files
+from domainclust.storage.serving import require_not_served
 from domainclust.tasks.task import Outcome, Task, task_named
 
 logger = logging.getLogger(__name__)
@@ -30,6 +28,7 @@ _PACKAGES = ("domainclust", "numpy", "scipy", "scikit-learn", "torch", "transfor
 
 def require_usable(folder: Path, settings: Settings) -> None:
     """Refuse before any encoding what would fail, or cost the user a file, at the end."""
+    require_not_served(folder)
     task, ours = task_named(settings.task), files_of_run(folder)
     patterns = (*task.files, "config.yaml", RECORD)
     for source in (as_path(path).resolve() for path in settings.input_files):
@@ -41,7 +40,11 @@ def require_usable(folder: Path, settings: Settings) -> None:
     require_ours(folder, [within(folder, file).as_posix() for each in patterns for file in matches_in(folder, each)])
     for form in sorted(ours & {QUESTIONS, CHECKS}):
         _require_unanswered(folder, form, settings.compute.cache_dir)
-    if settings.earlier_run and settings.task != "edit" and as_path(settings.earlier_run).resolve() == folder.resolve():
+    if (
+        settings.earlier_run
+        and settings.task not in ("edit", "serve")
+        and as_path(settings.earlier_run).resolve() == folder.resolve()
+    ):
         raise DomainclustError(f"These results would replace the run in {folder}. Choose another output_dir.")
     if settings.model_folder and ours.issuperset(MODEL_FILES):
         _require_own_model(folder, as_path(settings.model_folder), task)
@@ -68,15 +71,15 @@ def _keep_decisions(folder: Path, new: Decisions) -> None:
 
 def _exist_only_here(folder: Path, decisions: Decisions) -> bool:
     """Whether the decisions were made on a run. Those of a fit or a model come from files that the user still has."""
-    if not decisions.steps:
+    if not decisions.steps and not decisions.waiting:
         return False
-    return bool(saved_config(folder).get("run")) or steps_in_model(folder, decisions) != len(decisions.steps)
+    return bool(saved_config(folder).get("run")) or not is_up_to_date(folder, decisions)
 
 
 def _would_lose_decisions(folder: Path) -> DomainclustError:
     return DomainclustError(
         f"{folder} holds decisions that this run lacks, and they would be lost. Choose another output_dir, "
-        f"or build on them with task=edit run={folder}."
+        f"or go on with them: task=serve run={folder}, or task=edit run={folder}."
     )
 
 
@@ -104,8 +107,7 @@ def _require_writable(folder: Path) -> None:
 def write_output(folder: Path, outcome: Outcome) -> None:
     def write(draft: Path) -> None:
         outcome.write(draft)
-        settings = yaml.safe_dump(plain(outcome.settings.config.values), sort_keys=False, allow_unicode=True)
-        write_text(draft / "config.yaml", settings)
+        write_config(draft, outcome.settings.config.values)
         versions = {"python": platform.python_version()} | {name: _version(name) for name in _PACKAGES}
         write_text(draft / RECORD, json.dumps(versions, indent=1) + "\n")
         _keep_decisions(folder, Decisions.read(draft))  # The folder is locked by now, so no decision can slip in.

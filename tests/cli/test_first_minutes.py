@@ -1,22 +1,20 @@
-import json
 import logging
-import shlex
 import sys
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import json_lines, topic_rows
+from helpers import topic_rows
 
 from domainclust import DomainClusterer, DomainclustError
 from domainclust.cli.main import main
 from domainclust.progress import progress
-from domainclust.report.html import EDITS_MARK, MARK
 
 
 def test_a_run_ends_with_what_it_found_and_only_the_papers_show_bytes(cli, labelled):
     run = cli(labelled, "report=true")
     assert run.out.splitlines()[-1] == f"Open {run.folder}/report.html" and "sparsifier" not in run.out
+    assert run.out.splitlines()[-2].endswith(f"domainclust task=serve run={run.folder}")
     assert "Found 3 clusters in 180 sentences" in run.out and "purity is 100.0%" in run.out
     paper = cli("data.path=labelled.csv", "k=3")
     assert "sparsifier" in paper.out and "Open " not in paper.out
@@ -66,16 +64,6 @@ def test_rows_levels_and_queries_from_python(fitted):
     for text in ("a sentence", "Is it [so]?", "long " * 2000):
         with pytest.raises(DomainclustError, match="pass a list"):
             fitted.predict(text)
-
-
-def test_a_report_of_text_from_python_has_a_command_that_works_too(fitted, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    page = fitted.report("my run").read_text()
-    data = json.loads(page.partition('type="application/json">')[2].partition("</script>")[0])
-    (tmp_path / "edits-0.yaml").write_text("new: {Mine: [5]}")
-    assert main(shlex.split(data["commands"]["edit"].replace(MARK, "0").replace(EDITS_MARK, "0"))[1:]) == 0
-    assert json_lines("my run-edit-0/assignments.jsonl")[5]["cluster"] == fitted.edit("edits-0.yaml").labels_[5] == 3
-    assert "clusterer.edit" in fitted.show().page
 
 
 def test_a_notebook_shows_progress_unless_a_level_is_set(monkeypatch, caplog):

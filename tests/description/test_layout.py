@@ -45,4 +45,4 @@ def test_a_few_rows_still_get_places(x):
     ],
 )
 def test_a_column_is_grouped_by_its_kind(cells, values):
-    assert getattr(facets._grouped("x", cells), "values", None) == values
+    assert getattr(facets.grouping_of("x", cells), "values", None) == values

@@ -5,7 +5,7 @@ import pandas
 import pytest
 from scipy.stats import chi2_contingency
 
-from domainclust.description.facets import _grouped
+from domainclust.description.facets import grouping_of
 from domainclust.description.periods import PERIODS, Timeline, first_days
 from domainclust.description.shifts import shifts
 
@@ -28,7 +28,7 @@ def test_the_period_fits_the_span_and_ignores_a_stray_date(span, rows, period):
 
 
 def test_the_days_of_one_month_are_several_colours():
-    assert len(_grouped("created", [f"{START + timedelta(day):%d/%m/%Y}" for day in range(30)]).values) == 5
+    assert len(grouping_of("created", [f"{START + timedelta(day):%d/%m/%Y}" for day in range(30)]).values) == 5
 
 
 def test_a_shift_is_what_the_g_test_finds():

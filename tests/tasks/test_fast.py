@@ -58,7 +58,7 @@ def test_only_the_sample_and_the_rechecked_share_are_encoded(cli, large, encoded
     assert [each["size"] for each in json.loads((done.folder / "clusters.json").read_text())] == [300] * 3
     agreement = csv_rows(done.folder / "student.csv")
     assert [row["cluster"] for row in agreement] == ["all", "0", "1", "2"] and agreement[0]["held_back"] == "15"
-    assert "900 sentences in 3 clusters" in (done.folder / "report.html").read_text(encoding="utf-8")
+    assert "900 rows in 3 topics" in (done.folder / "report.html").read_text(encoding="utf-8")
     assert len(csv_rows(done.folder / "clustered.csv")) == 901 and not (done.folder / NAME).exists()
 
 

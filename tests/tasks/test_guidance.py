@@ -65,7 +65,7 @@ def test_a_topic_is_found_the_rest_is_discovered_and_one_that_is_lacking_stays_e
     assert sizes == [60, 0, 60, 60] and "Empty, since no text is like it: 'Physics'" in done.out
     assert [row["cluster_name"] for row in csv_rows(done.folder / "clustered.csv")] == found
     page = (done.folder / "report.html").read_text(encoding="utf-8")
-    assert "<td>&lt;b&gt;=Sea</td>" in page and "<b>=Sea" not in page
+    assert "<bdi>&lt;b&gt;=Sea</bdi>" in page and "<b>=Sea" not in page
     assert set(names_in(cli(labelled, given, "guide.others=false").folder)) == {"<b>=Sea"}
 
 

@@ -31,7 +31,7 @@ def from_assignments(folder, days):
 def test_every_task_counts_its_own_assignments(cli, dated, tmp_path, preset):
     timed = "data.path=dated.csv", "data.time_column=created at"
     fit = cli(*timed, "k=3", *preset)
-    assert "read as day first" in fit.err and "1 sentences have no date" in fit.out
+    assert "read as day first" in fit.err and "1 rows have no date" in fit.out
     (tmp_path / "e.yaml").write_text("drop: [0]")
     later = [("task=predict",), ("task=update",), ("task=edit", "edit.file=e.yaml")]
     for run in (fit, *(cli(*timed, f"model={fit.folder}", *task) for task in later)):

@@ -48,16 +48,16 @@ def test_a_new_topic_gets_a_new_cluster_and_the_rest_stays(cli, files, method):
     assert [each["name"] for each in new[:3]] == [each["name"] for each in old]
     assert [each["new"] for each in new] == [False] * 3 + [True] and new[3]["keywords"][0].split()[0] in FOREIGN
     for shown in (update.out, (update.folder / "report.html").read_text()):
-        assert "new, with 50 sentences" in shown and new[3]["examples"][0] in shown
+        assert "new, with 50 rows" in shown and new[3]["examples"][0] in shown
     again = cli("task=predict", f"model={update.folder}", "data.path=new.txt")
     assert clusters(again) == clusters(update) and "task=update" not in again.out
 
 
 def test_growth_is_told_and_a_batch_counts_once(cli, files):
     fit = cli("old.txt", "k=3")
-    assert "No old cluster grew" in cli("task=update", f"model={fit.folder}", "data.path=same.txt").out
+    assert "No old topic grew" in cli("task=update", f"model={fit.folder}", "data.path=same.txt").out
     first = cli("task=update", f"model={fit.folder}", "data.path=more.txt")
-    assert "grew from 33.3% to 60.0%" in first.out and "no new cluster" in first.out
+    assert "grew from 33.3% to 60.0%" in first.out and "no new topic" in first.out
     for text in ("more.txt", "old.txt"):
         second = cli("task=update", f"model={first.folder}", f"data.path={text}")
         assert model_bytes(second) == model_bytes(first) and "stays as it was" in second.out

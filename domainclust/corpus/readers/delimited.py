@@ -15,7 +15,7 @@ from domainclust.corpus.tables.columns import SAMPLE_ROWS, text_candidates
 from domainclust.corpus.tables.grid import Grid, Head, has_named_header, is_lone_text_name, usual_width
 from domainclust.errors import DomainclustError
 from domainclust.storage.atomic import atomic_file
-from domainclust.storage.spreadsheet import as_text_cell
+from domainclust.storage.spreadsheet import as_text_cell, csv_file
 
 # The csv module takes a stray CR for a line end. Decoded text cannot hold a surrogate, so one stands in for it.
 _RETURN = "\ud800"
@@ -52,7 +52,7 @@ class DelimitedReader:
 
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:
-        with atomic_file(with_suffix(stem, self.kind)) as file:
+        with (csv_file if self.kind == "csv" else atomic_file)(with_suffix(stem, self.kind)) as file:
             table = csv.writer(file, delimiter=self.delimiter)
 
             def write(record: list[str], values: Sequence[Any]) -> None:

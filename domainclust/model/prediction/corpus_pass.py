@@ -1,6 +1,7 @@
 """One pass of a model over a corpus. Where the workers read the corpus, they also write the assignments."""
 
 import hashlib
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import repeat
@@ -56,6 +57,11 @@ class CorpusPredictions:
     def predictions(self) -> Predictions:
         assert self.kept is not None, "only the command lets the workers write"
         return self.kept
+
+    @property
+    def sizes(self) -> Counter[tuple[int, int]]:
+        """By level and cluster."""
+        return self.counts.sizes
 
     def write(self, folder: Path, output: OutputSettings, model: Model) -> None:
         if self.files is None:

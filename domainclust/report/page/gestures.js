@@ -1,7 +1,11 @@
 // Mouse, touch and keys on the map.
 const tip = byId("tip"), lassoButton = byId("lasso"), pointers = new Map(), REACH = 14, KEY_STEP = 60;
 const isLassoOn = () => lassoButton.getAttribute("aria-pressed") === "true";
-const setLasso = (on) => lassoButton.setAttribute("aria-pressed", on);
+
+function setLasso(isOn) {
+  lassoButton.setAttribute("aria-pressed", isOn);
+  map.classList.toggle("is-lassoing", isOn);
+}
 
 let pressedAt = null; // Until the pointer moves, or a second one comes.
 
@@ -14,13 +18,14 @@ function nearestRow(rows, x, y) {
   return best;
 }
 
-// A name chooses what it names, and a point does so too, with its own row first. Empty ground chooses nothing.
+// A name chooses what it names. A point chooses its topic, and heads the list. Empty ground lets the topic go.
 function click(x, y) {
   const label = labels.find((box) => box.left <= x && x <= box.right && box.top <= y && y <= box.bottom);
-  const { facet, codes } = colouring(), row = label ? null : nearestRow(state.found, x, y), code = label?.number ?? codes[row];
-  if (code === undefined) update({ group: null });
-  else if (facet) chooseValue(facet, code, row);
-  else choose(levelInView(), code, row);
+  const { facet } = colouring(), row = nearestRow(state.found, x, y), level = levelInView();
+  if (label && facet) toggleValue(facets.indexOf(facet), label.number);
+  else if (label) chooseTopic(level, label.number);
+  else if (row !== null) chooseTopic(level, clusterAt[level][row], row);
+  else update({ topic: null });
 }
 
 function showNearest(x, y) {
@@ -81,6 +86,7 @@ map.onpointerleave = (event) => {
 };
 
 map.addEventListener("wheel", (event) => {
+  if (NARROW.matches && !event.ctrlKey) return; // There the page scrolls.
   event.preventDefault();
   tip.hidden = true;
   zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), event.offsetX, event.offsetY);

@@ -12,7 +12,8 @@ function rowsInView(rows) {
 }
 
 // ``strays`` is the share of rows at each edge that may be left outside.
-function frame(rows, strays = 0) {
+function frame(wanted, strays = 0) {
+  const rows = wanted.filter((row) => !Number.isNaN(data.x[row]));
   if (!rows.length) return;
   const [[left, right], [top, bottom]] = [data.x, data.y].map((axis) => {
     const sorted = Float32Array.from(rows, (row) => axis[row]).sort(), skipped = Math.floor(strays * rows.length);
@@ -20,7 +21,7 @@ function frame(rows, strays = 0) {
   });
   const margin = 0.04 * Math.min(view.width, view.height);
   view.scale = Math.min((view.width - 2 * margin) / (right - left || 1), (view.height - 2 * margin) / (bottom - top || 1));
-  if (rows === allRows) view.whole = view.scale;
+  if (wanted === allRows) view.whole = view.scale;
   view.scale = Math.min(view.scale, 20 * view.whole);
   view.x = view.width / 2 - ((left + right) / 2) * view.scale;
   view.y = view.height / 2 - ((top + bottom) / 2) * view.scale;
@@ -48,7 +49,8 @@ function paintPoints(pen, ratio) {
     brushes.clear();
     for (const row of rows) {
       const x = Math.round(toX(data.x[row]) * ratio), y = Math.round(toY(data.y[row]) * ratio);
-      if (x < edge || y < edge || x >= width - edge || y >= height - edge) continue;
+      const isInside = x >= edge && y >= edge && x < width - edge && y < height - edge;
+      if (!isInside) continue;
       const style = styleOfRow(row), centre = y * width + x;
       if (!brushes.has(style)) brushes.set(style, [pixelOf(style[0]), stamp(style[1], radius, width)]);
       const [pixel, offsets] = brushes.get(style);
@@ -88,7 +90,7 @@ function redraw(rest = REST_MS) {
 
 function resize() {
   const { clientWidth: width, clientHeight: height } = map, ratio = Math.min(devicePixelRatio, 2);
-  if (!width || (width === view.width && height === view.height)) return;
+  if (!topicData || !width || (width === view.width && height === view.height)) return;
   const isFirst = width !== view.width, middle = (height - view.height) / 2;
   Object.assign(view, { width, height });
   Object.assign(map, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
@@ -97,5 +99,8 @@ function resize() {
   else pan(0, middle);
 }
 
-listeners.push(() => redraw(0));
+listeners.push(() => {
+  resize();
+  redraw(0);
+});
 new ResizeObserver(resize).observe(map);

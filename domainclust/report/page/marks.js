@@ -16,13 +16,16 @@ const CLIPS = {
   cross: "polygon(32% 0, 68% 0, 68% 32%, 100% 32%, 100% 68%, 68% 68%, 68% 100%, 32% 100%, 32% 68%, 0 68%, 0 32%, 32% 32%)",
 };
 
+// By number. A dropped row has none.
+const branchStyles = (level) => Object.fromEntries([...branches[level].keys()].map((number) => [number, styleOf(number)]));
+
 function colouring() {
   const [kind, index] = state.colourBy.split(" ");
-  if (kind === "level") return { codes: clusterAt[index], styles: data.styles };
-  const facet = data.facets[index], last = Math.max(facet.values.length - 1, 1);
+  if (kind === "level") return { codes: clusterAt[index], styles: branchStyles(Number(index)) };
+  const facet = facets[index], last = Math.max(facet.values.length - 1, 1);
   const styles = facet.values.map((value, code) => {
     if (["(none)", "(others)", "not checked", "unclear"].includes(value)) return GREY;
-    return facet.is_ordered ? [RAMP[Math.round((code / last) * (RAMP.length - 1))], data.styles[code][1]] : data.styles[code];
+    return facet.is_ordered ? [RAMP[Math.round((code / last) * (RAMP.length - 1))], styleOf(code)[1]] : styleOf(code);
   });
   return { facet, codes: facet.codes, styles };
 }

@@ -7,7 +7,8 @@ template: |
   Usage: domainclust PATH [key=value ...]
 
   Find what is in a file, folder or archive:
-    domainclust corpus.txt output_dir=run       then open run/report.html
+    domainclust corpus.txt task=serve           and correct it in your browser
+    domainclust corpus.txt output_dir=run       only files, with run/report.html
     domainclust corpus.txt k=20                 20 clusters; otherwise it chooses
     domainclust huge.txt experiment=fast        millions of lines
     domainclust corpus.txt experiment=best      two large encoders, far slower
@@ -18,12 +19,13 @@ template: |
     data.time_column=date     what is rising, and trends.csv
     data.group_column=region  how groups differ, and findings.xlsx
     guide.topics=topics.txt   the topics that you know
-    guide.ask=50              questions, which you can answer in the report
+    guide.ask=50              questions to answer in a spreadsheet
     export=true               your own table, with each row's cluster
     split=true                a file for each cluster
     names.url=URL names.model=NAME    names from a language model
 
   With an earlier run, as in task=predict run=DIR data.path=new.txt:
+    task=serve                go on in the browser
     task=predict              assign new text
     task=update               learn from it, and keep the clusters' numbers
     task=edit                 add edit.file, guide.answers or guide.check

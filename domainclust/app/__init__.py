@@ -1,0 +1,1 @@
+"""The app: a local server that adds decisions to a run, and a page that shows what follows."""

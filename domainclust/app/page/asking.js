@@ -1,0 +1,108 @@
+// One question after another, for Teach and for Check. The next shows as soon as the answer is on the disk.
+const unfittedIds = new Set(); // Rows with an answer that is saved, and not yet in the server's lists.
+
+stateListeners.push(() => {
+  if (!server) return;
+  if (!server.isFollowing) unfittedIds.clear();
+  for (const id of server.waiting) unfittedIds.add(id);
+});
+
+class Asker {
+  // `isDecided(id)` tells the rows that need no question. `presetOf(row)` gives the picker's default.
+  constructor(root, { isDecided, presetOf, onChange }) {
+    Object.assign(this, { root, isDecided, presetOf, onChange, questions: [], urgent: [], asked: [], current: null, isSaving: false });
+    const pickerRoot = root.querySelector(".picker");
+    this.picker = new TopicPicker(pickerRoot, pickerRoot.dataset.label, (topics) => this.answer(topics));
+    stateListeners.push(() => this.onState());
+  }
+
+  isOpen(row) {
+    return !unfittedIds.has(row.id) && !this.isDecided(row.id);
+  }
+
+  // The question in view stays, though later ones may be better by now.
+  offer(questions) {
+    this.questions = questions;
+    if (this.current) this.picker.show();
+    else this.next();
+  }
+
+  // A row with a preface is asked because the user wants it, so it may have been decided before.
+  ask(row, preface) {
+    this.show({ ...row, preface });
+    this.focus();
+  }
+
+  next() {
+    this.show(this.urgent.shift() ?? this.questions.find((row) => this.isOpen(row)) ?? null);
+  }
+
+  show(row) {
+    const wasWaiting = !this.current;
+    this.current = row;
+    this.root.hidden = !row;
+    if (row) {
+      Object.assign(this.root.querySelector(".preface"), { textContent: row.preface ?? "", hidden: !row.preface });
+      Object.assign(this.root.querySelector("blockquote"), { textContent: row.text ?? `Row ${row.id}`, scrollTop: 0 });
+      this.root.querySelector(".cells").replaceChildren(...Object.entries(row.cells).map(([name, value]) => element("span", {}, `${name} `, element("b", { dir: "auto" }, value))));
+      this.picker.reset(row.likely, this.presetOf(row));
+    }
+    this.onChange();
+    if (wasWaiting && document.activeElement === document.body) this.focus();
+  }
+
+  // Not on a touch screen, whose keyboard would cover the topics.
+  focus() {
+    if (this.current && !matchMedia("(pointer: coarse)").matches) this.picker.input.focus({ preventScroll: true });
+  }
+
+  // Null skips the row. A new topic must be made before it can be offered, so that one answer waits for its fit.
+  answer(topics) {
+    const answer = { id: this.current.id, topics }, makesTopic = topics?.some((topic) => typeof topic === "string");
+    return makesTopic ? this.save("answers", { answers: [answer] }) : this.save("answer", answer);
+  }
+
+  async save(action, fields) {
+    if (this.isSaving) return;
+    const row = this.current;
+    this.isSaving = this.picker.input.readOnly = true;
+    const isSaved = await attempt(action, fields);
+    this.isSaving = this.picker.input.readOnly = false;
+    if (isSaved) {
+      this.questions = this.questions.filter(({ id }) => id !== row.id);
+      if (action !== "set-aside") this.asked.push({ ...row, preface: null });
+      this.next();
+    }
+    this.focus();
+  }
+
+  onState() {
+    if (!server || this.isSaving || !this.root.closest(".screen:not([hidden])")) return;
+    const wasUndone = this.asked.length && this.isOpen(this.asked.at(-1));
+    if (wasUndone) {
+      this.ask(this.asked.pop(), null);
+      this.asked = this.asked.filter((row) => !this.isOpen(row));
+    } else if (this.current && !this.current.preface && !this.isOpen(this.current)) this.next(); // Another tab has answered it.
+  }
+
+  // On coming back from another screen, where the topics may have changed.
+  resume() {
+    this.asked = [];
+    if (!this.current?.preface) this.next();
+    this.focus();
+  }
+}
+
+function showLastAnswers(root, title, rows, asker, onAsk = () => {}) {
+  const lines = rows.map((row) => {
+    const onclick = () => {
+      onAsk();
+      asker.ask({ ...row, isAnswered: true }, "Your new answer replaces the earlier one.");
+    };
+    const names = row.topics.map(topicName).join("; ") || "No topic";
+    return element("div", { className: "entry-line" },
+      element("div", {}, element("span", { className: "clipped", dir: "auto" }, row.text ?? `Row ${row.id}`), element("small", { dir: "auto" }, names)),
+      element("button", { className: "quiet", onclick, "data-key": row.id, "aria-label": `Change the answer ${names}` }, "Change"));
+  });
+  refill(root, lines.length ? [element("h3", {}, title), ...lines] : []);
+}

@@ -1,0 +1,84 @@
+// A page of one topic's doubtful rows. The ticked ones become answers, and the others the next questions.
+const topicChoice = byId("confirm-topic");
+let pageTopic = null, pageRows = [], pagesAskedFor = 0;
+
+const pageBoxes = () => [...byId("confirm-rows").querySelectorAll("input")];
+
+async function confirmTopic(number) {
+  pageTopic = number;
+  teachesByPage = true;
+  if (currentScreen !== "teach") return goTo("teach");
+  if (byId("teach-by-page").hidden) showTeachMode();
+  else loadPage();
+}
+
+function showTopicChoice() {
+  const topics = server.topics.filter(({ rows, cluster }) => rows || cluster === pageTopic).sort((a, b) => b.isOwn - a.isOwn || byName(a, b));
+  topicChoice.replaceChildren(...topics.map(({ cluster, name }) => new Option(name, cluster)));
+  topicChoice.value = pageTopic;
+  if (pageRows.length && !topicNumbered(pageTopic)) loadPage();
+}
+
+function showConfirmButton() {
+  const ticked = pageBoxes().filter(({ checked }) => checked).length, others = pageRows.length - ticked;
+  byId("confirm").textContent = `Confirm ${plural(ticked, "row")}${others ? `, and place the other${others > 1 ? ` ${others}` : ""}` : ""}`;
+  byId("confirm").parentElement.hidden = !pageRows.length;
+}
+
+function doubtfulRow(row) {
+  const others = row.topics.filter((number) => number !== pageTopic).map(topicName).join("; ");
+  const cells = Object.entries(row.cells).map(([name, value]) => `${name}: ${value}`).join(" · ");
+  return element("label", {}, element("input", { type: "checkbox", checked: true, onchange: showConfirmButton }),
+    element("span", {}, element("span", { className: "text", dir: "auto" }, row.text ?? `Row ${row.id}`),
+      others && element("small", {}, element("b", {}, `Also: ${others}`)), cells && element("small", {}, cells)));
+}
+
+function showPage(rows, otherwise) {
+  pageRows = rows;
+  byId("confirm-rows").replaceChildren(...(rows.length ? rows.map(doubtfulRow) : [element("p", { className: "empty" }, otherwise)]));
+  showConfirmButton();
+}
+
+// The page then stays as it is, whatever else is decided, so that no tick lands on another row.
+async function loadPage() {
+  const turn = ++pagesAskedFor;
+  if (!topicNumbered(pageTopic)) pageTopic = (teachView?.weakTopics.find(({ cluster }) => topicNumbered(cluster)) ?? server.topics[0]).cluster;
+  byId("confirm-help").textContent = server.several
+    ? "Untick each row whose topics are not exactly those shown. You are then asked where it belongs."
+    : "Untick the wrong ones. You are then asked where they belong.";
+  showPage([], "Choosing the rows…");
+  showTopicChoice();
+  try {
+    const { rows } = await request(`doubtful/${pageTopic}`);
+    if (turn !== pagesAskedFor) return;
+    showPage(rows, "No row of this topic is left to confirm.");
+    if (document.activeElement !== topicChoice) pageBoxes()[0]?.focus({ preventScroll: true });
+  } catch (error) {
+    showPage([], error.message);
+  }
+}
+
+byId("confirm").onclick = async () => {
+  if (doing || !pageRows.length) return;
+  const boxes = pageBoxes(), name = topicName(pageTopic);
+  const rows = pageRows.map((row, index) => ({ ...row, isRejected: !boxes[index].checked })).filter((row) => teacher.isOpen(row));
+  // An unticked row is saved as skipped, so that it is not shown again even if it gets no answer.
+  const answers = rows.map(({ id, topics, isRejected }) => ({ id, topics: isRejected ? null : topics }));
+  if (!(await attempt("answers", { answers }))) return;
+  teacher.urgent = rows.filter(({ isRejected }) => isRejected).map((row) => ({
+    ...row,
+    likely: row.likely.filter((number) => server.several || number !== pageTopic),
+    preface: `You unticked this row under ${quoted(name)}.`,
+  }));
+  if (!teacher.urgent.length) return loadPage();
+  teacher.next();
+  teacher.focus();
+};
+topicChoice.onchange = () => confirmTopic(Number(topicChoice.value));
+byId("confirm-rows").onkeydown = (event) => {
+  const boxes = pageBoxes(), by = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  if (by) boxes[boxes.indexOf(event.target) + by]?.focus();
+  else if (isEnter(event) && !event.repeat) byId("confirm").click();
+  else return;
+  event.preventDefault();
+};

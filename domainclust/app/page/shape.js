@@ -1,0 +1,63 @@
+// The list of all topics, with all that can be done to them.
+const tickedTopics = new Set();
+let shapeView = null;
+
+function shapedTopic({ cluster, name, rows, share, isOwn }) {
+  const { description, keywords, quotation } = shapeView.about[cluster] ?? { keywords: [] };
+  const onchange = () => {
+    toggle(tickedTopics, cluster);
+    showShapeTools();
+  };
+  const about = rows ? description || keywords.join(", ") : "No row is like it yet. Give it keywords, or teach it some rows.";
+  const more = [isOwn && ["Describe", () => describeDialog(cluster, shapeView.given[cluster])], rows > 0 && ["See its rows", () => exploreTopic(cluster)]];
+  return element("div", { className: "shaped" },
+    element("input", { type: "checkbox", id: `tick-topic-${cluster}`, checked: tickedTopics.has(cluster), onchange, "data-key": `tick ${cluster}` }),
+    element("div", {},
+      element("label", { htmlFor: `tick-topic-${cluster}` }, element("strong", { dir: "auto" }, name)),
+      element("p", { className: "hint", dir: "auto" }, about),
+      quotation && element("p", { title: quotation }, element("q", { dir: "auto" }, quotation)),
+      topicActions(cluster, more)),
+    element("span", { className: "share" }, element("b", {}, percent(share)), element("small", {}, plural(rows, "row"))));
+}
+
+function showShapeTools() {
+  byId("merge").disabled = tickedTopics.size < 2;
+  byId("drop").disabled = !tickedTopics.size || tickedTopics.size === server.topics.length;
+  byId("shape-ticked").textContent = tickedTopics.size ? `${tickedTopics.size} ticked` : "Tick topics to merge or drop them.";
+}
+
+function showTopicList() {
+  const typed = folded(byId("topic-filter").value.trim());
+  const matching = server.topics.filter(({ cluster, name }) => folded(`${name} ${shapeView.about[cluster]?.keywords.join(" ")}`).includes(typed));
+  const lists = [["Your topics", matching.filter(({ isOwn }) => isOwn)], ["Topics that were found", matching.filter(({ isOwn }) => !isOwn)]];
+  const children = lists.flatMap(([title, topics]) => (topics.length ? [element("h3", {}, title), ...topics.map(shapedTopic)] : []));
+  refill(byId("topic-list"), children.length ? children : [element("p", { className: "empty" }, "No topic has that in its name or keywords.")]);
+}
+
+function stockNotice({ id, text, share }) {
+  return element("p", { className: "notice" }, `${percent(share, 0)} of the rows are just ${quoted(text.slice(0, 120))}. `,
+    element("button", { onclick: () => attempt("set-aside", { id }) }, "That says nothing: set them aside"));
+}
+
+function showRules() {
+  Object.assign(byId("several"), { checked: server.several, disabled: server.several });
+  Object.assign(byId("only-own"), { checked: !server.keepsOthers, disabled: !server.topics.some(({ isOwn }) => isOwn) });
+}
+
+byId("add-topic").onclick = () => describeDialog();
+byId("merge").onclick = () => mergeDialog([...tickedTopics]);
+byId("drop").onclick = () => dropDialog([...tickedTopics]);
+byId("topic-filter").oninput = showTopicList;
+byId("several").onchange = () => attempt("allow-several", {}).then(showRules);
+byId("only-own").onchange = ({ target }) => attempt("allow-others", { allowed: !target.checked }).then(showRules);
+
+keepCurrent("shape", async (reveal) => {
+  shapeView = await request("view/shape");
+  // After a merge only one of the ticked topics is left, and it must not join the next merge unasked.
+  if ([...tickedTopics].some((number) => !topicNumbered(number))) tickedTopics.clear();
+  refill(byId("stock-rows"), shapeView.stockRows.map(stockNotice));
+  showShapeTools();
+  showTopicList();
+  showRules();
+  reveal();
+});

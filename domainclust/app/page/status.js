@@ -1,0 +1,78 @@
+// What is always in view: whether all is saved, the last step with Undo and Redo, and any message.
+const dismissedNotices = new Set();
+let failure = null;
+
+function showFailure(error) {
+  failure = error.message;
+  showMessages();
+}
+
+// For an action that has no dialog to show a refusal in. It tells whether the action was done.
+async function attempt(...action) {
+  failure = null;
+  try {
+    await act(...action);
+    return true;
+  } catch (error) {
+    showFailure(error);
+    return false;
+  }
+}
+
+function message(text, className, dismiss) {
+  const onclick = () => {
+    dismiss();
+    showMessages();
+  };
+  return element("p", { className }, element("span", {}, text), element("button", { className: "quiet", onclick, "data-key": text }, "Close"));
+}
+
+function showMessages() {
+  if (!server?.notices.length) dismissedNotices.clear();
+  const notices = (server?.notices ?? []).filter((text) => !dismissedNotices.has(text));
+  const messages = notices.map((text) => message(text, "", () => dismissedNotices.add(text)));
+  if (failure) messages.push(message(failure, "error", () => (failure = null)));
+  // A screen reader reads this part out whenever it is filled.
+  if (byId("messages").textContent !== messages.map((each) => each.textContent).join("")) refill(byId("messages"), messages);
+}
+
+function showSaving() {
+  const activity = server?.busy ?? doing ?? (server?.isFollowing ? "Saved, and learning" : null);
+  const [className, textContent] = isGone ? ["is-gone", "Stopped"] : activity ? ["is-busy", `${activity}…`] : ["", server ? "All saved" : ""];
+  Object.assign(byId("saving"), { className, textContent });
+  byId("gone").hidden = !isGone;
+}
+
+function whatMoved({ moved, moves: [largest] }) {
+  if (!moved) return "No row moved.";
+  const path = `from ${quoted(largest.from)} to ${quoted(largest.to)}`;
+  return largest.rows === moved ? `${plural(moved, "row")} moved ${path}.` : `${plural(moved, "row")} moved: ${counted(largest.rows)} ${path}, …`;
+}
+
+// What a check moved would tell the model's guess, which must not sway the user.
+function showLastStep() {
+  const step = server.lastStep;
+  if (step) byId("last-step").replaceChildren(`${step.words}. `, element("span", {}, step.isCheck ? "" : whatMoved(step)));
+  else byId("last-step").replaceChildren(element("span", {}, "Each step is saved at once, and you can undo it here."));
+  byId("undo").disabled = isGone || !(server.canUndo || server.isFollowing);
+  byId("redo").disabled = isGone || !server.canRedo || server.isFollowing;
+}
+
+const stepsSeen = () => (server.isFollowing ? null : server.steps);
+byId("undo").onclick = () => attempt("undo", () => ({ through: null, seen: stepsSeen() }), "Undoing");
+byId("redo").onclick = () => attempt("redo", () => ({ seen: stepsSeen() }), "Redoing");
+
+addEventListener("keydown", (event) => {
+  const hasTypedText = event.target.matches("textarea, input:not([type=checkbox])") && event.target.value;
+  if (event.key?.toLowerCase() !== "z" || !(event.ctrlKey || event.metaKey) || hasTypedText || document.querySelector("dialog[open]")) return;
+  event.preventDefault();
+  if (!event.repeat) byId(event.shiftKey ? "redo" : "undo").click();
+});
+addEventListener("beforeunload", (event) => {
+  if (doing === "Saving") event.preventDefault();
+});
+stateListeners.push(() => {
+  showSaving();
+  showMessages();
+  if (server) showLastStep();
+});

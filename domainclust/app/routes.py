@@ -1,0 +1,180 @@
+"""The server's routes. They are private to the page, and may change in any release."""
+
+import asyncio
+import json
+import logging
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response, StreamingResponse
+from starlette.routing import Route
+
+from domainclust.app import takeaway, views
+from domainclust.app.actions import ACTIONS, BadRequestError, pick_of
+from domainclust.app.notices import Notices
+from domainclust.app.workspace import Workspace
+from domainclust.errors import DomainclustError, first_line
+from domainclust.report.html import whole_page
+from domainclust.storage.fingerprints import digest
+from domainclust.tasks.serve import serve_command
+
+logger = logging.getLogger(__name__)
+MOST_BYTES = 2**21  # Of a request: enough for the ids of all the rows that the page can hold.
+_SCRIPTS = (
+    *("connection", "status", "picker", "dialogs", "findings", "explore"),
+    *("shape", "asking", "teach", "confirm", "check", "history", "takeaway", "start"),
+)
+_LONGEST_WAIT, _PAUSE = 20, 0.02  # Seconds for which a request for news is held, and between looks.
+
+
+class Routes:
+    def __init__(self, workspace: Workspace, notices: Notices) -> None:
+        self.workspace, self.notices, self.is_stopping = workspace, notices, False
+        self._summary = views.summary(workspace)
+        self._views: dict[str, tuple[int, bytes]] = {}  # By name, the latest of each with the workspace's version.
+
+    def application(self, token: str) -> Starlette:
+        routes = [
+            Route(f"/{token}/", self.page),
+            Route(f"/{token}/state", self.state),
+            Route(f"/{token}/view/{{name}}", self.view),
+            Route(f"/{token}/doubtful/{{topic:int}}", self.doubtful),
+            Route(f"/{token}/answer", self.answer, methods=["POST"]),
+            Route(f"/{token}/do/{{name}}", self.action, methods=["POST"]),
+            Route(f"/{token}/file/{{name}}", self.file),
+        ]
+        refusals = dict.fromkeys((DomainclustError, OSError, HTTPException, Exception), _refusal)
+        return Starlette(routes=routes, exception_handlers=refusals)
+
+    async def page(self, request: Request) -> Response:
+        run, folder = self.workspace.run, self.workspace.folder.resolve()
+        values = {"title": run.title, "folder": folder, "command": serve_command(folder), "has_text": run.has_text}
+        values["can_encode"] = run.encoder is not None
+        return HTMLResponse(whole_page(Path(__file__).parent / "page" / "app.html", _SCRIPTS, **values))
+
+    async def state(self, request: Request) -> Response:
+        """It is held until it differs from the one that the page has, so that every tab follows at once."""
+        deadline = time.monotonic() + _LONGEST_WAIT
+        while request.query_params.get("have") == self._mark() and time.monotonic() < deadline and not self.is_stopping:
+            await asyncio.sleep(_PAUSE)
+        return _json(self._state())
+
+    async def view(self, request: Request) -> Response:
+        name = _known(request, [*views.VIEWS, *views.LASTING_VIEWS])
+        return Response(await self._by_worker(partial(self._view, name)), media_type="application/json")
+
+    async def doubtful(self, request: Request) -> Response:
+        return _json(await self._by_worker(partial(views.doubtful, self.workspace, request.path_params["topic"])))
+
+    async def answer(self, request: Request) -> Response:
+        await run_in_threadpool(self.workspace.accept, pick_of(await _fields(request), int))
+        self.notices.clear()
+        self.workspace.submit(self._summarise).add_done_callback(_report_failure)
+        return _json({"state": self._state()})
+
+    async def action(self, request: Request) -> Response:
+        action, fields = ACTIONS[_known(request, list(ACTIONS))], await _fields(request)
+        self.notices.clear()
+        result = await self._by_worker(partial(action, self.workspace, fields))
+        return _json({"state": self._state(), "result": result})
+
+    async def file(self, request: Request) -> Response:
+        key = _known(request, list(takeaway.DOWNLOADS))
+
+        def latest() -> tuple[str, IO[bytes]]:
+            self.workspace.write_files(export=True)
+            return takeaway.download(self.workspace.folder, key)
+
+        name, content = await self._by_worker(latest)
+        headers = {"Content-Disposition": f'attachment; filename="{name.encode("ascii", "replace").decode()}"'}
+        return StreamingResponse(_chunks(content), media_type="application/octet-stream", headers=headers)
+
+    async def _by_worker(self, work: Callable[[], Any]) -> Any:
+        def between_summaries() -> Any:
+            self._summarise()  # Answers may have been fitted just before.
+            result = work()
+            self._summarise()
+            return result
+
+        # Shielded, so that a decision is still made if its page is closed while it waits.
+        return await asyncio.shield(asyncio.wrap_future(self.workspace.submit(between_summaries)))
+
+    def _summarise(self) -> None:
+        if self._summary["version"] != self.workspace.version:
+            self._summary = views.summary(self.workspace)
+
+    def _view(self, name: str) -> bytes:
+        version = 0 if name in views.LASTING_VIEWS else self.workspace.version
+        if name not in self._views or self._views[name][0] != version:
+            self._views[name] = version, _encoded((views.VIEWS | views.LASTING_VIEWS)[name](self.workspace))
+        return self._views[name][1]
+
+    def _news(self) -> dict[str, Any]:
+        """What changes between one summary and the next."""
+        workspace = self.workspace
+        waiting = [answer.id for answer in workspace.saved.waiting]
+        is_following = bool(waiting) or self._summary["version"] != workspace.version
+        return {"waiting": waiting, "isFollowing": is_following, "busy": workspace.busy, "notices": self.notices.texts}
+
+    def _mark(self) -> str:
+        return digest(self._summary["version"], self._news())
+
+    def _state(self) -> dict[str, Any]:
+        summary, news = self._summary, self._news()
+        return summary | news | {"mark": digest(summary["version"], news), "time": time.monotonic()}
+
+
+def _known(request: Request, names: list[str]) -> str:
+    if request.path_params["name"] not in names:
+        raise HTTPException(404)
+    return str(request.path_params["name"])
+
+
+async def _fields(request: Request) -> dict[str, Any]:
+    body = b""
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > MOST_BYTES:
+            raise HTTPException(413, "That is too much for one step. Take fewer rows at a time.")
+    try:
+        fields = json.loads(body)
+    except (ValueError, RecursionError) as error:
+        raise BadRequestError("The request is not JSON. Reload the page.") from error
+    if not isinstance(fields, dict):
+        raise BadRequestError("The request has no fields. Reload the page.")
+    return fields
+
+
+def _refusal(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return _json({"error": error.detail}, error.status_code)
+    if isinstance(error, DomainclustError):
+        return _json({"error": str(error)}, 400 if isinstance(error, BadRequestError) else 409)
+    if isinstance(error, OSError):
+        return _json({"error": f"{error.strerror or first_line(error)}. Your decisions so far are saved."}, 507)
+    return _json({"error": f"That failed ({first_line(error)}). The terminal has the details."}, 500)
+
+
+def _report_failure(fit: Any) -> None:
+    if not fit.cancelled() and (error := fit.exception()):
+        logger.warning("Your last answers are saved, but not yet learned. %s", first_line(error))
+
+
+def _chunks(content: IO[bytes]) -> Iterator[bytes]:
+    with content:
+        yield from iter(partial(content.read, 2**20), b"")
+
+
+def _encoded(value: Any) -> bytes:
+    return json.dumps(value, separators=(",", ":")).encode()
+
+
+def _json(value: Any, status: int = 200) -> Response:
+    return Response(_encoded(value), status, media_type="application/json")

@@ -1,0 +1,94 @@
+"""Starting and stopping the app."""
+
+import secrets
+import socket
+import threading
+import time
+import webbrowser
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import uvicorn
+
+from domainclust.app.guard import HOST, Guard
+from domainclust.app.notices import collected_notices
+from domainclust.app.routes import Routes
+from domainclust.app.workspace import Workspace
+from domainclust.errors import DomainclustError, first_line
+from domainclust.run.remembering import settings_on
+from domainclust.settings.serve import ServeSettings
+from domainclust.settings.settings import Settings
+from domainclust.storage.serving import serving
+from domainclust.tasks.serve import require_local, serve_command
+
+
+class Listener(NamedTuple):
+    socket: socket.socket
+    opens_browser: bool
+
+
+@contextmanager
+def listening(settings: ServeSettings) -> Iterator[Listener]:
+    """This comes before a fit, so that a port in use is refused at once."""
+    try:
+        listener = socket.create_server((HOST, settings.port or 0))
+    except OSError as error:
+        cause = (error.strerror or first_line(error)).partition(" (")[0]
+        raise DomainclustError(f"Cannot listen on port {settings.port}: {cause}. Choose another port.") from error
+    # Its connections inherit this. Without it, each reply waits 40 ms between its headers and its body.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    with listener:
+        yield Listener(listener, settings.open)
+
+
+def serve(listener: Listener, folder: Path, settings: Settings) -> None:
+    """Until Ctrl+C. The folder's files then catch up with its decisions."""
+    with opened_app(listener, folder, settings) as address:
+        print(f"The app is at {address}\nEach decision is saved in {folder}. Ctrl+C stops it.", flush=True)
+        if listener.opens_browser:
+            # Some browsers do not return until they are closed.
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        with suppress(KeyboardInterrupt):
+            while True:
+                time.sleep(1)
+
+
+@contextmanager
+def opened_app(listener: Listener, folder: Path, settings: Settings) -> Iterator[str]:
+    """Gives the app's address. It runs in threads of its own, so a notebook's event loop is left alone."""
+    require_local(folder)
+    with serving(folder), collected_notices() as notices:
+        workspace = Workspace(folder, settings_on(folder, settings))
+        with closing(workspace), _running(Routes(workspace, notices), listener.socket) as address:
+            workspace.start_loading_encoder()
+            yield address
+        print(f"\nYour work is saved. To go on with it: {serve_command(folder)}", flush=True)
+        if workspace.has_outdated_files:
+            print("Bringing the folder's other files up to date. Ctrl+C skips that, and loses nothing.", flush=True)
+            with suppress(KeyboardInterrupt):
+                workspace.write_files(export=False)
+
+
+@contextmanager
+def _running(routes: Routes, listener: socket.socket) -> Iterator[str]:
+    token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
+    config = uvicorn.Config(
+        Guard(routes.application(token), token, port),
+        log_config=None,
+        access_log=False,  # It would hold the token.
+        lifespan="off",
+        ws="none",
+        proxy_headers=False,
+        server_header=False,
+        timeout_graceful_shutdown=5,
+    )
+    server = uvicorn.Server(config)
+    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    thread.start()
+    try:
+        yield f"http://{HOST}:{port}/{token}/"
+    finally:
+        routes.is_stopping = server.should_exit = True
+        thread.join()

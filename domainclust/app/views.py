@@ -1,0 +1,164 @@
+"""What each screen of the page shows, as plain values. The run works all of it out."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from domainclust.app.history import History
+from domainclust.app.workspace import Workspace
+from domainclust.report.html import overview_html
+from domainclust.report.shares import accuracy_record, share_records
+from domainclust.run.answers import shown_text
+from domainclust.run.breakdown import Columns, column_choices
+from domainclust.run.checks import rows_to_check, standing_checks
+from domainclust.run.queries import present_topics, stock_rows
+from domainclust.run.questions import likeliest_topics, rows_to_ask
+
+_QUESTIONS_AHEAD = 20  # The page asks these while the answers before them are fitted.
+_ROWS_TO_CONFIRM = 12
+_SUGGESTIONS = 3
+_MOST_WEAK_TOPICS = 6
+_LAST_ANSWERS = 5
+_MOST_STEPS = 2000  # Limit.
+
+
+def summary(workspace: Workspace) -> dict[str, Any]:
+    """What every screen needs."""
+    topics, shares = workspace.topics, workspace.findings.analysis.shares
+    decisions, guidance = topics.decisions, topics.bare_model.guidance
+    return {
+        "version": workspace.version,
+        "topics": [record | {"isOwn": record["cluster"] in topics.users_topics} for record in share_records(shares)],
+        "several": guidance.several,
+        "keepsOthers": guidance.keeps_others,
+        "isEstimate": bool(shares.polled),
+        "answered": sorted(decisions.ids_of("answer")),
+        "moved": sorted(decisions.ids_of("move")),
+        "skipped": sorted(decisions.ids_of("skip")),
+        "checked": sorted(standing_checks(decisions).ids),
+        "steps": len(decisions.steps),
+        "lastStep": History(topics).record(decisions.steps[-1]) if decisions.steps else None,
+        "canUndo": bool(decisions.since_update),
+        "canRedo": decisions.last_undo is not None,
+    }
+
+
+def _findings(workspace: Workspace) -> dict[str, Any]:
+    chosen, breakdown = Columns.of(workspace.findings.settings.config.values), workspace.run.breakdown
+    if breakdown.groups is None:
+        chosen = chosen._replace(group_column=None)
+    if breakdown.timeline is None:
+        chosen = chosen._replace(time_column=None)
+    return {"html": overview_html(workspace.findings.overview), "columns": chosen._asdict()}
+
+
+def _columns(workspace: Workspace) -> dict[str, Any]:
+    columns, corpus = dict(workspace.explorer.columns), workspace.run.corpus
+    if corpus.label_names and not any(reading.label_column for reading in corpus.readings):
+        del columns["label"]  # Labels from the names of folders are no column of the file.
+    groups, dates = column_choices(columns)
+    return {"groups": groups, "dates": dates}
+
+
+def _shape(workspace: Workspace) -> dict[str, Any]:
+    topics = workspace.topics
+    about = {
+        cluster.number: {
+            "description": topics.description_of(cluster),
+            "keywords": cluster.keywords,
+            "quotation": next(iter(cluster.typical or ()), ""),
+        }
+        for cluster in topics.clusters
+    }
+    given = {
+        decision.cluster: {"description": decision.description, "keywords": decision.keywords}
+        for decision in topics.decisions.of_kind("description")
+    }
+    return {"about": about, "given": given, "stockRows": stock_rows(topics)}
+
+
+def _teach(workspace: Workspace) -> dict[str, Any]:
+    topics, scores = workspace.topics, workspace.topics.scores
+    answers = {answer.id or 0: None for answer in reversed(topics.decisions.of_kind("answer"))}
+    return {
+        "questions": _questions(workspace, topics.run.ids[rows_to_ask(topics, _QUESTIONS_AHEAD)].tolist()),
+        "lastAnswers": _questions(workspace, list(answers)[:_LAST_ANSWERS]),
+        "estimate": {name: scores.record()[name] for name in ("accuracy", "least", "most")} if scores else None,
+        "measured": accuracy_record(workspace.findings.analysis.shares),
+        "shareOutside": scores.share_outside if scores else None,
+        "weakTopics": scores.weak_topics()[:_MOST_WEAK_TOPICS] if scores else [],
+    }
+
+
+def doubtful(workspace: Workspace, topic: int) -> dict[str, Any]:
+    topics = workspace.topics
+    rows = rows_to_ask(topics, _ROWS_TO_CONFIRM, topic) if topic in topics.bare_model.numbers else np.zeros(0, int)
+    surest_first = rows[np.argsort(-topics.predictions.probabilities[rows], kind="stable")]
+    return {"topic": topic, "rows": _questions(workspace, topics.run.ids[surest_first].tolist())}
+
+
+def _check(workspace: Workspace) -> dict[str, Any]:
+    """The model's guesses are never sent, since they would sway the checks. Only the user's own answers are."""
+    topics, shares = workspace.topics, workspace.findings.analysis.shares
+    to_check = [row_id for row_id, _ in rows_to_check(topics)]
+    topics.run.rows_with(to_check)  # All at once, since rows outside a student's sample take a pass over the corpus.
+    checked = {check.id or 0: None for check in reversed(topics.decisions.of_kind("check"))}
+    ahead = to_check[:_QUESTIONS_AHEAD]
+    last = [row_id for row_id in checked if row_id not in to_check][:_LAST_ANSWERS]
+    answered = [row_id for row_id in (*ahead, *last) if row_id in checked]
+    topics_of = dict(zip(answered, present_topics(topics, answered), strict=True))
+    rows = [row | {"topics": topics_of.get(row["id"])} for row in _rows(workspace, [*ahead, *last])]
+    return {
+        "questions": rows[: len(ahead)],
+        "lastAnswers": rows[len(ahead) :],
+        "left": len(to_check),
+        "toReview": sum(row_id in checked for row_id in to_check),
+        "accuracy": accuracy_record(shares),
+    }
+
+
+def _history(workspace: Workspace) -> dict[str, Any]:
+    """The latest first. An undo is no entry of its own: it shows in the steps that it took back."""
+    history, decisions = History(workspace.topics), workspace.topics.decisions
+    undoable = {step.number for step in decisions.since_update}
+    steps = [step for step in reversed(decisions.steps) if not step.of_kind("undo")]
+    records = [
+        history.record(step) | {"isUndone": step.number in decisions.undone, "canUndo": step.number in undoable}
+        for step in steps[:_MOST_STEPS]
+    ]
+    sample = len(workspace.run.corpus) if workspace.run.sampling else None
+    return {"steps": records, "earlier": len(steps) - len(records), "sample": sample}
+
+
+def _questions(workspace: Workspace, ids: list[int]) -> list[dict[str, Any]]:
+    """With the topics that each row has now, and those that are likeliest for it."""
+    if not ids:
+        return []
+    topics = workspace.topics
+    guesses = zip(present_topics(topics, ids), likeliest_topics(topics, ids, _SUGGESTIONS), strict=True)
+    rows = zip(_rows(workspace, ids), guesses, strict=True)
+    return [row | {"topics": present, "likely": likely} for row, (present, likely) in rows]
+
+
+def _rows(workspace: Workspace, ids: list[int]) -> list[dict[str, Any]]:
+    row_of = workspace.run.rows_with(ids)
+    return [
+        {"id": row_id, "text": shown_text(row_of[row_id].stored), "cells": cells}
+        for row_id, cells in zip(ids, workspace.explorer.cells_of(ids), strict=True)
+    ]
+
+
+# These never change while the app runs.
+LASTING_VIEWS: dict[str, Callable[[Workspace], Any]] = {
+    "rows": lambda workspace: workspace.explorer.row_data(),
+    "columns": _columns,
+}
+VIEWS: dict[str, Callable[[Workspace], Any]] = {
+    "findings": _findings,
+    "explore": lambda workspace: workspace.explorer.topic_data(workspace.topics),
+    "shape": _shape,
+    "teach": _teach,
+    "check": _check,
+    "history": _history,
+}

@@ -1,0 +1,162 @@
+"""A run's folder while the app has it open.
+
+One worker thread does all that involves the topics, in the order in which it was asked for. Only an answer does not
+wait for it: that is saved at once as a waiting one, and the worker fits it soon after.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+from domainclust.app.takeaway import own_file_of, write_folder
+from domainclust.corpus.corpus import Corpus
+from domainclust.encoders.joined import parts_of
+from domainclust.encoders.transformer import TransformerEncoder
+from domainclust.errors import DomainclustError
+from domainclust.run.breakdown import Columns, with_new_columns
+from domainclust.run.decisions import Decisions
+from domainclust.run.explorer import Explorer
+from domainclust.run.files import is_up_to_date, read_decisions, read_manifest
+from domainclust.run.opening import open_topics
+from domainclust.run.picks import Pick, after_waiting, as_waiting
+from domainclust.run.poll import POLLED_ROWS, Poll
+from domainclust.run.remembering import saved_config, write_config
+from domainclust.run.topics import Topics
+from domainclust.settings.settings import Settings
+from domainclust.tasks.findings import Findings
+
+Result = TypeVar("Result")
+
+
+class Workspace:
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        """``settings`` are those of task=edit on the folder."""
+        self.folder, self.saved = folder, read_decisions(folder)
+        topics = open_topics(settings)
+        self.run = topics.run
+        if not self.run.has_rows:
+            raise DomainclustError(f"The app needs rows, and {folder} has only a model. Fit a run, or use task=edit.")
+        if self.run.sampling and len(self.run.whole) > POLLED_ROWS:
+            self.run.poll = Poll.of(self.run.sampling, self.run.model)
+        self.findings = Findings(settings, topics)
+        self.version = 0  # It counts the changes to the findings.
+        self.busy: str | None = None  # What the worker is doing, if that takes long.
+        self._exported_version: int | None = None
+        columns = Columns.of(settings.config.values)._asdict()
+        self._has_new_columns = (read_manifest(folder) or {}).get("columns", columns) != columns
+        self._disk = threading.RLock()  # Guards decisions.jsonl, and ``saved``, which is its content.
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="worker")
+        self._loading_encoder = threading.Thread(target=self._load_encoder)
+        self._adopt(topics, fitted=len(self.saved.waiting))
+
+    @property
+    def topics(self) -> Topics:
+        return self.findings.topics
+
+    @cached_property
+    def explorer(self) -> Explorer:
+        return Explorer.for_app(self.run)
+
+    @property
+    def has_outdated_files(self) -> bool:
+        return self._has_new_columns or not is_up_to_date(self.folder, self.saved)
+
+    def submit(self, work: Callable[[], Result]) -> Future[Result]:
+        """For the worker, which first fits any waiting answers."""
+
+        def after_catching_up() -> Result:
+            self._catch_up()
+            return work()
+
+        return self._worker.submit(after_catching_up)
+
+    def accept(self, pick: Pick) -> None:
+        """From any thread. Once this returns, the answer is on the disk."""
+        answer = as_waiting(self.topics, pick)
+        with self._disk:
+            self._save(replace(self.saved, waiting=(*self.saved.waiting, answer)))
+
+    def start_loading_encoder(self) -> None:
+        """It takes seconds, which the first search by meaning or new topic should not have to wait for."""
+        self._loading_encoder.start()
+
+    def wait_for_encoder(self) -> None:
+        if self._loading_encoder.is_alive():
+            self._loading_encoder.join()
+
+    def close(self) -> None:
+        self._worker.shutdown(cancel_futures=True)
+        self.wait_for_encoder()
+
+    # The rest is for the worker, or for when it has stopped.
+
+    def decide(self, change: Callable[[Topics], Topics]) -> None:
+        self._adopt(change(self.topics))
+
+    def choose_columns(self, columns: Columns) -> None:
+        """For the groups and the trends. The run's config.yaml remembers them."""
+        old = self.findings.settings
+        new = replace(old.changed(**columns.put_in(old.config.values)), remembered=frozenset())
+        breakdown = with_new_columns(self.run.breakdown, Columns.of(old.config.values), self._rows_with_columns, new)
+        config = saved_config(self.folder)
+        write_config(self.folder, config | columns.put_in(config))
+        self.run.settings, self.run.breakdown, self._has_new_columns = new, breakdown, True
+        self.findings = Findings(new, self.topics)
+        self.version += 1
+
+    def write_files(self, export: bool) -> None:
+        """Brings the folder's files up to date. Without ``export``, it gets the coded file only if it had one."""
+        if self._exported_version == self.version and not self.saved.waiting:
+            return
+        # New answers wait meanwhile, since the folder gets a new decisions.jsonl too.
+        with self._busy_with("Writing the files"), self._disk:
+            self._catch_up()
+            self.saved.require_saved_in(self.folder)
+            write_folder(self.folder, self.findings, export)
+        self._has_new_columns = False
+        self._exported_version = self.version if export else None
+
+    def _catch_up(self) -> None:
+        if waiting := self.saved.waiting:
+            self._adopt(after_waiting(self.topics, waiting), fitted=len(waiting))
+
+    def _adopt(self, topics: Topics, fitted: int = 0) -> None:
+        """The disk comes first. ``fitted`` is how many of the waiting answers these topics have."""
+        with self._disk:
+            self._save(Decisions(topics.decisions.steps, self.saved.waiting[fitted:]))
+            self.findings = Findings(self.findings.settings, topics)
+            self.version += 1
+
+    def _save(self, decisions: Decisions) -> None:
+        if decisions != self.saved:
+            decisions.write_over(self.saved, self.folder)
+            self.saved = decisions
+
+    def _rows_with_columns(self) -> Corpus:
+        if self.run.sampling is None:
+            return self.run.corpus
+        with self._busy_with("Reading your file"):
+            if (own_file := own_file_of(self.folder, self.run)) is not None:
+                return own_file
+        raise DomainclustError(
+            "A run of this size keeps your columns only for its sample. Start the app again with data.path=YOUR_FILE."
+        )
+
+    def _load_encoder(self) -> None:
+        with suppress(Exception):  # A failure is told when the encoder is really needed.
+            for part in parts_of(self.run.encoder) if self.run.encoder else ():
+                if isinstance(part, TransformerEncoder):
+                    part.encode(["A first text."])
+
+    @contextmanager
+    def _busy_with(self, activity: str) -> Iterator[None]:
+        self.busy = activity
+        try:
+            yield
+        finally:
+            self.busy = None

@@ -1,0 +1,68 @@
+"""Estimating a large corpus's counts from random rows, since the student's pass over all of it takes minutes.
+
+The run's own sample would not do, because it favours small topics and has each text only once.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from domainclust.arithmetic.sampling import sample_rows
+from domainclust.clustering.edits import DROPPED
+from domainclust.clustering.pins import Texts
+from domainclust.corpus.corpus import Corpus, Excerpt
+from domainclust.description.shares import TopicCounts
+from domainclust.model.assignment import Predictions, Rows
+from domainclust.model.model import Model
+from domainclust.run.sampling import Sampling
+
+POLLED_ROWS = 20_000  # Limit. A share of 10% is then within about 0.4 points.
+
+
+@dataclass(frozen=True)
+class Poll:
+    """Random rows of the whole corpus, with the student's guesses at their vectors, which no decision changes."""
+
+    sampling: Sampling
+    indices: np.ndarray  # Among the whole corpus's sentences.
+    corpus: Corpus
+    guessed: Rows
+
+    @classmethod
+    def of(cls, sampling: Sampling, model: Model) -> "Poll":
+        assert model.student is not None
+        indices = sample_rows(len(sampling.whole), POLLED_ROWS)
+        rows = [row for block in sampling.whole.blocks for row in block.take(indices)]
+        texts = Texts.of(rows)
+        smoothed = model.student.guess(texts.sentences)[0]
+        return cls(sampling, indices, Excerpt(rows, {}), Rows(smoothed, texts, smoothed=smoothed))
+
+    def result(self, model: Model, of_sample: Predictions) -> "PollResult":
+        """As in the whole pass, a row of the run's sample has the full model's cluster."""
+        predictions = self.guessed.assigned_by(model.for_student)
+        _, here, in_sample = np.intersect1d(self.indices, self.sampling.indices, return_indices=True)
+        predictions.put(here, Predictions(*(column[in_sample] for column in of_sample)))
+        return PollResult(predictions, len(self.sampling.whole))
+
+
+@dataclass(frozen=True)
+class PollResult:
+    """It stands in for the CorpusPredictions of the whole pass."""
+
+    predictions: Predictions  # Of the polled rows.
+    corpus_rows: int
+
+    @property
+    def sizes(self) -> Counter[tuple[int, int]]:
+        """By level and cluster."""
+        by_level = enumerate(Counter(labels).items() for labels in self.predictions.labels_by_level.T.tolist())
+        return Counter({(level, number): self._scaled(rows) for level, sizes in by_level for number, rows in sizes})
+
+    def topic_counts(self, model: Model) -> TopicCounts:
+        rows = self.predictions.members(len(model.weights)).sum(axis=0).tolist()
+        dropped = self._scaled(int((self.predictions.clusters == DROPPED).sum()))
+        return TopicCounts(list(map(self._scaled, rows)), self.corpus_rows - dropped, dropped)
+
+    def _scaled(self, rows: int) -> int:
+        return round(rows * self.corpus_rows / len(self.predictions.clusters))

@@ -1,0 +1,49 @@
+"""``task=serve``: the run that the app opens. It is a new fit, or an earlier run with any settings applied to it."""
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+from domainclust.errors import DomainclustError
+from domainclust.settings.settings import Settings
+from domainclust.storage.paths import as_path, is_remote
+from domainclust.storage.runs import is_run_folder
+from domainclust.tasks import cluster, edit
+from domainclust.tasks.findings import Findings
+from domainclust.tasks.task import Task
+
+_SETTINGS_OF_APP = ("task", "run", "serve", "output_dir", "cache_dir", "encoder", "engine", "block_rows")
+
+
+def run(settings: Settings) -> Findings:
+    return edit.run(settings) if settings.earlier_run else cluster.run(settings)
+
+
+def needs_new_run(settings: Settings, folder: Path) -> bool:
+    """False if the app can take up the folder as it is."""
+    if settings.earlier_run is None or as_path(settings.earlier_run).resolve() != folder.resolve():
+        return True
+    return any(key.partition(".")[0] not in _SETTINGS_OF_APP for key in settings.config.overrides)
+
+
+def require_run(folder: Path) -> None:
+    if not is_run_folder(folder):
+        raise DomainclustError(f"There is no run in {folder}. Give the output_dir of an earlier run.")
+
+
+def require_local(folder: Path) -> None:
+    if is_remote(folder):
+        raise DomainclustError(f"The app needs a local folder, not {folder}. Give it one as output_dir.")
+
+
+def serve_command(folder: Path) -> str:
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return join(["domainclust", "task=serve", f"run={folder}"])
+
+
+TASK = Task(
+    run,
+    cluster.TASK.files,
+    workers_may_write=lambda settings: bool(settings.earlier_run) or cluster.TASK.workers_may_write(settings),
+)
