@@ -68,7 +68,9 @@ class Routes:
 
     async def view(self, request: Request) -> Response:
         name = _known(request, [*views.VIEWS, *views.LASTING_VIEWS])
-        return Response(await self._by_worker(partial(self._view, name)), media_type="application/json")
+        content = await self._by_worker(partial(self._view, name))
+        self.workspace.start_loading_encoder()  # Only now, or it would slow down the first screen.
+        return Response(content, media_type="application/json")
 
     async def doubtful(self, request: Request) -> Response:
         return _json(await self._by_worker(partial(views.doubtful, self.workspace, request.path_params["topic"])))

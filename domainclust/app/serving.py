@@ -45,6 +45,7 @@ def listening(settings: ServeSettings) -> Iterator[Listener]:
 
 def serve(listener: Listener, folder: Path, settings: Settings) -> None:
     """Until Ctrl+C. The folder's files then catch up with its decisions."""
+    print(f"Opening {folder}…", flush=True)
     with opened_app(listener, folder, settings) as address:
         print(f"The app is at {address}\nEach decision is saved in {folder}. Ctrl+C stops it.", flush=True)
         if listener.opens_browser:
@@ -62,7 +63,6 @@ def opened_app(listener: Listener, folder: Path, settings: Settings) -> Iterator
     with serving(folder), collected_notices() as notices:
         workspace = Workspace(folder, settings_on(folder, settings))
         with closing(workspace), _running(Routes(workspace, notices), listener.socket) as address:
-            workspace.start_loading_encoder()
             yield address
         print(f"\nYour work is saved. To go on with it: {serve_command(folder)}", flush=True)
         if workspace.has_outdated_files:

@@ -83,7 +83,8 @@ class Workspace:
 
     def start_loading_encoder(self) -> None:
         """It takes seconds, which the first search by meaning or new topic should not have to wait for."""
-        self._loading_encoder.start()
+        if self._loading_encoder.ident is None:
+            self._loading_encoder.start()
 
     def wait_for_encoder(self) -> None:
         if self._loading_encoder.is_alive():

@@ -1,5 +1,6 @@
 """Each cluster's quotations, and its most doubtful rows."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,10 @@ from scipy.sparse import csr_array
 
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sampling import DistinctRows, take_rows
-from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.words import phrase_key
 from domainclust.description.clusters import Cluster
 
+TextsOf = Callable[[Iterable[int]], dict[int, str]]
 EXAMPLES = 3
 _LONGEST = 500  # In characters. A longer text is quoted only for want of others.
 _CANDIDATES = 30  # Limit, beyond twice the count that is asked for.
@@ -18,17 +19,17 @@ _REDUNDANCY = 0.5  # Tuned: how much a row's similarity to an earlier quotation 
 
 
 class Examples:
-    """``members`` is as in Tally, and ``lengths`` has the rows' lengths in characters."""
+    """``members`` is as in Tally, ``texts_of`` gives texts by index, and ``lengths`` is in characters."""
 
-    def __init__(self, corpus: Corpus, reduced: DistinctRows, members: csr_array, lengths: np.ndarray) -> None:
-        self.corpus, self.reduced, self.lengths = corpus, reduced, lengths
+    def __init__(self, texts_of: TextsOf, reduced: DistinctRows, members: csr_array, lengths: np.ndarray) -> None:
+        self.texts_of, self.reduced, self.lengths = texts_of, reduced, lengths
         self._similarity = _similarity_to_centres(reduced, members)
 
     def quotations(self, clusters: list[int], count: int) -> dict[int, list[tuple[int, str]]]:
         """By cluster, the indices and texts of rows that are typical, substantial and unlike each other."""
         candidates = {cluster: self._candidates(cluster, _CANDIDATES + 2 * count) for cluster in clusters}
         wanted = np.unique(np.concatenate([rows for rows, _ in candidates.values()]))
-        texts, directions = self.corpus.take(wanted, as_written=True), unit_rows(take_rows(self.reduced.blocks, wanted))
+        texts, directions = self.texts_of(wanted), unit_rows(take_rows(self.reduced.blocks, wanted))
         quotations = {}
         for cluster, (rows, scores) in candidates.items():
             keys = [phrase_key(texts[row]) for row in rows.tolist()]
@@ -42,7 +43,7 @@ class Examples:
             rows, similarity = self._members(number)
             by_doubt = rows[np.lexsort((similarity, probabilities[rows].round(3)))[:EXAMPLES]]
             doubtful[number] = [row for row in by_doubt.tolist() if row not in dict(quoted)]
-        texts = self.corpus.take((row for rows in doubtful.values() for row in rows), as_written=True)
+        texts = self.texts_of(row for rows in doubtful.values() for row in rows)
         return [
             replace(
                 cluster,

@@ -56,7 +56,7 @@ class Explorer:
     def row_data(self) -> dict[str, Any]:
         """What no decision changes."""
         run = self.run
-        texts = list(run.corpus.take(self.rows.tolist(), as_written=True).values())
+        texts = list(run.texts_of(self.rows).values())
         longest = max(_LEAST_CHARACTERS, self.characters // len(texts))
         places = np.full((len(self.rows), 2), None)
         places[np.searchsorted(self.rows, run.mapped_rows)] = (run.places * _STEPS).round().astype(int)

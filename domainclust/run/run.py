@@ -199,6 +199,11 @@ class Run:
             self._encode_rows(outside)
         return {number: self._named_rows[number] for number in ids if number in self._named_rows}
 
+    def texts_of(self, indices: Iterable[int]) -> dict[int, str]:
+        """By index, as the user wrote them."""
+        ascending = np.unique(np.fromiter(indices, np.int64))
+        return {index: row.text.strip() for index, row in zip(ascending.tolist(), self._take(ascending), strict=True)}
+
     def as_rows(self, ids: Sequence[int]) -> Rows:
         """These rows, in this order, ready to be assigned."""
         row_of = self.rows_with(ids)

@@ -224,7 +224,7 @@ class Topics:
     @cached_property
     def examples(self) -> Examples:
         run = self.run
-        return Examples(run.corpus, run.reduced, self.predictions.members(len(self.bare_model.weights)), run.lengths)
+        return Examples(run.texts_of, run.reduced, self.predictions.members(len(self.bare_model.weights)), run.lengths)
 
     @cached_property
     def scores(self) -> TopicScores | None:
