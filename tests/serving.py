@@ -68,9 +68,9 @@ class Client:
     def settled(self):
         """The state, once every answer is fitted."""
         deadline, state = time.monotonic() + 60, self.get("state")
-        while state["isFollowing"] and time.monotonic() < deadline:
-            state = self.get(f"state?have={state['mark']}")
-        assert not state["isFollowing"]
+        while state["isLearning"] and time.monotonic() < deadline:
+            state = self.get(f"state?tag={state['tag']}")
+        assert not state["isLearning"]
         return state
 
     def names(self):
@@ -82,7 +82,7 @@ class Client:
 
     def teach(self, names_by_id):
         answers = [{"id": row, "topics": [name]} for row, name in names_by_id.items()]
-        return self.post("do/answers", answers=answers)["state"]
+        return self.post("do/fit-answers", answers=answers)["state"]
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """What the page can ask to be done. Each action reads a request's fields, and hands them to the run."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from domainclust.app.workspace import Workspace
@@ -34,7 +35,7 @@ def pick_of(fields: Any, *kinds: type) -> Pick:
     """``kinds`` are those of its topics: int for a topic's number, and str for a new one's name."""
     topics = field(fields, "topics", list, _NULL)
     checked = None if topics is None else tuple(field({"topic": topic}, "topic", *kinds) for topic in topics)
-    return Pick(_row_id(fields), checked)
+    return Pick(_row_id(fields), checked, is_check=bool(field(fields, "isCheck", bool, _NULL)))
 
 
 def _row_id(fields: Any) -> int:
@@ -44,7 +45,8 @@ def _row_id(fields: Any) -> int:
     return row_id
 
 
-def _answers(workspace: Workspace, fields: Fields) -> None:
+def _fit_answers(workspace: Workspace, fields: Fields) -> None:
+    """Unlike the route save-answer, it waits for the fit, and so can make new topics."""
     picks = [pick_of(answer, int, str) for answer in field(fields, "answers", list)]
     workspace.decide(lambda topics: after_picks(topics, picks))
 
@@ -58,7 +60,10 @@ def _edit(workspace: Workspace, fields: Fields) -> None:
 
 def _describe(workspace: Workspace, fields: Fields) -> None:
     about = {name: field(fields, name, str) for name in ("description", "keywords")}
-    lesson = Lesson(read_topics({field(fields, "name", str): about}), is_picked=True)
+    (topic,) = read_topics({field(fields, "name", str): about})
+    if earlier := workspace.topics.described.get(field(fields, "cluster", int, _NULL)):
+        topic = replace(topic, examples=earlier.examples)  # The page does not show those.
+    lesson = Lesson([topic], is_picked=True)
     workspace.wait_for_encoder()
     workspace.decide(lambda topics: after_lesson(topics, lesson))
 
@@ -135,7 +140,7 @@ def _compare(workspace: Workspace, fields: Fields) -> list[float]:
 
 
 ACTIONS: dict[str, Callable[[Workspace, Fields], Any]] = {
-    "answers": _answers,
+    "fit-answers": _fit_answers,
     "edit": _edit,
     "describe": _describe,
     "set-aside": _set_aside,

@@ -19,14 +19,22 @@ class History:
         self._step_of = {step.number: step for step in self.decisions.steps}
 
     def record(self, step: Step) -> dict[str, Any]:
-        moves = [{"rows": move.rows, "from": move.source_name, "to": move.target_name} for move in step.moved]
+        moves = [
+            {
+                "rows": move.rows,
+                "from": _shown(move.source, move.source_name),
+                "to": _shown(move.target, move.target_name),
+            }
+            for move in step.moved
+        ]
         return {
             "number": step.number,
             "words": self.in_words(step),
             "moved": sum(move.rows for move in step.moved),
             "isCheck": bool(step.of_kind("check")),
+            "isAboutRows": bool(step.of_kind("answer", "check", "skip")),
             "moves": moves[:_MOST_MOVES],
-            "emptied": [self._name_in(step, number) for number in step.gone or ()],
+            "emptied": [self._name_before(step, number) for number in step.gone or ()],
         }
 
     def in_words(self, step: Step) -> str:
@@ -36,11 +44,13 @@ class History:
         return sentence[0].upper() + sentence[1:]
 
     def _undo_in_words(self, undos: list[Decision]) -> str:
-        undone = self._step_of[undos[0].undoes or 0]
-        verb, undos = ("Redid", undone.of_kind("undo")) if undone.of_kind("undo") else ("Undid", undos)
-        if len(undos) > 1:
-            return f"{verb} {len(undos):,} steps"
-        return f"{verb}: {self.in_words(self._step_of[undos[0].undoes or 0])}"
+        verb, steps = "Undid", self._steps_undone_by(undos)
+        if undone_undos := steps[0].of_kind("undo"):
+            verb, steps = "Redid", self._steps_undone_by(undone_undos)
+        return f"{verb} {len(steps):,} steps" if len(steps) > 1 else f"{verb}: {self.in_words(steps[0])}"
+
+    def _steps_undone_by(self, undos: list[Decision]) -> list[Step]:
+        return [self._step_of[undo.undoes] for undo in undos if undo.undoes]
 
     def _phrases(self, step: Step) -> Iterator[str]:
         for kind, verb in (("answer", "answered"), ("check", "checked")):
@@ -70,25 +80,40 @@ class History:
             yield f"updated the topics with {update.name}"
 
     def _edits(self, step: Step) -> Iterator[str]:
+        new_name_of = {(rename.level, rename.cluster): rename.name for rename in step.of_kind("rename")}
         for merge in step.of_kind("merge"):
-            yield f"merged {_listed([self._name_in(step, number) for number in merge.clusters])}"
-        if renames := step.of_kind("rename"):
-            yield f"named {'a topic' if len(renames) == 1 else 'topics'} {_listed([each.name for each in renames])}"
+            new_name = new_name_of.pop((None, merge.clusters[0]), None)
+            into = f" into {_quoted(new_name)}" if new_name else ""
+            yield f"merged {_listed([self._name_before(step, number) for number in merge.clusters])}{into}"
+        if new_name_of:
+            yield f"named {'a topic' if len(new_name_of) == 1 else 'topics'} {_listed(list(new_name_of.values()))}"
         for split in step.of_kind("split"):
-            yield f"split {_quoted(self._name_in(step, split.cluster))} in {split.size}"
+            yield f"split {_quoted(self._name_before(step, split.cluster))} in {split.size}"
         if drops := step.of_kind("drop"):
-            yield f"dropped {_listed([self._name_in(step, drop.cluster) for drop in drops])}"
+            yield f"dropped {_listed([self._name_before(step, drop.cluster) for drop in drops])}"
         if step.of_kind("promote"):
-            yield f"made a topic of {_listed([self._name_in(step, number) for number in step.new_numbers])}"
+            promoted = [move.target_name for move in step.moved if move.target in step.new_numbers]
+            yield f"made a topic of {_listed(promoted) if promoted else 'a finer one'}"
 
-    def _name_in(self, step: Step, cluster: int | None) -> str:
-        """Its name at the time of the step, as far as the step's moves tell it."""
-        names = {move.target: move.target_name for move in step.moved}
-        names |= {move.source: move.source_name for move in step.moved}
-        if cluster in names:
-            return names[cluster]
-        is_in_use = cluster == DROPPED or cluster in self.topics.bare_model.numbers
-        return self.topics.name_of(cluster) if cluster is not None and is_in_use else f"topic {cluster}"
+    def _name_before(self, step: Step, cluster: int | None) -> str:
+        """As the step's moves give it, or else the last step before it that named the cluster, or else the fit."""
+        if name := next((move.source_name for move in step.moved if move.source == cluster), None):
+            return name
+        for earlier in reversed([each for each in self.decisions.since_update if each.number < step.number]):
+            names = {move.target: move.target_name for move in earlier.moved}
+            named = earlier.of_kind("topic", "label", "rename", "name")
+            names |= {
+                each.cluster: each.name
+                for each in named
+                if each.level is None and each.cluster is not None and each.name
+            }
+            if cluster in names:
+                return names[cluster]
+        return dict(enumerate(self.topics.run.model.names)).get(cluster or 0) or f"topic {cluster}"
+
+
+def _shown(cluster: int, name: str) -> str:
+    return "Not counted" if cluster == DROPPED else name
 
 
 def _quoted(name: str | None) -> str:

@@ -8,7 +8,7 @@ _MOST_KEPT = 5
 
 
 class Notices(logging.Handler):
-    """Those since the user's last request."""
+    """Each stays until the user closes it."""
 
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
@@ -17,8 +17,8 @@ class Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         self.texts = list(dict.fromkeys([*self.texts, record.getMessage()]))[-_MOST_KEPT:]
 
-    def clear(self) -> None:
-        self.texts = []
+    def dismiss(self, text: str) -> None:
+        self.texts = [other for other in self.texts if other != text]
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from starlette.responses import HTMLResponse, Response, StreamingResponse
 from starlette.routing import Route
 
 from domainclust.app import takeaway, views
-from domainclust.app.actions import ACTIONS, BadRequestError, pick_of
+from domainclust.app.actions import ACTIONS, BadRequestError, field, pick_of
 from domainclust.app.notices import Notices
 from domainclust.app.workspace import Workspace
 from domainclust.errors import DomainclustError, first_line
@@ -31,7 +31,7 @@ _SCRIPTS = (
     *("connection", "status", "picker", "dialogs", "findings", "explore"),
     *("shape", "asking", "teach", "confirm", "check", "history", "takeaway", "start"),
 )
-_LONGEST_WAIT, _PAUSE = 20, 0.02  # Seconds for which a request for news is held, and between looks.
+_LONGEST_WAIT, _PAUSE = 20, 0.02  # Seconds for which a request for the state is held, and between looks.
 
 
 class Routes:
@@ -46,7 +46,8 @@ class Routes:
             Route(f"/{token}/state", self.state),
             Route(f"/{token}/view/{{name}}", self.view),
             Route(f"/{token}/doubtful/{{topic:int}}", self.doubtful),
-            Route(f"/{token}/answer", self.answer, methods=["POST"]),
+            Route(f"/{token}/save-answer", self.save_answer, methods=["POST"]),
+            Route(f"/{token}/dismiss", self.dismiss, methods=["POST"]),
             Route(f"/{token}/do/{{name}}", self.action, methods=["POST"]),
             Route(f"/{token}/file/{{name}}", self.file),
         ]
@@ -61,8 +62,8 @@ class Routes:
 
     async def state(self, request: Request) -> Response:
         """It is held until it differs from the one that the page has, so that every tab follows at once."""
-        deadline = time.monotonic() + _LONGEST_WAIT
-        while request.query_params.get("have") == self._mark() and time.monotonic() < deadline and not self.is_stopping:
+        deadline, known_tag = time.monotonic() + _LONGEST_WAIT, request.query_params.get("tag")
+        while self._status(self._summary)["tag"] == known_tag and time.monotonic() < deadline and not self.is_stopping:
             await asyncio.sleep(_PAUSE)
         return _json(self._state())
 
@@ -75,15 +76,17 @@ class Routes:
     async def doubtful(self, request: Request) -> Response:
         return _json(await self._by_worker(partial(views.doubtful, self.workspace, request.path_params["topic"])))
 
-    async def answer(self, request: Request) -> Response:
+    async def dismiss(self, request: Request) -> Response:
+        self.notices.dismiss(field(await _fields(request), "text", str))
+        return _json({"state": self._state()})
+
+    async def save_answer(self, request: Request) -> Response:
         await run_in_threadpool(self.workspace.accept, pick_of(await _fields(request), int))
-        self.notices.clear()
         self.workspace.submit(self._summarise).add_done_callback(_report_failure)
         return _json({"state": self._state()})
 
     async def action(self, request: Request) -> Response:
         action, fields = ACTIONS[_known(request, list(ACTIONS))], await _fields(request)
-        self.notices.clear()
         result = await self._by_worker(partial(action, self.workspace, fields))
         return _json({"state": self._state(), "result": result})
 
@@ -101,9 +104,10 @@ class Routes:
     async def _by_worker(self, work: Callable[[], Any]) -> Any:
         def between_summaries() -> Any:
             self._summarise()  # Answers may have been fitted just before.
-            result = work()
-            self._summarise()
-            return result
+            try:
+                return work()
+            finally:
+                self._summarise()
 
         # Shielded, so that a decision is still made if its page is closed while it waits.
         return await asyncio.shield(asyncio.wrap_future(self.workspace.submit(between_summaries)))
@@ -118,19 +122,17 @@ class Routes:
             self._views[name] = version, _encoded((views.VIEWS | views.LASTING_VIEWS)[name](self.workspace))
         return self._views[name][1]
 
-    def _news(self) -> dict[str, Any]:
-        """What changes between one summary and the next."""
+    def _status(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """What changes between one summary and the next, with a tag that changes whenever either does."""
         workspace = self.workspace
         waiting = [answer.id for answer in workspace.saved.waiting]
-        is_following = bool(waiting) or self._summary["version"] != workspace.version
-        return {"waiting": waiting, "isFollowing": is_following, "busy": workspace.busy, "notices": self.notices.texts}
-
-    def _mark(self) -> str:
-        return digest(self._summary["version"], self._news())
+        is_learning = bool(waiting) or summary["version"] != workspace.version
+        status = {"waiting": waiting, "isLearning": is_learning, "busy": workspace.busy, "notices": self.notices.texts}
+        return status | {"tag": digest(summary["version"], status)}
 
     def _state(self) -> dict[str, Any]:
-        summary, news = self._summary, self._news()
-        return summary | news | {"mark": digest(summary["version"], news), "time": time.monotonic()}
+        summary = self._summary  # Read once, since the worker may replace it.
+        return summary | self._status(summary) | {"time": time.monotonic()}
 
 
 def _known(request: Request, names: list[str]) -> str:

@@ -14,6 +14,7 @@ from domainclust.report.workbook import WORKBOOK
 from domainclust.run.opening import source_of, use_source
 from domainclust.run.remembering import saved_config
 from domainclust.run.run import Run
+from domainclust.storage.paths import is_url
 from domainclust.storage.runs import MODEL_FILES, files_of_run
 from domainclust.tasks.findings import Findings
 from domainclust.tasks.output_folder import write_output
@@ -40,12 +41,17 @@ def write_folder(folder: Path, findings: Findings, export: bool) -> None:
 def own_file_of(folder: Path, run: Run) -> Corpus | None:
     """The file that the run was made from, for its format and its columns, if it still has the same rows."""
     data = _data_settings(folder, run)
-    if not data["path"] or not Path(data["path"]).exists():
+    if data["path"] in (None, "-") or is_url(data["path"]):
         return None
     try:
         return source_of(run, run.settings.changed(data=data))
     except (DomainclustError, OSError):
-        logger.warning("%s no longer has the rows of this run, so the run's own copy of them is used.", data["path"])
+        loss = " That lacks your other columns." if run.sampling else ""
+        logger.warning(
+            "%s is not there, or no longer has the rows of this run, so the run's own copy of them is used.%s "
+            "To use your file, start the app again with data.path=FILE.",
+            *(data["path"], loss),
+        )
         return None
 
 
@@ -67,7 +73,8 @@ def download(folder: Path, key: str) -> tuple[str, IO[bytes]]:
 def _data_settings(folder: Path, run: Run) -> dict[str, Any]:
     """The run's, with where and how the folder's corpus was read."""
     data, saved = run.settings.config.values["data"], saved_config(folder).get("data", {})
-    if not saved.get("path") or saved.keys() - data.keys():  # Such as a data set from the hub.
+    was_read_from_files = saved.get("path") and saved.get("source") == data["source"]  # And not from the hub.
+    if not was_read_from_files:
         return dict(data)
     path = Path(saved["path"])
     columns = {key: data[key] for key in ("group_column", "time_column")}

@@ -11,7 +11,7 @@ from domainclust.report.html import overview_html
 from domainclust.report.shares import accuracy_record, share_records
 from domainclust.run.answers import shown_text
 from domainclust.run.breakdown import Columns, column_choices
-from domainclust.run.checks import rows_to_check, standing_checks
+from domainclust.run.checks import rows_to_check, split_since_check, standing_checks
 from domainclust.run.queries import present_topics, stock_rows
 from domainclust.run.questions import likeliest_topics, rows_to_ask
 
@@ -30,6 +30,8 @@ def summary(workspace: Workspace) -> dict[str, Any]:
     return {
         "version": workspace.version,
         "topics": [record | {"isOwn": record["cluster"] in topics.users_topics} for record in share_records(shares)],
+        "unit": shares.unit.removesuffix("s"),
+        "isAllPlaced": len(decisions.ids_of("answer", "move", "check")) >= len(topics.run.whole),
         "several": guidance.several,
         "keepsOthers": guidance.keeps_others,
         "isEstimate": bool(shares.polled),
@@ -72,18 +74,17 @@ def _shape(workspace: Workspace) -> dict[str, Any]:
         for cluster in topics.clusters
     }
     given = {
-        decision.cluster: {"description": decision.description, "keywords": decision.keywords}
-        for decision in topics.decisions.of_kind("description")
+        cluster: {"description": topic.description, "keywords": topic.keywords}
+        for cluster, topic in topics.described.items()
     }
     return {"about": about, "given": given, "stockRows": stock_rows(topics)}
 
 
 def _teach(workspace: Workspace) -> dict[str, Any]:
     topics, scores = workspace.topics, workspace.topics.scores
-    answers = {answer.id or 0: None for answer in reversed(topics.decisions.of_kind("answer"))}
     return {
         "questions": _questions(workspace, topics.run.ids[rows_to_ask(topics, _QUESTIONS_AHEAD)].tolist()),
-        "lastAnswers": _questions(workspace, list(answers)[:_LAST_ANSWERS]),
+        "lastAnswers": _questions(workspace, topics.decisions.latest_ids("answer")[:_LAST_ANSWERS]),
         "estimate": {name: scores.record()[name] for name in ("accuracy", "least", "most")} if scores else None,
         "measured": accuracy_record(workspace.findings.analysis.shares),
         "shareOutside": scores.share_outside if scores else None,
@@ -102,12 +103,18 @@ def _check(workspace: Workspace) -> dict[str, Any]:
     """The model's guesses are never sent, since they would sway the checks. Only the user's own answers are."""
     topics, shares = workspace.topics, workspace.findings.analysis.shares
     to_check = [row_id for row_id, _ in rows_to_check(topics)]
-    topics.run.rows_with(to_check)  # All at once, since rows outside a student's sample take a pass over the corpus.
-    checked = {check.id or 0: None for check in reversed(topics.decisions.of_kind("check"))}
+    if topics.run.sampling:  # Rows outside the sample need the encoder, and a pass over the corpus to find them.
+        workspace.wait_for_encoder()
+        topics.run.rows_with(to_check)
+    checked = topics.decisions.latest_ids("check")
     ahead = to_check[:_QUESTIONS_AHEAD]
     last = [row_id for row_id in checked if row_id not in to_check][:_LAST_ANSWERS]
     answered = [row_id for row_id in (*ahead, *last) if row_id in checked]
-    topics_of = dict(zip(answered, present_topics(topics, answered), strict=True))
+    pieces_of, answers = (
+        split_since_check(topics.decisions),
+        zip(answered, present_topics(topics, answered), strict=True),
+    )
+    topics_of = {row_id: clusters for row_id, clusters in answers if pieces_of[row_id].isdisjoint(clusters)}
     rows = [row | {"topics": topics_of.get(row["id"])} for row in _rows(workspace, [*ahead, *last])]
     return {
         "questions": rows[: len(ahead)],
@@ -132,13 +139,18 @@ def _history(workspace: Workspace) -> dict[str, Any]:
 
 
 def _questions(workspace: Workspace, ids: list[int]) -> list[dict[str, Any]]:
-    """With the topics that each row has now, and those that are likeliest for it."""
+    """With the topics that each row has now, those that are likeliest for it, and the rows that have its text."""
     if not ids:
         return []
     topics = workspace.topics
     guesses = zip(present_topics(topics, ids), likeliest_topics(topics, ids, _SUGGESTIONS), strict=True)
     rows = zip(_rows(workspace, ids), guesses, strict=True)
-    return [row | {"topics": present, "likely": likely} for row, (present, likely) in rows]
+    places = np.flatnonzero(np.isin(topics.run.ids, ids))
+    copies_of = dict(zip(topics.run.ids[places].tolist(), topics.run.copies[places].tolist(), strict=True))
+    return [
+        row | {"topics": present, "likely": likely, "copies": copies_of.get(row["id"], 1)}
+        for row, (present, likely) in rows
+    ]
 
 
 def _rows(workspace: Workspace, ids: list[int]) -> list[dict[str, Any]]:

@@ -129,9 +129,9 @@ class Workspace:
     def _adopt(self, topics: Topics, fitted: int = 0) -> None:
         """The disk comes first. ``fitted`` is how many of the waiting answers these topics have."""
         with self._disk:
+            self.version += 1  # First, or another thread could see no waiting answer beside the old version.
             self._save(Decisions(topics.decisions.steps, self.saved.waiting[fitted:]))
             self.findings = Findings(self.findings.settings, topics)
-            self.version += 1
 
     def _save(self, decisions: Decisions) -> None:
         if decisions != self.saved:

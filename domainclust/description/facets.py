@@ -46,7 +46,7 @@ def cells_by_column(corpus: Corpus, rows: np.ndarray) -> dict[str, list[str]]:
         for name, value in cells.items():
             is_plain = value is not None and not isinstance(value, list | dict | bytes | np.ndarray)
             if is_plain and (name in columns or len(columns) < _MOST_COLUMNS):
-                cell = str(value).strip()
+                cell = str(value).strip().removesuffix(" 00:00:00")  # A workbook's date has a time too.
                 columns[name][index] = cell if len(cell) <= _LONGEST_CELL else cell[: _LONGEST_CELL - 1] + "…"
     if corpus.label_names:
         name = next((reading.label_column for reading in corpus.readings if reading.label_column), "label")

@@ -24,6 +24,7 @@ from domainclust.settings.settings import Settings
 
 logger = logging.getLogger(__name__)
 MOST_GROUPS = 200
+_LEAST_ROWS_IN_GROUP = 5  # On average. A column with fewer is not offered, since it is most likely of ids.
 _MOST_VALUES_UNASKED = 50  # Limit: a column with more is not looked at for a changing mix.
 
 
@@ -112,7 +113,7 @@ def column_choices(columns: Mapping[str, list[str]]) -> tuple[list[str], list[tu
                 of_dates.append((name, None))
             else:
                 of_dates += [(name, order) for order in (True, False) if days_if_dates(name, cells, order) is not None]
-        if 1 < len(set(cells) - {""}) <= min(MOST_GROUPS, len(cells) / 2):
+        if 1 < len(set(cells) - {""}) <= min(MOST_GROUPS, len(cells) / _LEAST_ROWS_IN_GROUP):
             of_groups.append(name)
     return of_groups, of_dates
 

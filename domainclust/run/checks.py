@@ -87,6 +87,17 @@ def rows_to_check(topics: Topics) -> list[tuple[int, str]]:
     return [(draw.id or 0, draw.text or "") for draw in topics.decisions.of_kind("draw") if draw.id not in checked]
 
 
+def split_since_check(decisions: Decisions) -> dict[int | None, set[int]]:
+    """For each checked row, the pieces of any later split. The model chose among those, and not the user."""
+    pieces_of = dict[int | None, set[int]]()
+    for step in decisions.since_update:
+        pieces_of |= {check.id: set() for check in step.of_kind("check")}
+        if splits := [split.cluster for split in step.of_kind("split") if split.cluster is not None]:
+            for pieces in pieces_of.values():
+                pieces.update(splits, step.new_numbers)
+    return pieces_of
+
+
 def checks_of(topics: Topics) -> Checks | None:
     run, model, decisions = topics.run, topics.bare_model, topics.decisions
     standing, passed_over, withdrawn = standing_checks(decisions)

@@ -174,14 +174,20 @@ class Decisions:
     def ids_of(self, *kinds: str) -> set[int]:
         return {decision.id for decision in self.of_kind(*kinds) if decision.id is not None}
 
+    def latest_ids(self, kind: str) -> list[int]:
+        """Those of ``ids_of``, the latest first."""
+        return list(dict.fromkeys(decision.id for decision in reversed(self.of_kind(kind)) if decision.id is not None))
+
     @property
     def has_update(self) -> bool:
         return len(self.since_update) < len(self.standing)
 
     def includes(self, others: "Decisions") -> bool:
         """Whether nothing that the user said there is lost here. Another fit may number the same topics differently."""
-        ids = {decision.id for step in self.steps for decision in step.decisions} | {each.id for each in self.waiting}
-        return others._said() <= self._said() and all(answer.id in ids for answer in others.waiting)
+        since = [decision for step in self.steps[len(others.steps) :] for decision in step.decisions]
+        answered_since = {(decision.kind, decision.id) for decision in (*since, *self.waiting)}
+        were_waiting = {(answer.kind, answer.id) for answer in others.waiting if answer.kind != "skip"}
+        return others._said() <= self._said() and were_waiting <= answered_since
 
     def digest(self) -> str:
         return digest(self._lines())
@@ -223,7 +229,7 @@ class Decisions:
             ) from error
 
     def _are_in(self, folder: Path) -> bool:
-        """Whether the folder's file has these decisions, though its waiting answers may be steps here."""
+        """Whether the folder's file has these decisions. True also if its waiting answers have become steps here."""
         file = folder / DECISIONS
         if file.is_file() and file.read_bytes() == self._text().encode():  # Far quicker than parsing it.
             return True

@@ -33,7 +33,8 @@ class Explorer:
 
     @classmethod
     def for_app(cls, run: Run) -> "Explorer":
-        rows = np.union1d(run.mapped_rows, sample_rows(len(run.corpus), _ROWS_IN_APP))
+        unmapped = np.setdiff1d(np.arange(len(run.corpus)), run.mapped_rows)
+        rows = np.union1d(run.mapped_rows, unmapped[sample_rows(len(unmapped), _ROWS_IN_APP - len(run.mapped_rows))])
         return cls(run, rows, _CHARACTERS_IN_APP, with_all_columns=True)
 
     @cached_property
@@ -57,7 +58,8 @@ class Explorer:
         """What no decision changes."""
         run = self.run
         texts = list(run.texts_of(self.rows).values())
-        longest = max(_LEAST_CHARACTERS, self.characters // len(texts))
+        all_fit = sum(map(len, texts)) <= self.characters
+        longest = self.characters if all_fit else max(_LEAST_CHARACTERS, self.characters // len(texts))
         places = np.full((len(self.rows), 2), None)
         places[np.searchsorted(self.rows, run.mapped_rows)] = (run.places * _STEPS).round().astype(int)
         facets = [facet for name, cells in self.columns.items() if (facet := grouping_of(name, cells))]

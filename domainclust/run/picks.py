@@ -20,12 +20,15 @@ _SOURCE = "the app"
 class Pick(NamedTuple):
     id: int
     topics: tuple[int | str, ...] | None  # Clusters' numbers, or names for new ones. None skips the question.
+    is_check: bool = False
 
 
 def after_picks(topics: Topics, picks: Sequence[Pick]) -> Topics:
     """Of several picks for one row, the last counts."""
     answers = []
-    for row_id, picked in dict(picks).items():
+    for row_id, picked, is_check in {pick.id: pick for pick in picks}.values():
+        if picked is not None:
+            _require_same_kind(topics, row_id, is_check)
         names = tuple(dict.fromkeys(_name_of(topics, topic) for topic in picked or ()))
         is_skipped = picked is None
         answers.append(Answer(row_id, "", _SOURCE) if is_skipped else Answer.listing(row_id, names, _SOURCE))
@@ -41,28 +44,42 @@ def as_waiting(topics: Topics, pick: Pick) -> Decision:
         return Decision("skip", pick.id, shown_text(row.stored))
     clusters = tuple(map(int, pick.topics))
     if len(clusters) != 1 and not guidance.several:
-        raise DomainclustError("In this run a row has one topic. Choose one, or allow several under Topics.")
+        raise DomainclustError("In this run a row has one topic. Choose one, or allow several under Shape.")
     names = "; ".join(_name_of(topics, cluster) for cluster in clusters)
-    is_check = pick.id in topics.decisions.ids_of("draw")
-    if not is_check and not guidance.topics and set(clusters) <= {DROPPED}:
+    _require_same_kind(topics, pick.id, pick.is_check)
+    if not pick.is_check and not guidance.topics and set(clusters) <= {DROPPED}:
         raise DomainclustError("The first answer must name a topic. Skip this row for now.")
-    return Decision("check" if is_check else "answer", pick.id, shown_text(row.stored), clusters=clusters, name=names)
+    return Decision(
+        "check" if pick.is_check else "answer", pick.id, shown_text(row.stored), clusters=clusters, name=names
+    )
 
 
 def after_waiting(topics: Topics, waiting: Sequence[Decision]) -> Topics:
     """An answer that cannot be fitted is left out, with a warning, so that it never keeps a run from opening."""
     if not waiting:
         return topics
-    picks = [Pick(answer.id or 0, None if answer.kind == "skip" else answer.clusters) for answer in waiting]
+    picks = [
+        Pick(answer.id or 0, None if answer.kind == "skip" else answer.clusters, answer.kind == "check")
+        for answer in waiting
+    ]
     try:
         return after_picks(topics, picks)
-    except DomainclustError as error:
+    except ValueError as error:  # Ours, and those of the arithmetic.
         if len(waiting) == 1:
             logger.warning("The answer for %r could not be used. %s", str(waiting[0].text)[:60], error)
             return topics
     for answer in waiting:
         topics = after_waiting(topics, [answer])
     return topics
+
+
+def _require_same_kind(topics: Topics, row_id: int, is_check: bool) -> None:
+    """No fit may learn from a check, and an answer that was given with a suggestion is no check."""
+    is_drawn = row_id in topics.decisions.ids_of("draw")
+    if is_check and not is_drawn:
+        raise DomainclustError("That row is no longer to be checked, since its draw was undone. Redo that step.")
+    if is_drawn and not is_check:
+        raise DomainclustError("That row has just been drawn to be checked. Skip it here.")
 
 
 def _name_of(topics: Topics, picked: int | str) -> str:

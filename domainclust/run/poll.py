@@ -43,7 +43,7 @@ class Poll:
         predictions = self.guessed.assigned_by(model.for_student)
         _, here, in_sample = np.intersect1d(self.indices, self.sampling.indices, return_indices=True)
         predictions.put(here, Predictions(*(column[in_sample] for column in of_sample)))
-        return PollResult(predictions, len(self.sampling.whole))
+        return PollResult(predictions, len(self.sampling.whole), of_sample)
 
 
 @dataclass(frozen=True)
@@ -52,17 +52,26 @@ class PollResult:
 
     predictions: Predictions  # Of the polled rows.
     corpus_rows: int
+    of_sample: Predictions  # A small topic may have no polled row, but it has at least its rows of the run's sample.
 
     @property
     def sizes(self) -> Counter[tuple[int, int]]:
         """By level and cluster."""
-        by_level = enumerate(Counter(labels).items() for labels in self.predictions.labels_by_level.T.tolist())
-        return Counter({(level, number): self._scaled(rows) for level, sizes in by_level for number, rows in sizes})
+        scaled = Counter({node: self._scaled(rows) for node, rows in _sizes(self.predictions).items()})
+        return scaled | _sizes(self.of_sample)
 
     def topic_counts(self, model: Model) -> TopicCounts:
-        rows = self.predictions.members(len(model.weights)).sum(axis=0).tolist()
+        polled, known = (
+            each.members(len(model.weights)).sum(axis=0).tolist() for each in (self.predictions, self.of_sample)
+        )
+        rows = list(map(max, map(self._scaled, polled), known))
         dropped = self._scaled(int((self.predictions.clusters == DROPPED).sum()))
-        return TopicCounts(list(map(self._scaled, rows)), self.corpus_rows - dropped, dropped)
+        return TopicCounts(rows, self.corpus_rows - dropped, dropped)
 
     def _scaled(self, rows: int) -> int:
         return round(rows * self.corpus_rows / len(self.predictions.clusters))
+
+
+def _sizes(predictions: Predictions) -> Counter[tuple[int, int]]:
+    by_level = enumerate(Counter(labels).items() for labels in predictions.labels_by_level.T.tolist())
+    return Counter({(level, number): rows for level, sizes in by_level for number, rows in sizes})

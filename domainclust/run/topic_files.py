@@ -64,7 +64,7 @@ def read_topics(given: Any) -> list[Topic]:
     for entry in [entries] if isinstance(entries, Mapping) else entries:
         for name, fields in entry.items() if isinstance(entry, Mapping) else [(entry, None)]:
             if (topic := _topic(name, fields)).name:
-                topics[name_key(topic.name)] = _joined(topics.get(name_key(topic.name), Topic(topic.name)), topic)
+                topics[name_key(topic.name)] = joined_topic(topics.get(name_key(topic.name), Topic(topic.name)), topic)
     if not topics:
         raise DomainclustError("guide.topics names no topic. Write a name a line.")
     return list(topics.values())
@@ -141,6 +141,6 @@ def _texts(name: object, key: str, value: Any) -> tuple[str, ...]:
     return tuple(filter(None, (tidy(str(each)).strip() for each in values)))
 
 
-def _joined(first: Topic, second: Topic) -> Topic:
+def joined_topic(first: Topic, second: Topic) -> Topic:
     description = f"{first.description} {second.description}".strip()
     return Topic(first.name, description, first.keywords + second.keywords, first.examples + second.examples)

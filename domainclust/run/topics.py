@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from domainclust.run.decisions import LESSONS, Decision, Decisions, Move, Step
 from domainclust.run.poll import PollResult
 from domainclust.run.replay import replayed
 from domainclust.run.run import Run
+from domainclust.run.topic_files import Topic, joined_topic
 
 ROWS_FOR_KEYWORDS = 20  # After an update, a cluster with fewer of the new rows keeps its old keywords.
 _MOST_RECHECKED = 50_000  # Limit: with more, each pass chooses afresh which rows to recheck, and encodes them.
@@ -135,14 +136,14 @@ class Topics:
         return predicted
 
     @cached_property
-    def census(self) -> CorpusPredictions | PollResult | None:
-        """What the counts of the whole corpus come from, if the run's rows are only a sample of it."""
+    def of_corpus(self) -> CorpusPredictions | PollResult | None:
+        """Where the whole corpus's counts come from, if the run's rows are only a sample: an estimate, or a pass."""
         return self.run.poll.result(self.bare_model, self.predictions) if self.run.poll else self.by_student
 
     @property
     def whole_predictions(self) -> Predictions:
         """For the whole corpus, or for the rows of the run's poll if it has one."""
-        return self.census.predictions if self.census else self.predictions
+        return self.of_corpus.predictions if self.of_corpus else self.predictions
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -154,13 +155,20 @@ class Topics:
 
     def description_of(self, cluster: Cluster) -> str:
         """The user's own, or else a language model's."""
-        is_chosen = cluster.level == self.bare_model.chosen_level
-        return (self._given_descriptions.get(cluster.number) if is_chosen else None) or cluster.description
+        given = self.described.get(cluster.number) if cluster.level == self.bare_model.chosen_level else None
+        return given.description if given and given.description else cluster.description
 
     @cached_property
-    def _given_descriptions(self) -> dict[int | None, str]:
-        given = (decision for step in self.decisions.standing for decision in step.of_kind("description"))
-        return {decision.cluster: decision.description for decision in given}
+    def described(self) -> dict[int | None, Topic]:
+        """By cluster, all that the user has said of it in words. A merged cluster has what was said of its parts."""
+        topic_of: dict[int | None, Topic] = {}
+        for step in self.decisions.standing:
+            for said in step.of_kind("description"):
+                topic_of[said.cluster] = Topic(str(said.name), said.description, said.keywords, said.examples)
+            for merge in step.of_kind("merge"):
+                if parts := [topic_of.pop(cluster) for cluster in merge.clusters if cluster in topic_of]:
+                    topic_of[merge.clusters[0]] = reduce(joined_topic, parts)
+        return topic_of
 
     @cached_property
     def keywords(self) -> tuple[tuple[str, ...], ...]:
@@ -215,8 +223,8 @@ class Topics:
     @cached_property
     def counts(self) -> TopicCounts:
         """Of the whole corpus."""
-        if self.census:
-            return self.census.topic_counts(self.bare_model)
+        if self.of_corpus:
+            return self.of_corpus.topic_counts(self.bare_model)
         rows = self.predictions.members(len(self.bare_model.weights)).sum(axis=0).tolist()
         dropped = int((self.predictions.clusters == DROPPED).sum())
         return TopicCounts(rows, len(self.run.corpus) - dropped, dropped)
@@ -288,9 +296,9 @@ class Topics:
 
     def _sized(self, clusters: list[Cluster]) -> list[Cluster]:
         """With their sizes in the whole corpus."""
-        if self.census is None:
+        if self.of_corpus is None:
             return clusters
-        sizes, total = self.census.sizes, len(self.run.whole)
+        sizes, total = self.of_corpus.sizes, len(self.run.whole)
         return [replace(cluster, size=sizes[cluster.node], share=sizes[cluster.node] / total) for cluster in clusters]
 
     def _moves_to(self, later: "Topics") -> tuple[Move, ...]:

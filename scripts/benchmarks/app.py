@@ -26,7 +26,7 @@ REPEATS = 5
 ANSWERS = 100
 SECONDS: dict[str, list[float]] = defaultdict(list)
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-_IS_SETTLED = """server && !doing && !server.isFollowing
+_IS_SETTLED = """server && !activity && !server.isLearning
     && !document.querySelector('.screen:not([hidden]):is([aria-busy=true], :has(> .loading))')"""
 
 

@@ -17,7 +17,7 @@ SCREENS = ("findings", "explore", "shape", "teach", "check", "history", "files")
 
 def settle(page):
     busy = "document.querySelector('.screen:not([hidden]):is([aria-busy=true], :has(> .loading)), dialog[open]')"
-    page.wait_for_function(f"() => server && !doing && !server.isFollowing && !{busy}")
+    page.wait_for_function(f"() => server && !activity && !server.isLearning && !{busy}")
     return page
 
 
@@ -111,9 +111,10 @@ def test_a_page_is_confirmed_and_its_unticked_rows_are_asked_about(app, open_pag
 def test_several_topics_are_answered_as_a_list_or_as_none(app, open_page):
     app.teach(FIRST_ANSWERS)
     page = settle(open_page(f"{app.address}#shape"))
-    page.check("#several")
+    page.click("#several")
+    page.keyboard.press("Enter")
     go(settle(page), "teach")
-    both = answer(page, *["<Backspace>"] * 3, "food", "<Enter>", "tunes", "<Enter>", "<Enter>")
+    both = answer(page, *["<Backspace>"] * 3, "food", "<Enter>", "Food", "<Enter>", "tunes", "<Enter>", "<Enter>")
     neither = answer(page, *["<Backspace>"] * 3, "<ArrowDown>", "<Enter>")
     topics, names = app.get("view/explore")["topicsOfRow"], app.names()
     assert {names[number] for number in topics[both]} == {"Food", "Tunes"} and topics[neither] == []
@@ -171,6 +172,7 @@ def test_two_tabs_shape_the_same_topics_and_undo_after_a_reload(app, open_page, 
         settle(page).get_by_label(each, exact=True).check()
     page.click("#merge")
     page.keyboard.type("Both\n")
+    expect(settle(page).locator("#screen-shape")).to_be_focused()
     settle(page).press("[aria-label='Split: Both']", "Enter")
     page.keyboard.press("Enter")
     settle(page).press("[aria-label='Drop: Both (2)']", "Enter")

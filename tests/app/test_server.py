@@ -44,11 +44,11 @@ def test_no_path_names_a_file_and_odd_requests_change_nothing(app):
         assert app.send(path)[0] == 404
     assert app.send("do/edit", b" " * (routes.MOST_BYTES + 1))[0] == 413
     for body in (b"{", b"[]", b"[" * 100_000, b'{"id": "1", "topics": [0]}', b'{"id": 1, "topics": ["New"]}'):
-        assert app.send("answer", body)[0] == 400
-    app.post("answer", 400, id=2**70, topics=[0])
+        assert app.send("save-answer", body)[0] == 400
+    app.post("save-answer", 400, id=2**70, topics=[0])
     for fields in ({"id": 9999, "topics": [0]}, {"id": 1, "topics": [77]}, {"id": 1, "topics": [0, 1]}):
-        app.post("answer", 409, **fields)
-    assert "needs a name" in app.post("do/answers", 409, answers=[{"id": 1, "topics": [" "]}])["error"]
+        app.post("save-answer", 409, **fields)
+    assert "needs a name" in app.post("do/fit-answers", 409, answers=[{"id": 1, "topics": [" "]}])["error"]
     assert "no cluster 9" in app.post("do/edit", 409, edit={"drop": [9]})["error"]
     assert app.settled()["steps"] == 0
 
@@ -56,7 +56,7 @@ def test_no_path_names_a_file_and_odd_requests_change_nothing(app):
 def test_every_kind_of_step_gives_what_python_gives(app, first_run, tmp_path, folder):
     app.teach(FIRST_ANSWERS)
     food, boats = number_of(app, "Food"), number_of(app, "Boats")
-    app.post("answer", id=62, topics=[boats])
+    app.post("save-answer", id=62, topics=[boats])
     app.post("do/describe", name="Storms", description="tide", keywords="keel, rudder")
     app.post("do/edit", edit={"split": {food: 2}})
     app.post("do/edit", edit={"new": {"Mine": [130, 131]}, "alone": True})
@@ -93,8 +93,8 @@ def test_an_answer_is_on_the_disk_before_its_fit_and_the_last_for_a_row_counts(a
     food, boats = number_of(app, "Food"), number_of(app, "Boats")
     held_fit.clear()
     for row, topics in ((2, [boats]), (3, None), (62, [boats]), (2, [food])):
-        state = app.post("answer", id=row, topics=topics)["state"]
-    assert state["waiting"] == [2, 3, 62, 2] and state["isFollowing"]
+        state = app.post("save-answer", id=row, topics=topics)["state"]
+    assert state["waiting"] == [2, 3, 62, 2] and state["isLearning"]
     assert [line["id"] for line in json_lines(folder / "decisions.jsonl") if line["step"] is None] == [2, 3, 62, 2]
     held_fit.set()
     assert app.settled()["skipped"] == [3] and [app.clusters()[row] for row in (2, 62)] == [food, boats]
@@ -109,7 +109,7 @@ def test_a_full_disk_refuses_the_step_and_changes_nothing(app, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("domainclust.run.decisions.write_text", no_space)
         assert "No space left" in app.post("do/edit", 409, edit={"merge": [[0, 1]]})["error"]
-        assert "No space left" in app.post("answer", 409, id=0, topics=[0])["error"]
+        assert "No space left" in app.post("save-answer", 409, id=0, topics=[0])["error"]
     assert app.names() == names and app.post("do/edit", edit={"merge": [[0, 1]]})["state"]["steps"] == 1
 
 
@@ -139,7 +139,7 @@ def test_the_downloads_follow_the_latest_decision_and_the_folder_serves_other_ta
     app.post("do/draw", count=12)
     for row in app.get("view/check")["questions"]:
         assert row["topics"] is None and "likely" not in row and row["cells"]["mail"] == f"p{row['id']}@x"
-        app.post("answer", id=row["id"], topics=[app.clusters()[row["id"]]])
+        app.post("save-answer", id=row["id"], topics=[app.clusters()[row["id"]]], isCheck=True)
     assert app.send("file/report")[0] == 200
     app.post("do/edit", edit={"rename": {number_of(app, "Food"): "=Küche"}})
 
@@ -183,7 +183,7 @@ def test_a_kill_loses_nothing_and_no_other_program_may_change_the_folder(cli, tm
         app.post("do/choose-columns", **NO_COLUMNS | {"group_column": "label"})
         app.teach(FIRST_ANSWERS)
         boats = number_of(app, "Boats")
-        app.post("answer", id=5, topics=[boats])
+        app.post("save-answer", id=5, topics=[boats])
         process.kill()
         process.wait()
     assert "task=serve run=run" in cli(labelled, "output_dir=run", status=1).err
@@ -238,7 +238,7 @@ def test_with_a_student_no_step_passes_over_the_corpus_until_the_files_are_writt
         app.post("do/choose-columns", **NO_COLUMNS | {"group_column": "side"})
         app.post("do/draw", count=20)
         for row in app.get("view/check")["questions"]:
-            app.post("answer", id=row["id"], topics=[number_of(app, rows[row["id"]][0])])
+            app.post("save-answer", id=row["id"], topics=[number_of(app, rows[row["id"]][0])], isCheck=True)
         for view in ("explore", "shape", "history", "teach"):
             app.get(f"view/{view}")
         assert "estimates from 800 random rows" in app.get("view/findings")["html"] and not passes
@@ -253,11 +253,59 @@ def test_with_a_student_no_step_passes_over_the_corpus_until_the_files_are_writt
 def test_doubtful_rows_are_of_the_topic_and_never_decided_or_drawn(app):
     app.teach(FIRST_ANSWERS)
     app.post("do/draw", count=20)
-    app.post("answer", id=next(n for n in range(2, 60) if n not in drawn_ids(app)), topics=None)
+    app.post("save-answer", id=next(n for n in range(2, 60) if n not in drawn_ids(app)), topics=None)
     taken = {*drawn_ids(app), *app.settled()["skipped"], *FIRST_ANSWERS}
     ids = [row["id"] for row in app.get(f"doubtful/{number_of(app, 'Food')}")["rows"]]
     assert len(ids) == 12 and {TRUTH[row] for row in ids} == {"cooking"} and not taken & set(ids)
     assert app.get("doubtful/99")["rows"] == []
+
+
+def test_a_check_is_never_learned_from_and_an_answer_is_never_a_check(app):
+    app.teach(FIRST_ANSWERS)
+    app.post("do/draw", count=5)
+    row, food = drawn_ids(app)[0], number_of(app, "Food")
+    assert "drawn to be checked" in app.post("save-answer", 409, id=row, topics=[food])["error"]
+    app.post("do/undo", through=None, seen=2)
+    assert "draw was undone" in app.post("save-answer", 409, id=row, topics=[food], isCheck=True)["error"]
+
+
+def test_a_description_is_shown_whole_after_a_merge_and_keeps_its_examples(folder, tmp_path):
+    topics = {"Food": {"keywords": ["oven"], "examples": [ROWS[130][1]]}, "Boats": {"keywords": ["keel"]}}
+    clusterer = DomainClusterer.open(folder, cache_dir=tmp_path / "cache").answer(topics=topics)
+    food = clusterer.names_.index("Food")
+    clusterer.merge(food, clusterer.names_.index("Boats"))
+    with app_on(folder) as app:
+        assert app.get("view/shape")["given"][str(food)]["keywords"] == ["oven", "keel"]
+        app.post("do/describe", cluster=food, name="Food", description="dough", keywords="oven, keel")
+        assert app.clusters()[130] == food
+    assert json_lines(folder / "decisions.jsonl")[-2]["examples"] == [ROWS[130][1]]
+
+
+def test_a_warning_stays_until_it_is_dismissed(app):
+    app.teach({0: "Delivery", 60: "Delivry"})
+    (notice,) = app.teach({1: "Delivery"})["notices"]
+    assert "different topics" in notice and app.post("dismiss", text=notice)["state"]["notices"] == []
+
+
+def test_after_a_split_a_check_is_reviewed_without_the_models_choice_of_a_piece(app):
+    app.teach(FIRST_ANSWERS)
+    app.post("do/draw", count=12)
+    clusters, food = app.clusters(), number_of(app, "Food")
+    for row in drawn_ids(app):
+        app.post("save-answer", id=row, topics=[clusters[row]], isCheck=True)
+    app.post("do/edit", edit={"split": {food: 2}})
+    presets = {row["id"]: row["topics"] for row in app.get("view/check")["questions"]}
+    assert presets == {row: None if clusters[row] == food else [clusters[row]] for row in presets}
+    assert len(presets) == 12 and None in presets.values()
+
+
+def test_history_names_topics_as_they_were_called_at_the_time(app):
+    first, second, _ = (app.names()[number] for number in range(3))
+    app.post("do/edit", edit={"merge": [[0, 1]], "rename": {0: "Both"}})
+    app.post("do/describe", name="Physics", description="quark", keywords="boson")
+    app.post("do/edit", edit={"drop": [number_of(app, "Physics")]})
+    words = [step["words"] for step in app.get("view/history")["steps"]]
+    assert words == ["Dropped “Physics”", "Added “Physics”", f"Merged “{first}” and “{second}” into “Both”"]
 
 
 def drawn_ids(app):

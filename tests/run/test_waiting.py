@@ -6,7 +6,7 @@ import shutil
 import pytest
 from helpers import json_lines, topic_rows
 
-from domainclust import DomainClusterer
+from domainclust import DomainClusterer, DomainclustError
 from domainclust.run.decisions import Decision, Decisions, Step
 
 
@@ -54,6 +54,13 @@ def test_one_for_a_topic_that_has_since_changed_keeps_its_meaning(folder):
 def test_one_that_cannot_be_fitted_is_named_and_the_others_count(folder, caplog):
     leave_waiting(folder, (9999, 0), (5, 1), (6, 44))
     assert DomainClusterer.open(folder).labels_[5] == 1 and caplog.text.count("could not be used") == 2
+
+
+def test_a_program_that_opened_the_run_before_cannot_write_over_them(folder):
+    clusterer = DomainClusterer.open(folder).answer({5: "Food"})
+    leave_waiting(folder, (5, 1))
+    with pytest.raises(DomainclustError, match="Open it again"):
+        clusterer.rename(1, "Sea")
 
 
 @pytest.mark.parametrize("seed", range(20))

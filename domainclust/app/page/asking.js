@@ -3,14 +3,14 @@ const unfittedIds = new Set(); // Rows with an answer that is saved, and not yet
 
 stateListeners.push(() => {
   if (!server) return;
-  if (!server.isFollowing) unfittedIds.clear();
+  if (!server.isLearning) unfittedIds.clear();
   for (const id of server.waiting) unfittedIds.add(id);
 });
 
 class Asker {
   // `isDecided(id)` tells the rows that need no question. `presetOf(row)` gives the picker's default.
-  constructor(root, { isDecided, presetOf, onChange }) {
-    Object.assign(this, { root, isDecided, presetOf, onChange, questions: [], urgent: [], asked: [], current: null, isSaving: false });
+  constructor(root, { isCheck, isDecided, presetOf, onChange }) {
+    Object.assign(this, { root, isCheck, isDecided, presetOf, onChange, questions: [], urgent: [], asked: [], current: null, isSaving: false });
     const pickerRoot = root.querySelector(".picker");
     this.picker = new TopicPicker(pickerRoot, pickerRoot.dataset.label, (topics) => this.answer(topics));
     stateListeners.push(() => this.onState());
@@ -27,9 +27,9 @@ class Asker {
     else this.next();
   }
 
-  // A row with a preface is asked because the user wants it, so it may have been decided before.
-  ask(row, preface) {
-    this.show({ ...row, preface });
+  // A row that `isRequested` is asked though it has been decided before. Its `preface` says why.
+  ask(row) {
+    this.show(row);
     this.focus();
   }
 
@@ -45,10 +45,10 @@ class Asker {
       Object.assign(this.root.querySelector(".preface"), { textContent: row.preface ?? "", hidden: !row.preface });
       Object.assign(this.root.querySelector("blockquote"), { textContent: row.text ?? `Row ${row.id}`, scrollTop: 0 });
       this.root.querySelector(".cells").replaceChildren(...Object.entries(row.cells).map(([name, value]) => element("span", {}, `${name} `, element("b", { dir: "auto" }, value))));
-      this.picker.reset(row.likely, this.presetOf(row));
+      this.picker.reset(row.likely, this.presetOf(row), !this.isCheck && !row.isRequested);
     }
     this.onChange();
-    if (wasWaiting && document.activeElement === document.body) this.focus();
+    if (wasWaiting && isFocusLost()) this.focus();
   }
 
   // Not on a touch screen, whose keyboard would cover the topics.
@@ -58,8 +58,8 @@ class Asker {
 
   // Null skips the row. A new topic must be made before it can be offered, so that one answer waits for its fit.
   answer(topics) {
-    const answer = { id: this.current.id, topics }, makesTopic = topics?.some((topic) => typeof topic === "string");
-    return makesTopic ? this.save("answers", { answers: [answer] }) : this.save("answer", answer);
+    const answer = { id: this.current.id, topics, isCheck: this.isCheck }, makesTopic = topics?.some((topic) => typeof topic === "string");
+    return makesTopic ? this.save("fit-answers", { answers: [answer] }) : this.save("save-answer", answer);
   }
 
   async save(action, fields) {
@@ -70,9 +70,10 @@ class Asker {
     this.isSaving = this.picker.input.readOnly = false;
     if (isSaved) {
       this.questions = this.questions.filter(({ id }) => id !== row.id);
-      if (action !== "set-aside") this.asked.push({ ...row, preface: null });
+      if (action !== "set-aside") this.asked.push({ ...row, isRequested: false, preface: null });
       this.next();
     }
+    if (isFocusLost()) focusScreen();
     this.focus();
   }
 
@@ -80,9 +81,9 @@ class Asker {
     if (!server || this.isSaving || !this.root.closest(".screen:not([hidden])")) return;
     const wasUndone = this.asked.length && this.isOpen(this.asked.at(-1));
     if (wasUndone) {
-      this.ask(this.asked.pop(), null);
+      this.ask(this.asked.pop());
       this.asked = this.asked.filter((row) => !this.isOpen(row));
-    } else if (this.current && !this.current.preface && !this.isOpen(this.current)) this.next(); // Another tab has answered it.
+    } else if (this.current && !this.current.isRequested && !this.isOpen(this.current)) this.next(); // Another tab has answered it.
   }
 
   // On coming back from another screen, where the topics may have changed.
@@ -97,9 +98,9 @@ function showLastAnswers(root, title, rows, asker, onAsk = () => {}) {
   const lines = rows.map((row) => {
     const onclick = () => {
       onAsk();
-      asker.ask({ ...row, isAnswered: true }, "Your new answer replaces the earlier one.");
+      asker.ask({ ...row, isRequested: true, preface: "Your new answer replaces the earlier one." });
     };
-    const names = row.topics.map(topicName).join("; ") || "No topic";
+    const names = (row.topics ?? []).map(topicName).join("; ") || "No topic";
     return element("div", { className: "entry-line" },
       element("div", {}, element("span", { className: "clipped", dir: "auto" }, row.text ?? `Row ${row.id}`), element("small", { dir: "auto" }, names)),
       element("button", { className: "quiet", onclick, "data-key": row.id, "aria-label": `Change the answer ${names}` }, "Change"));

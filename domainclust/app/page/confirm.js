@@ -59,12 +59,11 @@ async function loadPage() {
 }
 
 byId("confirm").onclick = async () => {
-  if (doing || !pageRows.length) return;
+  if (activity || !pageRows.length) return;
   const boxes = pageBoxes(), name = topicName(pageTopic);
   const rows = pageRows.map((row, index) => ({ ...row, isRejected: !boxes[index].checked })).filter((row) => teacher.isOpen(row));
-  // An unticked row is saved as skipped, so that it is not shown again even if it gets no answer.
-  const answers = rows.map(({ id, topics, isRejected }) => ({ id, topics: isRejected ? null : topics }));
-  if (!(await attempt("answers", { answers }))) return;
+  const answers = rows.filter(({ isRejected }) => !isRejected).map(({ id, topics }) => ({ id, topics }));
+  if (answers.length && !(await attempt("fit-answers", { answers }))) return;
   teacher.urgent = rows.filter(({ isRejected }) => isRejected).map((row) => ({
     ...row,
     likely: row.likely.filter((number) => server.several || number !== pageTopic),

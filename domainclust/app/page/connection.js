@@ -2,27 +2,28 @@
 const RETRY_MS = 2000;
 const stateListeners = [];
 let server = null; // Its latest state.
-let isGone = false, doing = null, lastAction = Promise.resolve();
+let activity = null; // What this page is waiting for, in words.
+let isServerGone = false, hasOwnAnswersWaiting = false, lastAction = Promise.resolve();
 
 const tellListeners = () => stateListeners.forEach((listener) => listener());
 const topicNumbered = (number) => server.topics.find(({ cluster }) => cluster === number);
 const topicName = (number) => (number === DROPPED ? "Says nothing" : topicNumbered(number)?.name);
 const topicNamed = (name) => server.topics.find((topic) => folded(topic.name) === folded(name));
 
-function setGone(value) {
-  if (isGone === value) return;
-  isGone = value;
+function setServerGone(value) {
+  if (isServerGone === value) return;
+  isServerGone = value;
   tellListeners();
 }
 
 // With `fields`, it is a POST. A refusal becomes an error with the server's own words.
 async function request(path, fields) {
   const options = fields && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(fields) };
-  const response = await fetch(path, options).catch(() => null);
+  const wasGone = isServerGone, response = await fetch(path, options).catch(() => null);
   // A server that was started again has another token, and refuses this page.
   const reply = response && response.status !== 403 ? await response.json().catch(() => null) : null;
-  setGone(reply === null);
-  if (reply === null) throw new Error("The server has stopped, so that was not done.");
+  setServerGone(reply === null);
+  if (reply === null) throw new Error(`The server has stopped, so that ${wasGone ? "was not done" : "may not have been saved. See History once it runs again"}.`);
   if (!response.ok) throw new Error(reply.error);
   return reply;
 }
@@ -31,20 +32,22 @@ async function request(path, fields) {
 function adopt(latest) {
   if (server && latest.time < server.time) return;
   server = latest;
+  hasOwnAnswersWaiting &&= server.isLearning;
   tellListeners();
 }
 
 // Actions go one at a time, in order. `fields` may be a function, for those that depend on the action before.
-function act(name, fields, activity = "Saving") {
+function act(name, fields, description = "Saving") {
   const action = lastAction.then(async () => {
-    doing = activity;
+    activity = description;
     tellListeners();
     try {
-      const { state: latest, result } = await request(name === "answer" ? name : `do/${name}`, typeof fields === "function" ? fields() : fields);
+      const { state: latest, result } = await request(name === "save-answer" ? name : `do/${name}`, typeof fields === "function" ? fields() : fields);
+      if (name === "save-answer") hasOwnAnswersWaiting = true;
       adopt(latest);
       return result;
     } finally {
-      doing = null;
+      activity = null;
       tellListeners();
     }
   });
@@ -57,7 +60,7 @@ async function listen() {
   for (;;) {
     if (document.hidden && server) await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
     try {
-      adopt(await request(`state?have=${isGone ? "" : server?.mark ?? ""}`));
+      adopt(await request(`state?tag=${isServerGone ? "" : server?.tag ?? ""}`));
     } catch {
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
@@ -76,14 +79,16 @@ function keepCurrent(name, load, onEnter = () => {}) {
         await load(() => placeholder.remove());
       } catch (error) {
         placeholder.replaceChildren(element("span", { className: "error" }, error.message), " ", element("button", { onclick: retry }, "Try again"));
-        if (!isGone) screen.prepend(placeholder);
+        if (isServerGone) break; // It is fetched once the server is back.
+        screen.prepend(placeholder);
       }
       shownVersion = version;
     }
     screen.setAttribute("aria-busy", false);
+    if (currentScreen === name && isFocusLost()) focusScreen();
   };
   const refresh = () => {
-    if (currentScreen === name && server && shownVersion !== server.version) loading ??= catchUp().finally(() => (loading = null));
+    if (currentScreen === name && server && !isServerGone && shownVersion !== server.version) loading ??= catchUp().finally(() => (loading = null));
     return loading;
   };
   const retry = () => {

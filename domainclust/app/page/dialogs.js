@@ -7,19 +7,21 @@ function openDialog(title, content, saveLabel, save) {
   const saveButton = saveLabel && element("button", { className: "primary" }, saveLabel);
   const cancelButton = element("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
   const form = element("form", {}, element("h2", { dir: "auto" }, title), ...content, problem, element("p", { className: "buttons" }, cancelButton, saveButton));
-  const dialog = element("dialog", { "aria-label": title, onclose: () => dialog.remove() }, form);
+  const dialog = element("dialog", { "aria-label": title, onclose: () => closeDialog(dialog) }, form);
   let isSaving = false;
+  dialog.oncancel = () => !isSaving; // A step that is on its way cannot be called back.
   const submit = async (...values) => {
     if (isSaving) return;
-    isSaving = true;
+    isSaving = cancelButton.disabled = true;
     if (saveButton) saveButton.textContent = "Working…";
     try {
       await save(...values);
       dialog.close();
     } catch (error) {
       Object.assign(problem, { textContent: error.message, hidden: false });
+      if (!dialog.open) showFailure(error);
     }
-    isSaving = false;
+    isSaving = cancelButton.disabled = false;
     if (saveButton) saveButton.textContent = saveLabel;
   };
   form.onsubmit = (event) => {
@@ -37,10 +39,20 @@ function openDialog(title, content, saveLabel, save) {
   return submit;
 }
 
+function closeDialog(dialog) {
+  dialog.remove();
+  if (isFocusLost()) focusScreen();
+}
+
 const labelled = (text, control, hint) => element("label", {}, text, hint && element("small", {}, ` ${hint}`), control);
 const textBox = (value = "", properties = {}) => element("input", { value, dir: "auto", autocomplete: "off", ...properties });
 const namesOf = (numbers) => new Intl.ListFormat("en").format(numbers.map((number) => quoted(topicName(number))));
-const edit = (wanted) => act("edit", { edit: wanted });
+
+// `numbers` are the topics that it is about, which another tab may have changed since the dialog opened.
+function edit(wanted, numbers = []) {
+  if (!numbers.every(topicNumbered)) throw new Error("That topic has just been merged, dropped or emptied, perhaps in another tab.");
+  return act("edit", { edit: wanted });
+}
 
 function checksCaution(when = "") {
   const count = plural(server.checked.length, "check");
@@ -59,7 +71,7 @@ function freeName(typed, keepers = []) {
 function renameDialog(number, oldName, level = null) {
   const name = textBox(oldName, { required: true });
   openDialog("Rename the topic", [labelled("Name", name)], "Rename", () =>
-    edit({ rename: level === null ? { [number]: freeName(name.value, [number]) } : { [`${level}.${number}`]: tidyName(name.value) } }));
+    edit({ rename: level === null ? { [number]: freeName(name.value, [number]) } : { [`${level}.${number}`]: tidyName(name.value) } }, level === null ? [number] : []));
 }
 
 // Without a number, it adds a topic.
@@ -74,7 +86,7 @@ function describeDialog(number = null, given = {}) {
   ];
   openDialog(isNew ? "Add a topic" : `Describe ${namesOf([number])}`, content, isNew ? "Add" : "Save", () => {
     if (!isNew && !topicNumbered(number)) throw new Error("That topic is no longer there.");
-    return act("describe", { name: isNew ? freeName(name.value) : topicName(number), description: description.value, keywords: keywords.value });
+    return act("describe", { cluster: number, name: isNew ? freeName(name.value) : topicName(number), description: description.value, keywords: keywords.value });
   });
 }
 
@@ -82,19 +94,29 @@ function mergeDialog(numbers) {
   const name = textBox(numbers.map(topicNumbered).find(({ isOwn }) => isOwn)?.name);
   const content = [element("p", {}, `${namesOf(numbers)} become one topic.`), labelled("Name", name, "Leave it empty for one from its words.")];
   openDialog(`Merge ${numbers.length} topics`, content, "Merge", () =>
-    edit({ merge: [numbers], rename: tidyName(name.value) ? { [Math.min(...numbers)]: freeName(name.value, numbers) } : {} }));
+    edit({ merge: [numbers], rename: tidyName(name.value) ? { [Math.min(...numbers)]: freeName(name.value, numbers) } : {} }, numbers));
 }
 
 function splitDialog(number) {
   const pieces = element("input", { type: "number", value: 2, min: 2, max: MOST_PIECES, required: true });
   const content = [labelled("Into how many?", pieces, "The model finds the pieces."), checksCaution()];
-  openDialog(`Split ${namesOf([number])}`, content, "Split", () => edit({ split: { [number]: pieces.valueAsNumber } }));
+  openDialog(`Split ${namesOf([number])}`, content, "Split", () => edit({ split: { [number]: pieces.valueAsNumber } }, [number]));
 }
 
 function dropDialog(numbers) {
   const effect = server.several ? "Rows that have no other topic" : "Their rows";
   const content = [element("p", {}, `You will drop ${namesOf(numbers)}. ${effect} then count in no share, and nor do such rows in new text. You can undo this.`)];
-  openDialog(`Drop ${plural(numbers.length, "topic")}`, content, "Drop", () => edit({ drop: numbers }));
+  openDialog(`Drop ${plural(numbers.length, "topic")}`, content, "Drop", () => edit({ drop: numbers }, numbers));
+}
+
+function severalDialog() {
+  const others = server.topics.filter(({ isOwn }) => !isOwn).length, when = server.answered.length ? "now" : "at your first answer";
+  const content = [
+    element("p", {}, "A row will then have any number of your own topics. One that fits none of them has no topic."),
+    others && element("p", { className: "notice" }, `The ${plural(others, "topic")} that the model found will go ${when}. To keep one, rename it first.`),
+    server.checked.length && element("p", { className: "notice" }, "The ranges will be withdrawn until you have gone through your checks again."),
+  ];
+  openDialog("Allow several topics a row", content, "Allow several", () => act("allow-several", {}));
 }
 
 function promoteDialog(branch) {

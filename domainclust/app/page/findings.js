@@ -4,15 +4,18 @@ let columnsOnOffer = null;
 
 function nextStep() {
   const link = (screen, text) => element("a", { href: `#${screen}` }, text), answers = server.answered.length, checks = server.checked.length;
+  if (server.isAllPlaced) return ["You have placed every row yourself, so these shares are exact. ", link("files", "Take them away"), "."];
   if (!server.topics.some(({ isOwn }) => isOwn)) return ["These are the model's first topics. ", link("shape", "Shape"), " them, or ", link("teach", "teach"), " it your own."];
   if (!checks && answers < PLANNED_ANSWERS) return [`You have given ${plural(answers, "answer")}. `, link("teach", "Teach"), ` about ${PLANNED_ANSWERS}, and then `, link("check", "check"), " random rows."];
-  if (checks < PLANNED_CHECKS) return [link("check", "Check"), ` about ${PLANNED_CHECKS} random rows, for shares that you can quote. You have done ${checks}.`];
+  if (checks < PLANNED_CHECKS) return [link("check", "Check"), ` about ${PLANNED_CHECKS} random rows, for shares that you can quote.`];
   return ["These figures are ready to ", link("files", "take away"), "."];
 }
 
 // Each option's value is JSON. One that the run was given by a setting is added, if it is not on offer.
 function fillChoice(select, options, chosen) {
-  const all = options.some(([, value]) => JSON.stringify(value) === JSON.stringify(chosen)) ? options : [...options, [String([chosen].flat()[0]), chosen]];
+  const isOnOffer = options.some(([, value]) => JSON.stringify(value) === JSON.stringify(chosen));
+  const column = Array.isArray(chosen) ? chosen[0] : chosen;
+  const all = isOnOffer ? options : [...options, [String(column), chosen]];
   select.replaceChildren(...all.map(([label, value]) => new Option(label, JSON.stringify(value))));
   select.value = JSON.stringify(chosen);
   select.parentElement.hidden = all.length < 2;

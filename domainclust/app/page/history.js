@@ -4,13 +4,14 @@ let historyView = null, stepsShown = STEPS_AT_A_TIME;
 
 function undoThrough(step) {
   const count = historyView.steps.filter(({ number, canUndo }) => canUndo && number >= step.number).length;
-  const fields = { through: step.number, seen: server.steps };
+  const fields = { through: step.number, seen: stepsSeen() };
   if (count === 1) return attempt("undo", fields, "Undoing");
   const content = [element("p", {}, `This takes back step ${step.number} and all after it. Redo brings them back, until you take another step.`)];
   openDialog(`Undo ${counted(count)} steps`, content, "Undo", () => act("undo", fields, "Undoing"));
 }
 
-function movesOf({ number, moved, moves, emptied }, opened) {
+function movesOf({ number, moved, moves, emptied, isCheck }, opened) {
+  if (isCheck) return null; // It moves no row but its own.
   if (!moved) return element("small", {}, "No row moved");
   const line = (tag, ...cells) => element("tr", {}, ...cells.map((cell) => element(tag, { dir: "auto" }, cell)));
   const others = moved - moves.reduce((sum, { rows }) => sum + rows, 0);
@@ -22,8 +23,9 @@ function movesOf({ number, moved, moves, emptied }, opened) {
 }
 
 function showHistory() {
-  const { steps, earlier, sample } = historyView, opened = [...byId("steps-taken").querySelectorAll("[open]")].map(({ id }) => id);
-  const notes = [steps.length ? "The latest step comes first." : "You have taken no step yet. Each will be listed here, with the rows that it moved."];
+  const steps = historyView.steps.filter(({ isAboutRows }) => !(isAboutRows && byId("only-edits").checked));
+  const { earlier, sample } = historyView, opened = [...byId("steps-taken").querySelectorAll("[open]")].map(({ id }) => id);
+  const notes = [historyView.steps.length ? "The latest step comes first." : "You have taken no step yet. Each will be listed here, with the rows that it moved."];
   if (sample) notes.push(`The counts are of the ${counted(sample)} rows that the model was fitted on.`);
   if (earlier) notes.push(`${counted(earlier)} older steps are listed only in decisions.jsonl.`);
   byId("history-lead").textContent = notes.join(" ");
@@ -35,6 +37,7 @@ function showHistory() {
   byId("earlier-steps").hidden = stepsShown >= steps.length;
 }
 
+byId("only-edits").onchange = showHistory;
 byId("earlier-steps").onclick = () => {
   stepsShown += 4 * STEPS_AT_A_TIME;
   showHistory();

@@ -9,7 +9,7 @@ let pickersMade = 0;
 class TopicPicker {
   // `onPick` gets a list of numbers and new names. With `onlyOne`, it has one even where rows may have several.
   constructor(root, label, onPick, { onlyOne = false } = {}) {
-    Object.assign(this, { onPick, onlyOne, id: `picker-${++pickersMade}`, likely: [], picked: [], options: [], highlighted: undefined });
+    Object.assign(this, { onPick, onlyOne, id: `picker-${++pickersMade}`, likely: [], picked: [], guessed: [], options: [], highlighted: undefined });
     this.input = element("input", {
       id: `${this.id}-input`, dir: "auto", autocomplete: "off", spellcheck: false, placeholder: "Type to find a topic, or to name a new one",
       role: "combobox", "aria-expanded": true, "aria-controls": this.id, "aria-autocomplete": "list",
@@ -28,11 +28,14 @@ class TopicPicker {
   }
 
   // For the next row. `preset` has the topics that Enter alone gives it, or is null for no default.
-  reset(likely = [], preset = null) {
+  reset(likely = [], preset = null, isGuess = false) {
     const existing = (preset ?? []).filter(topicNumbered);
+    this.guessed = isGuess ? existing : [];
     this.likely = likely;
     this.picked = this.takesSeveral ? existing : [];
-    if (this.takesSeveral) this.highlighted = preset?.length === 0 ? NO_TOPIC : undefined;
+    this.offersDropped = preset?.[0] === DROPPED; // So that Enter can keep that earlier answer too.
+    if (this.offersDropped) this.highlighted = DROPPED;
+    else if (this.takesSeveral) this.highlighted = preset?.length === 0 ? NO_TOPIC : undefined;
     else this.highlighted = existing[0];
     this.input.value = "";
     this.list.scrollTop = 0;
@@ -44,15 +47,16 @@ class TopicPicker {
     this.show();
   }
 
-  // The best matches first, and among equals the user's own topics.
+  // The very name comes first, then the user's own topics, then the others. Within each, those that start so lead.
   matchingTopics() {
     const typed = folded(tidyName(this.input.value));
     const rank = ({ name, isOwn }) => {
-      const text = folded(name), tests = [text === typed, isOwn && text.startsWith(typed), isOwn, text.startsWith(typed)];
-      return [...tests, true].indexOf(true);
+      if (folded(name) === typed) return 0;
+      const placeInOwnKind = folded(name).startsWith(typed) ? 1 : 2;
+      return isOwn ? placeInOwnKind : 2 + placeInOwnKind;
     };
     const hasAllWords = ({ name }) => typed.split(" ").every((word) => folded(name).includes(word));
-    return this.openTopics().filter(hasAllWords).sort((a, b) => rank(a) - rank(b) || byName(a, b));
+    return server.topics.filter(hasAllWords).sort((a, b) => rank(a) - rank(b) || byName(a, b));
   }
 
   openTopics() {
@@ -63,13 +67,14 @@ class TopicPicker {
   groups() {
     const typed = tidyName(this.input.value), asOption = ({ cluster, name }) => ({ value: cluster, name });
     if (typed) {
-      const isNew = !topicNamed(typed) && !isReserved(typed) && !this.picked.includes(typed);
+      const isNew = !topicNamed(typed) && !isReserved(typed);
       return [["", [...this.matchingTopics().map(asOption), ...(isNew ? [{ value: typed, name: `+ New topic ${quoted(typed)}` }] : [])]]];
     }
     const open = this.openTopics(), likely = this.likely.map(topicNumbered).filter((topic) => open.includes(topic));
     const others = open.filter((topic) => !likely.includes(topic)).sort(byName);
     return [
       ["", this.takesSeveral && !this.picked.length ? [{ value: NO_TOPIC, name: "No topic" }] : []],
+      ["", this.offersDropped ? [{ value: DROPPED, name: topicName(DROPPED) }] : []],
       ["Likely", likely.map(asOption)],
       ["Your topics", others.filter(({ isOwn }) => isOwn).map(asOption)],
       ["Topics that were found", others.filter(({ isOwn }) => !isOwn).map(asOption)],
@@ -101,18 +106,20 @@ class TopicPicker {
 
   chip(value) {
     const name = typeof value === "string" ? `${value} (new)` : topicName(value) ?? "(gone)";
+    const isGuess = this.guessed.includes(value);
     const onclick = () => {
       this.picked = this.picked.filter((other) => other !== value);
       this.show();
       this.input.focus();
     };
-    return element("button", { type: "button", className: "chip", onclick, "aria-label": `Remove ${name}` }, name);
+    return element("button", { type: "button", className: isGuess ? "chip is-guess" : "chip", onclick, "aria-label": `Remove ${name}` }, name, isGuess && element("small", {}, " suggested"));
   }
 
   choose(value) {
     if (value === NO_TOPIC) return this.onPick([]);
-    if (!this.takesSeveral) return this.onPick([value]);
-    this.picked = [...this.picked, value];
+    if (!this.takesSeveral || value === DROPPED) return this.onPick([value]);
+    this.picked = [...new Set([...this.picked, value])];
+    this.guessed = this.guessed.filter((other) => other !== value);
     this.input.value = "";
     this.narrow();
   }

@@ -2,7 +2,7 @@
 const tickedTopics = new Set();
 let shapeView = null;
 
-function shapedTopic({ cluster, name, rows, share, isOwn }) {
+function shapedTopic({ cluster, name, rows, share, low, high, isOwn }) {
   const { description, keywords, quotation } = shapeView.about[cluster] ?? { keywords: [] };
   const onchange = () => {
     toggle(tickedTopics, cluster);
@@ -17,7 +17,7 @@ function shapedTopic({ cluster, name, rows, share, isOwn }) {
       element("p", { className: "hint", dir: "auto" }, about),
       quotation && element("p", { title: quotation }, element("q", { dir: "auto" }, quotation)),
       topicActions(cluster, more)),
-    element("span", { className: "share" }, element("b", {}, percent(share)), element("small", {}, plural(rows, "row"))));
+    element("span", { className: "share" }, element("b", {}, percent(share)), element("small", {}, low === null ? plural(rows, server.unit) : `${points(low)} to ${points(high)}`)));
 }
 
 function showShapeTools() {
@@ -42,13 +42,17 @@ function stockNotice({ id, text, share }) {
 function showRules() {
   Object.assign(byId("several"), { checked: server.several, disabled: server.several });
   Object.assign(byId("only-own"), { checked: !server.keepsOthers, disabled: !server.topics.some(({ isOwn }) => isOwn) });
+  byId("without-topic").textContent = server.several ? "have no topic" : "stay in the topics that were found";
 }
 
 byId("add-topic").onclick = () => describeDialog();
 byId("merge").onclick = () => mergeDialog([...tickedTopics]);
 byId("drop").onclick = () => dropDialog([...tickedTopics]);
 byId("topic-filter").oninput = showTopicList;
-byId("several").onchange = () => attempt("allow-several", {}).then(showRules);
+byId("several").onclick = (event) => {
+  event.preventDefault(); // It is ticked once the step is saved.
+  severalDialog();
+};
 byId("only-own").onchange = ({ target }) => attempt("allow-others", { allowed: !target.checked }).then(showRules);
 
 keepCurrent("shape", async (reveal) => {

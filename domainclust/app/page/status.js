@@ -1,5 +1,4 @@
 // What is always in view: whether all is saved, the last step with Undo and Redo, and any message.
-const dismissedNotices = new Set();
 let failure = null;
 
 function showFailure(error) {
@@ -28,19 +27,18 @@ function message(text, className, dismiss) {
 }
 
 function showMessages() {
-  if (!server?.notices.length) dismissedNotices.clear();
-  const notices = (server?.notices ?? []).filter((text) => !dismissedNotices.has(text));
-  const messages = notices.map((text) => message(text, "", () => dismissedNotices.add(text)));
+  const dismiss = (text) => request("dismiss", { text }).then(({ state: latest }) => adopt(latest), showFailure);
+  const messages = (server?.notices ?? []).map((text) => message(text, "", () => dismiss(text)));
   if (failure) messages.push(message(failure, "error", () => (failure = null)));
   // A screen reader reads this part out whenever it is filled.
   if (byId("messages").textContent !== messages.map((each) => each.textContent).join("")) refill(byId("messages"), messages);
 }
 
 function showSaving() {
-  const activity = server?.busy ?? doing ?? (server?.isFollowing ? "Saved, and learning" : null);
-  const [className, textContent] = isGone ? ["is-gone", "Stopped"] : activity ? ["is-busy", `${activity}…`] : ["", server ? "All saved" : ""];
+  const work = server?.busy ?? activity ?? (server?.isLearning ? "Saved, and learning" : null);
+  const [className, textContent] = isServerGone ? ["is-gone", "Stopped"] : work ? ["is-busy", `${work}…`] : ["", server ? "All saved" : ""];
   Object.assign(byId("saving"), { className, textContent });
-  byId("gone").hidden = !isGone;
+  byId("gone").hidden = !isServerGone;
 }
 
 function whatMoved({ moved, moves: [largest] }) {
@@ -54,11 +52,12 @@ function showLastStep() {
   const step = server.lastStep;
   if (step) byId("last-step").replaceChildren(`${step.words}. `, element("span", {}, step.isCheck ? "" : whatMoved(step)));
   else byId("last-step").replaceChildren(element("span", {}, "Each step is saved at once, and you can undo it here."));
-  byId("undo").disabled = isGone || !(server.canUndo || server.isFollowing);
-  byId("redo").disabled = isGone || !server.canRedo || server.isFollowing;
+  byId("undo").disabled = isServerGone || !(server.canUndo || server.isLearning);
+  byId("redo").disabled = isServerGone || !server.canRedo || server.isLearning;
 }
 
-const stepsSeen = () => (server.isFollowing ? null : server.steps);
+// The server refuses an undo if there are steps that this page has not shown, unless they are its own answers.
+const stepsSeen = () => (hasOwnAnswersWaiting ? null : server.steps);
 byId("undo").onclick = () => attempt("undo", () => ({ through: null, seen: stepsSeen() }), "Undoing");
 byId("redo").onclick = () => attempt("redo", () => ({ seen: stepsSeen() }), "Redoing");
 
@@ -69,7 +68,7 @@ addEventListener("keydown", (event) => {
   if (!event.repeat) byId(event.shiftKey ? "redo" : "undo").click();
 });
 addEventListener("beforeunload", (event) => {
-  if (doing === "Saving") event.preventDefault();
+  if (activity === "Saving") event.preventDefault();
 });
 stateListeners.push(() => {
   showSaving();

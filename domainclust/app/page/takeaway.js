@@ -1,7 +1,7 @@
 // The downloads. The folder is written first, so that a failure shows here and not as a broken file.
 for (const button of document.querySelectorAll("[data-file]")) {
   button.onclick = async () => {
-    if (doing) return;
+    if (activity) return;
     button.textContent = "Writing…";
     byId("files-status").textContent = server.isEstimate ? "Every row is being given its topic, which can take a few minutes." : "";
     const isWritten = await attempt("write-files", {}, "Writing the files");
@@ -16,5 +16,5 @@ stateListeners.push(() => {
   if (!server || server.version === filesVersion) return;
   filesVersion = server.version;
   byId("files-status").textContent = "";
-  byId("files-caution").hidden = server.topics.some(({ low }) => low !== null);
+  byId("files-caution").hidden = server.isAllPlaced || server.topics.some(({ low }) => low !== null);
 });

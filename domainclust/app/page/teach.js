@@ -3,12 +3,14 @@ const isTaught = (id) => [server.answered, server.skipped, server.moved].some((i
 let teachView = null, teachesByPage = false;
 
 const teacher = new Asker(byId("teach-question"), {
+  isCheck: false,
   isDecided: isTaught,
   presetOf(row) {
     if (row.isRejected) return null;
-    // With several topics, a found one would only have to be taken out again.
+    if (!server.several || !row.topics.length) return row.topics;
+    // Where a row may have several, only the user's own topics are preselected.
     const own = row.topics.filter((number) => topicNumbered(number)?.isOwn);
-    return server.several && row.topics.length ? (own.length ? own : null) : row.topics;
+    return own.length ? own : null;
   },
   onChange: () => showTeachMode(),
 });
@@ -20,6 +22,7 @@ function showTeachMode() {
   byId("by-page").setAttribute("aria-pressed", teachesByPage);
   byId("teach-by-row").hidden = showsPage;
   byId("teach-by-page").hidden = !showsPage;
+  if (byId("aside")) byId("aside").textContent = `Says nothing: set aside${teacher.current?.copies > 1 ? ` all ${counted(teacher.current.copies)} such rows` : ""}`;
   byId("teach-empty").hidden = Boolean(teacher.current);
   byId("teach-empty").textContent = teachView?.questions.length ? "Choosing the next questions…" : "There is no row left to ask about.";
   if (showsPage && wasHidden) loadPage();
@@ -51,9 +54,9 @@ function weakTopic({ cluster, name, given, checked, right, taken_for: takenFor }
     element("button", { className: "quiet", onclick: () => confirmTopic(cluster), "data-key": cluster, "aria-label": `Confirm rows of ${name}` }, "Confirm rows"));
 }
 
-// A row that has an answer or a skip already is just left as it is.
+// A row that has an answer already is just left as it is.
 byId("skip").onclick = () => {
-  if (teacher.current.preface) teacher.next();
+  if (teacher.current.isRequested) teacher.next();
   else teacher.answer(null);
   teacher.focus();
 };

@@ -2,7 +2,9 @@
 const byId = (id) => document.getElementById(id);
 const counted = (number) => number.toLocaleString("en");
 const plural = (number, noun) => `${counted(number)} ${noun}${number === 1 ? "" : "s"}`;
-const percent = (share, digits = 1) => `${(100 * share).toFixed(digits)}%`;
+// A half goes to the even digit, as it does in Python, which writes the findings.
+const points = (share, digits = 1) => (100 * share).toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits, roundingMode: "halfEven", useGrouping: false });
+const percent = (share, digits = 1) => `${points(share, digits)}%`;
 const quoted = (text) => `“${text}”`;
 // Safari ends the composition before the Enter that confirms it, which only keyCode then tells.
 const isComposing = (event) => event.isComposing || event.keyCode === 229;

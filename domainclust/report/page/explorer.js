@@ -18,7 +18,7 @@ const listeners = []; // Each is called with what has changed.
 
 const keyOf = ({ level, number }) => `${level}.${number}`;
 const branchOf = ({ level, number }) => branches[level].get(number);
-const nameOf = (level, number) => branchOf({ level, number })?.name ?? "Dropped";
+const nameOf = (level, number) => branchOf({ level, number })?.name ?? "Not counted";
 const styleOf = (number) => (number === DROPPED ? undefined : STYLES[number % STYLES.length]);
 const levelInView = () => (state.colourBy.startsWith("level") ? Number(state.colourBy.split(" ")[1]) : chosenLevel);
 const topicsOf = (row) => topicData.topicsOfRow?.[row] ?? [clusterAt[chosenLevel][row]];

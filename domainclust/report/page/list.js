@@ -65,7 +65,7 @@ function listedAsCsv() {
   const level = levelInView(), { topicsOfRow, probability } = topicData;
   const records = listed.map((row) => [
     data.id[row], data.text[row], ...cellsOf(row).map(([, value]) => value),
-    clusterAt[level][row], nameOf(level, clusterAt[level][row]), probability[row], level,
+    clusterAt[level][row], nameOf(level, clusterAt[level][row]), level === chosenLevel ? probability[row] : "", level,
     ...(topicsOfRow ? [topicsOf(row).map((number) => nameOf(chosenLevel, number)).join("; ")] : []),
   ]);
   if (topicsOfRow) header.push(free("topics"));

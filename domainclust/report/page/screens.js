@@ -21,9 +21,19 @@ function goTo(name) {
     // A notebook's frame has no address of its own.
   }
   scrollTo(0, 0);
-  const shown = showScreen(name), screen = byId(`screen-${currentScreen}`);
-  if (!screen.contains(document.activeElement)) Object.assign(screen, { tabIndex: -1 }).focus({ preventScroll: true });
+  const shown = showScreen(name);
+  if (!byId(`screen-${currentScreen}`).contains(document.activeElement)) focusScreen();
   return shown;
+}
+
+function focusScreen() {
+  Object.assign(byId(`screen-${currentScreen}`), { tabIndex: -1 }).focus({ preventScroll: true });
+}
+
+// After a step, the control that had the focus may be gone, hidden or disabled.
+function isFocusLost() {
+  const focused = document.activeElement;
+  return focused === document.body || focused.matches(".screen, :disabled") || !focused.getClientRects().length;
 }
 
 addEventListener("popstate", () => showScreen(location.hash.slice(1)));
