@@ -499,9 +499,10 @@ class DomainClusterer(BaseEstimator):
         """For text that the model has not seen. It is read as the run's own was."""
         self._fitted()
         settings = self._arguments.settings_for(task, texts, overrides, encoder or self._text_encoder)
+        settings = remembering(settings, self._saved_config)
         if self._text_encoder is None and not isinstance(settings.encoder.given, GivenVectors):
             raise DomainclustError("This model records no encoder. Pass vectors, or load it with encoder=.")
-        return remembering(settings, self._saved_config)
+        return settings
 
     def __getstate__(self) -> dict[str, Any]:
         """The rows lie in temporary files and stay behind, so a copy is a loaded model with today's attributes."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from domainclust.cleaning.segments import LINE_HEADER, key_of, segments_of, tokens_of, words_of
+from domainclust.cleaning.segments import ADDRESS, LINE_HEADER, key_of, segments_of, tokens_of, words_of
 from domainclust.corpus.markup import without_markup
 from domainclust.storage.state import storable
 
@@ -21,6 +21,7 @@ class Cleaner:
     whole: tuple[str, ...] = ()
     openings: tuple[str, ...] = ()  # These two also go where they run on into the text.
     endings: tuple[str, ...] = ()
+    has_addresses: bool = False  # Whether links and @names are left out.
 
     def __call__(self, text: str) -> str:
         """Never blank: a text that is nothing but boilerplate stays whole."""
@@ -32,13 +33,23 @@ class Cleaner:
         kinds = zip(
             (later.whole, later.openings, later.endings), (self.whole, self.openings, self.endings), strict=True
         )
-        pieces = (tuple(dict.fromkeys(new + old))[:_MOST_PIECES] for new, old in kinds)
-        return Cleaner(self.has_line_headers or later.has_line_headers, *pieces)
+        whole, openings, endings = (tuple(dict.fromkeys(new + old))[:_MOST_PIECES] for new, old in kinds)
+        return Cleaner(
+            self.has_line_headers or later.has_line_headers,
+            whole,
+            openings,
+            endings,
+            self.has_addresses or later.has_addresses,
+        )
 
     def unwrapped(self, text: str) -> str:
-        """Without markup and line headers."""
+        """Without markup, line headers and addresses."""
         plain = without_markup(text)
-        return (LINE_HEADER.sub("", plain) if self.has_line_headers else plain).strip() or text.strip()
+        if self.has_line_headers:
+            plain = LINE_HEADER.sub("", plain)
+        if self.has_addresses:
+            plain = ADDRESS.sub("", plain)
+        return plain.strip() or text.strip()
 
     def parted(self, text: str) -> tuple[str, list[str]]:
         """The writer's own text, and the pieces that were found around it."""

@@ -19,6 +19,8 @@ LINE_HEADER = re.compile(
     rf"^\u200e?(?:{_DATE_OR_TIME}[\s\-–|]++(?:<{_SPEAKER}>|{_SPEAKER}[:：\t])|{_SPEAKER}?\s[\[(]\d\d?:\d\d[\d:.]*+[^\])\n]{{0,4}}[\])]:?)\s*+",
     re.MULTILINE,
 )
+# A link, or the @name of somebody who is addressed or quoted in a post.
+ADDRESS = re.compile(r"(?:\b(?:https?://|www\.)\S++|(?<![\w@/.])(?:RT )?@\w++(?:@[\w.-]++)?(?![(/]):?) ?")
 
 
 def segments_of(text: str) -> list[str]:

@@ -38,6 +38,7 @@ _COLUMN_KEYS = (
     "data.label_column",
     "data.time_column",
     "data.group_column",
+    "data.vector_column",
     "data.sheet",
     "guide.column",
 )

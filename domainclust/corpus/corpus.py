@@ -26,6 +26,7 @@ from domainclust.storage.spool import Spool
 
 logger = logging.getLogger(__name__)
 _SPOOL_ROWS = 4096
+_MOST_WARNINGS = 3
 
 
 class Corpus:
@@ -77,10 +78,10 @@ class Corpus:
         return np.fromiter((row.input_row for row in self.rows()), np.int64)
 
     def cells_by_row(self) -> Iterator[Mapping[str, Any]]:
-        """For each entry, what its record holds, by the columns' names. It is empty if the text is all."""
+        """For each entry, what its record holds, by the columns' names. It has no vector, and may be empty."""
         if not self.has_columns:
             return ({} for _ in self.rows())
-        return (part.reader.cells(row.record) for _, part, row in self.reread())
+        return (_cells_but(part, row, part.reader.reading.vector_column) for _, part, row in self.reread())
 
     def with_blanks(self, values: np.ndarray, blank: Any) -> np.ndarray:
         """From an entry for each sentence to one for each row."""
@@ -202,15 +203,21 @@ def other_cells_of(rows: Iterable[tuple[int, Part, Row]], ids: np.ndarray) -> di
 
 
 def other_cells_in(part: Part, row: Row) -> dict[str, Any]:
-    """All of a row's columns but the text's and the label's."""
-    used = *part.reader.reading.text_columns, None if row.label is None else part.reader.reading.label_column
-    return {name: value for name, value in part.reader.cells(row.record).items() if name not in used}
+    """All of a row's columns but those of the text, the label and the vector."""
+    reading = part.reader.reading
+    label_column = None if row.label is None else reading.label_column
+    return _cells_but(part, row, *reading.text_columns, label_column, reading.vector_column)
+
+
+def _cells_but(part: Part, row: Row, *columns: str | None) -> dict[str, Any]:
+    return {name: value for name, value in part.reader.cells(row.record).items() if name not in columns}
 
 
 def corpus_of(texts: Iterable[Any], like: DataOptions | None = None) -> Corpus:
     """``like`` says where in a record its text is."""
+    like = like or DataOptions()
     options = DataOptions(
-        labels=False, text_column=like.text_column if like else None, roles=like.roles if like else None
+        labels=False, text_column=like.text_column, roles=like.roles, vector_column=like.vector_column
     )
     return Corpus([Part(DatasetReader(texts, options))], options)
 
@@ -231,7 +238,16 @@ def announced(corpus: Corpus, options: DataOptions, engine: Engine) -> Corpus:
     first = engine.call(partial(_first_text, next(block for block in corpus.blocks if block.sentences)))
     counts = len(corpus.parts), len(corpus), corpus.blank_rows, len(corpus.label_names)
     logger.info("%s", what_was_read(corpus.readings, *counts, first))
+    warn_of_misreadings(corpus)
     return corpus
+
+
+def warn_of_misreadings(corpus: Corpus) -> None:
+    warnings = list(dict.fromkeys(warning for reading in corpus.readings for warning in reading.warnings))
+    for warning in warnings[:_MOST_WARNINGS]:
+        logger.warning("%s", warning)
+    if warnings[_MOST_WARNINGS:]:
+        logger.warning("There are %d more such warnings, for other files.", len(warnings) - _MOST_WARNINGS)
 
 
 def _first_text(block: Block) -> str:

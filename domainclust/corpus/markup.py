@@ -1,73 +1,177 @@
-"""The words inside HTML, Markdown links and BBCode. Code, and signs such as ``a < b``, are left as they are.
+"""The words inside HTML, Markdown links, BBCode and Jira's markup. Code, and signs such as ``a < b``, stay as they are.
 
-Every pattern stops at the next opening bracket, so time is linear in a text's length, however broken its markup.
+A real parser reads the HTML. The patterns here only decide what is HTML at all, and each takes linear time.
 """
 
 import html
 import re
+from collections import Counter
 
-_BLOCKS = (
-    "address article aside blockquote body br caption center dd div dl dt fieldset figcaption figure footer form "
-    "h1 h2 h3 h4 h5 h6 header hr html li main nav ol option p pre section table tbody td tfoot th thead title tr ul"
+from selectolax.lexbor import LexborHTMLParser
+
+_NAMES_OF_BLOCKS = (
+    "address article aside blockquote body br caption center dd details div dl dt fieldset figcaption figure footer "
+    "form h1 h2 h3 h4 h5 h6 header hr html li main nav ol option p pre section summary table tbody td tfoot th thead "
+    "title tr ul"
 )
-_INLINE = (
+_NAMES_OF_INLINE = (
     "a abbr b big button cite code col colgroup del em font head i iframe img input ins kbd label link mark meta "
     "noscript path q s script select small source span strike strong style sub sup svg template time tt u video wbr"
 )
-_IS_BLOCK = dict.fromkeys(_BLOCKS.split(), True) | dict.fromkeys(_INLINE.split(), False)
-_UNSEEN = {"script", "style", "template", "svg", "noscript"}
-_PAGE_FURNITURE = {"nav", "footer"}
+_BLOCKS, _INLINE = frozenset(_NAMES_OF_BLOCKS.split()), frozenset(_NAMES_OF_INLINE.split())
+_UNSEEN = frozenset(("script", "style", "template", "svg", "noscript", "iframe", "noframes", "noembed", "xml"))
+_PAGE_FURNITURE = frozenset(("nav", "footer"))
+_HOLD_RAW_TEXT = frozenset(("script", "style", "title", "textarea", "iframe", "xmp", "plaintext"))
+_NEED_NO_END = frozenset(
+    (
+        "area",
+        "br",
+        "col",
+        "dd",
+        "dt",
+        "hr",
+        "img",
+        "input",
+        "li",
+        "link",
+        "meta",
+        "option",
+        "p",
+        "td",
+        "th",
+        "tr",
+        "wbr",
+    )
+)
+_FORMATTING = frozenset(
+    ("a", "b", "big", "code", "em", "font", "i", "nobr", "s", "small", "strike", "strong", "tt", "u")
+)
+_DEEPEST = 512  # Limit, as in browsers. The parser's time grows with the square of the depth.
+
 _CODE = re.compile(r"(```[^`]*+```|`[^`\n]++`)")
-_TAG = re.compile(r"<(/?)([a-z][a-z\d]*+(?::[a-z]++)?)(\s[^<>]*+)?/?>|<!--|-->|<[!?][^<>]*+>", re.IGNORECASE)
+_NAME = r"[a-z][a-z\d]*+(?:[:-][a-z\d]++)*+"
+# The start of a tag, with what shows it to be one: its end, or an attribute with a value.
+_TAG_START = re.compile(
+    rf"<(?:(?P<closes>/?)(?P<name>{_NAME})(?P<is_whole>(?=\s*+/?>|\s[^<>=]*+(?P<end>[=>])))?|(?P<other>!--|[!?/]))",
+    re.IGNORECASE,
+)
 _ENTITY = re.compile(r"&(?:[A-Za-z][A-Za-z\d]{1,30}|#\d{1,7}|#[xX][\dA-Fa-f]{1,6});")
+_BARE_AMPERSAND = re.compile(r"&(?!#?\w++;)")
 _LIGHT_MARKUP = re.compile(
     r"!?\[([^\[\]\n]*+)\]\((?:https?:|mailto:|cid:|/)[^()\[\]\s]*+\)"
     r"|(?<![\w*])\*\*(?=\w)([^*\n]++)(?<=\S)\*\*(?![\w*])"
     r"|(?<!\w)\[(?:[biu]|url|quote|color|size|font)(?:=[^\[\]\n]*+)?\]([^\[\]]*+)\[/(?:[biu]|url|quote|color|size|font)\]"
+    r"|\[([^\[\]|\n]*+)\|(?:https?:|mailto:)[^\[\]\n]*+\]"
 )
-_MAY_HOLD_MARKUP = re.compile(r"[<&\[*]")
+# Jira's colours and panels, headings, pictures, mentions and attachments.
+_JIRA = re.compile(
+    r"\{(?:color|panel|quote|noformat|code)(?::[^{}\s;][^{};\n]*+)?\}|^h[1-6]\. "
+    r"|![^!\s|]{1,200}\.(?:png|jpe?g|gif)(?:\|[^!\n]{0,200})?!|(?<![\w\])])\[~[\w:.@-]++\]|\[\^[^\[\]\s.]++\.\w{2,4}\]",
+    re.MULTILINE,
+)
+_SHOWS_JIRA = re.compile(
+    r"\{(?:color:[#\w]++|panel:[^{}]*+|code:\w++|noformat)\}|^h[1-6]\. |(?<![\w\])])\[~\w|\.(?:png|jpe?g|gif)[|!]", re.M
+)
+_MAY_HOLD_MARKUP = re.compile(r"[<&\[*{!]|h[1-6]\. ")
 
 
 def without_markup(text: str) -> str:
+    """For a text that may be plain, or have some markup in it."""
     if not _MAY_HOLD_MARKUP.search(text):
         return text
     parts = _CODE.split(text)  # Every other one is code.
-    is_markup = _is_html(" ".join(parts[::2]))
-    for index in range(0, len(parts), 2):
-        part = _visible(parts[index], _UNSEEN) if is_markup else _unescaped(parts[index])
-        if not is_markup and _is_html(part):  # A feed escapes its HTML once more.
-            part = _visible(part, _UNSEEN)
-        parts[index] = _LIGHT_MARKUP.sub(lambda found: found[1] or found[2] or found[3] or "", part)
+    if _is_html(" ".join(parts[::2])):
+        parts[1::2] = [code.replace("<", "&lt;") for code in parts[1::2]]
+        parts = _CODE.split(_text_of_fragment("".join(parts)))
+    else:
+        unescaped = map(_unescaped, parts[::2])  # A feed escapes its HTML once more.
+        parts[::2] = [_text_of_fragment(part) if _is_html(part) else part for part in unescaped]
+    parts[::2] = map(_without_light_markup, parts[::2])
     plain = "".join(parts)
     return text if plain == text else _tidied(plain)
 
 
 def text_of_page(page: str) -> str:
     """For what is known to be HTML, in which any tag is markup."""
-    return _tidied(_visible(page, _UNSEEN | _PAGE_FURNITURE, any_tag=True))
+    return _tidied(_visible_text(page, _UNSEEN | _PAGE_FURNITURE))
+
+
+def _without_light_markup(text: str) -> str:
+    text = _LIGHT_MARKUP.sub(lambda found: "".join(filter(None, found.groups())), text)
+    return _JIRA.sub(" ", text) if _SHOWS_JIRA.search(text) else text
 
 
 def _is_html(text: str) -> bool:
     """A bare opening tag alone is more likely spoken of than used, as in "centre a <div>"."""
-    tags = (tag for tag in _TAG.finditer(text) if tag[2] and tag[2].lower() in _IS_BLOCK)
-    return any(tag[1] or "=" in (tag[3] or "") or tag[2].lower() in ("br", "p") for tag in tags)
+    for tag in _TAG_START.finditer(text):
+        name = (tag["name"] or "").lower()
+        is_used = tag["closes"] or tag["end"] == "=" or name in ("br", "p")
+        if tag["is_whole"] is not None and is_used and _is_html_name(name) and ":" not in name:
+            return text.rfind(">") > tag.start()
+    return False
 
 
-def _visible(markup: str, unseen: set[str], any_tag: bool = False) -> str:
-    pieces, start, hidden_until = [], 0, None
-    for tag in _TAG.finditer(markup):
-        name, is_closing = (tag[2] or "").lower(), bool(tag[1])
-        if hidden_until:
-            if hidden_until == (name if is_closing else tag[0]):
-                start, hidden_until = tag.end(), None
-            continue
-        if tag[0] == "-->" or (name and not (any_tag or name in _IS_BLOCK or ":" in name)):
-            continue
-        pieces += [markup[start : tag.start()], "\n" if _IS_BLOCK.get(name) else ""]
-        start = tag.end()
-        if tag[0] == "<!--" or (name in unseen and not is_closing and not tag[0].endswith("/>")):
-            hidden_until = name or "-->"
-    return _unescaped("".join([*pieces, markup[start:]]))  # What is never closed is kept.
+def _is_html_name(name: str) -> bool:
+    """A custom element has a hyphen, and one of Word's has a colon."""
+    return name in _BLOCKS or name in _INLINE or "-" in name or ":" in name
+
+
+def _text_of_fragment(text: str) -> str:
+    """A parser would take List<String> or "a <b" for tags, and delete text. So those are escaped first."""
+    closed = {tag["name"].lower() for tag in _TAG_START.finditer(text) if tag["closes"]}
+    last_bracket, last_comment_end = text.rfind(">"), text.rfind("-->")
+
+    def is_markup(tag: re.Match[str]) -> bool:
+        if tag["other"]:
+            is_declaration = text[tag.end() : tag.end() + 3].lower() in ("[if", "[en", "doc", "xml")
+            return tag.start() < last_comment_end if tag["other"] == "!--" else is_declaration
+        name = tag["name"].lower()
+        if tag["is_whole"] is None or tag.start() > last_bracket:
+            return False
+        if name in _HOLD_RAW_TEXT or name in _UNSEEN:  # Without its end, it would take all the rest along.
+            return name in closed
+        return name in _BLOCKS or name in _INLINE or ":" in name or name in closed or tag["end"] == "="
+
+    escaped = _TAG_START.sub(lambda tag: tag[0] if is_markup(tag) else f"&lt;{tag[0][1:]}", text)
+    return _visible_text(_BARE_AMPERSAND.sub("&amp;", escaped), _UNSEEN)
+
+
+def _visible_text(markup: str, unseen: frozenset[str]) -> str:
+    pieces: list[str] = []
+    waiting: list = [LexborHTMLParser(_flattened(markup).encode(errors="replace")).root]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, str):
+            pieces.append(node)
+        elif node.is_text_node:
+            pieces.append(node.text_content or "")
+        elif node.is_element_node and node.tag not in unseen:
+            gap = "\n" if node.tag in _BLOCKS else " " if "-" in node.tag else ""
+            waiting += [gap, *reversed(list(node.iter(include_text=True))), gap]
+    return "".join(pieces)
+
+
+def _flattened(markup: str) -> str:
+    """The same text under markup that is quick to parse: without fonts and the like, and _DEEPEST deep at most."""
+    if markup.count("<") <= _DEEPEST:
+        return markup
+    open_elements, depth = Counter[str](), 0
+
+    def replacement(tag: re.Match[str]) -> str:
+        nonlocal depth
+        name = (tag["name"] or "br").lower()
+        if name in _NEED_NO_END or name in _HOLD_RAW_TEXT or tag["is_whole"] is None:
+            return tag[0]
+        if name in _FORMATTING:  # The parser would open each unclosed one again in every later paragraph.
+            return f"<{tag['closes']}wbr"
+        if not tag["closes"] and depth >= _DEEPEST:
+            return "<br" if name in _BLOCKS else "<wbr"
+        change = -min(open_elements[name], 1) if tag["closes"] else 1
+        open_elements[name] += change
+        depth += change
+        return tag[0]
+
+    return _TAG_START.sub(replacement, markup)
 
 
 def _unescaped(text: str) -> str:

@@ -32,12 +32,15 @@ class DataOptions:
     clean: bool = False
     time_column: str | int | None = None
     group_column: str | int | None = None
+    vector_column: str | int | None = None
     roles: tuple[str, ...] | None = None  # None reads a conversation's user, where it has one.
 
     def __post_init__(self) -> None:
         require_choice("data.source", self.source, ("sample", "multidomain", "hub", "none"))
         require_choice("data.format", self.format, ("auto", *_FORMATS))
         require_choice("data.unit", self.unit, ("line", "file", "sentence"))
+        if self.vector_column is not None and self.unit != "line":
+            raise DomainclustError("data.vector_column has a vector for each row of a table. Leave out data.unit.")
         if isinstance(self.text_column, list):
             object.__setattr__(self, "text_column", tuple(self.text_column) or None)
         if self.roles is not None:

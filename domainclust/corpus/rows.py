@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 Columns = Mapping[str, type]  # Names of columns to add to the records, with int, float or str for each.
 RecordWriter = Callable[[Any, Sequence[Any]], None]  # Takes a record, and its values for the added columns.
+_DELETED = ("[deleted]", "[removed]", "[deleted by user]", "[ removed by reddit ]", "[ removed by moderator ]")
 
 
 class Row(NamedTuple):
@@ -24,6 +25,8 @@ class Reading(NamedTuple):
     text_columns: tuple[str, ...] = ()
     label_column: str | None = None
     notes: tuple[str, ...] = ()  # What else it decided, or left out.
+    warnings: tuple[str, ...] = ()  # Signs that the file was not read as its owner would want.
+    vector_column: str | None = None
 
 
 class Reader(Protocol):
@@ -64,9 +67,15 @@ def tidy(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text.encode(errors="replace").decode())
 
 
+def as_text(cell: object) -> str:
+    """Empty for a missing value, and for what a forum puts in place of a deleted text."""
+    text = "" if cell is None else str(cell)
+    return "" if len(text) < 30 and text.strip().lower() in _DELETED else text
+
+
 def make_row(text: object, label: object, record: Any) -> Row:
     name = "" if label is None else tidy(str(label)).strip()
-    return Row("" if text is None else tidy(str(text)), name or None, record)
+    return Row(tidy(as_text(text)), name or None, record)
 
 
 def with_suffix(stem: Path, suffix: str) -> Path:

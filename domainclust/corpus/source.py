@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from domainclust.corpus.blocks import StoredRow
-from domainclust.corpus.corpus import Corpus, announced, corpus_of, read_corpus
+from domainclust.corpus.corpus import Corpus, announced, corpus_of, open_corpus, read_corpus, warn_of_misreadings
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.readers.objects import DataFrame
 from domainclust.corpus.rows import Reading
 from domainclust.corpus.saved import SavedCorpus
 from domainclust.corpus.spread import SpreadCorpus, can_spread, with_fixed_path
+from domainclust.corpus.vector_column import vectors_in
 from domainclust.engines.base import Compute
 
 logger = logging.getLogger(__name__)
@@ -50,10 +51,17 @@ class Source:
             if isinstance(self.texts, DataFrame) and self.options.text_column is None and len(corpus):
                 columns = " and ".join(map(repr, corpus.readings[0].text_columns))
                 logger.warning("The text is taken from %s. The setting data.text_column names another column.", columns)
+            warn_of_misreadings(corpus)
             return corpus
         if self.is_bundled_sample:
             logger.warning("No corpus was given, so this run is of the bundled sample. data.path names your own.")
         return read_corpus(self._every_row if whole else self.options, cache_dir)
+
+    def vectors(self, cache_dir: Path) -> np.ndarray:
+        """Those of data.vector_column."""
+        if self.texts is not None:
+            return vectors_in(corpus_of(self.texts, self.options))
+        return vectors_in(open_corpus(self._every_row, cache_dir))
 
     def spread(self, compute: Compute, by_student: bool) -> Corpus:
         options, engine, cache_dir = self._every_row, compute.engine, compute.cache_dir

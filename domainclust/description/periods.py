@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from domainclust.corpus.dates.parsing import NO_DATE
+from domainclust.corpus.dates.spellings import NO_DATE
 from domainclust.errors import DomainclustError, require_choice
 
 PERIODS = ("day", "week", "month", "quarter", "year")

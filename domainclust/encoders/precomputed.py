@@ -1,6 +1,8 @@
 """The user's own vectors, in place of an encoder."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -41,14 +43,12 @@ class PrecomputedVectors:
         return matrix
 
 
-@dataclass(frozen=True)
 class GivenVectors:
     """A matrix in memory. A model does not record it."""
 
-    matrix: np.ndarray
-
-    def __post_init__(self) -> None:
-        require_matrix(self.matrix, "The array of vectors")
+    def __init__(self, matrix: np.ndarray) -> None:
+        require_matrix(matrix, "The array of vectors")
+        self.matrix = matrix
 
     def fingerprint(self) -> str:
         return "0" * 16
@@ -58,6 +58,16 @@ class GivenVectors:
 
     def open(self) -> np.ndarray:
         return self.matrix
+
+
+class ColumnVectors(GivenVectors):
+    """Those of a table's column. They are read when they are first needed."""
+
+    def __init__(self, read: Callable[[], np.ndarray]) -> None:
+        self._read = cache(read)
+
+    def open(self) -> np.ndarray:
+        return self._read()
 
 
 SuppliedVectors = PrecomputedVectors | GivenVectors

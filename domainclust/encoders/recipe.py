@@ -87,6 +87,11 @@ def _from_modules(name: str, folder: Path, usual_prompt: str) -> Recipe:
     if modules[0][0] == "StaticEmbedding":
         return Recipe(source, prompt=prompt, head=tuple(modules[1:]), is_static=True, width=general.get("truncate_dim"))
     own = read_json(min(network.glob("sentence_*_config.json"), default=network / "sentence_bert_config.json"))
+    if "message" in own.get("modality_config", ()):
+        raise DomainclustError(
+            f"{name} puts each text into a chat template, which we do not apply. Encode with sentence-transformers, "
+            "and use data.vector_column or encoder=precomputed."
+        )
     pooling = read_json(modules[1][1] / "config.json", required=True)
     modes = pooling.get("pooling_mode") or [mode for flag, mode in _MODE_OF_OLD_FLAG.items() if pooling.get(flag)]
     modes = [modes] if isinstance(modes, str) else modes or ["mean"]

@@ -200,6 +200,11 @@ class DaskEngine(Engine):
 def _require_certificate(address: str | None, dask: Any) -> None:
     """Without one, Dask's client fails in such a way that it then hangs on closing."""
     if not (address or "").startswith("tls://"):
+        if address and dask.config.get("distributed.comm.require-encryption", False):
+            raise DomainclustError(
+                f"Dask's setting distributed.comm.require-encryption is on, and {address} is not encrypted. "
+                "Give engine.address as tls://…, with a certificate as in docs/scale.md."
+            )
         return
     for key in ("ca-file", "client.cert"):
         file = dask.config.get(f"distributed.comm.tls.{key}", None)

@@ -179,7 +179,7 @@ def _matrix_shards(source: SuppliedVectors, rows: np.ndarray, blocks: list[range
     for block in blocks:
         own = rows[block.start : block.stop]
         if isinstance(source, GivenVectors):
-            yield ArrayShard(block.start, checked_rows(source.matrix, own, "the vectors"))
+            yield ArrayShard(block.start, checked_rows(source.open(), own, "the vectors"))
         else:
             yield FileShard(block.start, own, source)
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from domainclust.corpus.corpus import Corpus, other_cells_in
 from domainclust.corpus.dates.columns import cells_in, columns_like_dates, days_if_dates, looks_like_dates
-from domainclust.corpus.dates.parsing import NO_DATE, read_dates
+from domainclust.corpus.dates.parsing import read_dates
+from domainclust.corpus.dates.spellings import NO_DATE
 from domainclust.corpus.words import commonest_spellings
 from domainclust.description.groups import Groups
 from domainclust.description.naming import name_key

@@ -144,7 +144,7 @@ def _manifest_of(topics: Topics, folder: Path) -> dict[str, Any]:
         "has_own_index": run.has_own_index,
         "sentences": len(run.whole),
         "block_sizes": run.reduced.blocks.sizes,
-        "readings": [reading._asdict() for reading in dict.fromkeys(r._replace(notes=()) for r in run.corpus.readings)],
+        "readings": [reading._asdict() for reading in dict.fromkeys(map(_without_remarks, run.corpus.readings))],
         "period": timeline.period if timeline else None,
         "period_starts": [start.isoformat() for start in timeline.starts] if timeline else [],
         "groups": [groups.column, groups.names] if groups else None,
@@ -156,11 +156,18 @@ def _manifest_of(topics: Topics, folder: Path) -> dict[str, Any]:
     }
 
 
+def _without_remarks(reading: Reading) -> Reading:
+    return reading._replace(notes=(), warnings=())
+
+
 def _read_run(folder: Path, manifest: dict[str, Any], settings: Settings) -> Run:
     inner, sizes = folder / "run", manifest["block_sizes"]
     with open_binary(inner / "arrays.npz") as file, np.load(file) as stored:
         arrays = dict(stored)
-    readings = [Reading(**fields | {"text_columns": tuple(fields["text_columns"])}) for fields in manifest["readings"]]
+    readings = [
+        _without_remarks(Reading(**fields | {"text_columns": tuple(fields["text_columns"])}))
+        for fields in manifest["readings"]
+    ]
     model, corpus = load_model(inner / "model"), read_saved(inner / "rows.jsonl", readings)
     if len(corpus) != sum(sizes):
         raise ValueError(f"run/rows.jsonl has {len(corpus):,} texts, and should have {sum(sizes):,}")

@@ -20,7 +20,17 @@ from domainclust.storage.paths import as_path
 logger = logging.getLogger(__name__)
 # What makes a text of a row, and how clusters are described. The rest of data.* is about one file.
 _REMEMBERED = {
-    "data": ("unit", "text_column", "roles", "header", "language", "labels", "time_column", "group_column"),
+    "data": (
+        "unit",
+        "text_column",
+        "roles",
+        "header",
+        "language",
+        "labels",
+        "time_column",
+        "group_column",
+        "vector_column",
+    ),
     "trends": ("period", "day_first"),
     "keywords": ("count", "stop_words"),
 }
@@ -47,7 +57,7 @@ def settings_on(folder: Path, settings: Settings) -> Settings:
     same = {key: config.values[key] for key in ("encoder", "engine", "cache_dir", "block_rows")}
     typed = {key: value for key, value in config.overrides.items() if key.partition(".")[0] == "encoder"}
     values = compose(None, {"task": "edit", "run": path, "output_dir": path}) | same
-    return remembering(Settings.parse(Config(values, typed), None, settings.encoder.given))
+    return remembering(Settings.parse(Config(values, typed), None, settings.encoder.from_python))
 
 
 def remembering(settings: Settings, saved: Mapping[str, Any] | None = None) -> Settings:
@@ -57,6 +67,8 @@ def remembering(settings: Settings, saved: Mapping[str, Any] | None = None) -> S
     config, sections, remembered = settings.config, dict[str, Any](), dict[str, Any]()
     for section, names in _REMEMBERED.items():
         earlier = {name: value for name, value in saved.get(section, {}).items() if name in names}
+        if config.overrides_in("encoder"):  # Such as new vectors in a file.
+            earlier.pop("vector_column", None)
         taken = {name: value for name, value in earlier.items() if not config.sets(f"{section}.{name}")}
         remembered |= {
             f"{section}.{name}": value for name, value in taken.items() if value != config.values[section][name]

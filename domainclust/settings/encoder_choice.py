@@ -11,7 +11,7 @@ from typing import Any
 from domainclust.corpus.languages import list_languages, main_language
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.joined import joined, parts_of
-from domainclust.encoders.precomputed import PrecomputedVectors, SuppliedVectors
+from domainclust.encoders.precomputed import ColumnVectors, PrecomputedVectors, SuppliedVectors
 from domainclust.errors import DomainclustError
 from domainclust.model.model import Model
 from domainclust.report.table import one_line
@@ -55,6 +55,11 @@ class EncoderChoice:
             return "precomputed" if isinstance(self.given, SuppliedVectors) else type(self.given).__name__
         names = _model_names(self.spec)
         return " + ".join(names) if names and self._names_other_models else str(self.spec["label"])
+
+    @property
+    def from_python(self) -> Encoder | None:
+        """``given``, unless it stands for data.vector_column, and so belongs to one corpus."""
+        return None if isinstance(self.given, ColumnVectors) else self.given
 
     @property
     def is_named(self) -> bool:
@@ -106,7 +111,8 @@ class EncoderChoice:
         if model.encoder is None or isinstance(model.encoder, PrecomputedVectors):
             if not self.overrides:
                 raise DomainclustError(
-                    "This model was fitted on supplied vectors. Pass new ones: encoder=precomputed encoder.path=X.npy."
+                    "This model was fitted on supplied vectors. Pass new ones: data.vector_column=NAME, or "
+                    "encoder=precomputed encoder.path=X.npy."
                 )
             return self.build()
         own, overrides = parts_of(model.encoder), self.overrides & self.spec.keys()

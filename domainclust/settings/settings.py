@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from domainclust.description.language_model.namer import Namer
 from domainclust.description.language_model.settings import NameSettings
 from domainclust.description.periods import TrendSettings
 from domainclust.encoders.base import Encoder
-from domainclust.encoders.precomputed import SuppliedVectors, checked_rows
+from domainclust.encoders.precomputed import ColumnVectors, GivenVectors, SuppliedVectors, checked_rows
 from domainclust.engines.base import Compute
 from domainclust.errors import DomainclustError, as_counts, require_choice, require_count
 from domainclust.model.prediction.row_files import OutputSettings
@@ -63,10 +64,16 @@ class Settings:
         guide = config.section("guide", GuideSettings) if "guide" in values else GuideSettings()
         names = config.section("names", NameSettings) if "names" in values else NameSettings()
         outputs = values["report"], values["split"], values["export"], values["assignments"], values["quotations"]
+        source = Source(config.section("data", DataOptions), texts)
+        if source.options.vector_column is not None and source.has_text:
+            if config.overrides_in("encoder"):
+                raise DomainclustError("data.vector_column takes the place of an encoder. Leave out one of the two.")
+            if not isinstance(encoder, GivenVectors):  # Python's predict() may be handed the vectors themselves.
+                encoder = ColumnVectors(partial(source.vectors, cache_dir))
         return cls(
             config,
             values["task"],
-            Source(config.section("data", DataOptions), texts),
+            source,
             EncoderChoice(values["encoder"], config.overrides_in("encoder"), encoder),
             Compute(build(values["engine"]), cache_dir, values["block_rows"]),
             OutputSettings(
@@ -91,7 +98,7 @@ class Settings:
 
     def changed(self, **values: Any) -> "Settings":
         """With other values for whole keys or sections. The engine stays, since it may be running."""
-        parsed = self.parse(self.config.changed(**values), self.source.texts, self.encoder.given)
+        parsed = self.parse(self.config.changed(**values), self.source.texts, self.encoder.from_python)
         return replace(parsed, compute=self.compute, output_folder=self.output_folder, remembered=self.remembered)
 
     def for_languages(self, languages: dict[str, float]) -> "Settings":

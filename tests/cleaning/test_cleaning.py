@@ -149,3 +149,18 @@ def test_a_run_clusters_the_clean_text_and_writes_the_users_own(cli, signed, pre
 def test_without_cleaning_the_signatures_decide(cli, signed, settings):
     done = cli(f"data.path={signed}", *settings.split(), "k=3")
     assert float(csv_rows(done.folder / "results.csv")[0]["purity"]) < 50 and "Left out" not in done.err
+
+
+def test_jiras_markup_goes_and_styles_and_templates_stay():
+    ticket = "h2. Steps\n{color:#f00}It broke.{color} See [this|https://a.org]\n!a-1.png|width=6!\n[~accountid:5b]"
+    assert without_markup(ticket) == "Steps\nIt broke. See this"
+    for text in ("a {color: red} b {color:red;}", "Use {code} here", "Wow! a.png!", "x[~mask]"):
+        assert without_markup(text) == text
+
+
+def test_links_and_names_go_only_where_they_are_common_and_never_from_an_old_model():
+    post = f"RT @ann_lee: @bo {LINES[0]} https://t.co/a1?b=2"
+    assert learn_cleaner([post] * 20 + LINES)(post) == LINES[0] and Cleaner()(post) == post
+    assert learn_cleaner([post, *LINES])(post) == post
+    for text in ("Write to ann@example.org", "@ann_lee", "Use @cache(size=2) or @types/node"):
+        assert Cleaner(has_addresses=True)(text) == text

@@ -1,3 +1,4 @@
+from contextlib import suppress
 from datetime import date, datetime
 
 import numpy as np
@@ -78,3 +79,41 @@ def test_ids_prices_and_versions_are_not_taken_for_dates():
     assert days_if_dates("created", ["1741953600", "1741953700"]) is not None
     for cells in (["1741953600", "1741953700"], ["19999.5", "45000"], ["1.2.3", "1.2.4"], ["May I", "March on"], [""]):
         assert days_if_dates("x", cells) is None
+
+
+@pytest.mark.parametrize(
+    ("cell", "day"),
+    [
+        *((cell, "2025-04-01") for cell in ("2025-Q2", "Q2 2025", "2025Q2", "2Q2025", "Quarter 2, 2025")),
+        *((cell, "2025-03-10") for cell in ("Week 11 2025", "2025-W11", "KW 11/2025", "2025W11")),
+        *((cell, "2025-03-14") for cell in ("202503141030", "2025031410", "2025-W11-5", "Fri 14.3.2025")),
+        *((cell, "2025-03-14") for cell in ("2025/03/14 3:45:12 PM GMT+1", "2025/03/14 3:45:12 p. m. GMT-3:30")),
+        *((cell, "2025-01-14") for cell in ("mar. 14 janv. 2025", "mar, 14 ene 2025", "14/01/2025 um 9:30 Uhr")),
+        *(
+            (cell, None)
+            for cell in ("9999-12-31", "0001-01-01", "H1 2025", "FY25 Q2", "Week 60 2025", "Jan to Mar 2025")
+        ),
+        *((cell, None) for cell in ("U04KQ7ZL12", "Sprint 11 2025", "Build 3.14.25", "v1.2.25", "Week 2 March 2025")),
+    ],
+)
+def test_a_spelling_is_understood_or_gives_no_date(cell, day):
+    assert read(cell) == [day]
+
+
+def test_each_spelling_in_a_column_is_settled_by_itself():
+    cells = "14.03.2025", "3/14/2025", "14 März 2025", "14 mars 2025", "Mar 14, 2025", 1741953600, 1741953600000
+    assert read(*cells) == ["2025-03-14"] * len(cells)
+    assert read("14.03.2025", "03/04/2025", day_first=False) == ["2025-03-14", "2025-03-04"]
+    with pytest.raises(DomainclustError, match="trends.day_first=true"):
+        read("14.03.2025", "03/04/2025")
+
+
+def test_a_programs_first_day_counts_only_among_dates_of_its_time():
+    assert read("1970-01-01", "1900-01-01 00:00", "2025-03-14")[:2] == [None, None]
+    assert read("1970-01-01", "1971-06-02")[0] == read("1970", "1990", "2010")[0] == "1970-01-01"
+
+
+@given(st.lists(st.sampled_from([*"0123456789/-.: QWT", "2025", "Mar", "pm", "年"]), max_size=14).map("".join))
+def test_any_cell_gives_a_real_day_or_none_or_a_refusal(cell):
+    with suppress(DomainclustError):
+        assert read(cell)[0] is None or "1000" <= read(cell)[0] < "2200"

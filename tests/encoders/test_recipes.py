@@ -101,6 +101,15 @@ def test_a_module_that_we_do_not_cover_is_refused_by_name(tiny, parts, tmp_path)
         ours(tmp_path)
 
 
+def test_a_chat_template_that_sentence_transformers_would_apply_is_refused(tiny, parts, tmp_path):
+    network = Path(shutil.copytree(tiny["bert"], tmp_path / "network"))
+    (network / "chat_template.jinja").write_text("h h {% for message in messages %}{{ message.content }}{% endfor %}")
+    theirs = saved(tmp_path / "model", [parts.Transformer(str(network)), parts.Pooling(32)])
+    assert not np.allclose(theirs.encode(TEXTS), ours(tiny["bert"]), atol=1e-2)
+    with pytest.raises(DomainclustError, match="chat template"):
+        ours(tmp_path / "model")
+
+
 def test_missing_weights_are_refused_but_a_missing_pooler_is_not(tiny, tmp_path):
     from safetensors.numpy import load_file, save_file
 

@@ -75,6 +75,14 @@ def test_tls_without_a_certificate_is_refused_before_any_connection(cli, labelle
     assert "needs a certificate" in run.err
 
 
+def test_an_open_address_is_refused_where_dask_requires_encryption(cli, labelled):
+    import dask
+
+    with dask.config.set({"distributed.comm.require-encryption": True}):
+        run = cli(f"data.path={labelled}", "engine=dask", "engine.address=tcp://127.0.0.1:1", status=1)
+    assert "Give engine.address as tls://" in run.err
+
+
 def test_workers_that_are_all_paused_give_an_error(engine):
     def set_status(name, dask_worker):
         dask_worker.status = type(dask_worker.status)[name]

@@ -16,4 +16,5 @@ text_column: null # A name, or a number from 1. Several, as [title,body], are jo
 label_column: null
 time_column: null # A column of dates, for trends.csv.
 group_column: null # A column such as a region, for groups.csv. Trends then allow for its mix.
+vector_column: null # A column that holds each row's vector, so that nothing is encoded.
 labels: true # false: ignore any labels.

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from domainclust.corpus.corpus import Corpus, labelled_rows
-from domainclust.corpus.dates.parsing import NO_DATE, read_dates
+from domainclust.corpus.dates.parsing import read_dates
+from domainclust.corpus.dates.spellings import NO_DATE
 from domainclust.corpus.rows import Part, Reading
 from domainclust.corpus.spread import SpreadCorpus
 from domainclust.corpus.tables.columns import stated
@@ -68,5 +69,5 @@ def days_if_dates(name: str, cells: Sequence[Any], day_first: bool | None = None
 
 def looks_like_dates(name: str, cells: Sequence[Any]) -> bool:
     """A quick look at the first cells, in whichever order they may be."""
-    first = list(islice(filter(None, cells), _ROWS_GLANCED_AT))
+    first = list(islice((cell for cell in cells if not isinstance(cell, np.ndarray) and cell), _ROWS_GLANCED_AT))
     return any(days_if_dates(name, first, day_first) is not None for day_first in (True, False))

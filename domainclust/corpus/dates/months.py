@@ -1,42 +1,101 @@
-"""The names of months, in the language that a column uses."""
+"""The names of months and weekdays, in the languages that a column uses."""
 
 from collections import Counter
 from collections.abc import Collection
 from functools import cache
+from typing import NamedTuple
 
-Months = dict[str, int]
 Words = tuple[str, ...]
 _SHORTEST = 3  # A shorter name may be another language's "of".
+_MOST_LANGUAGES = 4  # Limit, in one column.
+
+
+class _Names(NamedTuple):
+    months: dict[str, int]
+    weekdays: frozenset[str]
+
+
+class _Reading(NamedTuple):
+    """What one language makes of a column's cells."""
+
+    months: dict[Words, int]
+    known_words: int
 
 
 def months_of(phrases: Collection[Words]) -> dict[Words, int]:
-    """The month among each cell's words, by the languages that read most cells. Where those disagree, there is none."""
-    english = _read(phrases, _names_in("en") | {"sept": 9})
-    if len(english) == len(phrases):
-        return english
-    from babel.localedata import locale_identifiers
+    """The month among each cell's words, by the languages that know most of those words.
 
-    readings = [_read(phrases, _names_in(code)) for code in locale_identifiers() if "_" not in code]
-    most = max(map(len, readings))
-    if len(english) >= most:
-        return english
-    first, *others = (reading for reading in readings if len(reading) == most)
-    return {words: month for words, month in first.items() if all(each.get(words, month) == month for each in others)}
+    "mar. 14 janv." is thus French for a Tuesday in January. Where such languages disagree, a cell has no month.
+    """
+    english = _read(phrases, _names_in("en"))
+    if english.known_words == sum(map(len, phrases)):
+        return english.months
+    months, left = dict[Words, int](), set(phrases)
+    for _ in range(_MOST_LANGUAGES):
+        readings = [_read(left, _names_in(language)) for language in ("en", *_languages())]
+        most = max(reading.known_words for reading in readings)
+        first, *others = (
+            [readings[0]] if readings[0].known_words == most else [r for r in readings if r.known_words == most]
+        )
+        months |= {
+            words: month
+            for words, month in first.months.items()
+            if all(r.months.get(words, month) == month for r in others)
+        }
+        left -= first.months.keys()
+        if not left or not most:
+            break
+    return months
 
 
-def _read(phrases: Collection[Words], months: Months) -> dict[Words, int]:
-    """The last name counts, since a weekday comes first and may look like a month."""
-    return {words: months[word] for words in phrases for word in words if word in months}
+def is_weekday(word: str) -> bool:
+    return word in _names_in("en").weekdays or any(word in _names_in(language).weekdays for language in _languages())
+
+
+def _read(phrases: Collection[Words], names: _Names) -> _Reading:
+    """A cell with two months, as "Jan to Mar", has none. But a weekday comes first, and may look like a month."""
+    months, known_words = {}, 0
+    for words in phrases:
+        named = [word for word in words if word in names.months]
+        if len(named) == 2 and named[0] in names.weekdays:
+            del named[0]
+        if len(named) == 1:
+            months[words] = names.months[named[0]]
+            known_words += sum(word in names.months or word in names.weekdays for word in words)
+    return _Reading(months, known_words)
 
 
 @cache
-def _names_in(language: str) -> Months:
+def _languages() -> list[str]:
+    from babel.localedata import locale_identifiers
+
+    return sorted(code for code in locale_identifiers() if "_" not in code)
+
+
+@cache
+def _names_in(language: str) -> _Names:
     from babel import Locale
 
-    contexts = Locale(language).months
-    names = (contexts[context][width] for context in ("format", "stand-alone") for width in ("wide", "abbreviated"))
-    written = {name.casefold().replace("’", " ").rstrip("."): month for own in names for month, name in own.items()}
-    months = {name.split()[-1]: month for name, month in written.items() if len(name) >= _SHORTEST}
+    locale = Locale(language)
+    written = {
+        name.split()[-1]: month
+        for name, month in _written(locale.months, "wide", "abbreviated").items()
+        if len(name) >= _SHORTEST
+    }
     # Programs cut a name to three letters, whatever the language's own habit.
-    cut = Counter(opening for opening, _ in {(name[:3], month) for name, month in months.items()})
-    return {name[:3]: month for name, month in months.items() if cut[name[:3]] == 1} | months
+    cut = Counter(opening for opening, _ in {(name[:3], month) for name, month in written.items()})
+    months = {name[:3]: month for name, month in written.items() if cut[name[:3]] == 1} | written
+    if language == "en":
+        months["sept"] = 9
+    weekdays = (
+        word
+        for name in _written(locale.days, "wide", "abbreviated", "short")
+        for word in name.replace("-", " ").split()
+    )
+    return _Names(months, frozenset(weekdays))
+
+
+def _written(contexts: dict, *widths: str) -> dict[str, int]:
+    """From each of Babel's names to its number."""
+    names = (contexts[context][width] for context in ("format", "stand-alone") for width in widths)
+    return {name.casefold().replace("’", " ").rstrip("."): number for each in names for number, name in each.items()}

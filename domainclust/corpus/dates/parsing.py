@@ -3,33 +3,24 @@
 dateutil and pandas decide cell by cell or from the first, and so can swap day and month without a word.
 """
 
-import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import regex
 
 from domainclust.corpus.dates.months import months_of
+from domainclust.corpus.dates.spellings import LONGEST, MARKS_OF_YEAR, NO_DATE, Form, Week, Written, form_of, ordinal
 from domainclust.errors import DomainclustError
 
-NO_DATE = 0  # Days are ordinals, which start at 1.
-_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:$|[T ])")
-_COMPACT = re.compile(r"((?:19|20)\d\d)(?:([01]\d)(?:([0-3]\d)(?:T.*|[0-2]\d[0-5]\d[0-5]\d)?)?)?(?:\.0)?")
-_NUMBER = re.compile(r"-?\d{1,19}(?:[.,]\d+)?(?:[eE]\+?\d\d?)?")
-_TIME = re.compile(
-    r"\d{1,2}[:h時时]\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*(?:GMT|UTC)?\s?[+-]\d\d:?(?:\d\d)?\b)?|\d+ ?[AaPp][Mm]\b"
-)
-_WORD, _DIGITS = regex.compile(r"[\p{L}\p{M}]{2,}"), re.compile(r"\d+")
-_LONGEST = 80
-_PIVOT_YEAR = 69  # As in POSIX: 68 is 2068.
 _EPOCH, _WORKBOOK_EPOCH = date(1970, 1, 1).toordinal(), date(1899, 12, 30).toordinal()
+_WORKBOOK = "a workbook's day numbers"
 # What a number counts, by its size: the least and the most, the day of 0, and how many make a day.
 _UNITS = {
-    "a workbook's day numbers": (1e4, 1e5, _WORKBOOK_EPOCH, 1),
+    _WORKBOOK: (1e4, 1e5, _WORKBOOK_EPOCH, 1),
     "seconds since 1970, in UTC": (1e8, 1e11, _EPOCH, 86_400),
     "milliseconds since 1970, in UTC": (1e11, 1e14, _EPOCH, 86_400e3),
     "microseconds since 1970, in UTC": (1e14, 1e17, _EPOCH, 86_400e6),
@@ -37,22 +28,13 @@ _UNITS = {
 }
 _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = "day first", "month first", "year first"
 _POSITIONS = {_DAY_FIRST: (2, 1, 0), _MONTH_FIRST: (2, 0, 1), _YEAR_FIRST: (0, 1, 2)}  # Of year, month and day.
-
-
-class _Written(NamedTuple):
-    numbers: tuple[str, ...]
-    words: tuple[str, ...]
-    has_dots: bool
-
-    @property
-    def may_name_month(self) -> bool:
-        """It has words, and a year alone or with a day."""
-        lengths = sorted(map(len, self.numbers))
-        return bool(self.words) and lengths in ([4], [1, 2], [2, 2], [1, 4], [2, 4])
-
-    @property
-    def example(self) -> str:
-        return "/".join(self.numbers)
+_WEEKS = "ISO weeks, which start on Monday"
+_REAL_DAYS = range(date(1000, 1, 1).toordinal(), date(2200, 1, 1).toordinal())
+# Programs write their own first day for a missing date. Each is believed only if another date is near it.
+_FIRST_DAYS = {
+    date(*day).toordinal() for day in ((1970, 1, 1), (1900, 1, 1), (1899, 12, 30), (1753, 1, 1), (1601, 1, 1))
+}
+_NEAR_DAYS = 3660
 
 
 @dataclass(frozen=True)
@@ -72,98 +54,95 @@ def read_dates(cells: Iterable[Any], day_first: bool | None = None) -> Dates:
     return Dates(days, guesses, int(np.count_nonzero(codes)), next(unread, None))
 
 
-_Form = date | float | _Written | None
-
-
 @dataclass
 class _Column:
     """Cells that differ only in their time of day share a form, which is worked out once."""
 
-    codes: dict[_Form, int] = field(default_factory=lambda: {None: 0})
-    examples: dict[_Form, str] = field(default_factory=dict)
+    codes: dict[Form, int] = field(default_factory=lambda: {None: 0})
+    examples: dict[Form, str] = field(default_factory=dict)
 
     def code_of(self, cell: Any) -> int:
         text = "" if cell is None else str(cell).strip()
-        if (form := _form_of(text)) not in self.codes:
+        if (form := form_of(text)) not in self.codes:
             self.codes[form] = len(self.codes)
             if not isinstance(form, float):
-                self.examples[form] = text[:_LONGEST]
+                self.examples[form] = text[:LONGEST]
         return self.codes[form]
 
-    def days(self, day_first: bool | None) -> tuple[dict[_Form, int], list[str]]:
-        written = [form for form in self.codes if isinstance(form, _Written)]
+    def days(self, day_first: bool | None) -> tuple[dict[Form, int], list[str]]:
+        written = [form for form in self.codes if isinstance(form, Written)]
         days: dict[Any, int] = {form: form.toordinal() for form in self.codes if isinstance(form, date)}
-        counted, unit = _from_numbers([form for form in self.codes if isinstance(form, float)])
+        weeks = {form: form.day.toordinal() for form in self.codes if isinstance(form, Week)}
+        counted, units = _from_numbers([form for form in self.codes if isinstance(form, float)])
         by_name = [form for form in written if form.may_name_month]
         months = months_of({form.words for form in by_name}) if by_name else {}
         days |= {form: _with_month(form, months[form.words]) for form in by_name if form.words in months}
-        in_digits = [form for form in written if form not in days and len(form.numbers) in (2, 3)]
-        ordered, order = _from_digits(in_digits, day_first)
-        return days | counted | ordered, [guess for guess in (order, unit) if guess]
+        ordered, orders = _from_digits([form for form in written if form.mark and form not in days], day_first)
+        guesses = [*orders, *units, *([_WEEKS] if weeks else [])]
+        return _without_placeholders(days | weeks | counted | ordered), guesses
 
 
-def _form_of(text: str) -> _Form:
-    if text.casefold() in ("", "nan", "nat", "<na>", "none", "null", "0"):
-        return None
-    if found := _ISO.match(text) or _COMPACT.fullmatch(text):
-        day = _ordinal(found[1], found[2] or 1, found[3] or 1)
-        if day:
-            return date.fromordinal(day)
-    if _NUMBER.fullmatch(text) and not re.fullmatch(r"\d\d?\.\d{4}|\d{4}\.\d\d?", text):
-        return float(text.replace(",", "."))
-    rest = _TIME.sub(" ", text) if len(text) <= _LONGEST else ""
-    words = tuple(_WORD.findall(rest.casefold()))
-    return _Written(tuple(_DIGITS.findall(rest)), words, bool(re.search(r"\d\. ?\d+\.", rest)))
+def _without_placeholders(days: dict[Form, int]) -> dict[Form, int]:
+    real = {day for day in days.values() if day in _REAL_DAYS}
+    others = real - _FIRST_DAYS
+    are_years = all(date.fromordinal(day).timetuple().tm_yday == 1 for day in others)
+    if not are_years:
+        real -= {first for first in real & _FIRST_DAYS if all(abs(day - first) > _NEAR_DAYS for day in others)}
+    return {form: day for form, day in days.items() if day in real}
 
 
-def _ordinal(year: str, month: str | int, day: str | int) -> int:
-    if len(year) not in (2, 4):
-        return NO_DATE
-    century = 0 if len(year) == 4 else 2000 if int(year) < _PIVOT_YEAR else 1900
-    try:
-        return date(century + int(year), int(month), int(day)).toordinal()
-    except (ValueError, OverflowError):
-        return NO_DATE
-
-
-def _with_month(form: _Written, month: int) -> int:
+def _with_month(form: Written, month: int) -> int:
     """Beside a month's name, the year is the number of four digits, or else the last."""
     if len(form.numbers) == 1:
-        return _ordinal(form.numbers[0], month, 1)
+        return ordinal(form.numbers[0], month, 1)
     day, year = form.numbers[::-1] if len(form.numbers[0]) == 4 else form.numbers
-    return _ordinal(year, month, day)
+    return ordinal(year, month, day)
 
 
-def _from_numbers(numbers: list[float]) -> tuple[dict[Any, int], str | None]:
-    usual = median(map(abs, numbers)) if numbers else 0
-    for name, (least, most, origin, per_day) in _UNITS.items():
-        if least <= usual < most:
-            days = {number: origin + int(number // per_day) for number in numbers if abs(number) < most}
-            return {number: day for number, day in days.items() if 0 < day <= date.max.toordinal()}, name
-    return {}, None
+def _from_numbers(numbers: list[float]) -> tuple[dict[Any, int], list[str]]:
+    """With the units. A number that is too small for any has the column's usual one, as a day in early 1970 does."""
+    usual = _unit_of(median(map(abs, numbers))) if numbers else None
+    if usual is None:
+        return {}, []
+    days, units = {}, {usual: None}
+    for number in numbers:
+        unit = _unit_of(abs(number)) or (usual if abs(number) < _UNITS[usual][0] and usual != _WORKBOOK else None)
+        if unit:
+            _, _, origin, per_day = _UNITS[unit]
+            days[number], units[unit] = origin + int(number // per_day), None
+    return days, list(units)
 
 
-def _from_digits(forms: list[_Written], day_first: bool | None) -> tuple[dict[Any, int], str | None]:
-    days, open_forms = {}, []
+def _unit_of(size: float) -> str | None:
+    return next((name for name, (least, most, _, _) in _UNITS.items() if least <= size < most), None)
+
+
+def _from_digits(forms: list[Written], day_first: bool | None) -> tuple[dict[Any, int], list[str]]:
+    """With the orders. Dates with dots and dates with slashes come from different programs, so each has its own."""
+    days, by_mark, orders = dict[Any, int](), defaultdict[str | None, list[Written]](list), list[str]()
     for form in forms:
         if len(form.numbers) == 2:
             month, year = sorted(form.numbers, key=len)
-            days[form] = _ordinal(year, month, 1) if len(year) == 4 else NO_DATE
+            days[form] = ordinal(year, month, 1) if len(year) == 4 else NO_DATE
         elif len(form.numbers[0]) == 4:
-            days[form] = _ordinal(*form.numbers)
+            days[form] = ordinal(*form.numbers)
         else:
-            open_forms.append(form)
-    readings = {
-        order: {form: day for form in open_forms if (day := _ordinal(*(form.numbers[at] for at in positions)))}
-        for order, positions in _POSITIONS.items()
-    }
-    if not any(readings.values()):
-        return days, None
-    order = _settled_order(readings, day_first)
-    return days | readings[order], order
+            by_mark[form.mark].append(form)
+    for mark, open_forms in by_mark.items():
+        readings = {
+            order: {form: day for form in open_forms if (day := ordinal(*(form.numbers[at] for at in positions)))}
+            for order, positions in _POSITIONS.items()
+        }
+        if any(readings.values()):
+            is_own_matter = mark == "." and len(by_mark) > 1  # The setting is then meant for the others.
+            orders.append(
+                _YEAR_FIRST if mark in MARKS_OF_YEAR else _settled_order(readings, None if is_own_matter else day_first)
+            )
+            days |= readings[orders[-1]]
+    return days, list(dict.fromkeys(orders))
 
 
-def _settled_order(readings: dict[str, dict[_Written, int]], day_first: bool | None) -> str:
+def _settled_order(readings: dict[str, dict[Written, int]], day_first: bool | None) -> str:
     """``readings`` has, for each order, the forms that it can read."""
     by_day, by_month = readings[_DAY_FIRST], readings[_MONTH_FIRST]
     only_by_day, only_by_month = (
@@ -183,7 +162,7 @@ def _settled_order(readings: dict[str, dict[_Written, int]], day_first: bool | N
         )
     if only_by_month:
         return _MONTH_FIRST
-    in_doubt = [form for form in by_day if not form.has_dots and by_day[form] != by_month.get(form)]
+    in_doubt = [form for form in by_day if form.mark != "." and by_day[form] != by_month.get(form)]
     if only_by_day or not in_doubt:  # With dots, the day comes first wherever they are used.
         return _DAY_FIRST
     raise DomainclustError(

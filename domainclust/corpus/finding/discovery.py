@@ -8,6 +8,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from domainclust.corpus.exports.chats import files_of_export
 from domainclust.corpus.finding.formats import ARCHIVES, DOCUMENT_SUFFIXES, FORMAT_OF_SUFFIX, format_of, name_parts
 from domainclust.corpus.finding.naming import SPLITS, is_in_split, labels_of, partition_keys
 from domainclust.corpus.options import DataOptions
@@ -16,6 +17,7 @@ from domainclust.corpus.readers.documents import DOCUMENT_FORMATS, DocumentReade
 from domainclust.corpus.readers.json_files import JsonReader
 from domainclust.corpus.readers.mail import MailboxReader
 from domainclust.corpus.readers.plain import PlainReader
+from domainclust.corpus.readers.records import RECORD_FORMATS, RecordReader
 from domainclust.corpus.readers.subtitles import SubtitleReader
 from domainclust.corpus.readers.tmx import TmxReader
 from domainclust.corpus.readers.workbook import WorkbookReader
@@ -61,6 +63,8 @@ class _Finder:
         by_file = self.options.unit == "file"
         if not by_file and not are_named and (as_in_paper := self._paper_layout(folder, files)):
             return as_in_paper
+        if not by_file and not are_named and (of_export := files_of_export(folder, files)):
+            files, are_named = of_export, True
         files = [file for file in files if name_parts(file)[0].lower() not in _NOT_CORPUS]
         files = _without_writers_files(folder, files)
         by_file = self._by_file = by_file or self._are_documents(files)
@@ -81,6 +85,8 @@ class _Finder:
             raise DomainclustError(f"{path} is an archive inside the corpus. Unpack it, or pass it by itself.")
         if self._by_file or kind in DOCUMENT_FORMATS:
             return DocumentReader(path, folder, kind, options.encoding)
+        if kind in RECORD_FORMATS:
+            return RecordReader(path, kind, options)
         if kind == "mbox":
             return MailboxReader(path)
         if kind in ("srt", "vtt"):
@@ -98,9 +104,9 @@ class _Finder:
 
             return ParquetReader(path, options, self._partitions.get(path))
         if not self._is_side(path):
-            return PlainReader({"txt": path}, "txt", options.encoding)
+            return PlainReader({"txt": path}, "txt", options)
         stem, side = name_parts(path)
-        return PlainReader(self._sides(path.parent)[stem] | {side: path}, side, options.encoding)
+        return PlainReader(self._sides(path.parent)[stem] | {side: path}, side, options)
 
     def _paper_layout(self, folder: Path, files: list[Path]) -> list[Part]:
         split, language = self.options.split, self.options.language

@@ -6,10 +6,13 @@ import zipfile
 from itertools import takewhile
 from pathlib import Path
 
+from domainclust.corpus.exports.bibliographies import bibliography_in
+from domainclust.corpus.exports.chats import SCRIPT_OPENING
+from domainclust.corpus.exports.transcripts import is_transcript
 from domainclust.corpus.files.charsets import marked_encoding
 from domainclust.corpus.files.compression import HEAD_BYTES, PACKED_SUFFIXES, open_seekable, packing_of, read_head
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.readers.mail import SEPARATOR
+from domainclust.corpus.readers.mail import starts_mail
 from domainclust.corpus.readers.subtitles import TIMES
 from domainclust.corpus.tables.columns import text_candidates
 from domainclust.errors import DomainclustError, first_line
@@ -18,6 +21,7 @@ FORMAT_OF_SUFFIX = {
     **{"txt": "text", "csv": "csv", "tsv": "tsv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"},
     **{"parquet": "parquet", "xlsx": "xlsx", "xlsm": "xlsx", "tmx": "tmx"},
     **{"mbox": "mbox", "srt": "srt", "vtt": "vtt"},
+    **{"ris": "ris", "nbib": "pubmed", "ciw": "wos", "bib": "bibtex"},
 }
 DOCUMENT_SUFFIXES = ("docx", "pdf", "html", "htm", "xhtml", "eml")
 ARCHIVES = ("zip", "tar")
@@ -57,7 +61,7 @@ def name_parts(path: Path) -> tuple[str, str]:
 
 
 def format_of(path: Path, options: DataOptions) -> str:
-    """One of the choices of ``data.format``, or of ARCHIVES. Any other format is refused by name."""
+    """A format that has a reader, or one of ARCHIVES. Any other is refused by name."""
     head = read_head(path)
     if binary := _binary_format(path, head, options):
         return binary
@@ -97,7 +101,7 @@ def _zip_format(path: Path) -> str:
         raise DomainclustError(f"Cannot unpack {path}: {first_line(error)}. Fetch it again.") from error
     for name in names & _UNREAD_IN_ZIP.keys():
         raise _unread(path, _UNREAD_IN_ZIP[name])
-    if "word/document.xml" in names:
+    if any(name.startswith("word/") for name in names) and names & {"word/document.xml", "[Content_Types].xml"}:
         return "docx"
     return "xlsx" if "xl/workbook.xml" in names else "zip"
 
@@ -116,6 +120,10 @@ def _text_format(path: Path, text: str, is_whole: bool, options: DataOptions) ->
     if opening.startswith("<") and (suffix in _MARKUP_SUFFIXES or _is_markup(opening)):
         raise _unread(path, f"XML. {_EXPORT}, or set data.format=text to cluster its lines, tags and all")
     lines = [line for line in re.split(r"\r?\n|\r", text)[: None if is_whole else -1] if line.strip()][:_HEAD_LINES]
+    if SCRIPT_OPENING.match(opening):
+        return "json"
+    if bibliography := bibliography_in(list(filter(str.strip, text.splitlines()))):
+        return bibliography
     if (named == "jsonl" and opening.startswith(("[", "{", '"'))) or _is_json(opening, lines):
         return _json_form(opening)
     if named in ("csv", "tsv"):
@@ -124,7 +132,7 @@ def _text_format(path: Path, text: str, is_whole: bool, options: DataOptions) ->
         return table
     if named != "text" or suffix in (*ARCHIVES, "docx", "pdf"):
         raise DomainclustError(f"{path} is not whole {suffix}. Export it again, or set data.format=text to read lines.")
-    return "text"
+    return "transcript" if is_transcript(lines) else "text"
 
 
 def _mail_or_subtitles(opening: str, suffix: str) -> str | None:
@@ -133,7 +141,7 @@ def _mail_or_subtitles(opening: str, suffix: str) -> str | None:
         return "vtt"
     if any(map(TIMES.match, lines[:3])):
         return "srt"
-    if len(lines) > 1 and SEPARATOR.match(lines[0].encode(errors="replace")) and re.match(r"[\w-]+:", lines[1]):
+    if len(lines) > 1 and starts_mail(*(line.encode(errors="replace") for line in lines[:2])):
         return "mbox"
     header = list(takewhile(str.strip, lines))
     is_header = all(re.match(r"[\w-]+:|\s", line) for line in header)

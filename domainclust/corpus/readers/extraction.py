@@ -9,11 +9,12 @@ from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from defusedxml.ElementTree import fromstring, iterparse
 
 from domainclust.corpus.files.charsets import marked_encoding
-from domainclust.corpus.files.compression import open_seekable, read_head, require_modest_expansion
+from domainclust.corpus.files.compression import HEAD_BYTES, open_bytes, open_seekable, require_modest_expansion
 from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS, TextFile
+from domainclust.corpus.files.labels import codec_of, decoded
 from domainclust.corpus.markup import text_of_page
 from domainclust.corpus.readers.tmx import MAX_DEPTH
 from domainclust.errors import DomainclustError, first_line
@@ -27,8 +28,9 @@ def word_text(path: Path, encoding: str | None) -> Iterator[str]:
     above: list[str] = []
     try:
         with open_seekable(path) as file, zipfile.ZipFile(file) as archive:
-            require_modest_expansion(path, path.stat().st_size, archive.getinfo("word/document.xml").file_size)
-            for event, element in iterparse(archive.open("word/document.xml"), ("start", "end")):
+            main_part = _main_part(archive)
+            require_modest_expansion(path, path.stat().st_size, archive.getinfo(main_part).file_size)
+            for event, element in iterparse(archive.open(main_part), ("start", "end")):
                 if event == "start":
                     above.append(element.tag.rpartition("}")[2])
                     if len(above) > MAX_DEPTH:
@@ -39,8 +41,18 @@ def word_text(path: Path, encoding: str | None) -> Iterator[str]:
                 element.clear()
     except DefusedXmlException as error:
         raise DomainclustError(f"{path} declares XML entities, which are not read. Save it again.") from error
-    except (ParseError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except (ParseError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError) as error:
         raise DomainclustError(f"{path} is not a whole Word document ({first_line(error)}). Save it again.") from error
+
+
+def _main_part(archive: zipfile.ZipFile) -> str:
+    """The package's relationships name it. Word online calls it document2.xml."""
+    if "_rels/.rels" in archive.namelist():
+        with archive.open("_rels/.rels") as file:
+            for relation in fromstring(file.read(MAX_LINE_CHARACTERS)):
+                if relation.get("Type", "").endswith("/officeDocument"):
+                    return str(relation.get("Target", "")).lstrip("./")
+    return "word/document.xml"
 
 
 def pdf_text(path: Path, encoding: str | None) -> Iterator[str]:
@@ -53,6 +65,8 @@ def pdf_text(path: Path, encoding: str | None) -> Iterator[str]:
         try:
             for page in pypdf.PdfReader(file).pages:
                 yield page.extract_text().replace("\0", "") + "\n"
+        except pypdf.errors.DependencyError as error:
+            raise DomainclustError(f'{path} needs a further package. Run pip install ".[pdf]" again.') from error
         except Exception as error:  # pypdf passes on whatever its parsers raise.
             raise DomainclustError(
                 f"{path} is not a whole PDF without a password ({first_line(error)}). Export it again, or move it away."
@@ -60,24 +74,24 @@ def pdf_text(path: Path, encoding: str | None) -> Iterator[str]:
 
 
 def html_text(path: Path, encoding: str | None) -> Iterator[str]:
-    page = ""
-    for chunk in TextFile(path, encoding or _declared_encoding(path), has_lines=False).chunks():
-        if len(page := page + chunk) > _MOST_MARKUP:
-            raise DomainclustError(f"{path} is past {_MOST_MARKUP:,} characters of HTML. Split it, or move it away.")
+    with open_bytes(path) as stream:
+        content = stream.read(_MOST_MARKUP + 1)
+    if len(content) > _MOST_MARKUP:
+        raise DomainclustError(f"{path} is past {_MOST_MARKUP:,} bytes of HTML. Split it, or move it away.")
+    if encoding is None and (label := _declared_label(content)):
+        page = decoded(content, label)
+    else:
+        page = "".join(TextFile(path, encoding, has_lines=False).chunks())
     yield text_of_page(page.lstrip("\ufeff"))
 
 
-def _declared_encoding(path: Path) -> str | None:
-    """A page that was saved again as UTF-8 often still declares its old encoding."""
-    head = read_head(path)
-    declared = re.search(rb"<meta[^<>]{0,200}charset=[\"']?([\w-]+)", head, re.IGNORECASE)
-    if not declared or marked_encoding(head) or "\ufffd" not in head.decode(errors="replace")[:-1]:
+def _declared_label(content: bytes) -> str | None:
+    """None if the page's bytes tell more. One that was saved again as Unicode often still declares its old charset."""
+    declared = re.search(rb"<meta[^<>]{0,200}charset=[\"']?([\w-]+)", content[:HEAD_BYTES], re.IGNORECASE)
+    if not declared or marked_encoding(content[:HEAD_BYTES]) or not (codec := codec_of(declared[1].decode())):
         return None
-    name = declared[1].decode().lower()
-    try:
-        "".encode(name)
-    except LookupError:
-        return None
-    return (
-        None if name.startswith("utf") else "cp1252" if name in ("iso-8859-1", "us-ascii") else name
-    )  # As browsers do.
+    as_utf8 = content.decode(errors="replace")
+    has_utf8 = not as_utf8.replace("\ufffd", "").isascii()
+    if has_utf8 and (codec == "utf-8" or "\ufffd" not in as_utf8):
+        return "utf-8"
+    return None if codec.startswith("utf") else declared[1].decode()

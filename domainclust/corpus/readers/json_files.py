@@ -2,6 +2,7 @@
 
 import json
 import re
+import reprlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
@@ -9,6 +10,7 @@ from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
+from domainclust.corpus.exports.chats import SCRIPT_OPENING, adapter_for
 from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS, TextFile
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.readers.wrapped_json import wrapped_records
@@ -20,6 +22,7 @@ from domainclust.storage.atomic import atomic_file
 
 # Numbers stay as typed. pandas writes a missing value as NaN.
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None, strict=False)
+_LONGEST_ITEM = 30 * MAX_LINE_CHARACTERS  # Of an array. A long conversation is mostly not its text.
 _SPACE = re.compile(r"[\s\ufeff]*")
 
 
@@ -33,18 +36,37 @@ class JsonReader:
         self.wrapped = wrapped_records(self.file) if kind == "jsonl" else None
         self.is_array = kind == "json" or self.wrapped is not None
         self.layout, self.file.has_lines = ("json" if self.is_array else "jsonl",), not self.is_array
+        self.adapter = adapter_for(next(self._items(), [None])[0])
 
     @property
     def reading(self) -> Reading:
-        if self.wrapped:
-            return self.fields.reading("a JSON object", self.file.encoding, self.wrapped.note)
-        return self.fields.reading("a JSON array" if self.is_array else "JSON Lines", self.file.encoding)
+        notes = [self.adapter.note] if self.adapter else []
+        if self.wrapped is None:
+            return self.fields.reading("a JSON array" if self.is_array else "JSON Lines", self.file.encoding, *notes)
+        reading = self.fields.reading("a JSON object", self.file.encoding, self.wrapped.note, *notes)
+        return reading._replace(warnings=(*reading.warnings, *self.wrapped.warnings))
 
     def rows(self) -> Iterator[Row]:
+        pairs = self._items()
+        if self.adapter:
+            pairs = ((fields, record) for item, record in pairs if (fields := self._adapted(item)) is not None)
+        return self.fields.rows(pairs)
+
+    def _items(self) -> Iterator[tuple[Any, str]]:
+        """Each parsed, and as it is written."""
         if self.wrapped:
             records = (json.dumps(item, ensure_ascii=False) for item in self.wrapped.items)
-            return self.fields.rows((_DECODER.decode(record), record) for record in records)
-        return self.fields.rows(_ArrayItems(self.file) if self.is_array else self._lines())
+            return ((_DECODER.decode(record), record) for record in records)
+        return iter(_ArrayItems(self.file)) if self.is_array else self._lines()
+
+    def _adapted(self, item: Any) -> Any:
+        try:
+            return self.adapter.fields_of(item, self.path) if self.adapter else item
+        except (KeyError, TypeError, AttributeError, ValueError) as error:
+            raise DomainclustError(
+                f"An item of {self.path} is not like the export's others ({error!r}): {reprlib.repr(item)}. "
+                "Export it again, or remove that item."
+            ) from error
 
     def pieces(self, size: int) -> list["JsonReader"]:
         pieces = []
@@ -55,7 +77,7 @@ class JsonReader:
         return pieces
 
     def cells(self, record: Any) -> dict[str, Any]:
-        fields = _DECODER.decode(record)
+        fields = self._adapted(_DECODER.decode(record))
         return flatten(fields) if isinstance(fields, dict) else {}
 
     @contextmanager
@@ -103,28 +125,37 @@ class _ArrayItems:
     def __iter__(self) -> Iterator[tuple[Any, str]]:
         number = 1
         try:
+            self._peek()
+            if script := SCRIPT_OPENING.match(self._window, self._offset):
+                self._offset = script.end()
             self._take("[")
             is_open = self._peek() != "]" or not self._take("]")
             while is_open:
                 yield self._item()
                 is_open, number = self._take(",]") == ",", number + 1
+            if script and self._peek() == ";":
+                self._take(";")
             if self._peek():
                 raise ValueError("more follows the array's end")
         except DomainclustError:
             raise
         except (ValueError, RecursionError) as error:
             raise DomainclustError(
-                f"Item {number} of {self._path} is not JSON, or is past {MAX_LINE_CHARACTERS:,} characters "
+                f"Item {number} of {self._path} is not JSON, or is past {_LONGEST_ITEM:,} characters "
                 f"({getattr(error, 'msg', first_line(error))}). The file must be one whole array, or an object a line."
             ) from error
 
     def _item(self) -> tuple[Any, str]:
         self._peek()
-        start = self._offset
-        value, self._offset = _DECODER.raw_decode(self._window, start)
-        if self._offset - start > MAX_LINE_CHARACTERS:
+        try:
+            value, end = _DECODER.raw_decode(self._window, self._offset)
+        except ValueError:  # It may only be longer than most.
+            self._peek(_LONGEST_ITEM)
+            value, end = _DECODER.raw_decode(self._window, self._offset)
+        if end - self._offset > _LONGEST_ITEM:
             raise ValueError("too long")
-        return value, self._window[start : self._offset]
+        start, self._offset = self._offset, end
+        return value, self._window[start:end]
 
     def _take(self, allowed: str) -> str:
         found = self._peek()
@@ -133,12 +164,12 @@ class _ArrayItems:
         self._offset += 1
         return found
 
-    def _peek(self) -> str:
-        """The next character that is not a space, with room behind it for the longest item. Empty at the end."""
+    def _peek(self, room: int = MAX_LINE_CHARACTERS) -> str:
+        """The next character that is not a space, with so many characters behind it. Empty at the end."""
         while True:
             spaces = _SPACE.match(self._window, self._offset)
             self._offset = spaces.end() if spaces else self._offset
-            has_room = len(self._window) - self._offset > MAX_LINE_CHARACTERS
+            has_room = len(self._window) - self._offset > room
             if has_room or (chunk := next(self._chunks, None)) is None:
                 return self._window[self._offset : self._offset + 1]
             self._window, self._offset = self._window[self._offset :] + chunk, 0

@@ -1,15 +1,19 @@
 """Mail, in an mbox file or a file each. A mail's text is its subject and its body."""
 
+import binascii
 import email
-import email.policy
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from email.message import EmailMessage
+from email.message import Message
+from email.policy import Compat32
+from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from domainclust.corpus.files.compression import open_bytes
+from domainclust.corpus.files.labels import decoded
 from domainclust.corpus.markup import text_of_page
 from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, make_row, tidy, with_suffix
 from domainclust.corpus.tables.fields import require_modest_text
@@ -18,8 +22,22 @@ from domainclust.storage.atomic import atomic_file
 from domainclust.storage.spreadsheet import csv_output
 
 MAX_MAIL_BYTES = 2**26
-SEPARATOR = re.compile(rb"From \S*+ .{0,40}\d:\d\d")  # A line of the body may start with "From" too.
+_LONGEST_PARAMETERS = 4000  # Limit.
+_TIME = re.compile(rb"From \S*+ .{0,40}\d:\d\d")
+_USUAL_SEPARATOR = re.compile(rb"From .{0,200}[A-Z][a-z]{2} [A-Z][a-z]{2} +\d\d? \d\d?:\d\d.{0,20}\d{4}")
+_HEADER_LINE = re.compile(rb">?[\w-]++:")
+_USUAL_FIRST_HEADER = re.compile(rb"(?i)from:|received:|return-path:|delivered-to:|message-id:|mime-version:|x-")
+# An encoded word of RFC 2047, with any space before the next one; or some plain text.
+_HEADER_WORD = re.compile(rb"=\?(?P<label>[\w*-]++)\?(?P<method>[bqBQ])\?(?P<content>[^?]*+)\?=(?: (?==\?))?|=|[^=]++")
 _HEADERS = ("date", "from", "to", "subject")
+
+
+class _Policy(Compat32):
+    """The library's plain parser. Its time grows with the square of a header's parameters, so those are cut."""
+
+    def header_source_parse(self, sourcelines: list[str]) -> tuple[str, str]:
+        name, value = super().header_source_parse(sourcelines)
+        return name, value[:_LONGEST_PARAMETERS] if name.lower().startswith("content-") else value
 
 
 class Mail(NamedTuple):
@@ -30,7 +48,7 @@ class Mail(NamedTuple):
     @classmethod
     def parse(cls, content: bytes, where: object) -> "Mail":
         try:
-            message = email.message_from_bytes(content.removeprefix(b"\xef\xbb\xbf"), policy=email.policy.default)
+            message = email.message_from_bytes(content.removeprefix(b"\xef\xbb\xbf"), policy=_Policy())
             headers, body = {name: _header(message, name) for name in _HEADERS}, _body(message)
         except (RecursionError, ValueError, IndexError, AttributeError) as error:
             raise DomainclustError(
@@ -73,8 +91,8 @@ class MailboxReader:
     def _contents(self) -> Iterator[bytes]:
         content = bytearray()
         with open_bytes(self.path) as stream:
-            while line := stream.readline(MAX_MAIL_BYTES):
-                if SEPARATOR.match(line) and content.strip():
+            for line, next_line in pairwise(chain(iter(partial(stream.readline, MAX_MAIL_BYTES), b""), [b""])):
+                if starts_mail(line, next_line) and content.strip():
                     yield bytes(content)
                     content.clear()
                 content += line
@@ -93,26 +111,57 @@ def _require_modest(content: bytes | bytearray, path: Path) -> None:
         raise DomainclustError(f"A mail in {path} is past the limit of {MAX_MAIL_BYTES // 2**20} MiB. Take it out.")
 
 
-def _header(message: EmailMessage, name: str) -> str:
-    """As plain words, since the parsers of addresses and dates fail on much real mail."""
+def starts_mail(line: bytes, next_line: bytes) -> bool:
+    """A line of a body may start with "From" too, even with a time in it. Thunderbird writes nothing after the word."""
+    if not line.startswith(b"From ") or not _HEADER_LINE.match(next_line):
+        return False
+    has_time, is_bare = _TIME.match(line), line.strip() == b"From"
+    return bool(is_bare or _USUAL_SEPARATOR.match(line) or (has_time and _USUAL_FIRST_HEADER.match(next_line)))
+
+
+def _header(message: Message, name: str) -> str:
+    """As plain words, since the library's parsers fail on much real mail, and take too long on a long header."""
     raw = next((value for key, value in message.raw_items() if key.lower() == name), "")
-    return tidy(" ".join(email.policy.default.header_factory("subject", " ".join(raw.split())).split()))
+    # Encoded words are joined before decoding, since a character may be split over two.
+    runs: list[tuple[str | None, bytearray]] = []
+    for word in _HEADER_WORD.finditer(" ".join(raw.split()).encode(errors="surrogateescape")):
+        label = word["label"] and word["label"].decode().partition("*")[0].lower()
+        if not runs or runs[-1][0] != label or (label or "").startswith("iso-2022"):
+            runs.append((label, bytearray()))
+        runs[-1][1].extend(_bytes_of(word))
+    texts = (decoded(bytes(data), label or _raw_charset(message, data)) for label, data in runs)
+    return tidy(" ".join("".join(texts).split()))
 
 
-def _body(message: EmailMessage) -> str:
-    """The plain part, or else the HTML one. Attachments are not read."""
-    for kind in ("plain", "html"):
-        if (part := message.get_body((kind,))) is not None and isinstance(data := part.get_payload(decode=True), bytes):
-            text = _decoded(data, part.get_content_charset())
-            if text := (text_of_page(text) if kind == "html" else text.replace("\r\n", "\n")).strip():
-                return text
-    return ""
+def _bytes_of(word: re.Match[bytes]) -> bytes:
+    if not word["label"]:
+        return word[0]
+    if word["method"].lower() == b"q":
+        return binascii.a2b_qp(word["content"], header=True)
+    try:
+        return binascii.a2b_base64(word["content"] + b"==")
+    except binascii.Error:
+        return word[0]
 
 
-def _decoded(data: bytes, charset: str | None) -> str:
-    for encoding in filter(None, (charset, "utf-8")):
-        try:
-            return data.decode(encoding)
-        except (LookupError, UnicodeError):
-            continue
-    return data.decode("cp1252", errors="replace")
+def _raw_charset(message: Message, data: bytearray) -> str | None:
+    """For a header's bytes that are not marked: UTF-8 if they are valid as such, or else the body's charset."""
+    return message.get_content_charset() if "\ufffd" in data.decode(errors="replace") or b"\x1b" in data else None
+
+
+def _body(part: Message) -> str:
+    """Every part that a mail program would show. Of alternatives, the plain one comes first."""
+    if part.get_content_disposition() == "attachment":
+        return ""
+    if part.is_multipart():
+        children = [child for child in part.get_payload() if isinstance(child, Message)]
+        if part.get_content_subtype() != "alternative":
+            return "\n\n".join(filter(None, map(_body, children)))
+        plain_first = sorted(children, key=lambda child: child.get_content_type() != "text/plain")
+        return next(filter(None, map(_body, plain_first)), "")
+    data, kind = part.get_payload(decode=True), part.get_content_type()
+    lacks_its_parts = part.get_content_maintype() == "multipart"  # Its boundary is broken.
+    if not isinstance(data, bytes) or not (kind in ("text/plain", "text/html") or lacks_its_parts):
+        return ""
+    text = decoded(data, part.get_content_charset())
+    return (text_of_page(text) if kind == "text/html" else text.replace("\r\n", "\n")).strip()

@@ -91,7 +91,10 @@ class ParquetReader:
     def cells(self, record: Any) -> dict[str, Any]:
         cells = {}
         for field, column in zip(record.batch.schema, record.batch.columns, strict=True):
-            if not pyarrow.types.is_nested(field.type):
+            if field.name == self.reading.vector_column and pyarrow.types.is_nested(field.type):
+                vector = column[record.index]
+                cells[field.name] = vector.values.to_numpy(zero_copy_only=False) if vector.is_valid else None
+            elif not pyarrow.types.is_nested(field.type):
                 with suppress(pyarrow.ArrowException, ValueError, OverflowError):  # Python cannot hold every value.
                     cells[field.name] = _values(column.slice(record.index, 1))[0]
         return cells

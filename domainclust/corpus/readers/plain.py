@@ -3,26 +3,39 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import copy
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from domainclust.corpus.files.decoding import TextFile
+from domainclust.corpus.options import DataOptions
 from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, make_row, with_suffix
+from domainclust.corpus.shapes import LINES_LOOKED_AT, is_named_as_log_or_code, sign_of_records
 from domainclust.errors import DomainclustError
 from domainclust.storage.atomic import atomic_file
 from domainclust.storage.spreadsheet import csv_output
 
+_REMEDY = (
+    "Each line is still read as a text of its own, so the topics may only be kinds of line. Export the records as CSV "
+    "or JSON Lines, with a text in each row. If the lines are what you want, data.format=text ends this warning."
+)
+
 
 class PlainReader:
-    def __init__(self, sides: dict[str, Path], clustered_side: str, encoding: str | None) -> None:
-        self.sides = {suffix: TextFile(sides[suffix], encoding) for suffix in sorted(sides)}
+    def __init__(self, sides: dict[str, Path], clustered_side: str, options: DataOptions) -> None:
+        self.sides = {suffix: TextFile(sides[suffix], options.encoding) for suffix in sorted(sides)}
         self.side, self.layout = clustered_side, ("plain", *self.sides)
         self.path = sides[clustered_side]
+        lines_are_wanted = options.format == "text" or is_named_as_log_or_code(self.path.name)
+        sign = (
+            None if lines_are_wanted else sign_of_records(list(islice(self.sides[self.side].lines(), LINES_LOOKED_AT)))
+        )
+        self._warnings = (f"{self.path} does not look like prose: {sign}. {_REMEDY}",) if sign else ()
 
     @property
     def reading(self) -> Reading:
         name = f"parallel text, the {self.side} side" if len(self.sides) > 1 else "plain text"
-        return Reading(name, self.sides[self.side].encoding)
+        return Reading(name, self.sides[self.side].encoding, warnings=self._warnings)
 
     def rows(self) -> Iterator[Row]:
         if len(self.sides) > 1:

@@ -15,6 +15,7 @@ from domainclust.storage.spreadsheet import csv_output
 
 TIMES = re.compile(r"\s*((?:\d+:)?\d+:\d\d[.,]\d+)\s*-->\s*((?:\d+:)?\d+:\d\d[.,]\d+)")
 _STYLING = re.compile(r"</?(?:[biuvc]|font|lang|ruby|rt)(?:[ .][^<>]*+)?>|<[\d:.]++>|\{\\[^{}]*+\}", re.IGNORECASE)
+_INSTANT = 0.05  # Seconds.
 
 
 class Cue(NamedTuple):
@@ -33,12 +34,21 @@ class SubtitleReader:
         return Reading("subtitles, a cue a text", self.file.encoding)
 
     def rows(self) -> Iterator[Row]:
+        shown, last_end = "", None  # The last line of the cue before, and when that cue ended.
         for lines in self._blocks():
-            for index, times in enumerate(map(TIMES.match, lines[:2])):
-                if times:  # Other blocks are the header, notes and styles.
-                    text = " ".join(html.unescape(_STYLING.sub("", " ".join(lines[index + 1 :]))).split())
-                    yield make_row(text, None, Cue(lines, times[1], times[2], text))
-                    break
+            index, times = next(
+                ((at, found) for at, line in enumerate(lines[:2]) if (found := TIMES.match(line))), (0, None)
+            )
+            if times is None:  # The header, a note or a style.
+                continue
+            texts = [text for line in lines[index + 1 :] if (text := " ".join(_STYLING.sub("", line).split()))]
+            # Automatic captions roll: a cue shows the line before it again, above its own or for an instant alone.
+            is_instant = _seconds(times[2]) - _seconds(times[1]) < _INSTANT
+            rolls = texts[:1] == [shown] and times[1] == last_end and (len(texts) > 1 or is_instant)
+            shown, last_end = texts[-1] if texts else "", times[2]
+            if (new := texts[rolls:]) or not (rolls or is_instant):
+                text = " ".join(html.unescape(" ".join(new)).split())
+                yield make_row(text, None, Cue(lines, times[1], times[2], text))
 
     def cells(self, record: Any) -> dict[str, Any]:
         return {}
@@ -63,7 +73,8 @@ class SubtitleReader:
         lines, length, is_parted = list[str](), 0, False
         for line in self.file.lines():
             if not line.strip():
-                is_parted = True
+                is_blank_text = bool(line) and bool(lines) and bool(TIMES.match(lines[-1]))  # As YouTube writes.
+                is_parted = is_parted or not is_blank_text
                 continue
             if TIMES.match(line):
                 name = [lines.pop()] if lines and not is_parted and lines[-1].strip().isdecimal() else []
@@ -79,3 +90,8 @@ class SubtitleReader:
             if (length := length + len(line)) > MAX_LINE_CHARACTERS:
                 raise DomainclustError(f"A cue of {self.path} is past {MAX_LINE_CHARACTERS:,} characters. Split it.")
         yield lines
+
+
+def _seconds(time: str) -> float:
+    parts = reversed(time.replace(",", ".").split(":"))
+    return sum(float(part) * 60**place for place, part in enumerate(parts))

@@ -4,19 +4,41 @@ import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from domainclust.corpus.exports.chats import messages_of_account
 from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS, TextFile
-from domainclust.corpus.tables.columns import TEXT_NAMES
+from domainclust.corpus.tables.columns import SAMPLE_ROWS, TEXT_NAMES, mean_words, prose_within
 from domainclust.corpus.tables.conversations import has_user
 from domainclust.errors import DomainclustError
 
 MAX_CHARACTERS = 200_000_000  # Such a file is read whole.
 _MOST_NESTING = 5
+_WORDS_IN_RECORD = 5  # More than in a person's name.
 _MANY_RECORDS = 10  # A list this long is the records, even beside a field that is named like a text.
 
 
 class Records(NamedTuple):
     items: list[Any]
     note: str
+    warnings: tuple[str, ...] = ()
+
+
+class _List(NamedTuple):
+    """One of the lists that an object holds."""
+
+    path: str
+    items: list[Any]
+
+    @property
+    def words(self) -> float:
+        """In an item's longest text, on average."""
+        return mean_words([max(prose_within(item), key=len, default="") for item in self.items[:SAMPLE_ROWS]])
+
+    @property
+    def rank(self) -> tuple[bool, int]:
+        """Of the lists that have prose, the longest is taken for the records."""
+        first = self.items[0] if self.items else None
+        has_text_field = isinstance(first, dict) and not first.keys().isdisjoint(TEXT_NAMES)
+        return has_text_field or self.words >= _WORDS_IN_RECORD, len(self.items)
 
 
 def wrapped_records(file: TextFile) -> Records | None:
@@ -25,10 +47,19 @@ def wrapped_records(file: TextFile) -> Records | None:
         return None
     if (table := _as_table(whole)) is not None:
         return Records(table, "The records are the object's entries")
-    found = max(_lists_in(whole, ""), key=lambda each: len(each[1]), default=("", []))
+    if messages := messages_of_account(whole):
+        return Records(messages, "The records are the messages of all chats")
+    lists = [_List(*each) for each in _lists_in(whole, "")]
+    found = max(lists, key=lambda each: each.rank, default=_List("", []))
     has_own_text = any(isinstance(whole.get(name), str) for name in TEXT_NAMES)
-    if found[1] and (len(found[1]) >= _MANY_RECORDS or not has_own_text):
-        return Records(found[1], f"The records are those in {found[0]!r}")
+    if found.items and (len(found.items) >= _MANY_RECORDS or not has_own_text):
+        warnings = tuple(
+            f"The longest prose of {file.path} is in {other.path!r}, and is not read. The records are taken from "
+            f"{found.path!r}. To read the other list, save it as a file of its own."
+            for other in lists
+            if other.words * len(other.items) > found.words * len(found.items)
+        )
+        return Records(found.items, f"The records are those in {found.path!r}", warnings[:1])
     return Records([whole], "The object is one record")
 
 

@@ -1,26 +1,33 @@
 """Which column holds the text, and which the label."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
 
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.rows import Reading, Row, make_row, tidy
+from domainclust.corpus.rows import Reading, Row, as_text, make_row, tidy
 from domainclust.corpus.tables.conversations import Roles, has_user, turns_of
 from domainclust.corpus.words import UNSPACED
-from domainclust.errors import DomainclustError
+from domainclust.errors import DomainclustError, require_choice
 
 TEXT_NAMES = ("text", "sentence", "sentences", "content", "body", "document", "utterance", "satz")
 LABEL_NAMES = ("label", "domain", "category", "topic", "class")
 SAMPLE_ROWS = 50
 _TITLE_NAMES = ("title", "subject", "headline", "titel", "betreff")
+# Where several columns hold prose, these are a text and its title, as databases and trackers name them.
+_TITLED_TEXTS = (
+    *(("abstract", "title"), ("abstract", "article title"), ("abstract note", "title")),
+    *(("ab", "ti"), ("description", "summary")),
+)
 _CONVERSATION_NAMES = ("messages", "conversation", "conversations", "dialog", "dialogue", "turns", "chat")
 _MOST_LISTED, _LONGEST_NAME, _MOST_NESTING = 30, 200, 10
 _PATH = re.compile(r"[\w-]+(\.[\w-]+)+")
 _WORDS_IN_PROSE = 2.3  # Above that of people's names.
 _MOST_WORDS_IN_NAME = 3
+_WORDS_IN_SENTENCE = 4
+_FAR_MORE = 1.5  # A translation beside its source is not so much longer.
 _WORD = re.compile(r"(?<!\S)\S*?[^\W\d_]")
 
 
@@ -31,6 +38,8 @@ class ColumnChoice:
     label: int | None
     roles: Roles | None  # If the text is a conversation.
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    vector_column: str | None
 
     def text_of(self, cells: Sequence[Any]) -> str:
         """``cells`` are those of the text columns, as text, None, or conversations."""
@@ -38,7 +47,7 @@ class ColumnChoice:
             cells = [cell if (turns := turns_of(cell)) is None else self.roles.text(turns) for cell in cells]
         if any(isinstance(cell, list | dict) for cell in cells):
             raise TypeError("it is neither text nor a conversation")
-        texts = ["" if cell is None else str(cell) for cell in cells]
+        texts = list(map(as_text, cells))
         return texts[0] if len(texts) == 1 else "\n".join(filter(str.strip, texts))
 
     def row(self, cells: Sequence[Any], record: Any) -> Row:
@@ -48,7 +57,8 @@ class ColumnChoice:
 
     def reading(self, kind: str, encoding: str | None, *notes: str) -> Reading:
         label = None if self.label is None else self.names[self.label]
-        return Reading(kind, encoding, tuple(self.names[index] for index in self.texts), label, (*notes, *self.notes))
+        texts = tuple(self.names[index] for index in self.texts)
+        return Reading(kind, encoding, texts, label, (*notes, *self.notes), self.warnings, self.vector_column)
 
 
 def _plain(name: object) -> str:
@@ -94,7 +104,53 @@ def find_columns(
             ",".join(str(n + 1) for n in sorted(texts + unread)),
         )
         notes.append(f"Not read: {listed}. data.text_column=[{numbers}] joins them all")
-    return ColumnChoice(tuple(name.strip() for name in names), tuple(texts), label, roles, tuple(notes))
+    if any(cell.strip() and not as_text(cell) for index in texts for cell in column_of(sample, index)):
+        notes.append("A text such as [deleted] or [removed] counts as blank")
+    warnings = _unread_prose(names, sample, texts, where) if options.text_column is None else ()
+    vector_column = _vector_column(names, options)
+    return ColumnChoice(tuple(map(str.strip, names)), tuple(texts), label, roles, tuple(notes), warnings, vector_column)
+
+
+def _unread_prose(
+    names: Sequence[str], sample: Sequence[Sequence[Any]], texts: list[int], where: object
+) -> tuple[str, ...]:
+    """A warning, if another column has far more prose than those that are read. It may lie deep in lists."""
+    # A text that recurs, such as a prompt or a licence, counts once.
+    prose = [{text for cell in _cells(sample, index) for text in prose_within(cell)} for index in range(len(names))]
+    words = [sum(map(_words, of_column)) for of_column in prose]
+    read_words = sum(_words(text) for index in texts for cell in _cells(sample, index) for text in _texts_within(cell))
+    longest = max(range(len(names)), key=lambda index: 0 if index in texts else words[index])
+    if longest in texts or words[longest] <= _FAR_MORE * read_words:
+        return ()
+    cells = _cells(sample, longest)
+    can_be_read = all(isinstance(cell, str) for cell in cells) or _holds_conversations(cells)
+    remedy = f"data.text_column={longest + 1} reads it" if can_be_read else "Export it with a text in each row"
+    read, example = " and ".join(repr(names[index].strip()) for index in texts), max(prose[longest], key=len)[:60]
+    return (
+        f"The longest prose of {where} is in {names[longest].strip()!r}, such as {example!r}, "
+        f"and is not read. The text is taken from {read}. {remedy}, or name your choice in data.text_column.",
+    )
+
+
+def prose_within(value: Any) -> list[str]:
+    """The strings of several words in a cell, at any depth."""
+    return [text for text in _texts_within(value) if _words(text[:_LONGEST_NAME]) >= _WORDS_IN_SENTENCE]
+
+
+def _texts_within(value: Any, depth: int = _MOST_NESTING) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping | list | tuple) and depth:
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts_within(item, depth - 1)
+
+
+def _vector_column(names: Sequence[str], options: DataOptions) -> str | None:
+    if options.vector_column is None:
+        return None
+    if not (indices := stated(names, options.vector_column)):
+        require_choice("data.vector_column", options.vector_column, [name.strip() for name in names[:_MOST_LISTED]])
+    return names[indices[0]].strip()
 
 
 def with_late_label(choice: ColumnChoice, names: Sequence[str], options: DataOptions, where: object) -> ColumnChoice:
@@ -131,7 +187,8 @@ def _text_columns(
     below_heading = [index for index in prose if index not in headings] if headings else []
     texts = named or with_user or named_talks or only_one or below_heading or prose or talks
     if len(texts) != 1:
-        return []
+        pairs = ((stated(names, title), stated(names, text)) for text, title in _TITLED_TEXTS)
+        return next((title + text for title, text in pairs if len(title) == len(text) == 1), [])
     # A few repeated headings are a category, and not something that was written.
     own_headings = [index for index in headings if _is_varied(column_of(sample, index)) and index not in texts]
     return texts if texts[0] in talks else [*own_headings[:1], *texts]
@@ -169,7 +226,7 @@ def _cells(sample: Sequence[Sequence[Any]], index: int) -> list[Any]:
 def _holds_conversations(cells: list[Any]) -> bool:
     """A list of tags or tokens is none."""
     filled = [cell for cell in cells if not isinstance(cell, str) or cell.strip()]
-    if not filled or turns_of(filled[0]) is None:
+    if not filled or (turns_of(filled[0]) is None and not any(map(has_user, filled))):
         return False
     turns = [turn for cell in filled for turn in turns_of(cell) or ()]
     return any(turn.role for turn in turns) or mean_words([turn.text for turn in turns]) >= _WORDS_IN_PROSE

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -17,6 +18,9 @@ _USUAL_ROLE = {
     **dict.fromkeys(("assistant", "gpt", "chatgpt", "bot", "chatbot", "model", "ai", "agent"), "assistant"),
 }
 _MOST_NESTING = 4
+_TOKEN_OF_REPR = re.compile(
+    r"""(?P<item>'(?:[^'\\]|\\.)*+'?|"(?:[^"\\]|\\.)*+"?|\})(?P<gap>\s++(?=['"{]))?|array(?=\()|,\s*+dtype=[\w<']++"""
+)
 
 
 class Turn(NamedTuple):
@@ -32,9 +36,10 @@ def turns_of(value: Any) -> list[Turn] | None:
         return None
     if all(isinstance(item, str) for item in value):
         return [Turn(None, item) for item in value]
-    if not all(
-        isinstance(item, Mapping) and any(key in item for key in (*_ROLE_KEYS, *_CONTENT_KEYS)) for item in value
-    ):
+    if not all(isinstance(item, Mapping) for item in value):
+        return None
+    value = [item for item in value if _role(item)] or value  # Beside turns, calls of tools and the like have no role.
+    if not all(any(key in item for key in (*_ROLE_KEYS, *_CONTENT_KEYS)) for item in value):
         return None
     has_content = any(key in item for item in value for key in _CONTENT_KEYS)
     return [Turn(_role(item), _words(_first_of(item, _CONTENT_KEYS))) for item in value] if has_content else None
@@ -76,12 +81,21 @@ class Roles:
 
 
 def _parsed(text: str) -> Any:
-    for parse in (json.loads, ast.literal_eval):
+    for parse in (json.loads, _parsed_repr):
         try:
             return parse(text)
         except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             continue
     return None
+
+
+def _parsed_repr(text: str) -> Any:
+    """pandas writes a cell from Parquet as NumPy shows it: as array([…]), and without commas between the items."""
+
+    def as_python(token: re.Match[str]) -> str:
+        return "" if token["item"] is None else token["item"] + "," * (token["gap"] is not None)
+
+    return ast.literal_eval(_TOKEN_OF_REPR.sub(as_python, text))
 
 
 def _first_of(fields: Mapping[str, Any], keys: Sequence[str]) -> Any:

@@ -32,6 +32,7 @@ class Grid:
 
     @classmethod
     def of(cls, head: Head, options: DataOptions, where: object) -> "Grid":
+        head = _with_whole_header(head) if options.header else head
         if (index := header_index(head, options)) is None:
             names = [str(number + 1) for number in range(usual_width(head))]
             return cls([], 0, find_columns(names, head, options, where))
@@ -64,6 +65,20 @@ class Grid:
             ((row + [""] * self.width)[: self.width], [""] * len(names) if number else names)
             for number, row in enumerate(self.headers)
         ]
+
+
+def _with_whole_header(head: Head) -> Head:
+    """Some programs end each row with a delimiter, but not the header. R starts each with a name that it lacks."""
+    if len(head) < 2 or len(head[0]) < 2 or not all(map(is_name, head[0])):
+        return head
+    header, *rows = head
+    if any(len(row) != len(header) + 1 for row in rows):
+        return head
+    has_row_names = all(row[0].strip().isdecimal() for row in rows) and len({row[0] for row in rows}) == len(rows)
+    if has_row_names and any(row[-1].strip() for row in rows):
+        return [["", *header], *rows]
+    # Any further cell that is filled is then refused, with its line.
+    return [header, *(row[:-1] for row in rows)]
 
 
 def _further_headers(header: list[str], below: Head) -> int:

@@ -1,0 +1,1 @@
+"""Small adapters, each from one kind of export to records with named fields."""

@@ -1,0 +1,157 @@
+"""RIS, PubMed, Web of Science and BibTeX. A record's text is its title and abstract."""
+
+import logging
+import re
+from collections.abc import Iterator
+from functools import cache, lru_cache, partial
+from typing import Any
+
+from domainclust.corpus.exports.record import Record, RecordFormat, blocks_of, joined
+from domainclust.corpus.files.decoding import TextFile
+from domainclust.errors import DomainclustError, first_line
+
+_TEXT = ("title", "abstract")
+# For each text column, the fields that may hold it. The first that is filled counts.
+_FIELDS_OF_TEXT = {
+    "title": ("title", "primary_title", "document_title", "book_title", "booktitle"),
+    "abstract": ("abstract", "notes_abstract", "other_abstract"),
+}
+_PUBMED_FIELDS = {
+    **{"PMID": "pmid", "TI": "title", "BTI": "book_title", "AB": "abstract", "OAB": "other_abstract", "DP": "date"},
+    **{"FAU": "authors", "JT": "journal", "LA": "language", "PT": "type", "MH": "mesh", "OT": "keywords"},
+    "UK": "unknown_tag",
+}
+_FIRST_LINES = {
+    "ris": re.compile(r"TY {1,2}- ?\w"),
+    "pubmed": re.compile(r"PMID- ?\d"),
+    "wos": re.compile(r"PT [A-Z]\s*$"),
+    "bibtex": re.compile(r"\s*@[A-Za-z]+\s*[{(]"),
+}
+_SECOND_LINES = {
+    "ris": re.compile(r"[A-Z][A-Z\d] {1,2}-( |$)"),
+    "pubmed": re.compile(r"[A-Z][A-Z ]{3}- "),
+    "wos": re.compile(r"[A-Z][A-Z\d] \S"),
+    "bibtex": re.compile(r"\s*(@[A-Za-z]+\s*[{(][^=]*,\s*)?[\w-]+\s*=\s*[{\"\w]"),
+}
+_MOST_LINES_BEFORE = 8  # Some databases put their name and the date on top.
+_LATEX = re.compile(r"[\\$~]|--|``|''")
+_LONGEST_LATEX = 20_000  # Limit: the converter is slow, so a longer field only loses its braces.
+
+
+def bibliography_in(lines: list[str]) -> str | None:
+    """The key in BIBLIOGRAPHIES, from a file's first lines that are not blank."""
+    lines = [line for line in lines if not line.startswith("%")]  # BibTeX's comments.
+    for kind, first_line_of_record in _FIRST_LINES.items():
+        starts = [at for at, line in enumerate(lines[: _MOST_LINES_BEFORE + 1]) if first_line_of_record.match(line)]
+        following = lines[starts[0] + (kind != "bibtex") :] if starts else []
+        if any(map(_SECOND_LINES[kind].match, following if kind == "bibtex" else following[:1])):
+            return kind
+    return None
+
+
+def _tagged_records(kind: str, file: TextFile) -> Iterator[Record]:
+    """rispy reads one record at a time here, because it drops any that lacks its end tag."""
+    parser, blocks = _tag_parser(kind), blocks_of(file, _FIRST_LINES[kind].match)
+    next(blocks)
+    for lines in blocks:
+        filled = [re.sub(r"^([A-Z][A-Z\d]) - ?", r"\1  - ", line) if kind == "ris" else line for line in lines]
+        parsed = parser.parse_lines(iter([*filter(str.strip, filled), "ER  - "]))[0]
+        parsed |= parsed.pop("unknown_tag", {})
+        yield Record(_with_text({name: _as_cell(name, value) for name, value in parsed.items()}), joined(lines))
+
+
+@cache
+def _tag_parser(kind: str) -> Any:
+    from rispy.parser import RisParser, WokParser
+
+    class PubMedParser(RisParser):
+        START_TAG, DEFAULT_MAPPING = "PMID", _PUBMED_FIELDS
+
+        def parse_line(self, line: str) -> Any:
+            return (line[:4].strip(), line[5:].strip()) if line[4:5] == "-" else (None, line.strip())
+
+    parser = {"ris": RisParser, "wos": WokParser, "pubmed": PubMedParser}[kind]
+    # Any tag may then come several times. Otherwise only the first paragraph of an abstract would be kept.
+    return parser(list_tags=list(parser.DEFAULT_MAPPING), delimiter_tags_mapping={})
+
+
+def _as_cell(name: str, value: str | list[str]) -> str:
+    is_text = any(name in names for names in _FIELDS_OF_TEXT.values())
+    return value if isinstance(value, str) else (" " if is_text else "; ").join(filter(None, value))
+
+
+def _with_text(fields: dict[str, str]) -> dict[str, str]:
+    """The text columns come first, and every record has them."""
+    text = {}
+    for column, names in _FIELDS_OF_TEXT.items():
+        source = next((name for name in names if fields.get(name)), column)
+        text[column] = fields.pop(source, "")
+    return text | {name: value for name, value in fields.items() if name not in text}
+
+
+def _bibtex_records(file: TextFile) -> Iterator[Record]:
+    """Entry by entry, since the library would set aside all but one of those that share a key."""
+    import bibtexparser
+
+    logging.getLogger("bibtexparser").setLevel(logging.ERROR)  # A broken entry is refused below.
+    abbreviations, line = dict[str, str](), 1
+    for lines in blocks_of(file, _FIRST_LINES["bibtex"].match):
+        library = bibtexparser.parse_string("\n".join(lines), parse_stack=[])
+        abbreviations |= {string.key.lower(): _bibtex_value(string.value, abbreviations) for string in library.strings}
+        # An entry that repeats a field, as often with keywords, has failed but can still be read.
+        if broken := [block for block in library.failed_blocks if block.ignore_error_block is None]:
+            cause = first_line(broken[0].error) if str(broken[0].error) else "its braces do not match"
+            raise DomainclustError(f"The entry at line {line} of {file.path} is broken ({cause}). Mend or remove it.")
+        for entry in (*library.entries, *(block.ignore_error_block for block in library.failed_blocks)):
+            fields = {"key": entry.key, "type": entry.entry_type}
+            for field in entry.fields:
+                value = _without_latex(_bibtex_value(field.value, abbreviations))
+                earlier = fields.get(field.key.lower()) if field.key.lower() not in ("key", "type") else None
+                fields[field.key.lower()] = f"{earlier}; {value}" if earlier else value
+            yield Record(_with_text(fields), entry.raw)
+        line += len(lines)
+
+
+def _bibtex_value(written: str, abbreviations: dict[str, str]) -> str:
+    """Without its braces or quotes. Bare words are abbreviations, and # joins several."""
+    if written.startswith("{") and written.endswith("}"):
+        return written[1:-1]
+    pieces = (
+        re.split(r'(?<=[\w"}])\s*#\s*(?=[\w"{])', written)
+        if written.count('"') != 2 or written[-1] != '"'
+        else [written]
+    )
+    return "".join(piece[1:-1] if piece[:1] in '"{' else abbreviations.get(piece.lower(), piece) for piece in pieces)
+
+
+def _without_latex(text: str) -> str:
+    if _LATEX.search(text) and len(text) <= _LONGEST_LATEX:
+        text = _converted(text)
+    return " ".join(re.sub("[{}]", "", text).split())
+
+
+@lru_cache(maxsize=100_000)  # The conversion takes milliseconds, and a corpus is read several times.
+def _converted(latex: str) -> str:
+    # Databases leave these signs unescaped, and LaTeX would drop the rest of the line after a %.
+    has_formulas = len(re.findall(r"(?<!\\)\$", latex)) % 2 == 0 and not re.search(r"(?<!\\)\$\d[\d.,]* \w", latex)
+    escaped = re.sub(r"(?<!\\)([%&#])" if has_formulas else r"(?<!\\)([%&#$])", r"\\\1", latex)
+    try:
+        return str(_latex_converter().latex_to_text(escaped))
+    except (RecursionError, ValueError, IndexError, KeyError, TypeError, AttributeError):
+        return latex
+
+
+@cache
+def _latex_converter() -> Any:
+    from pylatexenc.latex2text import LatexNodes2Text
+
+    logging.getLogger("pylatexenc").setLevel(logging.ERROR)
+    return LatexNodes2Text()
+
+
+BIBLIOGRAPHIES = {
+    "ris": RecordFormat("an RIS bibliography", "ris", partial(_tagged_records, "ris"), _TEXT),
+    "pubmed": RecordFormat("a PubMed bibliography", "nbib", partial(_tagged_records, "pubmed"), _TEXT),
+    "wos": RecordFormat("a Web of Science bibliography", "ciw", partial(_tagged_records, "wos"), _TEXT),
+    "bibtex": RecordFormat("a BibTeX bibliography", "bib", _bibtex_records, _TEXT),
+}
