@@ -61,6 +61,13 @@ ROW_READERS: dict[str, Save] = {
     "a.xlsx": workbook,
     "a.mbox": lines("From a Tue Apr  1 09:00:00 2025\nSubject: A\n\n{}\n\n"),
     "a.srt": lines("1\n00:00:01,000 --> 00:00:02,000\n{}\n\n"),
+    "a.ris": lines("TY  - JOUR\nTI  - A title\nAB  - {}\nER  - \n\n"),
+    "a.nbib": lines("PMID- 1\nTI  - A title\nAB  - {}\n\n"),
+    "a.bib": lines("@misc{{key,\n title = {{A title}},\n abstract = {{{}}}\n}}\n"),
+    "transcript.txt": lines("Ann Lee  0:01\n{}\n\n"),
+    "slack.json": lambda path, texts: path.write_text(
+        json.dumps([{"type": "message", "ts": "1", "text": text} for text in texts])
+    ),
     "a.tmx": lines(UNIT, "<tmx><body>", "</body></tmx>"),
 }
 FILE_READERS: dict[str, Save] = {

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 Words = tuple[str, ...]
 _SHORTEST = 3  # A shorter name may be another language's "of".
@@ -95,7 +95,7 @@ def _names_in(language: str) -> _Names:
     return _Names(months, frozenset(weekdays))
 
 
-def _written(contexts: dict, *widths: str) -> dict[str, int]:
+def _written(contexts: Any, *widths: str) -> dict[str, int]:
     """From each of Babel's names to its number."""
     names = (contexts[context][width] for context in ("format", "stand-alone") for width in widths)
     return {name.casefold().replace("’", " ").rstrip("."): number for each in names for number, name in each.items()}

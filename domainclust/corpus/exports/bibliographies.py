@@ -102,7 +102,8 @@ def _bibtex_records(file: TextFile) -> Iterator[Record]:
         if broken := [block for block in library.failed_blocks if block.ignore_error_block is None]:
             cause = first_line(broken[0].error) if str(broken[0].error) else "its braces do not match"
             raise DomainclustError(f"The entry at line {line} of {file.path} is broken ({cause}). Mend or remove it.")
-        for entry in (*library.entries, *(block.ignore_error_block for block in library.failed_blocks)):
+        entries: list[Any] = [*library.entries, *(block.ignore_error_block for block in library.failed_blocks)]
+        for entry in entries:
             fields = {"key": entry.key, "type": entry.entry_type}
             for field in entry.fields:
                 value = _without_latex(_bibtex_value(field.value, abbreviations))

@@ -125,7 +125,7 @@ def _header(message: Message, name: str) -> str:
     # Encoded words are joined before decoding, since a character may be split over two.
     runs: list[tuple[str | None, bytearray]] = []
     for word in _HEADER_WORD.finditer(" ".join(raw.split()).encode(errors="surrogateescape")):
-        label = word["label"] and word["label"].decode().partition("*")[0].lower()
+        label = word["label"].decode().partition("*")[0].lower() if word["label"] else None
         if not runs or runs[-1][0] != label or (label or "").startswith("iso-2022"):
             runs.append((label, bytearray()))
         runs[-1][1].extend(_bytes_of(word))
