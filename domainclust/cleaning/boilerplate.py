@@ -12,10 +12,11 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from domainclust.cleaning.cleaner import Cleaner
-from domainclust.cleaning.segments import ADDRESS, LINE_HEADER, key_of, segments_of, tokens_of, words_of
+from domainclust.cleaning.segments import LINE_HEADER, LINK_OR_MENTION, key_of, segments_of, tokens_of, words_of
 from domainclust.corpus.markup import without_markup
 
 _LEAST_ROWS, _LEAST_SHARE = 5, 0.002  # Tuned: what fewer rows share cannot make a cluster.
+_LEAST_SHARE_OF_LINKS = 0.03  # Tuned: fewer rows with links do not gather into a cluster.
 _FEW_WORDS, _LEAST_SHARE_IF_FEW = 5, 0.03  # Tuned: a short piece recurs by chance, and weighs little.
 _WORDS_IF_SET_OFF = 3  # Tuned: a piece that runs on into the text needs this many if a capital or a comma sets it off,
 _WORDS_IF_NOT = 12  # and otherwise more than anyone repeats by chance.
@@ -28,12 +29,13 @@ _MOST_PIECES = 2000
 _MOST_TOKENS = 80
 
 
+def rows_with_links(texts: Sequence[str]) -> int:
+    return sum(bool(LINK_OR_MENTION.search(without_markup(text))) for text in texts)
+
+
 def learn_cleaner(texts: Sequence[str]) -> Cleaner:
-    cleaner = Cleaner(
-        has_line_headers=sum(bool(LINE_HEADER.match(text)) for text in texts) > len(texts) / 3,
-        has_addresses=sum(bool(ADDRESS.search(without_markup(text))) for text in texts)
-        > _LEAST_SHARE_IF_FEW * len(texts),
-    )
+    has_line_headers = sum(bool(LINE_HEADER.match(text)) for text in texts) > len(texts) / 3
+    cleaner = Cleaner(has_line_headers, drops_links=rows_with_links(texts) > _LEAST_SHARE_OF_LINKS * len(texts))
     distinct = list({key_of(plain): plain for plain in map(cleaner.unwrapped, texts)}.values())
     least = max(_LEAST_ROWS, round(_LEAST_SHARE * len(distinct)))
     for _ in range(_ROUNDS):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from domainclust.cleaning.segments import ADDRESS, LINE_HEADER, key_of, segments_of, tokens_of, words_of
+from domainclust.cleaning.segments import LINE_HEADER, LINK_OR_MENTION, key_of, segments_of, tokens_of, words_of
 from domainclust.corpus.markup import without_markup
 from domainclust.storage.state import storable
 
@@ -21,7 +21,7 @@ class Cleaner:
     whole: tuple[str, ...] = ()
     openings: tuple[str, ...] = ()  # These two also go where they run on into the text.
     endings: tuple[str, ...] = ()
-    has_addresses: bool = False  # Whether links and @names are left out.
+    drops_links: bool = False  # Whether links and @names are left out.
 
     def __call__(self, text: str) -> str:
         """Never blank: a text that is nothing but boilerplate stays whole."""
@@ -39,16 +39,16 @@ class Cleaner:
             whole,
             openings,
             endings,
-            self.has_addresses or later.has_addresses,
+            self.drops_links or later.drops_links,
         )
 
     def unwrapped(self, text: str) -> str:
-        """Without markup, line headers and addresses."""
+        """Without markup, line headers, links and @names."""
         plain = without_markup(text)
         if self.has_line_headers:
             plain = LINE_HEADER.sub("", plain)
-        if self.has_addresses:
-            plain = ADDRESS.sub("", plain)
+        if self.drops_links:
+            plain = LINK_OR_MENTION.sub("", plain)
         return plain.strip() or text.strip()
 
     def parted(self, text: str) -> tuple[str, list[str]]:

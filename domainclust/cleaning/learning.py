@@ -8,9 +8,9 @@ from itertools import chain
 import numpy as np
 
 from domainclust.arithmetic.sampling import sample_rows
-from domainclust.cleaning.boilerplate import learn_cleaner
+from domainclust.cleaning.boilerplate import learn_cleaner, rows_with_links
 from domainclust.cleaning.cleaner import Cleaner
-from domainclust.cleaning.segments import ADDRESS, LINE_HEADER
+from domainclust.cleaning.segments import LINE_HEADER
 from domainclust.corpus.blocks import Block
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.markup import without_markup
@@ -62,7 +62,7 @@ def _left_out(cleaner: Cleaner, texts: list[str]) -> list[str]:
     counts = {
         "markup": sum(without_markup(text) != text for text in texts),
         "the time and the speaker": cleaner.has_line_headers * sum(bool(LINE_HEADER.match(text)) for text in texts),
-        "links and @names": cleaner.has_addresses * sum(bool(ADDRESS.search(without_markup(text))) for text in texts),
+        "links and @names": cleaner.drops_links * rows_with_links(texts),
     }
     by_weight = sorted(pieces, key=lambda piece: -pieces[piece] * len(piece))
     counts |= {

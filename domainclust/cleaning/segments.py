@@ -20,7 +20,7 @@ LINE_HEADER = re.compile(
     re.MULTILINE,
 )
 # A link, or the @name of somebody who is addressed or quoted in a post.
-ADDRESS = re.compile(r"(?:\b(?:https?://|www\.)\S++|(?<![\w@/.])(?:RT )?@\w++(?:@[\w.-]++)?(?![(/]):?) ?")
+LINK_OR_MENTION = re.compile(r"(?:\b(?:https?://|www\.)\S++|(?<![\w@/.])(?:RT )?@\w++(?:@[\w.-]++)?(?![(/]):?) ?")
 
 
 def segments_of(text: str) -> list[str]:

@@ -22,27 +22,8 @@ _BLOCKS, _INLINE = frozenset(_NAMES_OF_BLOCKS.split()), frozenset(_NAMES_OF_INLI
 _UNSEEN = frozenset(("script", "style", "template", "svg", "noscript", "iframe", "noframes", "noembed", "xml"))
 _PAGE_FURNITURE = frozenset(("nav", "footer"))
 _HOLD_RAW_TEXT = frozenset(("script", "style", "title", "textarea", "iframe", "xmp", "plaintext"))
-_NEED_NO_END = frozenset(
-    (
-        "area",
-        "br",
-        "col",
-        "dd",
-        "dt",
-        "hr",
-        "img",
-        "input",
-        "li",
-        "link",
-        "meta",
-        "option",
-        "p",
-        "td",
-        "th",
-        "tr",
-        "wbr",
-    )
-)
+_NEED_NO_END = frozenset(("area", "br", "col", "hr", "img", "input", "link", "meta", "wbr"))
+_END_AT_THE_NEXT = frozenset(("dd", "dt", "li", "option", "p", "td", "th", "tr"))
 _FORMATTING = frozenset(
     ("a", "b", "big", "code", "em", "font", "i", "nobr", "s", "small", "strike", "strong", "tt", "u")
 )
@@ -55,6 +36,9 @@ _TAG_START = re.compile(
     rf"<(?:(?P<closes>/?)(?P<name>{_NAME})(?P<is_whole>(?=\s*+/?>|\s[^<>=]*+(?P<end>[=>])))?|(?P<other>!--|[!?/]))",
     re.IGNORECASE,
 )
+# XHTML may close these at once. An HTML parser would take all the rest for their content.
+_EMPTY_ELEMENT = re.compile(r"<(?:script|style|title|textarea|iframe)\b[^<>]*/>", re.IGNORECASE)
+_TABLE_PART = re.compile(r"<(?=/?t[dhr]\b)", re.IGNORECASE)
 _ENTITY = re.compile(r"&(?:[A-Za-z][A-Za-z\d]{1,30}|#\d{1,7}|#[xX][\dA-Fa-f]{1,6});")
 _BARE_AMPERSAND = re.compile(r"&(?!#?\w++;)")
 _LIGHT_MARKUP = re.compile(
@@ -93,7 +77,9 @@ def without_markup(text: str) -> str:
 
 def text_of_page(page: str) -> str:
     """For what is known to be HTML, in which any tag is markup."""
-    return _tidied(_visible_text(page, _UNSEEN | _PAGE_FURNITURE))
+    page = _EMPTY_ELEMENT.sub("", page)
+    # An unclosed menu takes in all that follows it.
+    return _tidied(_visible_text(page, _UNSEEN | _PAGE_FURNITURE)) or _tidied(_visible_text(page, _UNSEEN))
 
 
 def _without_light_markup(text: str) -> str:
@@ -133,7 +119,8 @@ def _text_of_fragment(text: str) -> str:
         return name in _BLOCKS or name in _INLINE or ":" in name or name in closed or tag["end"] == "="
 
     escaped = _TAG_START.sub(lambda tag: tag[0] if is_markup(tag) else f"&lt;{tag[0][1:]}", text)
-    return _visible_text(_BARE_AMPERSAND.sub("&amp;", escaped), _UNSEEN)
+    escaped = _TABLE_PART.sub(" <", escaped)  # The parser ignores cells outside a table, and would join their words.
+    return _visible_text(_BARE_AMPERSAND.sub("&amp;", escaped), _UNSEEN - {"xml"})
 
 
 def _visible_text(markup: str, unseen: frozenset[str]) -> str:
@@ -162,6 +149,8 @@ def _flattened(markup: str) -> str:
         name = (tag["name"] or "br").lower()
         if name in _NEED_NO_END or name in _HOLD_RAW_TEXT or tag["is_whole"] is None:
             return tag[0]
+        if name in _END_AT_THE_NEXT:  # Unclosed ones could still nest in each other.
+            return "<br"
         if name in _FORMATTING:  # The parser would open each unclosed one again in every later paragraph.
             return f"<{tag['closes']}wbr"
         if not tag["closes"] and depth >= _DEEPEST:

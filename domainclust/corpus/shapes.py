@@ -16,7 +16,8 @@ LINES_LOOKED_AT = 300
 _LONGEST_LINE = 300  # Limit: the rest of a line is not looked at.
 _LEAST_LINES, _LEAST_REPEATS = 9, 3
 _MOST = 0.6  # Of the lines, for "most of them".
-_MANY = 0.25
+_NEARLY_ALL, _MANY, _SOME = 0.75, 0.25, 0.125
+_MOST_STOCK_WORDS = 6  # With no more first words than this, the prose is a program's messages.
 _IN_TURN = 0.75  # Of the changes from one kind of line to another, those that go to its usual successor.
 _ALWAYS = 0.9
 _IN_STEP = 0.82  # Of the lines, those that have the shape of the line one record earlier. Some texts are short.
@@ -57,7 +58,7 @@ def sign_of_records(first_lines: Sequence[str]) -> str | None:
     lines = [line[:_LONGEST_LINE].rstrip() for line in first_lines if line.strip()]
     if len(lines) < _LEAST_LINES:
         return None
-    is_log, is_code = _share(_LOG_LINE.match, lines) > _MANY, _share(_CODE_LINE.match, lines) > _MANY / 2
+    is_log, is_code = _share(_LOG_LINE.match, lines) > _MANY, _share(_CODE_LINE.match, lines) > _SOME
     if is_log or is_code:
         return None
     if len(json_lines := list(filter(_JSON_LINE.match, lines))) > _MOST * len(lines):
@@ -90,10 +91,13 @@ def _tags_in_turn(lines: list[str]) -> list[str]:
     if len(tags) < 2 or len(tagged) < (_MOST if len(tags) < 4 else _MANY) * len(lines):
         return []
     has_plain_values = any(mean_words([value for own, value in tagged if own == tag]) < _WORDS_IN_VALUE for tag in tags)
+    if len(tags) == 2 and not has_plain_values:
+        return []
     regularity = _regularity([tag for tag, _ in tagged])
     if len(tags) == 2:  # Any two follow each other in turn once repeats are ignored, so here repeats count.
         regularity = fmean(first != second for (first, _), (second, _) in pairwise(tagged))
-    return tags if regularity > (_IN_TURN if has_plain_values else _ALWAYS if len(tags) > 2 else 1) else []
+    least_regularity = _IN_TURN if has_plain_values else _ALWAYS
+    return tags if regularity > least_regularity else []
 
 
 def _shapes_in_turn(lines: list[str]) -> list[str]:
@@ -101,20 +105,18 @@ def _shapes_in_turn(lines: list[str]) -> list[str]:
     shapes = list(map(_shape_of, lines))
     counts = Counter(shapes)
     common = [shape for shape in counts if counts[shape] >= max(_LEAST_REPEATS, len(lines) / _LONGEST_PERIOD)]
-    if len(common) < 2 or max(counts.values()) > _IN_TURN * len(lines):
+    if len(common) < 2 or max(counts.values()) > _NEARLY_ALL * len(lines):
         return []
     # A program's messages repeat in turn too, but each kind always starts with the same word.
-    if (
-        len({line.split()[0] for line, shape in zip(lines, shapes, strict=True) if shape == "prose"})
-        <= 2 * _LEAST_REPEATS
-    ):
+    first_words = {line.split()[0] for line, shape in zip(lines, shapes, strict=True) if shape == "prose"}
+    if len(first_words) <= _MOST_STOCK_WORDS:
         return []
     periods = range(2, min(_LONGEST_PERIOD, len(lines) // _LEAST_REPEATS) + 1)
     agreement = max(fmean(a == b for a, b in zip(shapes, shapes[period:], strict=False)) for period in periods)
     neighbours_agree = fmean(a == b for a, b in pairwise(shapes))
     has_period = agreement > _IN_STEP and neighbours_agree < _MOST
     in_order = [shape for shape in shapes if shape in common]
-    has_order = len(common) > 2 and len(in_order) > _IN_TURN * len(lines) and _regularity(in_order) > _ALWAYS
+    has_order = len(common) > 2 and len(in_order) > _NEARLY_ALL * len(lines) and _regularity(in_order) > _ALWAYS
     return [lines[shapes.index(shape)] for shape in common] if has_period or has_order else []
 
 

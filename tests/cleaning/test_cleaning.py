@@ -163,4 +163,4 @@ def test_links_and_names_go_only_where_they_are_common_and_never_from_an_old_mod
     assert learn_cleaner([post] * 20 + LINES)(post) == LINES[0] and Cleaner()(post) == post
     assert learn_cleaner([post, *LINES])(post) == post
     for text in ("Write to ann@example.org", "@ann_lee", "Use @cache(size=2) or @types/node"):
-        assert Cleaner(has_addresses=True)(text) == text
+        assert Cleaner(drops_links=True)(text) == text

@@ -20,6 +20,7 @@ PAGES = {
     '<!--[if mso]><xml><o:a v:e="1" /></xml><![endif]--><p>Paid<o:p></o:p></p><![if !x]>twice<![endif]>': "Paid\ntwice",
     "<style>p > a {}</style><p>A<script>if (a<b) x('</p>')</script> &amp; B</p>": "A & B",
     "<table><tr><td>One<td>Two</table><ul><li>Three<li>Fo<b>ur</ul>": "One\nTwo\nThree\nFour",
+    "<p>One</p>" + "<dd><li>" * 2000 + "Two": "One\nTwo",
     "<div>" * 3000 + "Deep<p>down": "Deep\ndown",
 }
 
@@ -138,3 +139,23 @@ def test_a_pdf_that_is_encrypted_without_a_password_is_read(tmp_path):
     writer.encrypt("", "owner", algorithm="AES-128")
     writer.write(tmp_path / "a.pdf")
     assert read(tmp_path / "a.pdf") == [("Open to all", None)]
+
+
+@pytest.mark.parametrize("opening", ['<script src="a.js"/>', "<title/>", "<nav><ul>"])
+def test_an_element_that_never_ends_does_not_take_the_page_along(opening):
+    assert text_of_page(f"<html>{opening}<p>The text</p></html>") == "The text"
+
+
+def test_cells_outside_a_table_stay_apart():
+    assert without_markup("<td>one</td><td>two</td><tr><td>three</td></tr>") == "one two three"
+
+
+def test_a_mail_in_latin_1_that_claims_to_be_utf_8_keeps_its_letters():
+    content = "Content-Type: text/plain; charset=utf-8\n\nGrüße aus Köln".encode("latin-1")
+    assert Mail.parse(content, "").text == "Grüße aus Köln"
+
+
+@pytest.mark.parametrize("sent", ["Thu, 2 Jan 2020 10:00:00 +0000", "2020-01-02 10:00:00"])
+def test_a_mailbox_may_spell_its_separators_otherwise(sent, tmp_path):
+    (tmp_path / "a.mbox").write_text(f"From a@b {sent}\nSubject: Hello\n\nthere\n\n" * 3)
+    assert read(tmp_path / "a.mbox") == [("Hello\nthere", None)] * 3

@@ -315,3 +315,37 @@ def test_vectors_that_cannot_be_used_are_refused(cell, settings, cause, table, c
     table.loc[7, "v"] = cell
     table.to_csv("a.csv", index=False)
     assert cause in cli("a.csv", "data.vector_column=v", *settings, status=1).err
+
+
+LINES = [f"some other line, number {number}" for number in range(12)]
+LOOKALIKES = {
+    "quotes_an_entry.csv": 'text\n"How do I cite?\n@article{a,\n title = {Foo},\n}"\n' + "more words here\n" * 13,
+    "mentions.txt": "\n".join(["@airline (again) lost my bag", *LINES, "Monday = worst day"]),
+    "events.jsonl": "".join(
+        json.dumps({"type": "message", "ts": number, "subtype": "question", "text": "is a < b > c"}) + "\n"
+        for number in range(14)
+    ),
+    "with_errors.json": json.dumps({"data": [{"q": "too slow"}] * 14, "errors": ["One page of them could not be had"]}),
+    "verses.en": "".join(f"John {number}:16\nA verse of some words\n" for number in range(1, 8)),
+}
+
+
+@pytest.mark.parametrize("name", LOOKALIKES)
+def test_a_file_that_only_resembles_an_export_keeps_all_its_rows(name, tmp_path):
+    (tmp_path / name).write_text(LOOKALIKES[name])
+    assert len(texts_of(tmp_path / name)) == 14
+
+
+def test_a_script_named_as_in_twitters_archive_does_not_replace_the_corpus(tmp_path):
+    (tmp_path / "a.csv").write_text("text\none two three\n")
+    (tmp_path / "tweet.js").write_text("const a = 1;\n")
+    assert texts_of(tmp_path) == ["one two three"]
+
+
+def test_a_bibliography_loses_no_words_to_fonts_or_to_lines_that_look_like_tags(tmp_path):
+    (tmp_path / "a.bib").write_text(
+        "A comment\n" * 12 + r"@book{a, title={On \LaTeX, \texttt{grep} and ~50 \mbox{more}}}"
+    )
+    assert texts_of(tmp_path / "a.bib") == ["On LaTeX, grep and ≈50 more"]
+    (tmp_path / "a.ris").write_text("TY  - JOUR\nAB  - Fewer\nER - visits by night\nER  - \n")
+    assert texts_of(tmp_path / "a.ris") == ["Fewer ER - visits by night"]

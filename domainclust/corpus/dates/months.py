@@ -34,9 +34,9 @@ def months_of(phrases: Collection[Words]) -> dict[Words, int]:
     for _ in range(_MOST_LANGUAGES):
         readings = [_read(left, _names_in(language)) for language in ("en", *_languages())]
         most = max(reading.known_words for reading in readings)
-        first, *others = (
-            [readings[0]] if readings[0].known_words == most else [r for r in readings if r.known_words == most]
-        )
+        best_readings = [reading for reading in readings if reading.known_words == most]
+        is_english = best_readings[0] is readings[0]
+        first, *others = best_readings[:1] if is_english else best_readings
         months |= {
             words: month
             for words, month in first.months.items()

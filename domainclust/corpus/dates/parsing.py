@@ -77,7 +77,7 @@ class _Column:
         by_name = [form for form in written if form.may_name_month]
         months = months_of({form.words for form in by_name}) if by_name else {}
         days |= {form: _with_month(form, months[form.words]) for form in by_name if form.words in months}
-        ordered, orders = _from_digits([form for form in written if form.mark and form not in days], day_first)
+        ordered, orders = _from_digits([form for form in written if form.separator and form not in days], day_first)
         guesses = [*orders, *units, *([_WEEKS] if weeks else [])]
         return _without_placeholders(days | weeks | counted | ordered), guesses
 
@@ -127,16 +127,18 @@ def _from_digits(forms: list[Written], day_first: bool | None) -> tuple[dict[Any
         elif len(form.numbers[0]) == 4:
             days[form] = ordinal(*form.numbers)
         else:
-            by_mark[form.mark].append(form)
+            by_mark[form.separator].append(form)
     for mark, open_forms in by_mark.items():
         readings = {
             order: {form: day for form in open_forms if (day := ordinal(*(form.numbers[at] for at in positions)))}
             for order, positions in _POSITIONS.items()
         }
         if any(readings.values()):
-            is_own_matter = mark == "." and len(by_mark) > 1  # The setting is then meant for the others.
+            ignores_day_first = mark == "." and len(by_mark) > 1  # The setting is then meant for the others.
             orders.append(
-                _YEAR_FIRST if mark in MARKS_OF_YEAR else _settled_order(readings, None if is_own_matter else day_first)
+                _YEAR_FIRST
+                if mark in MARKS_OF_YEAR
+                else _settled_order(readings, None if ignores_day_first else day_first)
             )
             days |= readings[orders[-1]]
     return days, list(dict.fromkeys(orders))
@@ -162,7 +164,7 @@ def _settled_order(readings: dict[str, dict[Written, int]], day_first: bool | No
         )
     if only_by_month:
         return _MONTH_FIRST
-    in_doubt = [form for form in by_day if form.mark != "." and by_day[form] != by_month.get(form)]
+    in_doubt = [form for form in by_day if form.separator != "." and by_day[form] != by_month.get(form)]
     if only_by_day or not in_doubt:  # With dots, the day comes first wherever they are used.
         return _DAY_FIRST
     raise DomainclustError(

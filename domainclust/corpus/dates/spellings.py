@@ -13,7 +13,7 @@ LONGEST = 80
 MARKS_OF_YEAR = ("年", "년")
 _PIVOT_YEAR = 69  # As in POSIX: 68 is 2068.
 _BLANKS = ("", "nan", "nat", "<na>", "none", "null", "0")
-_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:$|[T ])")
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:$|[TZ ])")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(?:([01]\d)(?:([0-3]\d)(?:[T ].*|[0-2]\d(?:[0-5]\d){0,2})?)?)?(?:\.0)?")
 _NUMBER = re.compile(r"-?\d{1,19}(?:[.,]\d+)?(?:[eE]\+?\d\d?)?")
 _YEAR_AND_MONTH = re.compile(r"\d\d?\.\d{4}|\d{4}\.\d\d?")
@@ -25,9 +25,10 @@ _TIME = re.compile(
     r"\d{1,2}[:h時时]\d\d(?:分(?:\d\d秒)?|[:m]\d\d(?:[.,]\d+)?)?(?: ?[ap]\.? ?m\b\.?)?"
     r"(?:\s*(?:gmt|utc)?\s?[+\-−]\d\d?(?::?\d\d)?\b(?![-/.]\d))?|\d+ ?[ap]m\b"
 )
+_ZONE = re.compile(r"(?<=\d)(?:z| utc| gmt)$")
 _WORD, _DIGITS = regex.compile(r"[\p{L}\p{M}]{2,}"), re.compile(r"\d+")
 # Two or three numbers that stand together, and apart from any letters but those for year, month and day.
-_NUMERIC_DATE = re.compile(r"(?<![a-z\d])\d+ ?(?P<mark>[-/.年년 ]) ?\d+(?: ?[-/.月월 ] ?\d+)?(?![a-su-z\d]|t[a-z])")
+_NUMERIC_DATE = re.compile(r"(?<![a-z\d])\d+ ?(?P<mark>[-/._年년 ]) ?\d+(?: ?[-/._月월 ] ?\d+)?(?![a-su-z\d]|t[a-z])")
 _NAMES_OF_OTHER_PERIODS = frozenset(("week", "wk", "quarter", "kw", "cw", "fy"))
 
 
@@ -36,7 +37,7 @@ class Written(NamedTuple):
 
     numbers: tuple[str, ...]
     words: tuple[str, ...]
-    mark: str | None  # The sign between the numbers, if those alone make the date.
+    separator: str | None  # The sign between the numbers, if those alone make the date.
 
     @property
     def may_name_month(self) -> bool:
@@ -47,7 +48,7 @@ class Written(NamedTuple):
 
     @property
     def example(self) -> str:
-        return (self.mark or "/").join(self.numbers)
+        return (self.separator or "/").join(self.numbers)
 
 
 class Week(NamedTuple):
@@ -72,7 +73,7 @@ def form_of(text: str) -> Form:
     plain = " ".join(text.casefold().split()) if len(text) <= LONGEST else ""
     if found := _QUARTER_OR_WEEK.fullmatch(plain):
         return _start_of(found) or Written((), (plain,), None)
-    rest, times = _TIME.subn(" ", plain)
+    rest, times = _TIME.subn(" ", _ZONE.sub("", plain))
     numbers, words = tuple(_DIGITS.findall(rest)), tuple(_WORD.findall(rest))
     numeric = _NUMERIC_DATE.search(rest)
     has_all_numbers = numeric is not None and len(_DIGITS.findall(numeric[0])) == len(numbers)

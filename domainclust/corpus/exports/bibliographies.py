@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Iterator
 from functools import cache, lru_cache, partial
+from itertools import pairwise
 from typing import Any
 
 from domainclust.corpus.exports.record import Record, RecordFormat, blocks_of, joined
@@ -31,21 +32,25 @@ _SECOND_LINES = {
     "ris": re.compile(r"[A-Z][A-Z\d] {1,2}-( |$)"),
     "pubmed": re.compile(r"[A-Z][A-Z ]{3}- "),
     "wos": re.compile(r"[A-Z][A-Z\d] \S"),
-    "bibtex": re.compile(r"\s*(@[A-Za-z]+\s*[{(][^=]*,\s*)?[\w-]+\s*=\s*[{\"\w]"),
 }
+# An entry's type and key, or an abbreviation, and at once a field.
+_BIBTEX_OPENING = re.compile(r"\s*@(?:string\s*[{(]|[a-z]+\s*[{(][^\s,=]*\s*,)\s*[\w-]+\s*=", re.IGNORECASE)
 _MOST_LINES_BEFORE = 8  # Some databases put their name and the date on top.
 _LATEX = re.compile(r"[\\$~]|--|``|''")
+# The converter would drop these with their words: fonts that it does not know, and the logos.
+_KEPT_MACROS = re.compile(r"\\(?:text(?:tt|sf|up|md|normal|su(?:per|b)script)|[mh]box|(\w*TeX))(?![a-zA-Z])")
 _LONGEST_LATEX = 20_000  # Limit: the converter is slow, so a longer field only loses its braces.
 
 
 def bibliography_in(lines: list[str]) -> str | None:
     """The key in BIBLIOGRAPHIES, from a file's first lines that are not blank."""
     lines = [line for line in lines if not line.startswith("%")]  # BibTeX's comments.
-    for kind, first_line_of_record in _FIRST_LINES.items():
-        starts = [at for at, line in enumerate(lines[: _MOST_LINES_BEFORE + 1]) if first_line_of_record.match(line)]
-        following = lines[starts[0] + (kind != "bibtex") :] if starts else []
-        if any(map(_SECOND_LINES[kind].match, following if kind == "bibtex" else following[:1])):
-            return kind
+    for at, (line, next_line) in enumerate(pairwise([*lines[: _MOST_LINES_BEFORE + 2], ""])):
+        if _BIBTEX_OPENING.match("\n".join(lines[at : at + 3])):
+            return "bibtex"
+        for kind, second_line in _SECOND_LINES.items():
+            if _FIRST_LINES[kind].match(line) and second_line.match(next_line):
+                return kind
     return None
 
 
@@ -54,7 +59,8 @@ def _tagged_records(kind: str, file: TextFile) -> Iterator[Record]:
     parser, blocks = _tag_parser(kind), blocks_of(file, _FIRST_LINES[kind].match)
     next(blocks)
     for lines in blocks:
-        filled = [re.sub(r"^([A-Z][A-Z\d]) - ?", r"\1  - ", line) if kind == "ris" else line for line in lines]
+        has_narrow_tags = lines[0].startswith("TY -")  # The format has two spaces there, and some databases one.
+        filled = [re.sub(r"^([A-Z][A-Z\d]) - ?", r"\1  - ", line) for line in lines] if has_narrow_tags else lines
         parsed = parser.parse_lines(iter([*filter(str.strip, filled), "ER  - "]))[0]
         parsed |= parsed.pop("unknown_tag", {})
         yield Record(_with_text({name: _as_cell(name, value) for name, value in parsed.items()}), joined(lines))
@@ -117,11 +123,8 @@ def _bibtex_value(written: str, abbreviations: dict[str, str]) -> str:
     """Without its braces or quotes. Bare words are abbreviations, and # joins several."""
     if written.startswith("{") and written.endswith("}"):
         return written[1:-1]
-    pieces = (
-        re.split(r'(?<=[\w"}])\s*#\s*(?=[\w"{])', written)
-        if written.count('"') != 2 or written[-1] != '"'
-        else [written]
-    )
+    is_one_quoted_string = written.count('"') == 2 and written.startswith('"') and written.endswith('"')
+    pieces = [written] if is_one_quoted_string else re.split(r'(?<=[\w"}])\s*#\s*(?=[\w"{])', written)
     return "".join(piece[1:-1] if piece[:1] in '"{' else abbreviations.get(piece.lower(), piece) for piece in pieces)
 
 
@@ -136,6 +139,8 @@ def _converted(latex: str) -> str:
     # Databases leave these signs unescaped, and LaTeX would drop the rest of the line after a %.
     has_formulas = len(re.findall(r"(?<!\\)\$", latex)) % 2 == 0 and not re.search(r"(?<!\\)\$\d[\d.,]* \w", latex)
     escaped = re.sub(r"(?<!\\)([%&#])" if has_formulas else r"(?<!\\)([%&#$])", r"\\\1", latex)
+    escaped = re.sub(r"(?<!\S)~(?=\d)", "≈", escaped)  # Before a number it means "about", and not a space.
+    escaped = _KEPT_MACROS.sub(lambda found: found[1] or "", escaped)
     try:
         return str(_latex_converter().latex_to_text(escaped))
     except (RecursionError, ValueError, IndexError, KeyError, TypeError, AttributeError):

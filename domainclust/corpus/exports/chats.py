@@ -8,9 +8,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from domainclust.corpus.files.compression import read_head
+
 Item = Mapping[str, Any]
 SCRIPT_OPENING = re.compile(r"\s*window\.[\w.]+\s*=\s*(?=\[)")  # Twitter's archive assigns its JSON to a name.
 _SLACK_DAY = re.compile(r"\d{4}-\d\d-\d\d\.json")
+_SLACK_TIME = re.compile(r"\d{10}\.\d{6}")
 _SLACK_LINK = re.compile(r"<([@#!]?)([^<>|]*+)(?:\|([^<>]*+))?>")
 # Messages of Slack's other subtypes are notices, such as that somebody has joined.
 _SLACK_SUBTYPES = (None, "thread_broadcast", "file_share", "me_message", "bot_message", "file_comment")
@@ -34,7 +37,8 @@ def files_of_export(folder: Path, files: list[Path]) -> list[Path]:
         return [file for file in files if _SLACK_DAY.fullmatch(file.name)]
     if names & {"chat.html", "user.json", "message_feedback.json"}:
         return [file for file in files if re.fullmatch(r"conversations(-\d+)?\.json", file.name)]
-    return [file for file in files if re.fullmatch(r"tweets?(-part\d+)?\.js", file.name)]
+    tweets = [file for file in files if re.fullmatch(r"tweets?(-part\d+)?\.js", file.name)]
+    return [file for file in tweets if SCRIPT_OPENING.match(read_head(file).decode("utf-8-sig", "replace"))]
 
 
 def messages_of_account(whole: Item) -> list[Item]:
@@ -88,7 +92,9 @@ def _slack(item: Item, path: Path) -> dict[str, Any] | None:
         "ts": item["ts"],
         "thread_ts": item.get("thread_ts"),
     }
-    return fields | ({"channel": path.parent.name} if _SLACK_DAY.fullmatch(path.name) else {})
+    if _SLACK_DAY.fullmatch(path.name):
+        return fields | {"channel": path.parent.name}
+    return _plain_fields(item) | fields  # Messages that were gathered into one file bring their own columns.
 
 
 @lru_cache(maxsize=1)
@@ -126,7 +132,9 @@ _ADAPTERS = (
     ),
     Adapter(
         "It is Slack's export. Its notices and mentions are left out",
-        lambda item: item.get("type") == "message" and "ts" in item,
+        lambda item: (
+            item.get("type") == "message" and "text" in item and bool(_SLACK_TIME.fullmatch(str(item.get("ts"))))
+        ),
         _slack,
     ),
     Adapter(

@@ -85,7 +85,8 @@ class _Finder:
             raise DomainclustError(f"{path} is an archive inside the corpus. Unpack it, or pass it by itself.")
         if self._by_file or kind in DOCUMENT_FORMATS:
             return DocumentReader(path, folder, kind, options.encoding)
-        if kind in RECORD_FORMATS:
+        is_parallel_text = kind == "transcript" and self._is_side(path)  # Numbered verses look like speakers and times.
+        if kind in RECORD_FORMATS and not is_parallel_text:
             return RecordReader(path, kind, options)
         if kind == "mbox":
             return MailboxReader(path)

@@ -6,7 +6,7 @@ import zipfile
 from itertools import takewhile
 from pathlib import Path
 
-from domainclust.corpus.exports.bibliographies import bibliography_in
+from domainclust.corpus.exports.bibliographies import BIBLIOGRAPHIES, bibliography_in
 from domainclust.corpus.exports.chats import SCRIPT_OPENING
 from domainclust.corpus.exports.transcripts import is_transcript
 from domainclust.corpus.files.charsets import marked_encoding
@@ -21,10 +21,11 @@ FORMAT_OF_SUFFIX = {
     **{"txt": "text", "csv": "csv", "tsv": "tsv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"},
     **{"parquet": "parquet", "xlsx": "xlsx", "xlsm": "xlsx", "tmx": "tmx"},
     **{"mbox": "mbox", "srt": "srt", "vtt": "vtt"},
-    **{"ris": "ris", "nbib": "pubmed", "ciw": "wos", "bib": "bibtex"},
+    **{bibliography.suffix: kind for kind, bibliography in BIBLIOGRAPHIES.items()},
 }
 DOCUMENT_SUFFIXES = ("docx", "pdf", "html", "htm", "xhtml", "eml")
 ARCHIVES = ("zip", "tar")
+_TABLES = ("csv", "tsv", "jsonl")
 _EXPORT = "Export its text as CSV, JSON Lines or plain text"
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx, .docx or CSV, without a password",
@@ -122,8 +123,11 @@ def _text_format(path: Path, text: str, is_whole: bool, options: DataOptions) ->
     lines = [line for line in re.split(r"\r?\n|\r", text)[: None if is_whole else -1] if line.strip()][:_HEAD_LINES]
     if SCRIPT_OPENING.match(opening):
         return "json"
-    if bibliography := bibliography_in(list(filter(str.strip, text.splitlines()))):
+    # A cell may quote a bibliography, so a table's suffix counts first.
+    if named not in _TABLES and (bibliography := bibliography_in(list(filter(str.strip, text.splitlines())))):
         return bibliography
+    if named == "bibtex":
+        return named
     if (named == "jsonl" and opening.startswith(("[", "{", '"'))) or _is_json(opening, lines):
         return _json_form(opening)
     if named in ("csv", "tsv"):

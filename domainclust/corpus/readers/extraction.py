@@ -13,8 +13,8 @@ from defusedxml.ElementTree import fromstring, iterparse
 
 from domainclust.corpus.files.charsets import marked_encoding
 from domainclust.corpus.files.compression import HEAD_BYTES, open_bytes, open_seekable, require_modest_expansion
+from domainclust.corpus.files.declared_charsets import codec_of, decoded, has_utf8
 from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS, TextFile
-from domainclust.corpus.files.labels import codec_of, decoded
 from domainclust.corpus.markup import text_of_page
 from domainclust.corpus.readers.tmx import MAX_DEPTH
 from domainclust.errors import DomainclustError, first_line
@@ -90,8 +90,6 @@ def _declared_label(content: bytes) -> str | None:
     declared = re.search(rb"<meta[^<>]{0,200}charset=[\"']?([\w-]+)", content[:HEAD_BYTES], re.IGNORECASE)
     if not declared or marked_encoding(content[:HEAD_BYTES]) or not (codec := codec_of(declared[1].decode())):
         return None
-    as_utf8 = content.decode(errors="replace")
-    has_utf8 = not as_utf8.replace("\ufffd", "").isascii()
-    if has_utf8 and (codec == "utf-8" or "\ufffd" not in as_utf8):
+    if has_utf8(content) and (codec == "utf-8" or "\ufffd" not in content.decode(errors="replace")):
         return "utf-8"
     return None if codec.startswith("utf") else declared[1].decode()

@@ -36,7 +36,7 @@ class JsonReader:
         self.wrapped = wrapped_records(self.file) if kind == "jsonl" else None
         self.is_array = kind == "json" or self.wrapped is not None
         self.layout, self.file.has_lines = ("json" if self.is_array else "jsonl",), not self.is_array
-        self.adapter = adapter_for(next(self._items(), [None])[0])
+        self.adapter = adapter_for(next(self._items(), [None])[0]) if options.format == "auto" else None
 
     @property
     def reading(self) -> Reading:
@@ -48,7 +48,7 @@ class JsonReader:
 
     def rows(self) -> Iterator[Row]:
         pairs = self._items()
-        if self.adapter:
+        if self.adapter:  # Only an adapter leaves items out. Otherwise a null is a blank row.
             pairs = ((fields, record) for item, record in pairs if (fields := self._adapted(item)) is not None)
         return self.fields.rows(pairs)
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from domainclust.corpus.files.compression import open_bytes
-from domainclust.corpus.files.labels import decoded
+from domainclust.corpus.files.declared_charsets import decoded
 from domainclust.corpus.markup import text_of_page
 from domainclust.corpus.rows import Columns, Reading, RecordWriter, Row, make_row, tidy, with_suffix
 from domainclust.corpus.tables.fields import require_modest_text
@@ -23,10 +23,12 @@ from domainclust.storage.spreadsheet import csv_output
 
 MAX_MAIL_BYTES = 2**26
 _LONGEST_PARAMETERS = 4000  # Limit.
-_TIME = re.compile(rb"From \S*+ .{0,40}\d:\d\d")
+_SEPARATOR_WITH_TIME = re.compile(rb"From \S*+ .{0,40}\d:\d\d")
 _USUAL_SEPARATOR = re.compile(rb"From .{0,200}[A-Z][a-z]{2} [A-Z][a-z]{2} +\d\d? \d\d?:\d\d.{0,20}\d{4}")
 _HEADER_LINE = re.compile(rb">?[\w-]++:")
-_USUAL_FIRST_HEADER = re.compile(rb"(?i)from:|received:|return-path:|delivered-to:|message-id:|mime-version:|x-")
+_USUAL_FIRST_HEADER = re.compile(
+    rb"(?i)from:|to:|date:|subject:|received:|return-path:|delivered-to:|message-id:|mime-version:|x-"
+)
 # An encoded word of RFC 2047, with any space before the next one; or some plain text.
 _HEADER_WORD = re.compile(rb"=\?(?P<label>[\w*-]++)\?(?P<method>[bqBQ])\?(?P<content>[^?]*+)\?=(?: (?==\?))?|=|[^=]++")
 _HEADERS = ("date", "from", "to", "subject")
@@ -115,7 +117,7 @@ def starts_mail(line: bytes, next_line: bytes) -> bool:
     """A line of a body may start with "From" too, even with a time in it. Thunderbird writes nothing after the word."""
     if not line.startswith(b"From ") or not _HEADER_LINE.match(next_line):
         return False
-    has_time, is_bare = _TIME.match(line), line.strip() == b"From"
+    has_time, is_bare = _SEPARATOR_WITH_TIME.match(line), line.strip() == b"From"
     return bool(is_bare or _USUAL_SEPARATOR.match(line) or (has_time and _USUAL_FIRST_HEADER.match(next_line)))
 
 

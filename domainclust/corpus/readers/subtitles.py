@@ -46,7 +46,8 @@ class SubtitleReader:
             is_instant = _seconds(times[2]) - _seconds(times[1]) < _INSTANT
             rolls = texts[:1] == [shown] and times[1] == last_end and (len(texts) > 1 or is_instant)
             shown, last_end = texts[-1] if texts else "", times[2]
-            if (new := texts[rolls:]) or not (rolls or is_instant):
+            new = texts[1:] if rolls else texts
+            if new or not (rolls or is_instant):
                 text = " ".join(html.unescape(" ".join(new)).split())
                 yield make_row(text, None, Cue(lines, times[1], times[2], text))
 

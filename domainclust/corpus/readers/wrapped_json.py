@@ -35,10 +35,17 @@ class _List(NamedTuple):
 
     @property
     def rank(self) -> tuple[bool, int]:
-        """Of the lists that have prose, the longest is taken for the records."""
+        """Of the lists that have prose, the longest is taken for the records. A lone notice or error is none."""
         first = self.items[0] if self.items else None
         has_text_field = isinstance(first, dict) and not first.keys().isdisjoint(TEXT_NAMES)
-        return has_text_field or self.words >= _WORDS_IN_RECORD, len(self.items)
+        has_prose = has_text_field or self.words >= _WORDS_IN_RECORD
+        return has_prose and len(self.items) > 1, len(self.items)
+
+    def exceeds(self, read: "_List") -> str | None:
+        """In what this list is so much larger than the one that is read that the user should know."""
+        if self.words * len(self.items) > read.words * len(read.items):
+            return "prose"
+        return "list" if len(read.items) < _MANY_RECORDS <= len(self.items) else None
 
 
 def wrapped_records(file: TextFile) -> Records | None:
@@ -54,10 +61,10 @@ def wrapped_records(file: TextFile) -> Records | None:
     has_own_text = any(isinstance(whole.get(name), str) for name in TEXT_NAMES)
     if found.items and (len(found.items) >= _MANY_RECORDS or not has_own_text):
         warnings = tuple(
-            f"The longest prose of {file.path} is in {other.path!r}, and is not read. The records are taken from "
+            f"The longest {what} of {file.path} is in {other.path!r}, and is not read. The records are taken from "
             f"{found.path!r}. To read the other list, save it as a file of its own."
             for other in lists
-            if other.words * len(other.items) > found.words * len(found.items)
+            if (what := other.exceeds(found))
         )
         return Records(found.items, f"The records are those in {found.path!r}", warnings[:1])
     return Records([whole], "The object is one record")

@@ -38,7 +38,8 @@ def turns_of(value: Any) -> list[Turn] | None:
         return [Turn(None, item) for item in value]
     if not all(isinstance(item, Mapping) for item in value):
         return None
-    value = [item for item in value if _role(item)] or value  # Beside turns, calls of tools and the like have no role.
+    # Calls of tools and the like stand between the turns, with a type in place of a role, or with no words.
+    value = [item for item in value if _role(item) or ("type" not in item and _first_of(item, _CONTENT_KEYS))] or value
     if not all(any(key in item for key in (*_ROLE_KEYS, *_CONTENT_KEYS)) for item in value):
         return None
     has_content = any(key in item for item in value for key in _CONTENT_KEYS)

@@ -31,17 +31,20 @@ def codec_of(label: str | None) -> str | None:
 def decoded(data: bytes, label: str | None) -> str:
     """A bad byte costs one character. Where the label is missing or plainly wrong, UTF-8 is tried first."""
     codec = None if (label or "").lower() in _ASCII_LABELS else codec_of(label)
-    is_of_escapes = codec is not None and data.isascii()  # As ISO-2022-JP is, which would pass for UTF-8.
-    for strict in filter(None, (codec, None if is_of_escapes else "utf-8")):
+    may_be_iso_2022 = codec is not None and data.isascii()  # Its escapes would pass for UTF-8.
+    for strict in filter(None, (codec, None if may_be_iso_2022 else "utf-8")):
         try:
             return data.decode(strict)
         except UnicodeError:
             continue
     if codec in (None, "utf-8"):
-        as_utf8 = data.decode(errors="replace")
-        has_utf8 = not as_utf8.replace("\ufffd", "").isascii()
-        codec = "utf-8" if has_utf8 or codec else "cp1252"
+        codec = "utf-8" if has_utf8(data) else "cp1252"
     return data.decode(codec or "utf-8", _HANDLER)
+
+
+def has_utf8(data: bytes) -> bool:
+    """Whether any character beyond ASCII is whole UTF-8, which is rare by chance."""
+    return not data.decode(errors="ignore").isascii()
 
 
 def _lenient(error: UnicodeError) -> tuple[str, int]:
