@@ -17,7 +17,7 @@ _LONGEST_LINE = 300  # Limit: the rest of a line is not looked at.
 _LEAST_LINES, _LEAST_REPEATS = 9, 3
 _MOST = 0.6  # Of the lines, for "most of them".
 _NEARLY_ALL, _MANY, _SOME = 0.75, 0.25, 0.125
-_MOST_STOCK_WORDS = 6  # With no more first words than this, the prose is a program's messages.
+_MOST_STOCK_OPENINGS = 4  # With no more different openings than this, the prose is a program's messages.
 _IN_TURN = 0.75  # Of the changes from one kind of line to another, those that go to its usual successor.
 _ALWAYS = 0.9
 _IN_STEP = 0.82  # Of the lines, those that have the shape of the line one record earlier. Some texts are short.
@@ -29,7 +29,7 @@ _YAML_LINE = re.compile(r"\s*+(?:- )?[\w-]++:(?: .*[^,])?$")
 _TAG = re.compile(
     r"\s*(?:- )?("
     r"[A-Z][A-Z\d]{1,3}(?= |$)|[A-Z][A-Z-]+(?=;|  )"  # As in "AU Smith" and "DTSTART;VALUE=DATE:".
-    r"|[%.\\#=*$@!/+]{1,2}[\w*@!%]\w*+|\[\[?[\w.]++\]\]?|</?[A-Za-z][\w:]*+|[a-z]++(?= \")"
+    r"|[%.\\#=*$@!/+]{1,2}[\w*@!%:]\w*+|[-=_*~]{4,}+$|:\w++:|\[\[?[\w.]++\]\]?|</?[A-Za-z][\w:]*+|[a-z]++(?= \")"
     r"|[^\W\d][\w/().-]*+(?: [\w/().-]++){0,2}(?= *+[:=：\t])"
     r")"
 )
@@ -38,14 +38,14 @@ _NAME_OF_LOG_OR_CODE = re.compile(
     re.I,
 )
 _LOG_LINE = re.compile(
-    r".{0,60}?\b(?:TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|SEVERE|FATAL|CRITICAL)\b|\s+(?:at |File \")"
+    r".{0,60}?\b(?:TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|SEVERE|FATAL|CRITICAL)\b|\s+(?:at |File \")|Traceback "
     r"|\W{0,2}(?:\d{2,4}[-/.]\d\d[-/.]\d{2,4}|[A-Z][a-z]{2} +\d\d?)[ T,]+\d\d:\d\d:\d\d\S*+\s+\S.{10}"
     r"|\W?(?i:debug|info|warn|warning|error)\b"
 )
 _CODE_LINE = re.compile(
     r".*(?:[;(]|[^\s:=,\[]\s*\{|\w\(.*\):?)\s*$"
     r"|\s*(?:(?:def|class|import|from|return|if|for|fi|done|end|echo|export|func|function|let|var|const)\b"
-    r"|# ?(?:include|define|if|endif|undef|else)|//|/\*|\* |\*/|# |\"\"\")"
+    r"|# ?(?:include|define|if|endif|undef|else)|//|/\*|\* (?!TODO|DONE)|\*/|# |\"\"\")"
 )
 
 
@@ -58,7 +58,8 @@ def sign_of_records(first_lines: Sequence[str]) -> str | None:
     lines = [line[:_LONGEST_LINE].rstrip() for line in first_lines if line.strip()]
     if len(lines) < _LEAST_LINES:
         return None
-    is_log, is_code = _share(_LOG_LINE.match, lines) > _MANY, _share(_CODE_LINE.match, lines) > _SOME
+    is_log = _share(_LOG_LINE.match, lines) > _MANY
+    is_code = _share(_CODE_LINE.match, list(set(lines))) > _SOME  # A field that always reads the same counts once.
     if is_log or is_code:
         return None
     if len(json_lines := list(filter(_JSON_LINE.match, lines))) > _MOST * len(lines):
@@ -87,8 +88,8 @@ def _tags_in_turn(lines: list[str]) -> list[str]:
     counts = Counter(tag for tag, _ in tagged)
     tagged = [(tag, value) for tag, value in tagged if counts[tag] >= _LEAST_REPEATS]
     tags = list(dict.fromkeys(tag for tag, _ in tagged))
-    # A long value runs on over several lines, so with many tags a smaller share of the lines is enough.
-    if len(tags) < 2 or len(tagged) < (_MOST if len(tags) < 4 else _MANY) * len(lines):
+    # A long value runs on over several lines, so with more than two tags a smaller share of the lines is enough.
+    if len(tags) < 2 or len(tagged) < (_MOST if len(tags) == 2 else _SOME) * len(lines):
         return []
     has_plain_values = any(mean_words([value for own, value in tagged if own == tag]) < _WORDS_IN_VALUE for tag in tags)
     if len(tags) == 2 and not has_plain_values:
@@ -96,7 +97,8 @@ def _tags_in_turn(lines: list[str]) -> list[str]:
     regularity = _regularity([tag for tag, _ in tagged])
     if len(tags) == 2:  # Any two follow each other in turn once repeats are ignored, so here repeats count.
         regularity = fmean(first != second for (first, _), (second, _) in pairwise(tagged))
-    least_regularity = _IN_TURN if has_plain_values else _ALWAYS
+    is_plain_case = has_plain_values and len(tagged) >= _MANY * len(lines)
+    least_regularity = _IN_TURN if is_plain_case else _ALWAYS
     return tags if regularity > least_regularity else []
 
 
@@ -107,9 +109,9 @@ def _shapes_in_turn(lines: list[str]) -> list[str]:
     common = [shape for shape in counts if counts[shape] >= max(_LEAST_REPEATS, len(lines) / _LONGEST_PERIOD)]
     if len(common) < 2 or max(counts.values()) > _NEARLY_ALL * len(lines):
         return []
-    # A program's messages repeat in turn too, but each kind always starts with the same word.
-    first_words = {line.split()[0] for line, shape in zip(lines, shapes, strict=True) if shape == "prose"}
-    if len(first_words) <= _MOST_STOCK_WORDS:
+    # A program's messages repeat in turn too, but each kind always starts with the same words.
+    openings = {tuple(line.split()[:2]) for line, shape in zip(lines, shapes, strict=True) if shape == "prose"}
+    if len(openings) <= _MOST_STOCK_OPENINGS:
         return []
     periods = range(2, min(_LONGEST_PERIOD, len(lines) // _LEAST_REPEATS) + 1)
     agreement = max(fmean(a == b for a, b in zip(shapes, shapes[period:], strict=False)) for period in periods)

@@ -94,6 +94,8 @@ def test_ids_prices_and_versions_are_not_taken_for_dates():
             for cell in ("9999-12-31", "0001-01-01", "H1 2025", "FY25 Q2", "Week 60 2025", "Jan to Mar 2025")
         ),
         *((cell, None) for cell in ("U04KQ7ZL12", "Sprint 11 2025", "Build 3.14.25", "v1.2.25", "Week 2 March 2025")),
+        *((cell, None) for cell in ("2020 Mar-Apr", "March/April 2020")),
+        *((cell, "2025-03-14") for cell in ("2025-03-14Z", "14/03/2025 UTC", "2025_03_14")),
     ],
 )
 def test_a_spelling_is_understood_or_gives_no_date(cell, day):

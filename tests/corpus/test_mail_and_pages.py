@@ -2,6 +2,7 @@
 
 import base64
 import email.header
+import email.message
 import html
 import zipfile
 
@@ -159,3 +160,11 @@ def test_a_mail_in_latin_1_that_claims_to_be_utf_8_keeps_its_letters():
 def test_a_mailbox_may_spell_its_separators_otherwise(sent, tmp_path):
     (tmp_path / "a.mbox").write_text(f"From a@b {sent}\nSubject: Hello\n\nthere\n\n" * 3)
     assert read(tmp_path / "a.mbox") == [("Hello\nthere", None)] * 3
+
+
+def test_a_stub_gives_way_to_the_html_and_broken_words_are_joined():
+    mail = email.message.EmailMessage()
+    mail.set_content("Needs HTML.")
+    mail.add_alternative(f"<p>{'The real news. ' * 9}</p>", subtype="html")
+    assert Mail.parse(mail.as_bytes(), "").text == ("The real news. " * 9).strip()
+    assert Mail.parse(b"Content-Type: text/plain; format=flowed; delsp=yes\n\nA wo \nrd", "").text == "A word"

@@ -349,3 +349,15 @@ def test_a_bibliography_loses_no_words_to_fonts_or_to_lines_that_look_like_tags(
     assert texts_of(tmp_path / "a.bib") == ["On LaTeX, grep and ≈50 more"]
     (tmp_path / "a.ris").write_text("TY  - JOUR\nAB  - Fewer\nER - visits by night\nER  - \n")
     assert texts_of(tmp_path / "a.ris") == ["Fewer ER - visits by night"]
+
+
+def test_bibtex_keeps_signs_and_the_words_of_links(tmp_path):
+    (tmp_path / "a.bib").write_text(r"@book{a, title={p {\textless} 0.05, see \href{http://a.org}{here}, \emph{all}}}")
+    assert texts_of(tmp_path / "a.bib") == ["p < 0.05, see here, all"]
+
+
+def test_metas_export_is_repaired(tmp_path):
+    content = "Café 😀".encode().decode("latin-1")
+    messages = [{"sender_name": "Ann", "timestamp_ms": 1, "content": content}] * 12
+    (tmp_path / "a.json").write_text(json.dumps({"participants": [{"name": "Ann"}], "messages": messages}))
+    assert texts_of(tmp_path / "a.json") == ["Café 😀"] * 12

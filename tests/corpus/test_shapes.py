@@ -51,6 +51,8 @@ RECORDS = {
         "A Long Book Title ({name})\n- Your Highlight on page {n} | Added on 3 March 2025\n\n{text}\n=====\n"
     ),
     "numbered": each("{n}\n{text}\n\n"),
+    "with a field like a call": each("RT Journal Article\nSR Electronic(1)\nA1 {name}\nAB {text}\n\n"),
+    "with long texts": each("______\nAuthor: {name}\nFull text: {text}\n{more}{more}{more}{more}{more}\n"),
 }
 LINES = {
     "dialogue": each("Ann: {text}\nBo: {title} and so on and on\n"),

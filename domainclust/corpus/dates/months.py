@@ -27,6 +27,8 @@ def months_of(phrases: Collection[Words]) -> dict[Words, int]:
 
     "mar. 14 janv." is thus French for a Tuesday in January. Where such languages disagree, a cell has no month.
     """
+    # Another language would know only one month of "March/April", and take that.
+    phrases = [words for words in phrases if len(words) != 2 or not set(words) <= _names_in("en").months.keys()]
     english = _read(phrases, _names_in("en"))
     if english.known_words == sum(map(len, phrases)):
         return english.months

@@ -17,8 +17,10 @@ _FIELDS_OF_TEXT = {
     "title": ("title", "primary_title", "document_title", "book_title", "booktitle"),
     "abstract": ("abstract", "notes_abstract", "other_abstract"),
 }
+_FIELDS_OF_YEAR = ("year", "publication_year", "date")
 _PUBMED_FIELDS = {
     **{"PMID": "pmid", "TI": "title", "BTI": "book_title", "AB": "abstract", "OAB": "other_abstract", "DP": "date"},
+    "TT": "original_title",
     **{"FAU": "authors", "JT": "journal", "LA": "language", "PT": "type", "MH": "mesh", "OT": "keywords"},
     "UK": "unknown_tag",
 }
@@ -37,8 +39,11 @@ _SECOND_LINES = {
 _BIBTEX_OPENING = re.compile(r"\s*@(?:string\s*[{(]|[a-z]+\s*[{(][^\s,=]*\s*,)\s*[\w-]+\s*=", re.IGNORECASE)
 _MOST_LINES_BEFORE = 8  # Some databases put their name and the date on top.
 _LATEX = re.compile(r"[\\$~]|--|``|''")
-# The converter would drop these with their words: fonts that it does not know, and the logos.
-_KEPT_MACROS = re.compile(r"\\(?:text(?:tt|sf|up|md|normal|su(?:per|b)script)|[mh]box|(\w*TeX))(?![a-zA-Z])")
+# The converter would drop these with their words: fonts that it does not know, links and the logos.
+_KEPT_MACROS = re.compile(
+    r"\\(?:text(?:tt|sf|up|md|normal|su(?:per|b)script)|[mh]box|href\{[^{}]*\}(?=\{)|(\w*TeX))(?![a-zA-Z])"
+)
+_SIGNS = re.compile(r"\\text(less|greater)\b")
 _LONGEST_LATEX = 20_000  # Limit: the converter is slow, so a longer field only loses its braces.
 
 
@@ -87,7 +92,11 @@ def _as_cell(name: str, value: str | list[str]) -> str:
 
 
 def _with_text(fields: dict[str, str]) -> dict[str, str]:
-    """The text columns come first, and every record has them."""
+    """The text columns come first, and every record has them. Each format's own field for the date gives a year."""
+    if fields.get("title") == "[Not Available]." and "original_title" in fields:  # As PubMed has it untranslated.
+        fields["title"] = fields.pop("original_title")
+    if year := re.search(r"\d{4}", " ".join(fields.get(name, "") for name in _FIELDS_OF_YEAR)):
+        fields["year"] = year[0]
     text = {}
     for column, names in _FIELDS_OF_TEXT.items():
         source = next((name for name in names if fields.get(name)), column)
@@ -141,6 +150,7 @@ def _converted(latex: str) -> str:
     escaped = re.sub(r"(?<!\\)([%&#])" if has_formulas else r"(?<!\\)([%&#$])", r"\\\1", latex)
     escaped = re.sub(r"(?<!\S)~(?=\d)", "≈", escaped)  # Before a number it means "about", and not a space.
     escaped = _KEPT_MACROS.sub(lambda found: found[1] or "", escaped)
+    escaped = _SIGNS.sub(lambda found: "<" if found[1] == "less" else ">", escaped)
     try:
         return str(_latex_converter().latex_to_text(escaped))
     except (RecursionError, ValueError, IndexError, KeyError, TypeError, AttributeError):

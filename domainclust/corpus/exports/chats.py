@@ -35,7 +35,7 @@ def files_of_export(folder: Path, files: list[Path]) -> list[Path]:
     names = {file.name for file in files if file.parent == folder}
     if {"users.json", "channels.json"} <= names:
         return [file for file in files if _SLACK_DAY.fullmatch(file.name)]
-    if names & {"chat.html", "user.json", "message_feedback.json"}:
+    if names & {"chat.html", "user.json", "users.json", "message_feedback.json"}:
         return [file for file in files if re.fullmatch(r"conversations(-\d+)?\.json", file.name)]
     tweets = [file for file in files if re.fullmatch(r"tweets?(-part\d+)?\.js", file.name)]
     return [file for file in tweets if SCRIPT_OPENING.match(read_head(file).decode("utf-8-sig", "replace"))]
@@ -84,7 +84,8 @@ def _slack(item: Item, path: Path) -> dict[str, Any] | None:
         sign, target, label = link.groups()
         return "" if sign in ("@", "!") else sign + (label or target)
 
-    text = html.unescape(_SLACK_LINK.sub(shown, item.get("text") or ""))
+    attached = (each.get("text") or each.get("fallback") or "" for each in _objects(item.get("attachments")))
+    text = html.unescape(_SLACK_LINK.sub(shown, item.get("text") or "\n".join(attached)))
     user = _slack_users(path.parent.parent).get(item.get("user", ""), item.get("user") or item.get("username"))
     fields = {
         "text": re.sub("  +", " ", text).strip(),
@@ -115,7 +116,22 @@ def _tweet(item: Item, path: Path) -> dict[str, Any]:
     return {"text": html.unescape(tweet.pop("full_text"))} | tweet
 
 
+def _meta(item: Item, path: Path) -> dict[str, Any]:
+    """Meta writes each byte of UTF-8 as a character of its own."""
+
+    def repaired(value: Any) -> Any:
+        try:
+            return value.encode("latin-1").decode() if isinstance(value, str) else value
+        except UnicodeError:
+            return value
+
+    return {"content": ""} | {name: repaired(value) for name, value in _plain_fields(item).items()}
+
+
 _ADAPTERS = (
+    Adapter(
+        "It is Instagram's or Messenger's export", lambda item: {"sender_name", "timestamp_ms"} <= item.keys(), _meta
+    ),
     Adapter(
         "It is ChatGPT's export. Each conversation is read as it was last shown",
         lambda item: isinstance(item.get("mapping"), Mapping) and "current_node" in item,
@@ -138,7 +154,7 @@ _ADAPTERS = (
         _slack,
     ),
     Adapter(
-        "It is Twitter's archive",
+        "It is Twitter's archive, which cuts long posts short. Their whole text, in note-tweet.js, is not read",
         lambda item: isinstance(item.get("tweet"), Mapping) and "full_text" in item["tweet"],
         _tweet,
     ),

@@ -19,11 +19,11 @@ _LEAST_SHARE = 0.15  # Of the lines. A long turn has several.
 
 
 def is_transcript(lines: list[str]) -> bool:
-    """From a file's first lines that are not blank. Somebody speaks twice, and every header has text below it."""
+    """From a file's first lines that are not blank. Somebody speaks twice, and most headers have text below them."""
     headers = list(map(_header_in, lines))
     speakers = [header["speaker"] for header in headers if header]
     are_many = len(speakers) >= max(_LEAST_TURNS, _LEAST_SHARE * len(lines))
-    are_apart = not any(first and second for first, second in pairwise(headers))
+    are_apart = sum(bool(first and second) for first, second in pairwise(headers)) <= len(speakers) / 4
     return are_many and are_apart and len(set(speakers)) < len(speakers)
 
 

@@ -52,4 +52,4 @@ def _domain_folder(file: Path) -> str | None:
 def _series_of(stem: str) -> str:
     """What is left without numbers and splits: ``law`` of ``law-01`` and ``law_train``, and nothing of ``train-7``."""
     words = re.split(r"[-_. ]+", _SERIAL.sub("-", re.sub(r"(?<=\d)-of-(?=\d)", "-", stem)))
-    return "-".join(word for word in words if word and word.lower() not in SPLITS)
+    return "-".join(word for word in words if word and word.lower() not in (*SPLITS, "part"))

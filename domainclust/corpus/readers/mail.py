@@ -22,6 +22,7 @@ from domainclust.storage.atomic import atomic_file
 from domainclust.storage.spreadsheet import csv_output
 
 MAX_MAIL_BYTES = 2**26
+_LEAST_OF_LONGEST = 0.2  # Of a mail's alternatives, one with less of the longest's length is a stub.
 _LONGEST_PARAMETERS = 4000  # Limit.
 _SEPARATOR_WITH_TIME = re.compile(rb"From \S*+ .{0,40}\d:\d\d")
 _USUAL_SEPARATOR = re.compile(rb"From .{0,200}[A-Z][a-z]{2} [A-Z][a-z]{2} +\d\d? \d\d?:\d\d.{0,20}\d{4}")
@@ -160,10 +161,16 @@ def _body(part: Message) -> str:
         if part.get_content_subtype() != "alternative":
             return "\n\n".join(filter(None, map(_body, children)))
         plain_first = sorted(children, key=lambda child: child.get_content_type() != "text/plain")
-        return next(filter(None, map(_body, plain_first)), "")
+        bodies = [body for body in map(_body, plain_first) if body]
+        # Some senders put only "This mail needs HTML" into the plain part.
+        return next((body for body in bodies if len(body) >= _LEAST_OF_LONGEST * max(map(len, bodies))), "")
     data, kind = part.get_payload(decode=True), part.get_content_type()
     lacks_its_parts = part.get_content_maintype() == "multipart"  # Its boundary is broken.
     if not isinstance(data, bytes) or not (kind in ("text/plain", "text/html") or lacks_its_parts):
         return ""
     text = decoded(data, part.get_content_charset())
-    return (text_of_page(text) if kind == "text/html" else text.replace("\r\n", "\n")).strip()
+    if kind == "text/html":
+        return text_of_page(text)
+    text = text.replace("\r\n", "\n")
+    breaks_within_words = str(part.get_param("delsp")).lower() == "yes"  # RFC 3676 marks each with a space.
+    return (text.replace(" \n", "") if breaks_within_words else text).strip()

@@ -44,7 +44,8 @@ class SubtitleReader:
             texts = [text for line in lines[index + 1 :] if (text := " ".join(_STYLING.sub("", line).split()))]
             # Automatic captions roll: a cue shows the line before it again, above its own or for an instant alone.
             is_instant = _seconds(times[2]) - _seconds(times[1]) < _INSTANT
-            rolls = texts[:1] == [shown] and times[1] == last_end and (len(texts) > 1 or is_instant)
+            is_repeat = texts[:1] == [shown] and not shown.startswith("-")  # A dash marks a new speaker.
+            rolls = is_repeat and times[1] == last_end and (len(texts) > 1 or is_instant)
             shown, last_end = texts[-1] if texts else "", times[2]
             new = texts[1:] if rolls else texts
             if new or not (rolls or is_instant):

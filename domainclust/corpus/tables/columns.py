@@ -124,11 +124,11 @@ def _unread_prose(
         return ()
     cells = _cells(sample, longest)
     can_be_read = all(isinstance(cell, str) for cell in cells) or _holds_conversations(cells)
-    remedy = f"data.text_column={longest + 1} reads it" if can_be_read else "Export it with a text in each row"
+    remedy = f"data.text_column={longest + 1} reads it" if can_be_read else "To read it, export it as a column of text"
     read, example = " and ".join(repr(names[index].strip()) for index in texts), max(prose[longest], key=len)[:60]
     return (
         f"The longest prose of {where} is in {names[longest].strip()!r}, such as {example!r}, "
-        f"and is not read. The text is taken from {read}. {remedy}, or name your choice in data.text_column.",
+        f"and is not read. The text is taken from {read}. {remedy}. Setting data.text_column ends this warning.",
     )
 
 
