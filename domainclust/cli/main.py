@@ -23,6 +23,7 @@ from domainclust.cli.spelling import require_known_flags
 from domainclust.cli.sweep import SweepResults
 from domainclust.report.html import REPORT
 from domainclust.report.results import ResultRow
+from domainclust.report.table import in_short_lines
 from domainclust.run.files import MANIFEST
 from domainclust.settings.composing import CONFIG_PATH
 from domainclust.settings.config import Config
@@ -152,11 +153,18 @@ def _command_context(arguments: list[str]) -> Iterator[None]:
         sys.argv = saved_arguments
 
 
+class _ShortLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        lines = super().format(record).split("\n")
+        # An indented line quotes the user's text, which stays whole.
+        return "\n".join(line if line.startswith(" ") else in_short_lines(line) for line in lines)
+
+
 @contextlib.contextmanager
 def _messages_shown() -> Iterator[None]:
     """Each job of a sweep enters this too, because a launcher may have moved it to a new process."""
     saved_level, handler = logger.level, logging.StreamHandler(sys.stderr)
-    handler.name = "domainclust"
+    handler.name, handler.formatter = "domainclust", _ShortLines()
     if all(each.name != handler.name for each in logger.handlers):
         logger.addHandler(handler)
     logger.setLevel(logging.INFO)

@@ -53,7 +53,7 @@ def stability_curve(
     points = rows.sample(_SAMPLE_ROWS, seed)
     largest = min(settings.largest, len(points) // _ROWS_PER_CLUSTER)
     if largest < 2:
-        raise DomainclustError(f"k=auto needs {2 * _ROWS_PER_CLUSTER} distinct sentences, not {len(points)}. Set k.")
+        raise DomainclustError(f"k=auto needs {2 * _ROWS_PER_CLUSTER} distinct rows, not {len(points)}. Set k.")
     random = np.random.default_rng(seed)
     halves = [random.permutation(len(points))[: len(points) // 2] for _ in range(settings.subsamples)]
 

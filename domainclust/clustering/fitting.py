@@ -44,7 +44,7 @@ class MixtureSettings:
         return width if self.columns_per_cluster is None else min(width, self.columns_per_cluster * k)
 
 
-def require_enough_rows(k: int, rows: int, what: str = "sentences") -> None:
+def require_enough_rows(k: int, rows: int, what: str = "rows") -> None:
     if k > rows:
         raise DomainclustError(f"k={k} needs at least {k} {what}, and there are {rows}. Lower k, or add text.")
 

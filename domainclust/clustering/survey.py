@@ -37,7 +37,7 @@ Partitions = dict[int, list[np.ndarray]]  # For each k, one by each linkage from
 def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KChoice:
     rows = len(starts.directions)
     if rows < 2 * _ROWS_PER_GROUP:
-        raise DomainclustError(f"k=auto needs {2 * _ROWS_PER_GROUP} distinct sentences, not {rows}. Set k.")
+        raise DomainclustError(f"k=auto needs {2 * _ROWS_PER_GROUP} distinct rows, not {rows}. Set k.")
     groups = count_groups(starts.walks[-1])
     most_for_rows = max(rows // _ROWS_PER_CLUSTER, min(rows // _ROWS_PER_GROUP, _EVERY_K_UP_TO))
     largest = min(settings.largest, most_for_rows, max(_READABLE, ceil(_RATIO**2 * groups)))

@@ -9,12 +9,11 @@ _MOST_KINDS = 3
 _MOST_NOTES = 8
 
 
-def what_was_read(
-    readings: list[Reading], files: int, sentences: int, blank_rows: int, labels: int, first_text: str
-) -> str:
+def what_was_read(readings: list[Reading], files: int, rows: int, blank_rows: int, labels: int, first_text: str) -> str:
     kinds = _listed(f"{each.format} ({each.encoding})" if each.encoding else each.format for each in readings)
     where = f" in {files:,} files" if files > 1 else ""
-    lines = [f"Read {sentences:,} texts and {blank_rows:,} blank rows{where}, as {kinds}."]
+    blanks = f" and {blank_rows:,} blank ones" if blank_rows else ""
+    lines = [f"Read {rows:,} rows{blanks}{where}, as {kinds}."]
     if text_columns := _listed(" + ".join(map(repr, each.text_columns)) for each in readings if each.text_columns):
         lines.append(f"Text: {text_columns}")
     lines += list(dict.fromkeys(note for each in readings for note in each.notes))[:_MOST_NOTES]

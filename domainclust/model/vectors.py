@@ -91,9 +91,9 @@ class Vectors:
 
 def warn_of_flags(truncated: int, empty: int) -> None:
     if truncated:
-        logger.warning("%d texts were cut at the encoder's token limit, or its limit on pieces.", truncated)
+        logger.warning("%d rows were cut at the encoder's token limit, or its limit on pieces.", truncated)
     if empty:
-        logger.warning("%d sentences have no word that the encoder knows, and got a zero vector.", empty)
+        logger.warning("%d rows have no word that the encoder knows, and got a zero vector.", empty)
 
 
 def _require_readable(texts: int, vectors: int) -> None:
@@ -192,6 +192,6 @@ def _matching_rows(source: SuppliedVectors, corpus: Corpus) -> np.ndarray:
     if found == len(corpus.is_blank):
         return np.flatnonzero(~corpus.is_blank)
     raise DomainclustError(
-        f"{name} has {found} rows, but the corpus has {len(corpus)} sentences. "
+        f"{name} has {found} rows, but the corpus has {len(corpus)}. "
         "Set data.path to the text that the vectors belong to, or data=none if there is no text."
     )

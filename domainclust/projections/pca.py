@@ -76,7 +76,7 @@ def _fit(
     values, vectors = leading_eigenpairs(estimate, settings.components, rows)
     if len(values) < settings.components and not settings.at_most:
         logger.warning(
-            "PCA is capped at %d components, not %d: there are only %d sentences of %d numbers.",
+            "PCA is capped at %d components, not %d: there are only %d rows of %d numbers.",
             *(len(values), settings.components, rows, sparsifier.outgoing_width),
         )
     if settings.scores == "linear":

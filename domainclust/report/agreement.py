@@ -6,19 +6,16 @@ import numpy as np
 
 from domainclust.model.distillation import Agreement
 from domainclust.model.model import Model
-from domainclust.report.table import Table
 from domainclust.storage.spreadsheet import write_records
 
 _HEADER = ["cluster", "name", "held_back", "alone", "with_recheck"]
-_MOST_SHOWN = 20
 
 
-def agreement_table(agreement: Agreement, model: Model, notes: list[str]) -> Table:
-    title, (overall, *rows) = "The student's agreement with the full model, in percent", _rows(agreement, model)
-    if len(rows) > _MOST_SHOWN:
-        rows = sorted(rows, key=lambda row: float(row[-1] or 100))[:_MOST_SHOWN]
-        title += f"; the {_MOST_SHOWN} worst clusters of student.csv"
-    return Table(title, _HEADER, [overall, *rows], notes)
+def agreement_note(agreement: Agreement, sample_rows: int) -> str:
+    return (
+        f"The fit is of a sample of {sample_rows:,}. "
+        f"The student agrees with it on {_percent(agreement.rechecked)}% of held-back rows (student.csv)."
+    )
 
 
 def write_agreement(path: Path, agreement: Agreement, model: Model) -> None:

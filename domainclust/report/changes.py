@@ -8,7 +8,7 @@ from domainclust.description.clusters import Cluster
 from domainclust.description.shifts import Shift
 from domainclust.report.table import Table, one_line
 
-_LONGEST_EXAMPLE = 100
+_LONGEST_EXAMPLE = 60
 
 
 @dataclass(frozen=True)
@@ -22,15 +22,15 @@ class Changes:
         change = next(("grew" if each.is_rise else "shrank" for each in self.shifts if each.cluster == cluster), None)
         return {"new": cluster in self.added, "change": change}
 
-    def table(self, cards: Sequence[Cluster]) -> Table:
+    def table(self, cards: Sequence[Cluster], examples: int | None = None) -> Table:
         card_of, rows = {card.number: card for card in cards}, []
         for card in (card_of[number] for number in self.added):
             rows.append([str(card.number), card.name, f"new, with {card.size:,} rows ({card.share:.0%})"])
-            rows += [["", "", f"“{one_line(text, _LONGEST_EXAMPLE)}”"] for text in card.typical or ()]
+            rows += [["", "", f"“{one_line(text, _LONGEST_EXAMPLE)}”"] for text in (card.typical or ())[:examples]]
         for shift in sorted(self.shifts, key=lambda shift: not shift.is_rise):
             change = f"{'grew' if shift.is_rise else 'shrank'} from {shift.before:.1%} to {shift.after:.1%}"
             rows.append([str(shift.cluster), card_of[shift.cluster].name, change])
-        return Table("What changed", ["cluster", "name", "change"], rows, self._notes())
+        return Table("What changed", ["topic", "name", "change"], rows, self._notes())
 
     def _notes(self) -> list[str]:
         if not self.rows_before:

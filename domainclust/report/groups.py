@@ -6,10 +6,10 @@ import numpy as np
 
 from domainclust.description.groups import FALSE_DISCOVERIES, GroupShares
 from domainclust.report.shares import percent
-from domainclust.report.table import Table
+from domainclust.report.table import Table, one_line
 
 _WORDS = {1: "higher", -1: "lower", 0: None}
-_MOST_SHOWN = 20
+_LONGEST_GROUP = 20
 
 
 class Difference(NamedTuple):
@@ -54,26 +54,26 @@ def differences(shares: GroupShares) -> list[Difference]:
 
 
 def groups_table(shares: GroupShares) -> Table:
-    cells = differences(shares)
     rows = [
-        [cell.group, cell.topic, f"{cell.rows:,} of {cell.group_rows:,}", percent(cell.share)]
-        + [f"{100 * cell.low:.1f} to {100 * cell.high:.1f}", f"{cell.direction} than {percent(cell.of_rest)}"]
-        for cell in cells[:_MOST_SHOWN]
+        [one_line(cell.group, _LONGEST_GROUP), cell.topic, percent(cell.share)]
+        + [f"{cell.direction} than {percent(cell.of_rest)}"]
+        for cell in differences(shares)
     ]
-    notes = [] if rows else ["No group differs from the others by more than chance."]
-    if len(cells) > _MOST_SHOWN:
-        notes.append(f"These are the largest of {len(cells)} differences. groups.csv has them all.")
-    header = ["group", "topic", "rows", "share", "95% range", "against the other groups"]
-    return Table(f"Differences by {shares.groups.column}", header, rows, notes + group_notes(shares))
+    caveat = "These shares count the model's guesses, and checks do not correct them."
+    notes = [caveat if rows else "No group differs from the others by more than chance.", *_without_group(shares)]
+    header = ["group", "topic", "share", "against the other groups"]
+    return Table(f"Differences by {shares.groups.column}", header, rows, notes)
 
 
 def group_notes(shares: GroupShares) -> list[str]:
-    notes = [
+    return [
         "A group's share is of its own rows, and counts the model's guesses. Its range covers sampling "
         "error. It does not cover the model's mistakes, or who chose to write. Checks do not correct it, so "
         "compare it with the other groups, and not with a corrected share.",
         f"Of the differences that are marked, at most {FALSE_DISCOVERIES:.0%} are expected to be chance.",
+        *_without_group(shares),
     ]
-    if shares.without_group:
-        notes.append(f"{shares.without_group:,} rows have no group, and are not compared.")
-    return notes
+
+
+def _without_group(shares: GroupShares) -> list[str]:
+    return [f"{shares.without_group:,} rows have no group, and are not compared."] if shares.without_group else []

@@ -14,12 +14,11 @@ from domainclust.description.clusters import Cluster
 from domainclust.description.ranges import wilson_range
 from domainclust.model.guidance import Guidance
 from domainclust.model.prediction.row_files import NAME_OF_DROPPED
-from domainclust.report.table import Table
 from domainclust.storage.atomic import write_text
 from domainclust.storage.spreadsheet import write_csv
 
 QUESTIONS, CHECKS = "questions.csv", "checks.csv"
-_MOST_NAMED = 5
+_MOST_NAMED = 2
 # A topic is listed as weak with fewer answers, or if it finds less of them when they are left out.
 _ENOUGH_ANSWERS, _GOOD_RECALL = 3, 0.7
 
@@ -32,7 +31,7 @@ class Question(NamedTuple):
 
 @dataclass(frozen=True)
 class TopicScores:
-    """How well the user's topics are learned: guidance.json, and its table."""
+    """How well the user's topics are learned: guidance.json, and a few lines for the terminal."""
 
     clusters: list[Cluster]  # All of the chosen level.
     guidance: Guidance
@@ -57,7 +56,7 @@ class TopicScores:
             return ""
         return (
             "About {accuracy:.0f}% of the other rows in your topics are right ({least:.0f} to {most:.0f}%), "
-            "by cross-validation on the labelled ones.".format(**record)
+            "by cross-validation on the answers.".format(**record)
         )
 
     @property
@@ -76,18 +75,6 @@ class TopicScores:
 
         weak = filter(is_weak, map(self._record_of, self._topics))
         return sorted(weak, key=lambda topic: -(1 - recall(topic)) * topic["size"])
-
-    def table(self) -> Table:
-        record, rows = self.record(), []
-        for topic in record["topics"]:
-            right = f"{topic['right']} of {topic['checked']}" if topic["checked"] else ""
-            taken_for = ", ".join(f"{name} ({count})" for name, count in list(topic["taken_for"].items())[:3])
-            rows.append(
-                [str(topic["cluster"]), topic["name"], str(topic["size"]), str(topic["given"]), right, taken_for]
-            )
-        header = ["cluster", "topic", "size", "labelled", "right when left out", "taken for"]
-        width = -2 if record["accuracy"] is None else len(header)
-        return Table("Your topics", header[:width], [row[:width] for row in rows], self._notes(record))
 
     def write(self, folder: Path) -> None:
         write_text(folder / "guidance.json", json.dumps(self.record(), ensure_ascii=False, indent=1) + "\n")
@@ -122,17 +109,19 @@ class TopicScores:
             "taken_for": {self._names.get(other, NAME_OF_DROPPED): count for other, count in wrong},
         }
 
-    def _notes(self, record: dict[str, Any]) -> list[str]:
-        if self.guidance.several:
+    def notes(self, is_checked: bool) -> list[str]:
+        if is_checked:  # The checks measure the accuracy, which is better than this estimate.
+            notes = []
+        elif self.guidance.several:
             notes = ["With several topics a row, only random checks tell the accuracy. Add guide.check=200."]
-        elif record["accuracy"] is None:
+        elif not self.estimate:
             notes = [
                 f"The accuracy is not known. It needs {LEAST_ANSWERS} labelled rows, and two or more in most topics."
             ]
         else:
             notes = [self.estimate]
         if pairs := self._confused_pairs():
-            notes.append(f"Most confused: {'; '.join(pairs)}.")
+            notes.append(f"Most confused: {'; '.join(pairs)}. guidance.json has each topic's scores.")
         if empty := [repr(topic.name) for topic in self._topics if not topic.size]:
             notes.append(f"Empty, since no text is like it: {', '.join(empty)}. If some is, give keywords or examples.")
         if len(self._topics) < len(self.clusters):

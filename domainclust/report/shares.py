@@ -1,10 +1,14 @@
 """Shares, and the accuracy that checks measure: as records for files, and as a table with its notes."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from domainclust.description.names import LONGEST_NAME
 from domainclust.description.ranges import checks_to_halve, wilson_range
 from domainclust.description.shares import Shares
-from domainclust.report.table import Table
+from domainclust.report.table import Table, one_line
+
+MOST_TOPICS = 12  # In the terminal, so that all fits on one screen.
 
 
 def percent(share: float) -> str:
@@ -42,20 +46,20 @@ def accuracy_record(shares: Shares) -> dict[str, Any] | None:
     return counts | {name: round(share, 4) for name, share in figures.items()} | {"topics": topics}
 
 
-def shares_table(shares: Shares) -> Table:
-    accuracy = accuracy_record(shares)
-    of_topic = {topic["cluster"]: topic for topic in accuracy["topics"]} if accuracy else {}
-    header = ["cluster", "name", shares.unit, "share"]
-    header += ["95% range", "guesses right", "found"] if accuracy else []
+def shares_table(shares: Shares, verb: str, notes: Sequence[str]) -> Table:
+    """The largest topics, for the terminal."""
+    records, rows = share_records(shares), []
+    for record in records:
+        row = [str(record["cluster"]), one_line(record["name"], LONGEST_NAME), f"{record['rows']:,}"]
+        row.append(percent(record["share"]))
+        row += [f"{100 * record['low']:.1f} to {100 * record['high']:.1f}"] if shares.checks else []
+        row += [percent(record["earlier_share"])] if shares.earlier else []
+        rows.append(row)
+    header = ["topic", "name", shares.unit, "share", *["95% range"] * bool(shares.checks)]
     header += ["earlier"] if shares.earlier else []
-    rows = []
-    for record in share_records(shares):
-        row = [str(record["cluster"]), record["name"], f"{record['rows']:,}", percent(record["share"])]
-        if topic := of_topic.get(record["cluster"]):
-            row.append(f"{100 * record['low']:.1f} to {100 * record['high']:.1f}")
-            row += [f"{topic['right']} of {topic[total]}" if topic[total] else "" for total in ("guessed", "present")]
-        rows.append([*row, percent(record["earlier_share"])] if shares.earlier else row)
-    return Table("Shares", header, rows, share_notes(shares))
+    filled, total = sum(bool(record["rows"]) for record in records), shares.counts.kept + shares.counts.dropped
+    title = f"{verb} {filled} topic{'s' * (filled != 1)} in {total:,} {shares.unit}."
+    return Table(title, header, rows, [" ".join(share_notes(shares)), *notes]).head(MOST_TOPICS, "shares.csv")
 
 
 def share_notes(shares: Shares, with_advice: bool = True) -> list[str]:

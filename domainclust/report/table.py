@@ -5,7 +5,7 @@ import statistics
 import sys
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rich import box
@@ -16,6 +16,7 @@ from rich.text import Text
 from domainclust.storage.atomic import write_text
 from domainclust.storage.spreadsheet import write_csv
 
+_WIDEST_LINE = 110
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -32,6 +33,17 @@ def one_line(text: str, longest: int | None = None) -> str:
     """Without line breaks or the control characters that a terminal would obey."""
     flat = " ".join("".join(" " if unicodedata.category(c) == "Cc" else c for c in text).split())
     return flat if longest is None or len(flat) <= longest else flat[: longest - 1] + "…"
+
+
+def in_short_lines(text: str) -> str:
+    """Breaks a long line only between sentences, so that a setting or a path in it can still be pasted."""
+    lines: list[str] = []
+    for sentence in re.split(r"(?<=[.?] )(?=\S)", text):
+        if lines and len(lines[-1]) + len(sentence) <= _WIDEST_LINE:
+            lines[-1] += sentence
+        else:
+            lines.append(sentence)
+    return "\n".join(map(str.rstrip, lines))
 
 
 def median_and_range(values: Sequence[float], digits: int = 1) -> str:
@@ -53,8 +65,15 @@ class Table:
         for row in self.rows:
             table.add_row(*(Text(one_line(cell)) for cell in row))
         console = Console(width=None if sys.stdout.isatty() else 400)
-        notes = (Text(one_line(note)) for note in self.notes)
+        notes = (Text(in_short_lines(one_line(note))) for note in self.notes)
         console.print(Text(one_line(self.title), style="bold"), *[table] * bool(self.rows), *notes, "", sep="\n")
+
+    def head(self, most: int, file: str) -> "Table":
+        """The first rows, and a note that ``file`` has the rest."""
+        if len(self.rows) <= most + 1:  # The note would take as much room as one more row.
+            return self
+        rest = f"And {len(self.rows) - most:,} more, in {file}."
+        return replace(self, rows=self.rows[:most], notes=[rest, *self.notes])
 
     def markdown(self) -> str:
         def escape(text: str) -> str:

@@ -65,7 +65,7 @@ def trends_table(trends: Trends, warnings: Sequence[str] = ()) -> Table:
     if trends.undated:
         notes.append(f"{trends.undated:,} rows have no date, and are in no period.")
     title = f"Trends by {trends.timeline.period}, from {trends.label(0)} to {trends.label(-1)}"
-    return Table(title, ["cluster", "name", "trend", "from", "share before", "share since"], rows, notes)
+    return Table(title, ["topic", "name", "trend", "from", "share before", "share since"], rows, notes)
 
 
 def trend_lines(trends: Trends) -> list[Line]:

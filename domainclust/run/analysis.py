@@ -27,6 +27,7 @@ from domainclust.storage.spreadsheet import write_records
 
 _HEADINGS = {"rows": "rows by the model", "earlier_share": "earlier share"}
 _QUOTED_BESIDE_TOPIC = 3
+_MOST_SHOWN = 3  # Of the differences between groups, and of the trends.
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,13 @@ class Analysis:
         """Its entry in clusters.json."""
         return {"trend": self.trends.direction_of(cluster)} if self.trends else {}
 
-    def tables(self) -> dict[str, Table]:
-        tables = {"shares": shares_table(self.shares)}
+    def tables(self, verb: str, notes: Sequence[str]) -> list[Table]:
+        """For the terminal. ``verb`` starts the title, and ``notes`` follow the topics."""
+        tables = [shares_table(self.shares, verb, notes)]
         if self.groups:
-            tables["groups"] = groups_table(self.groups)
+            tables.append(groups_table(self.groups).head(_MOST_SHOWN, "groups.csv"))
         if self.trends:
-            tables["steps"] = trends_table(self.trends, self.mix_warnings)
+            tables.append(trends_table(self.trends, self.mix_warnings).head(_MOST_SHOWN, "report.html"))
         return tables
 
     def write(self, folder: Path, title: str, export: bool, quotations: Sequence[dict[str, Any]] = ()) -> None:

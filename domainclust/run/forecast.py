@@ -40,7 +40,7 @@ def announce_duration(corpus: Corpus, rows: int, encoder: Encoder, compute: Comp
     seconds /= compute.engine.worker_count()
     if seconds >= _LONG_SECONDS:
         advice = f" {hint}" if seconds >= _HOURS_SECONDS else ""
-        logger.info("Encoding %s texts will take about %s.%s", f"{rows:,}", in_words(seconds), advice)
+        logger.info("Encoding %s rows will take about %s.%s", f"{rows:,}", in_words(seconds), advice)
 
 
 def in_words(seconds: float) -> str:

@@ -28,7 +28,7 @@ def prepared(corpus: Corpus, cleaner: Cleaner | None, options: DataOptions) -> C
     if options.unit != "sentence" or options.source == "none":
         return cleaned
     sentences = SentenceCorpus(cleaned, options.language)
-    logger.info("Split %s texts into %s sentences.", f"{len(corpus):,}", f"{len(sentences):,}")
+    logger.info("Split %s rows into %s sentences.", f"{len(corpus):,}", f"{len(sentences):,}")
     return sentences
 
 

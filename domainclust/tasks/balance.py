@@ -50,7 +50,7 @@ def drawn_by(model: Model, settings: Settings) -> Balanced:
         [str(n), model.names[n], *map(str, counts)] for n, *counts in zip(numbers, sizes, wanted, drawn, strict=True)
     ]
     summary = Table(
-        f"Drew {len(indices)} of {len(found.corpus)} sentences", ["cluster", "name", "has", "share", "drawn"], rows
+        f"Drew {len(indices)} of {len(found.corpus)} rows", ["cluster", "name", "has", "share", "drawn"], rows
     )
     scores, clusters = found.predictions.probabilities[indices].round(6), found.predictions.clusters[indices]
     return Balanced(settings, found.corpus, indices, scores, clusters, summary=summary)

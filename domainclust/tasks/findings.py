@@ -14,18 +14,16 @@ from domainclust.clustering.scoring import confusion
 from domainclust.description.shares import Shares, TopicCounts
 from domainclust.model.distillation import Agreement
 from domainclust.model.formats import write_model
-from domainclust.model.prediction.corpus_pass import outliers_note
 from domainclust.model.prediction.row_files import fitted_columns, write_rows
-from domainclust.report.agreement import agreement_table, write_agreement
+from domainclust.report.agreement import write_agreement
 from domainclust.report.changes import Changes
-from domainclust.report.clusters import clusters_table, found_table, model_table, write_clusters
+from domainclust.report.clusters import write_clusters
 from domainclust.report.figures import commonest_labels
-from domainclust.report.guidance import CHECKS, QUESTIONS, Question, write_checks, write_questions
+from domainclust.report.guidance import Question, write_checks, write_questions
 from domainclust.report.html import Page
-from domainclust.report.levels import tree_table, write_k_selection, write_levels
+from domainclust.report.levels import write_k_selection, write_levels
 from domainclust.report.overview import Overview
 from domainclust.report.results import ResultRow, summary_table, write_results
-from domainclust.report.shares import share_notes, share_records
 from domainclust.report.table import Table
 from domainclust.run.analysis import Analysis
 from domainclust.run.checks import checks_of, rows_to_check, standing_checks
@@ -36,9 +34,7 @@ from domainclust.run.queries import quotation_records
 from domainclust.run.questions import questions_for
 from domainclust.run.topics import Topics
 from domainclust.settings.settings import Settings
-
-_MOST_CLUSTERS_BESIDE_TREE = 12
-_MOST_MOVES_SHOWN = 10
+from domainclust.tasks.screen import screen_of
 
 
 @dataclass(frozen=True)
@@ -125,36 +121,17 @@ class Findings:
         if self.questions is not None:
             write_questions(folder, self.questions)
         if self.settings.guide.check:
-            write_checks(folder, self._to_check)
+            write_checks(folder, self.to_check)
         output = self.settings.output
         self.analysis.write(folder, topics.run.title, output.export, quotation_records(topics, output.quotations))
-        if self._has_levels:
+        if len(topics.bare_model.counts) > 1:
             write_levels(folder / "levels.csv", topics.tree)
         if self.settings.output.report:
             self.page().write(folder)
         write_run(topics, folder)
 
     def tables(self) -> list[Table]:
-        topics, run = self.topics, self.topics.run
-        if not run.has_rows:
-            return [model_table(topics.clusters)]
-        tables = self._cluster_tables()
-        if self._compares_methods:
-            tables.append(summary_table(self.results))
-        if self.agreement and topics.by_student:
-            notes = [f"The fit is of a sample of {len(run.corpus)}. Of the whole corpus:"] if self.results else []
-            tables.append(agreement_table(self.agreement, topics.model, notes + topics.by_student.notes(topics.model)))
-        if topics.scores:
-            tables.append(topics.scores.table())
-        if changes := self._changes_table():
-            tables.append(changes)
-        figures = self.analysis.tables()
-        if not self._lists_shares:
-            del figures["shares"]
-        tables += figures.values()
-        if not self.changes:
-            tables.append(found_table(share_records(self.analysis.shares), len(run.whole), self._last_notes()))
-        return tables
+        return screen_of(self)
 
     @cached_property
     def overview(self) -> Overview:
@@ -177,7 +154,7 @@ class Findings:
     def page(self) -> Page:
         topics, run = self.topics, self.topics.run
         explorer, labels = Explorer.for_report(run), run.corpus.label_names
-        is_scored = self._compares_methods or (self.results and labels)
+        is_scored = self.compares_methods or (self.results and labels)
         # The page is sent on, so an encoder in a local folder goes without its path.
         results = [replace(row, encoder=re.sub(r"[^+]*[/\\](?=.)", "", row.encoder or "")) for row in self.results]
         return Page(
@@ -200,72 +177,14 @@ class Findings:
         return confusion(corpus.labels, self.topics.predictions.clusters + 1, count + 1)[:, 1:]
 
     @property
-    def _to_check(self) -> list[tuple[int, str]]:
+    def to_check(self) -> list[tuple[int, str]]:
         return rows_to_check(self.topics)[: self.settings.guide.check or 0]
 
     @property
-    def _lists_shares(self) -> bool:
-        """In the terminal, only where they tell more than the clusters' sizes do."""
-        shares = self.analysis.shares
-        return bool(shares.checks or shares.several or shares.earlier)
-
-    @property
-    def _has_levels(self) -> bool:
-        return len(self.topics.bare_model.counts) > 1
-
-    @property
-    def _has_several_ks(self) -> bool:
-        return len({row.k for row in self.results}) > 1
-
-    @property
-    def _compares_methods(self) -> bool:
+    def compares_methods(self) -> bool:
         """Whether the table of sparsifiers and bytes tells anything."""
         if not self.results:
             return False
         method = self.settings.config.sweep().method
         is_plain_preset = method.mixture.refine and method.sparsifier.name == "none"
-        return not is_plain_preset or self._has_several_ks
-
-    def _cluster_tables(self) -> list[Table]:
-        topics, run = self.topics, self.topics.run
-        compares_scores = self._has_several_ks and run.corpus.label_names
-        is_tree_enough = self._has_levels and len(topics.clusters) > _MOST_CLUSTERS_BESIDE_TREE
-        tables = [] if compares_scores or is_tree_enough else [clusters_table(topics.clusters)]
-        if self._has_levels:
-            tables.append(tree_table(topics.tree, topics.bare_model.chosen_level))
-        if tables and not run.sampling and (outliers := int(topics.predictions.outliers.sum())):
-            tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, outliers_note(outliers, len(run.corpus))])
-        return tables
-
-    def _changes_table(self) -> Table | None:
-        if self.changes:
-            return self.changes.table(self.topics.clusters)
-        if not self.new_steps:
-            return None
-        rows, notes = [], []
-        for step in self.new_steps:
-            for move in step.moved[:_MOST_MOVES_SHOWN]:
-                source, target = f"{move.source} {move.source_name}", f"{move.target} {move.target_name}"
-                rows.append([str(step.number), str(move.rows), source, target])
-            notes.append(step.in_words())
-        if any(len(step.moved) > _MOST_MOVES_SHOWN for step in self.new_steps):
-            notes.append("These are the largest moves. decisions.jsonl has them all.")
-        if self.topics.run.sampling:
-            notes.append(f"These counts are of the {len(self.topics.run.corpus):,} rows of the student's sample.")
-        return Table("What moved", ["step", "rows", "from", "to"], rows, notes)
-
-    def _last_notes(self) -> list[str]:
-        notes, result = [] if self._lists_shares else [" ".join(share_notes(self.analysis.shares))], self.best_result
-        if result and result.purity is not None and not self._compares_methods:
-            notes.append(f"Against your labels, purity is {result.purity:.1f}%. results.csv has more scores.")
-        if self.questions:
-            notes.append(
-                f"{QUESTIONS} has {len(self.questions)} questions. Fill in a copy, and "
-                "give it to task=edit run=DIR guide.answers=FILE."
-            )
-        if self._to_check:
-            notes.append(
-                f"{CHECKS} has {len(self._to_check)} random rows. Answer them from the top in a copy, and give it to "
-                "task=edit run=DIR guide.answers=FILE."
-            )
-        return notes
+        return not is_plain_preset or len({row.k for row in self.results}) > 1

@@ -50,16 +50,8 @@ class Prediction:
         self._analysis.write(folder, self.settings.source.title, self.settings.output.export)
 
     def tables(self) -> list[Table]:
-        outliers = self.predicted.counts.outliers
-        rows = [
-            [str(c.number), str(c.size), str(outliers[c.number]), c.name, ", ".join(c.keywords)] for c in self._clusters
-        ]
-        notes = self.predicted.notes(self.model) + ([self.notice] if self.notice else [])
-        tables = [Table("Sentences by cluster", ["cluster", "sentences", "outliers", "name", "keywords"], rows, notes)]
-        figures = self._analysis.tables()
-        if not self.earlier and not self.model.guidance.several:
-            del figures["shares"]  # The sizes above tell as much.
-        return [*tables, *figures.values()]
+        notes = [" ".join(self.predicted.notes(self.model)), *([self.notice] if self.notice else [])]
+        return self._analysis.tables("There are", notes)
 
     @cached_property
     def _site_topics(self) -> Topics | None:

@@ -89,7 +89,7 @@ class Selection:
         ranks = np.unique(np.linspace(0, count - 1, min(count, 6)).astype(int))
         shown = zip(ranks, self._texts_at(self.indices[ranks]), strict=True)
         rows = [[str(rank + 1), f"{self.scores[rank]:.3f}", one_line(text, 110)] for rank, text in shown]
-        title = f"Selected {count} of {len(self.pool)} sentences; from first to last"
+        title = f"Selected {count} of {len(self.pool)} rows; from first to last"
         return [Table(title, ["rank", "score", "text"], rows)]
 
     def _texts_at(self, indices: np.ndarray) -> list[str]:
@@ -115,7 +115,7 @@ def run(settings: Settings, seed_texts: Iterable[Any] | None = None) -> Selectio
     pool, cleaner = prepared_afresh(pool, settings.source.options)
     seed = prepared(seed, cleaner, settings.source.options)
     if (options.top or 0) > len(pool):
-        logger.warning("The pool has only %d sentences, so all are selected.", len(pool))
+        logger.warning("The pool has only %d rows, so all are selected.", len(pool))
     settings = settings.for_languages(corpus_languages(pool))
     with settings.compute.engine:
         scores = _scores(settings, options, seed, pool)
@@ -147,7 +147,7 @@ def _scores(settings: Settings, options: SelectSettings, seed: Corpus, pool: Cor
     scores[first] = scored(vectors)
     if wanted is None or not length:
         return scores
-    logger.info("A student shortlists %d of the %d sentences. fast.recheck=1 encodes them all.", length, len(pool))
+    logger.info("A student shortlists %d of the %d rows. fast.recheck=1 encodes them all.", length, len(pool))
     return shortlist.shortlisted_scores(
         pool, scores, wanted, length, lambda indices: scored(vectors_at(indices)), settings.compute.engine
     )

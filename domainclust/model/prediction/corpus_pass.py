@@ -82,12 +82,12 @@ class CorpusPredictions:
         if model.student:
             notes.append(f"The student assigned {counts.by_student}, and the full model {total - counts.by_student}.")
         if model.drops:
-            notes.append(f"{counts.sizes[0, DROPPED]} belong to dropped clusters, and are marked as dropped.")
+            notes.append(f"{counts.sizes[0, DROPPED]} belong to dropped topics, and are marked as dropped.")
         return [*notes, f"Purity: {counts.purity:.1f}"] if counts.labelled else notes
 
 
 def outliers_note(outliers: int, total: int) -> str:
-    return f"{outliers} of {total} sentences fit no cluster well, and are marked as outliers."
+    return f"{outliers:,} of {total:,} rows fit no topic well, and are marked as outliers."
 
 
 def recheck_share(asked: float | None, model: Model, encoder: Encoder | None = None) -> float:
