@@ -103,7 +103,7 @@ def test_longer_prose_that_is_not_read_gets_a_warning(tmp_path, caplog):
     lists.write_text(json.dumps({"tags": [{"text": f"tag {n}"} for n in range(40)], "notes": ITEMS}))
     for path, column, remedy in (
         (table, "notes", "text_column=2"),
-        (nested, "cards", "Export it"),
+        (nested, "cards", "export it"),
         (lists, "notes", "own"),
     ):
         caplog.clear()
