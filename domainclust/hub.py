@@ -1,9 +1,11 @@
 """The Hugging Face hub: one commit for all of a model's files, quiet libraries, and their refusals explained."""
 
 import contextlib
+import logging
 import os
 import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 
@@ -21,6 +23,23 @@ def commit_of(name: str, revision: str | None) -> str | None:
         with contextlib.suppress(Exception):  # The download that follows meets the same cause, and explains it.
             hub.hf_hub_download(name, "config.json", revision=revision)
     return remembered.read_text(encoding="ascii").strip() if remembered.is_file() else revision
+
+
+def locate_file(name: str, revision: str | None, file: str) -> Path:
+    """In the model's folder, or else in the hub's cache, or else from the hub."""
+    if Path(name).is_dir():
+        return Path(name, file)
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+
+    commit = commit_of(name, revision)
+    cached = try_to_load_from_cache(name, file, revision=commit)
+    try:
+        return Path(cached if isinstance(cached, str) else hf_hub_download(name, file, revision=commit))
+    except OSError:
+        for snapshot in stray_snapshots(name, revision):
+            if (snapshot / file).is_file():
+                return snapshot / file
+        raise
 
 
 def stray_snapshots(name: str, revision: str | None) -> list[Path]:
@@ -52,6 +71,22 @@ def silence_hub() -> None:
     os.environ.setdefault("HF_UPDATE_DOWNLOAD_COUNTS", "0")
     os.environ.setdefault("DISABLE_SAFETENSORS_CONVERSION", "1")
     warnings.filterwarnings("ignore", "IProgress not found")  # Their bars want widgets in a notebook. Ours need none.
+
+
+@contextlib.contextmanager
+def quiet_downloads() -> Iterator[None]:
+    """The libraries warn of each retry of a download, and of unused task heads, which are expected here."""
+    from huggingface_hub.utils import disable_progress_bars
+
+    disable_progress_bars()
+    levels = {library: library.level for library in map(logging.getLogger, ("transformers", "huggingface_hub"))}
+    for library in levels:
+        library.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        for library, level in levels.items():
+            library.setLevel(level)
 
 
 def is_gated(error: BaseException | None) -> bool:

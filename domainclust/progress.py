@@ -37,7 +37,7 @@ def progress(items: Iterable[Any] | None, title: str, total: int | None = None, 
 
 def progress_over_rows(results: Iterator[Result], title: str, sizes: Sequence[int]) -> Iterator[Result]:
     """One bar for blocks of these sizes. Work that is done in this thread can ``advance`` it within its block."""
-    with progress(None, title, sum(sizes), " texts") as bar:
+    with progress(None, title, sum(sizes), " rows") as bar:
 
         def move(size: int, end: int, share: float) -> None:
             bar.update(min(round(share * size), end - bar.n))

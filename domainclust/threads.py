@@ -4,6 +4,7 @@ NumPy, SciPy and scikit-learn each bring a pool of threads. On small matrices th
 other's way, by a factor of ten when the machine is busy.
 """
 
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,9 +15,16 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+_LIBRARIES_WITH_POOLS = ("scipy.linalg", "sklearn.base")
+
+
+def _pools() -> ThreadpoolController:
+    return _pools_of(tuple(name in sys.modules for name in _LIBRARIES_WITH_POOLS))
+
 
 @cache
-def _pools() -> ThreadpoolController:
+def _pools_of(loaded: tuple[bool, ...]) -> ThreadpoolController:
+    """Listing the pools is slow, so it is done again only when another library has been loaded."""
     return ThreadpoolController()
 
 
@@ -47,13 +55,16 @@ _ONE_BLAS_THREAD = _SharedLimit()
 
 
 @contextmanager
-def one_thread_each(enabled: bool = True) -> Iterator[Callable[..., Iterator[Any]]]:
+def one_thread_each(enabled: bool = True, for_sklearn: bool = False) -> Iterator[Callable[..., Iterator[Any]]]:
     """Gives a ``map`` that uses as many cores as BLAS was allowed. Disabled, it gives the built-in one."""
-    from sklearn.exceptions import ConvergenceWarning  # This also loads its OpenMP, before the pools are listed.
-
     with warnings.catch_warnings():
-        # Near-duplicates can leave k-means a cluster short, and EM copes with that.
-        warnings.simplefilter("ignore", ConvergenceWarning)
+        if for_sklearn:
+            from sklearn.exceptions import (
+                ConvergenceWarning,  # This also loads its OpenMP, before the pools are listed.
+            )
+
+            # Near-duplicates can leave k-means a cluster short, and EM copes with that.
+            warnings.simplefilter("ignore", ConvergenceWarning)
         if not enabled:
             yield map
             return

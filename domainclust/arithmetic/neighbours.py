@@ -16,6 +16,16 @@ def unit_rows(matrix: np.ndarray) -> np.ndarray:
     return matrix / np.where(lengths, lengths, 1)
 
 
+def euclidean_distances(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """scikit-learn has this too, but takes a second to import. The sums are in float64, since they nearly cancel."""
+    left, right = rows.astype(np.float64), others.astype(np.float64)
+    squares = (-2 * left) @ right.T
+    squares += (left**2).sum(axis=1)[:, None]
+    squares += (right**2).sum(axis=1)
+    distances = squares.astype(np.result_type(rows, others, np.float32), copy=False)
+    return np.sqrt(np.maximum(distances, 0, out=distances), out=distances)
+
+
 class Neighbours(NamedTuple):
     """For each of some rows, its nearest reference rows. One search serves smoothing, the graph and the refinement."""
 

@@ -7,6 +7,7 @@ text by itself.
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -123,10 +124,15 @@ def _boilerplate_among(candidates: Cleaner, texts: list[str], least: int) -> set
 
 
 def _tf_idf(texts: Iterable[str]) -> csr_array:
-    from sklearn.feature_extraction.text import TfidfVectorizer
-
+    """Unit rows, in which a word counts once. scikit-learn has this too, but takes a second to import."""
+    column_of: dict[str, int] = {}
     # The sign stands in for the words of a text that has none.
-    return csr_array(TfidfVectorizer(analyzer=lambda text: words_of(text) or ["-"], binary=True).fit_transform(texts))
+    rows = [{column_of.setdefault(word, len(column_of)) for word in words_of(text) or ["-"]} for text in texts]
+    columns = np.fromiter(chain.from_iterable(map(sorted, rows)), np.intp)
+    row_numbers = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+    weights = (1 + np.log((1 + len(rows)) / (1 + np.bincount(columns))))[columns]
+    weights /= np.sqrt(np.bincount(row_numbers, weights**2))[row_numbers]
+    return csr_array((weights, (row_numbers, columns)))
 
 
 def _mean_cosine(vectors: csr_array) -> float:

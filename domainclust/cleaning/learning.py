@@ -33,7 +33,7 @@ def cleaner_for(corpus: Corpus, engine: Engine) -> Cleaner:
     else:
         cleaner, rows, lines = _learn(list(map(take, corpus.blocks)))
     if lines:
-        of = f"{rows:,} texts" if rows == len(corpus) else f"a sample of {rows:,} texts"
+        of = f"{rows:,} rows" if rows == len(corpus) else f"a sample of {rows:,} rows"
         logger.warning("%s", "\n  ".join([f"Left out before encoding, of {of} (data.clean=false keeps it):", *lines]))
     return cleaner
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.clustering.fitting import MixtureSettings, kmeans, leading_columns
+from domainclust.clustering.scoring import agreement
 from domainclust.errors import DomainclustError, require_count
 from domainclust.progress import progress
 from domainclust.threads import one_thread_each
@@ -48,8 +49,6 @@ def stability_curve(
     rows: DistinctRows, settings: AutoKSettings, mixture: MixtureSettings, seed: int
 ) -> dict[int, float]:
     """For each k, the mean adjusted Rand index between clusterings fitted to random halves."""
-    from sklearn.metrics import adjusted_rand_score
-
     points = rows.sample(_SAMPLE_ROWS, seed)
     largest = min(settings.largest, len(points) // _ROWS_PER_CLUSTER)
     if largest < 2:
@@ -60,10 +59,10 @@ def stability_curve(
     def stability(k: int) -> float:
         view = leading_columns(points, mixture.columns(k, points.shape[1])).astype(np.float32)
         partitions = [kmeans(view[half], k, _KMEANS_STARTS, start).predict(view) for start, half in enumerate(halves)]
-        return float(np.mean([adjusted_rand_score(*pair) for pair in combinations(partitions, 2)]))
+        return float(np.mean([agreement(*pair) for pair in combinations(partitions, 2)]))
 
     ks = range(2, largest + 1)
-    with one_thread_each() as run_all:
+    with one_thread_each(for_sklearn=True) as run_all:
         return dict(zip(ks, progress(run_all(stability, ks), "Choosing k", len(ks), "k"), strict=True))
 
 

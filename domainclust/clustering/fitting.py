@@ -95,7 +95,7 @@ def fit_mixture(
 
     from_graph = [sample.starts.partition(k, settings.kmeans_starts, start) for start in seeds] if sample else []
     # Small products gain nothing from threads, so the cores take a restart each. Wide ones do gain.
-    with one_thread_each(enabled=columns <= _WIDE_COLUMNS) as run_all:
+    with one_thread_each(enabled=columns <= _WIDE_COLUMNS, for_sklearn=not from_graph) as run_all:
         partitions = from_graph or run_all(
             lambda start: kmeans(points, k, settings.kmeans_starts, start).labels_, seeds
         )

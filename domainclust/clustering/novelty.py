@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.arithmetic.neighbours import euclidean_distances, unit_rows
 from domainclust.storage.state import storable
 
 REFERENCE_ROWS = 4000  # Limit.
@@ -34,8 +34,6 @@ class Novelty:
 
 def _distances(reduced: np.ndarray, reference: np.ndarray, skip: int) -> np.ndarray:
     """(rows, 2) mean distances to the nearest reference rows. ``skip=1`` leaves out a row's match with itself."""
-    from sklearn.metrics.pairwise import euclidean_distances
-
     count, directions = min(_NEIGHBOURS + skip, len(reference)), unit_rows(reference)
 
     def to_nearest(distances: np.ndarray) -> np.ndarray:

@@ -3,6 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import (
+    min_weight_full_bipartite_matching,  # scipy.optimize has one too, but is slow to import.
+)
+
+from domainclust.clustering.agreement import (
+    adjusted_mutual_information,
+    adjusted_rand_index,
+    normalised_mutual_information,
+)
 
 
 def confusion(labels: np.ndarray, clusters: np.ndarray, k: int) -> np.ndarray:
@@ -19,10 +29,14 @@ def purity(labels: np.ndarray, clusters: np.ndarray) -> float:
 
 def accuracy(labels: np.ndarray, clusters: np.ndarray) -> float:
     """The percentage of rows that are right under the best one-to-one matching. Purity hides a class cut in two."""
-    from scipy.optimize import linear_sum_assignment
-
     counts = confusion(labels, clusters, int(clusters.max()) + 1)
-    return float(100 * counts[linear_sum_assignment(counts, maximize=True)].sum() / counts.sum())
+    matched = min_weight_full_bipartite_matching(csr_array(counts + 1), maximize=True)  # To it, 0 is no edge.
+    return float(100 * counts[matched].sum() / counts.sum())
+
+
+def agreement(left: np.ndarray, right: np.ndarray) -> float:
+    """The adjusted Rand index of two partitions."""
+    return adjusted_rand_index(confusion(left, right, int(right.max()) + 1))
 
 
 @dataclass(frozen=True)
@@ -37,15 +51,13 @@ class Scores:
 
 
 def score(labels: np.ndarray, clusters: np.ndarray) -> Scores:
-    from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score, normalized_mutual_info_score
-
-    known = labels >= 0
-    if not known.any():
+    if not (labels >= 0).any():
         return Scores()
+    counts = confusion(labels, clusters, int(clusters.max()) + 1)
     return Scores(
         purity=round(purity(labels, clusters), 4),
-        nmi=round(float(normalized_mutual_info_score(labels[known], clusters[known])), 6),
-        ari=round(float(adjusted_rand_score(labels[known], clusters[known])), 6),
+        nmi=round(normalised_mutual_information(counts), 6),
+        ari=round(adjusted_rand_index(counts), 6),
         accuracy=round(accuracy(labels, clusters), 4),
-        ami=round(float(adjusted_mutual_info_score(labels[known], clusters[known])), 6),
+        ami=round(float(adjusted_mutual_information(counts)), 6),
     )

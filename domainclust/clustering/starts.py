@@ -7,7 +7,7 @@ with the best score wins: the one whose rows lie most clearly in their own clust
 
 from collections.abc import Collection
 from functools import cached_property, partial
-from itertools import chain
+from itertools import accumulate, chain, islice
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -43,7 +43,8 @@ class GraphStarts:
     @cached_property
     def walks(self) -> list[np.ndarray]:
         """The rows after each walk, shortest first."""
-        return [_on_principal_axes(self.graph.walk(self.directions, steps)) for steps in _WALK_STEPS]
+        walked = accumulate(np.diff([0, *_WALK_STEPS]), self.graph.walk, initial=self.directions)
+        return [_on_principal_axes(rows) for rows in islice(walked, 1, None)]
 
     def partition(self, k: int, kmeans_starts: int, seed: int) -> np.ndarray:
         """Each row's cluster."""

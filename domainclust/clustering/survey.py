@@ -1,11 +1,12 @@
 """Choosing k and the levels from the neighbour graph.
 
 The groups that a walk on the graph leaves are counted first. That count is rough, but never far out. Near it, the k
-whose partitions have the best score is chosen: their silhouette times their coherence.
+whose partitions have the best score is chosen: their silhouette times their coherence. Where the structure is weak,
+that k joins many unlike topics, so a finer one is taken.
 """
 
 from functools import partial
-from math import ceil, exp, log
+from math import ceil, exp, log, prod
 from statistics import fmean
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sampling import sample_rows
 from domainclust.clustering.auto_k import AutoKSettings, KChoice
+from domainclust.clustering.scoring import agreement
 from domainclust.clustering.starts import GraphStarts, cut_into_cells, merged_partitions, silhouette
 from domainclust.errors import DomainclustError
 from domainclust.threads import one_thread_each
@@ -21,7 +23,7 @@ MOST_LEVELS = 4
 _SAME_GROUP = 0.6  # Tuned: the cosine from which two walked rows count as one group. A higher one also counts fringes.
 _CLUSTERS_PER_GROUP = 1.25  # Tuned: the walk has joined some close ones.
 _RATIO = 2  # Tuned: k is chosen within this factor of the count, and levels differ by at least as much.
-_WEAK_COHERENCE = 0.5  # Below it, most of what a row's cluster says is untrue of its neighbours.
+_FIRM_COHERENCE = 0.7  # Tuned: clusters with less run into each other, and are cut finer.
 _READABLE = 50  # The most clusters where the structure is weak. The ladder reaches this far for the finer levels.
 _LOSS_LIKE_NOISE = 0.88  # Tuned: a corpus that loses this share of the coherence that noise loses has no structure.
 _ROWS_PER_CLUSTER = 8  # Tuned: smaller clusters fit chance. But a tiny corpus may have a few of the next size.
@@ -45,19 +47,27 @@ def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KC
         starts, sorted({*ladder(largest), min(max(round(groups), 2), largest)}), settings.subsamples, seed
     )
     stability = {k: _stability(own) for k, own in found.items()}
-    coherence = {k: fmean(map(starts.coherence, own)) for k, own in found.items()}
     if not found:
         return KChoice((1,), 1, stability)
-    unwalked = unit_rows(starts.unwalked[:, :_COLUMNS])
-    partition_score = {
-        k: coherence[k] * fmean(silhouette(unwalked, parts) for parts in own) for k, own in found.items()
-    }
+    with one_thread_each() as run_all:
+        measure = partial(_coherence_and_silhouette, starts, unit_rows(starts.unwalked[:, :_COLUMNS]))
+        measured = dict(zip(found, run_all(measure, found.values()), strict=True))
+    coherence = {k: pair[0] for k, pair in measured.items()}
+    partition_score = {k: prod(pair) for k, pair in measured.items()}
     k = _best_near(min(_CLUSTERS_PER_GROUP * groups, max(partition_score)), partition_score)
-    if is_weak := coherence[k] < _WEAK_COHERENCE:
-        k = max(each for each in partition_score if each <= min(k, _READABLE))
     if 1 - coherence[k] > _LOSS_LIKE_NOISE * (1 - _coherence_of_noise(starts, k, seed)):
         return KChoice((1,), 1, stability)
+    factor = times_finer(coherence[k])
+    is_weak = factor >= _RATIO
+    wanted = min(k * factor, _READABLE if is_weak else max(k, _READABLE))
+    k = min(partition_score, key=lambda each: abs(log(each / wanted)))
     return KChoice(spaced_levels(k, partition_score), k, stability, partition_score, is_weak)
+
+
+def times_finer(coherence: float) -> float:
+    """The odds that a step on the graph loses a row's cluster, as a multiple of those odds for firm clusters."""
+    loss, firm_loss = ((1 - kept) / kept for kept in (coherence, _FIRM_COHERENCE))
+    return max(1, loss / firm_loss)
 
 
 def _best_near(groups: float, partition_score: dict[int, float]) -> int:
@@ -98,13 +108,17 @@ def _partitions(starts: GraphStarts, ks: list[int], draws: int, seed: int) -> Pa
     return {k: [parts for draw in by_draw for parts in draw[k]] for k in ks if all(k in draw for draw in by_draw)}
 
 
+def _coherence_and_silhouette(
+    starts: GraphStarts, unwalked: np.ndarray, partitions: list[np.ndarray]
+) -> tuple[float, float]:
+    return fmean(map(starts.coherence, partitions)), fmean(silhouette(unwalked, parts) for parts in partitions)
+
+
 def _stability(partitions: list[np.ndarray]) -> float:
     """How far one linkage's partition of each draw agrees with the other linkage's of the next."""
-    from sklearn.metrics import adjusted_rand_score
-
     compared = [parts[:: ceil(len(parts) / _ROWS_COMPARED)] for parts in partitions]
     by_similarity, by_variance = compared[::2], compared[1::2]
-    return fmean(map(adjusted_rand_score, by_similarity, [*by_variance[1:], by_variance[0]]))
+    return fmean(map(agreement, by_similarity, [*by_variance[1:], by_variance[0]]))
 
 
 def _coherence_of_noise(starts: GraphStarts, k: int, seed: int) -> float:

@@ -1,5 +1,6 @@
 """Which languages a text is in, by py3langid, whose model comes in its wheel."""
 
+import threading
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -18,6 +19,7 @@ _MAIN_SHARE = 0.9
 _NOT_LANGUAGE = "zxx"  # Numbers, codes and addresses.
 # The detector often takes short text in a standard language for one of these near relatives.
 _STANDARD_OF = {"pcm": "en", "wuu": "zh", "yue": "zh", "arz": "ar", "ary": "ar"}
+_LOADING = threading.Lock()
 
 
 def detect_language(text: str) -> str | None:
@@ -61,8 +63,20 @@ def list_languages(shares: dict[str, float]) -> str:
     return ", ".join(f"{code} {share:.0%}" for code, share in shares.items())
 
 
-@cache
+def load_detector_early() -> None:
+    """Unpacking its model takes half a second, for which another core may be free."""
+    threading.Thread(target=_detector, daemon=True).start()
+
+
 def _detector() -> Any:
+    with _LOADING:
+        return _loaded_detector()
+
+
+@cache
+def _loaded_detector() -> Any:
     from py3langid.langid import MODEL_FILE, LanguageIdentifier
 
-    return LanguageIdentifier.from_model_file(MODEL_FILE, norm_probs=True)
+    detector = LanguageIdentifier.from_model_file(MODEL_FILE, norm_probs=True)
+    detector.nb_ptc = detector.nb_ptc.astype(np.float32)  # Or it converts its table from float16 for each text.
+    return detector

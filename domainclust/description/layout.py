@@ -5,6 +5,7 @@ A point is a complex number, so that one gather fetches both coordinates.
 """
 
 from functools import lru_cache
+from operator import call
 
 import numpy as np
 from scipy import fft
@@ -12,11 +13,13 @@ from scipy.sparse import coo_array, csr_array, triu
 
 from domainclust.arithmetic.neighbours import nearest
 from domainclust.arithmetic.sampling import sample_rows
+from domainclust.threads import one_thread_each
 
 ANCHORS = 12_000  # Limit: the other rows settle by their nearest anchors.
 _NEIGHBOURS = 12  # Tuned: more blur small groups, and cost time.
 _EXAGGERATIONS = [12.0] * 80 + [3.0] * 40 + [1.5] * 200  # Ending above 1 leaves room for names between the groups.
 _EXACT_ROWS = 300  # For speed: up to here, all pairs are quicker than the grid.
+_ROWS_FOR_TWO_CORES = 3000  # For speed: from here, working out the two forces side by side pays.
 _CELL = 0.5  # Tuned: half the kernel's width, so that the grid resolves it.
 _FEWEST_CELLS, _MOST_CELLS = 48, 400  # Limit.
 _LONGEST_STEP = 3  # Tuned: keeps a row from being flung out of its group.
@@ -50,13 +53,18 @@ def _tsne(directions: np.ndarray) -> np.ndarray:
     totals = csr_array((np.r_[links.data, -links.data], ends), (rows, links.nnz))
     here, there = links.row.astype(np.intp), links.col.astype(np.intp)
     repulsion, velocity = exact_repulsion if rows <= _EXACT_ROWS else grid_repulsion, np.zeros_like(coordinates)
-    for exaggeration in _EXAGGERATIONS:
+
+    def attraction(coordinates: np.ndarray) -> np.ndarray:
         gaps = coordinates[there] - coordinates[here]
         gaps *= 1 / (1 + gaps.real**2 + gaps.imag**2)
-        attraction = (totals @ gaps.view(np.float32).reshape(-1, 2)).view(np.complex64)[:, 0]
-        velocity = 0.85 * velocity + rows * (attraction + repulsion(coordinates) / exaggeration)
-        velocity *= _LONGEST_STEP / np.maximum(np.abs(velocity), _LONGEST_STEP)
-        coordinates += velocity
+        return (totals @ gaps.view(np.float32).reshape(-1, 2)).view(np.complex64)[:, 0]
+
+    with one_thread_each(enabled=rows > _ROWS_FOR_TWO_CORES) as run_all:
+        for exaggeration in _EXAGGERATIONS:
+            pull, push = run_all(call, [attraction, repulsion], [coordinates, coordinates])
+            velocity = 0.85 * velocity + rows * (pull + push / exaggeration)
+            velocity *= _LONGEST_STEP / np.maximum(np.abs(velocity), _LONGEST_STEP)
+            coordinates += velocity
     return coordinates
 
 

@@ -2,6 +2,11 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from contextlib import suppress
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from runpy import run_path
 
 import regex
 import stopwordsiso
@@ -24,9 +29,7 @@ def stop_words(counts: Counter[str], languages: Collection[str], possible: Seque
 
     The list of a language that is only ``possible`` applies if the text uses it: German "war" is an English keyword.
     """
-    from sklearn.feature_extraction.text import ENGLISH_STOP_WORDS
-
-    english = (ENGLISH_STOP_WORDS - set(_TOPICAL.split())) | set(_MORE.split())
+    english = (sklearn_stop_words() - set(_TOPICAL.split())) | set(_MORE.split())
     listed = set(english)
     for code in {*languages, *possible} - {"en"}:
         own = _list_of(code)
@@ -36,6 +39,19 @@ def stop_words(counts: Counter[str], languages: Collection[str], possible: Seque
         least = max(10, _SHARE_OF_FUNCTION_WORD * counts.total())
         listed |= {word for word, count in counts.items() if count > least and len(word) <= _LENGTH_OF_FUNCTION_WORD}
     return {word for word in counts if word in listed or _EMPTY.fullmatch(word)}
+
+
+@cache
+def sklearn_stop_words() -> frozenset[str]:
+    """Read from the list's own file if that is where it used to be, since scikit-learn takes a second to import."""
+    package = find_spec("sklearn")
+    if package and package.origin:
+        with suppress(OSError, KeyError):
+            file = Path(package.origin).parent / "feature_extraction" / "_stop_words.py"
+            return frozenset(run_path(str(file))["ENGLISH_STOP_WORDS"])
+    from sklearn.feature_extraction.text import ENGLISH_STOP_WORDS
+
+    return frozenset(ENGLISH_STOP_WORDS)
 
 
 def _list_of(code: str) -> set[str]:

@@ -7,7 +7,6 @@ from operator import add
 from typing import Self
 
 import numpy as np
-from scipy.stats import binom
 
 from domainclust.arithmetic.sums import ColumnSums
 from domainclust.errors import require_choice
@@ -46,6 +45,8 @@ def named_ratio(scaling: str, rows: int) -> float:
 
 def binomial_mean(function: Scaling, trials: int, share: float, offset: int) -> float:
     """E function(offset + B), B binomial. SciPy's mass function stays finite where the coefficients overflow."""
+    from scipy.stats import binom  # It takes most of a second to import.
+
     outcomes = np.arange(trials + 1)
     return float(binom.pmf(outcomes, trials, share) @ function(outcomes + offset))
 

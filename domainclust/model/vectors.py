@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, Protocol, TypeVar
@@ -23,6 +23,7 @@ from domainclust.progress import part_of_block, progress_over_rows
 
 logger = logging.getLogger(__name__)
 BLOCK_ROWS = 4096
+_MOST_ROWS_HELD = 12_000  # Limit: up to here, vectors stay in memory between the passes over them.
 _TEXTS_TO_TELL, _COLUMNS_COMPARED = 12, 8
 Result = TypeVar("Result")
 
@@ -44,6 +45,10 @@ class TextShard:
     cache_dir: Path | None
 
     def parts(self) -> list[Encoded]:
+        return self._parts
+
+    @cached_property
+    def _parts(self) -> list[Encoded]:
         encoders = parts_of(self.encoder)
         with part_of_block(1 / len(encoders)):
             encoded = [encode_cached(each, self.texts, self.cache_dir).split(len(views_of(each))) for each in encoders]
@@ -73,9 +78,9 @@ class Vectors:
     """Building one encodes and checks every shard, so later rounds only read."""
 
     def __init__(
-        self, shard_at: Callable[[list[range]], Iterator[Shard]], blocks: list[range], fingerprint: str, engine: Engine
+        self, shards: Callable[[], Iterator[Shard]], blocks: list[range], fingerprint: str, engine: Engine
     ) -> None:
-        self._shards, self._engine = partial(shard_at, blocks), engine
+        self._shards, self._engine = shards, engine
         self.blocks, self.rows, self.fingerprint = blocks, blocks[-1].stop, fingerprint
         surveys = list(progress_over_rows(engine.map(_survey, self._shards()), "Encoding", list(map(len, blocks))))
         self.widths = surveys[0].widths
@@ -143,14 +148,17 @@ def even_blocks(rows: int, block_rows: int) -> list[range]:
 
 def corpus_vectors(corpus: Corpus, encoder: Encoder, compute: Compute, indices: np.ndarray | None = None) -> Vectors:
     """With ``indices``, of only those sentences and in that order."""
+    blocks = even_blocks(len(corpus if indices is None else indices), compute.block_rows)
+    shards: Callable[[], Iterator[Shard]]
     if isinstance(encoder, SuppliedVectors):
         rows = _matching_rows(encoder, corpus)
-        shard_at = partial(_matrix_shards, encoder, rows if indices is None else rows[indices])
+        shards = partial(_matrix_shards, encoder, rows if indices is None else rows[indices], blocks)
     else:
         sentences = corpus.sentences if indices is None else partial(_sentences_at, corpus.take(indices), indices)
-        shard_at = partial(_text_shards, sentences, encoder, compute.cache_dir)
-    blocks = even_blocks(len(corpus if indices is None else indices), compute.block_rows)
-    return Vectors(shard_at, blocks, encoder.fingerprint(), compute.engine)
+        shards = partial(_text_shards, sentences, encoder, compute.cache_dir, blocks)
+        if blocks[-1].stop <= _MOST_ROWS_HELD:
+            shards = list(shards()).__iter__
+    return Vectors(shards, blocks, encoder.fingerprint(), compute.engine)
 
 
 def supplied_shards(corpus: Corpus, source: SuppliedVectors) -> Iterator[Shard]:
@@ -160,8 +168,10 @@ def supplied_shards(corpus: Corpus, source: SuppliedVectors) -> Iterator[Shard]:
 
 def array_vectors(matrix: np.ndarray, block_rows: int = BLOCK_ROWS) -> Vectors:
     given = GivenVectors(matrix)
-    shard_at = partial(_matrix_shards, given, np.arange(len(matrix)))
-    return Vectors(shard_at, even_blocks(len(matrix), block_rows), given.fingerprint(), LocalEngine())
+    blocks = even_blocks(len(matrix), block_rows)
+    return Vectors(
+        partial(_matrix_shards, given, np.arange(len(matrix)), blocks), blocks, given.fingerprint(), LocalEngine()
+    )
 
 
 def _sentences_at(taken: dict[int, str], indices: np.ndarray) -> Iterator[str]:

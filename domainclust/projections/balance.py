@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from domainclust.arithmetic.neighbours import euclidean_distances
 from domainclust.arithmetic.sampling import sample_rows, take_rows
 from domainclust.arithmetic.standardiser import Standardiser
 from domainclust.messages.received import Received
@@ -76,9 +77,8 @@ def _most_kept(other_rows: int) -> int:
 
 def _near_duplicates(sample: np.ndarray) -> tuple[np.ndarray, float]:
     """The centres of the balls that hold too many rows, and their radius."""
-    from sklearn.metrics.pairwise import euclidean_distances
-
-    distances = euclidean_distances((sample - sample.mean(axis=0)).astype(np.float32))
+    centred = (sample - sample.mean(axis=0)).astype(np.float32)
+    distances = euclidean_distances(centred, centred)
     radius = _RADIUS * float(np.quantile(distances, _FAR_QUANTILE))
     near, free, centres = distances < radius, np.ones(len(sample), dtype=bool), []
     while free.any():
@@ -94,7 +94,5 @@ def _near_duplicates(sample: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def _group_of(values: np.ndarray, centres: np.ndarray, radius: float) -> np.ndarray:
-    from sklearn.metrics.pairwise import euclidean_distances
-
     distances = euclidean_distances(values, centres)
     return np.where(distances.min(axis=1) < radius, distances.argmin(axis=1), -1)

@@ -35,7 +35,7 @@ def draw_confusion(path: Path, counts: np.ndarray, names: Sequence[str], numbers
                 axes.text(cluster, label, str(count), ha="center", va="center", color=colour)
         axes.set_yticks(range(labels), [one_line(name, 24) for name in names])
         axes.set_xticks(range(0, k, 1 + k // 41), list(map(str, numbers[:: 1 + k // 41])))
-        axes.set(xlabel="cluster", title="Rows by label and cluster")
+        axes.set(xlabel="topic", title="Rows by label and topic")
 
 
 def draw_map(path: Path, coordinates: np.ndarray, clusters: np.ndarray, cards: Sequence[Cluster]) -> None:
@@ -81,5 +81,5 @@ def draw_choice(path: Path, choice: KChoice) -> None:
             log_scale(axes.xaxis, subs=(1, 2, 5))
         else:
             axes.set_xticks(list(curve)[:: 1 + len(curve) // 16])
-        axes.set(xlabel="k", ylabel="merit" if choice.partition_score else "agreement between halves (ARI)")
+        axes.set(xlabel="k", ylabel="score" if choice.partition_score else "agreement between halves (ARI)")
         axes.legend(frameon=False)

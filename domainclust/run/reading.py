@@ -11,6 +11,7 @@ from domainclust.corpus.blocks import Block, StoredRow
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.sentences import SentenceCorpus
+from domainclust.corpus.spread import SpreadCorpus
 from domainclust.description.stock_phrases import stock_phrases
 from domainclust.encoders.base import Encoder
 from domainclust.engines.base import Engine
@@ -62,7 +63,11 @@ def read_for(model: Model, encoder: Encoder, settings: Settings, by_student: boo
 
 def name_stock_phrases(corpus: Corpus, engine: Engine) -> None:
     take = partial(_sample_of, _ROWS_FOR_PHRASES / max(len(corpus), 1))
-    if phrases := engine.gather(take, corpus.blocks, _stock_phrases_in):
+    if isinstance(corpus, SpreadCorpus):
+        phrases = engine.gather(take, corpus.blocks, _stock_phrases_in)
+    else:  # The rows are at hand, so starting workers would not pay.
+        phrases = _stock_phrases_in(list(map(take, corpus.blocks)))
+    if phrases:
         listed = "; ".join(f"{one_line(text, 60)!r} ({share:.0%})" for text, share in phrases)
         logger.warning(
             "Many rows have the same text: %s. If one says nothing, set it aside with task=edit run=DIR "

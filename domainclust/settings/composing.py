@@ -6,6 +6,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, cast
 
+import yaml
+
 from domainclust.errors import require_choice
 
 CONFIG_PATH = "pkg://domainclust.conf"
@@ -34,7 +36,13 @@ def compose(preset: str | None, overrides: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def read_option(group: str, name: str) -> dict[str, Any]:
-    return dict(compose(None, {group: name})[group])
+    if group != "encoder":
+        return dict(compose(None, {group: name})[group])
+    # Every fit looks up an encoder, and composing takes a sixth of a second. Their files only extend one another.
+    require_choice(group, name, options_of(group))
+    values = yaml.safe_load(files("domainclust.conf").joinpath(group, f"{name}.yaml").read_text(encoding="utf-8"))
+    base = values.pop("defaults", [None])[0]
+    return (read_option(group, base) if base else {}) | dict(values)
 
 
 @cache

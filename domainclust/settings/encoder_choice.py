@@ -89,7 +89,7 @@ class EncoderChoice:
             logger.info("Languages: %s. Using %s, %s.", found, " and ".join(_model_names(chosen)), reason)
             if (others := 1 - max(languages.values(), default=1)) >= _MINORITY and _kind_of(languages) != "mix":
                 logger.warning(
-                    "About %.0f%% of the texts seem to be in other languages, and may form clusters of their own. "
+                    "About %.0f%% of the rows seem to be in other languages, and may form clusters of their own. "
                     "encoder=minilm_multilingual would put them with their topics.",
                     100 * others,
                 )

@@ -53,5 +53,5 @@ def _cells(texts: list[str], count: int, random: np.random.Generator) -> np.ndar
     coordinates = random.standard_normal((len(texts), _DIMENSIONS), dtype=np.float32)
     for _ in range(_ROUNDS):
         coordinates = rows @ (rows.T @ coordinates / of_features[:, None]) / of_rows[:, None]
-    with one_thread_each():
+    with one_thread_each(for_sklearn=True):
         return KMeans(count, n_init=1, max_iter=10, random_state=random.integers(2**31)).fit_predict(coordinates)

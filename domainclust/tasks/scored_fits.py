@@ -52,7 +52,7 @@ def announce_choice(sweep: Sweep, fit: Fit) -> None:
         return
     if distinct < min(_FEW_TEXTS, rows / 2):
         remedy = "Read them as they are, or set k."
-        logger.warning("Only %d of the %d texts differ, which is too few to choose k well. %s", distinct, rows, remedy)
+        logger.warning("Only %d of the %d rows differ, which is too few to choose k well. %s", distinct, rows, remedy)
     elif choice.k == 1:
         logger.warning("This text has no clear structure: it divides no better than noise. Set k to cut it up anyway.")
     elif choice.is_weak:

@@ -137,7 +137,8 @@ def product_peak(folder: Path) -> Work:
     from domainclust.encoders.torch_backend.loading import has_native_bf16
 
     def one_core(dtype: Any) -> float:
-        linear, x, times = joined_linear([torch.nn.Linear(768, 3072)], dtype), torch.randn(1024, 768).to(dtype), []
+        linear = joined_linear([torch.randn(3072, 768)], [torch.zeros(3072)], dtype)
+        x, times = torch.randn(1024, 768).to(dtype), []
         for _ in range(100):
             began = time.perf_counter()
             linear(x)

@@ -21,6 +21,7 @@ from scripts.benchmarks.timing import hardware, timed_command, timed_process
 from scripts.common import CACHE, parser, publish
 
 MILLION = 10**6
+PAIRS = 3
 SCALED_ROWS = 3000
 WARM_UP_ROWS = 5000  # Enough for UMAP to compile and store its search for neighbours.
 SEED_ROWS, TOP = 200, 1800
@@ -86,8 +87,9 @@ def clustering(bench: Bench) -> None:
     for name in PEERS:
         peer_seconds(name, bench.lines(WARM_UP_ROWS))
     bench.command(bench.lines(SEED_ROWS))
-    standard, theirs = bench.command(bench.lines(10_000)), peer_seconds("BERTopic", bench.lines(10_000))
-    bench.compare("10,000 lines, domainclust PATH", standard, "BERTopic", theirs)
+    pairs = [(bench.command(bench.lines(10_000)), peer_seconds("BERTopic", bench.lines(10_000))) for _ in range(PAIRS)]
+    standard, theirs = sorted(pairs, key=lambda pair: pair[1] / pair[0][0])[PAIRS // 2]
+    bench.compare("10,000 lines, domainclust PATH", standard, f"BERTopic, the median of {PAIRS} pairs of runs", theirs)
     bench.compare("The same", standard, "EVoC, with MiniLM", peer_seconds("EVoC", bench.lines(10_000)))
     fast = bench.command(bench.lines(MILLION), "experiment=fast")
     theirs = extended({10_000: theirs, 20_000: peer_seconds("BERTopic", bench.lines(20_000))}, MILLION)

@@ -34,7 +34,7 @@ def one_at_a_time(name, texts, limit=512):
 def test_a_batch_equals_sentences_encoded_alone(tiny, family, route, monkeypatch):
     import torch
 
-    from domainclust.encoders.torch_backend import linear, runner
+    from domainclust.encoders.torch_backend import linear, network, runner
 
     if route == "onednn" and not torch.backends.mkldnn.is_available():
         pytest.skip("this build of torch has no oneDNN")
@@ -43,7 +43,7 @@ def test_a_batch_equals_sentences_encoded_alone(tiny, family, route, monkeypatch
         linear, "onednn_is_faster", lambda dtype: route == "onednn" and (dtype == torch.float32 or detect(dtype))
     )
     if route == "padded":
-        monkeypatch.setattr(runner, "read_architecture", lambda *_: None)
+        monkeypatch.setattr(network, "read_architecture", lambda *_: None)
     expected = one_at_a_time(tiny[family], TEXTS)
     exact = runner.Runner(
         Recipe(tiny[family]), TransformerEncoder(tiny[family], precision="fp32", device="cpu")

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import torch
 from torch.nn.functional import gelu, linear
@@ -14,15 +13,15 @@ _TYPICAL_ROWS = 512
 Linear = Callable[[torch.Tensor], torch.Tensor]
 
 
-def joined_linear(maps: list[Any], dtype: torch.dtype, activation: str | None = None) -> Linear:
+def joined_linear(
+    weights: list[torch.Tensor], biases: list[torch.Tensor], dtype: torch.dtype, activation: str | None = None
+) -> Linear:
     """One or more linear maps of the same input as a single product, followed by GELU if asked."""
     if dtype == torch.int8:
         kernel, dtype = int8_linear, torch.float32
     else:
         kernel = _prepacked if onednn_is_faster(dtype) else _plain
-    # GPT-2's Conv1D stores its weight transposed.
-    weight = _joined([m.weight if isinstance(m, torch.nn.Linear) else m.weight.T for m in maps], dtype)
-    return kernel(weight, _joined([m.bias for m in maps], dtype), activation and GELU_VARIANT[activation])
+    return kernel(_joined(weights, dtype), _joined(biases, dtype), activation and GELU_VARIANT[activation])
 
 
 @cache

@@ -1,16 +1,13 @@
-"""Finding a model, its token limit, and the hardware to run it on."""
+"""Loading a model through transformers, and choosing the hardware to run it on."""
 
-import logging
 from typing import Any
 
 import torch
-import transformers
 
 from domainclust.encoders.torch_backend.int8 import has_int8_kernels
 from domainclust.errors import DomainclustError, first_line
-from domainclust.hub import commit_of, remedy_for, stray_snapshots
+from domainclust.hub import commit_of, quiet_downloads, remedy_for, stray_snapshots
 
-LIMIT_WITHOUT_POSITIONS = 512  # XLNet and T5 state no limit; this is the length they were trained on.
 _NEEDS_ITS_CODE = "comes with code of its own. If you trust it, set encoder.remote_code=true."
 _ENCODER_OF_TYPE = {"t5": "T5EncoderModel", "mt5": "MT5EncoderModel", "umt5": "UMT5EncoderModel"}
 _UNUSED_PARTS = {"pooler", "decoder"}
@@ -18,13 +15,12 @@ _UNUSED_PARTS = {"pooler", "decoder"}
 
 def load_pretrained(name: str, revision: str | None, remote_code: bool = False) -> tuple[Any, Any]:
     """The tokenizer and model. The network is asked only if they are not on disk."""
-    # Their warnings are of unused task heads, which are expected here, and of each retry of a download.
-    levels = {library: library.level for library in map(logging.getLogger, ("transformers", "huggingface_hub"))}
-    for library in levels:
-        library.setLevel(logging.ERROR)
+    import transformers
+
     transformers.logging.disable_progress_bar()
     try:
-        return _load_from_anywhere(name, revision, remote_code)
+        with quiet_downloads():
+            return _load_from_anywhere(name, revision, remote_code)
     except DomainclustError:
         raise
     except Exception as error:
@@ -33,9 +29,6 @@ def load_pretrained(name: str, revision: str | None, remote_code: bool = False) 
         raise DomainclustError(
             f"Cannot load the model {name}: {first_line(error)}. {remedy_for(name, error)}"
         ) from error
-    finally:
-        for library, level in levels.items():
-            library.setLevel(level)
 
 
 def _load_from_anywhere(name: str, revision: str | None, remote_code: bool) -> tuple[Any, Any]:
@@ -54,6 +47,8 @@ def _load_from_anywhere(name: str, revision: str | None, remote_code: bool) -> t
 
 
 def _load(name: str, revision: str | None, remote_code: bool, local_files_only: bool) -> tuple[Any, Any]:
+    import transformers
+
     options = {"revision": revision, "local_files_only": local_files_only, "trust_remote_code": remote_code}
     config = transformers.AutoConfig.from_pretrained(name, **options)
     tokenizer = transformers.AutoTokenizer.from_pretrained(name, **options)
@@ -71,14 +66,13 @@ def _load(name: str, revision: str | None, remote_code: bool, local_files_only: 
     return tokenizer, (model.get_encoder() if hasattr(model, "decoder") and config.is_encoder_decoder else model).eval()
 
 
-def token_limit(tokenizer: Any, model: Any, stated: int | None = None) -> int:
+def position_limit(model: Any) -> int | None:
     positions = getattr(model.config, "max_position_embeddings", None) or -1
     if positions <= 0:
-        positions = stated or LIMIT_WITHOUT_POSITIONS
+        return None
     table = getattr(getattr(model, "embeddings", None), "position_embeddings", None)
-    if getattr(table, "padding_idx", None) is not None:  # RoBERTa numbers positions from after the padding index.
-        positions -= table.padding_idx + 1  # type: ignore[union-attr]
-    return int(min(positions, stated or tokenizer.model_max_length))
+    padding_id = getattr(table, "padding_idx", None)  # RoBERTa numbers positions from after it.
+    return int(positions if padding_id is None else positions - padding_id - 1)
 
 
 def choose_device(request: str) -> torch.device:

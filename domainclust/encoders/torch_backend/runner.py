@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
 
 import numpy as np
 import torch
@@ -11,8 +10,8 @@ import torch
 from domainclust.encoders.base import Encoded
 from domainclust.encoders.recipe import Recipe
 from domainclust.encoders.settings import TransformerSettings
-from domainclust.encoders.torch_backend.layers import read_architecture
-from domainclust.encoders.torch_backend.loading import choose_device, choose_dtype, load_pretrained, token_limit
+from domainclust.encoders.torch_backend.loading import choose_device, choose_dtype
+from domainclust.encoders.torch_backend.network import load_network
 from domainclust.encoders.torch_backend.packed import PackedForward
 from domainclust.encoders.torch_backend.padded import OUT_OF_MEMORY, PaddedForward
 from domainclust.encoders.torch_backend.pooling import load_head, pool
@@ -27,26 +26,24 @@ class Runner:
     def __init__(self, recipe: Recipe, settings: TransformerSettings) -> None:
         hardware = choose_device(settings.device)
         dtype = choose_dtype(settings.precision, hardware)
-        tokenizer, model = load_pretrained(recipe.source, settings.revision, settings.remote_code)
-        limit = token_limit(tokenizer, model, recipe.max_tokens)
-        self.tokens = Tokens(tokenizer, min(limit, settings.max_tokens or limit), settings.long, recipe)
-        layers, self.head = _layers(settings, model.config, recipe), load_head(recipe)
-        self.views = max(len(layers), 1)
-        self.width = model.config.hidden_size * len(recipe.modes) * self.views
-        self.ends_at_last_layer = not layers or layers[-1] == model.config.num_hidden_layers
-        pooled = partial(pool, recipe.modes, 0 if recipe.pools_prompt else self.tokens.prompt_length)
         self.on_cpu = hardware.type == "cpu"
+        network = load_network(recipe.source, settings, self.on_cpu, dtype)
+        limit = network.token_limit(recipe.max_tokens)
+        self.tokens = Tokens(network.tokenize, min(limit, settings.max_tokens or limit), settings.long, recipe)
+        layers, self.head = _layers(settings, network.depth, recipe), load_head(recipe)
+        self.views = max(len(layers), 1)
+        self.width = network.width * len(recipe.modes) * self.views
+        self.ends_at_last_layer = not layers or layers[-1] == network.depth
+        pooled = partial(pool, recipe.modes, 0 if recipe.pools_prompt else self.tokens.prompt_length)
         self.batch_tokens = settings.batch_tokens or (CPU_BATCH_TOKENS if self.on_cpu else GPU_BATCH_TOKENS)
-        is_stock = type(model).__module__.startswith("transformers.")  # Remote code may borrow a known model_type.
-        architecture = read_architecture(model.requires_grad_(False), dtype) if self.on_cpu and is_stock else None
-        if architecture is None and dtype == torch.int8:
+        if network.architecture is None and dtype == torch.int8:
             raise DomainclustError(
                 f"encoder.precision=int8 does not cover {settings.name}. Use encoder.precision=auto."
             )
         self.forward: Callable[[list[list[int]]], torch.Tensor] = (
-            PackedForward(architecture, pooled, layers or (len(architecture.layers),))
-            if architecture
-            else PaddedForward(model, hardware, dtype, pooled, layers)
+            PackedForward(network.architecture, pooled, layers or (network.depth,))
+            if network.architecture
+            else PaddedForward(network.model, hardware, dtype, pooled, layers)
         )
 
     def encode(self, texts: list[str]) -> Encoded:
@@ -93,14 +90,13 @@ class Runner:
         return np.concatenate([self._forward_within_memory(half) for half in (sentences[:middle], sentences[middle:])])
 
 
-def _layers(settings: TransformerSettings, config: Any, recipe: Recipe) -> tuple[int, ...]:
-    if settings.layers and settings.layers[-1] > config.num_hidden_layers:
+def _layers(settings: TransformerSettings, depth: int, recipe: Recipe) -> tuple[int, ...]:
+    if settings.layers and settings.layers[-1] > depth:
         raise DomainclustError(
-            f"{settings.name} has no layer {settings.layers[-1]}. "
-            f"Set encoder.layers to numbers from 0 to {config.num_hidden_layers}."
+            f"{settings.name} has no layer {settings.layers[-1]}. Set encoder.layers to numbers from 0 to {depth}."
         )
     changes_width = recipe.width or any(kind == "Dense" for kind, _ in recipe.head)
-    if changes_width and len(settings.layers) > 1 and settings.layers[-1] == config.num_hidden_layers:
+    if changes_width and len(settings.layers) > 1 and settings.layers[-1] == depth:
         raise DomainclustError(f"{settings.name} changes the width of its last layer. Add encoder.pooling=mean.")
     return settings.layers
 

@@ -1,24 +1,21 @@
 """Static models, such as model2vec's: the mean of a vector for each token, with no token limit."""
 
-from pathlib import Path
-
 import numpy as np
 import torch
-from huggingface_hub import hf_hub_download, try_to_load_from_cache
 from tokenizers import Tokenizer
 
 from domainclust.encoders.base import EMPTY, Encoded
 from domainclust.encoders.recipe import Recipe
 from domainclust.encoders.torch_backend.pooling import load_head, load_weights
 from domainclust.errors import DomainclustError, first_line
-from domainclust.hub import commit_of, stray_snapshots
+from domainclust.hub import locate_file
 
 
 class StaticRunner:
     def __init__(self, recipe: Recipe, revision: str | None) -> None:
         try:
-            self.tokenizer = Tokenizer.from_file(str(_locate(recipe.source, revision, "tokenizer.json")))
-            weights = load_weights(_locate(recipe.source, revision, "model.safetensors"))
+            self.tokenizer = Tokenizer.from_file(str(locate_file(recipe.source, revision, "tokenizer.json")))
+            weights = load_weights(locate_file(recipe.source, revision, "model.safetensors"))
             table = weights["embedding.weight" if "embedding.weight" in weights else "embeddings"].float()
         except Exception as error:  # tokenizers raises a bare Exception.
             raise DomainclustError(f"Cannot load {recipe.source}: {first_line(error)}. Fetch it again.") from error
@@ -35,17 +32,3 @@ class StaticRunner:
         ids = torch.tensor([token for sentence in sentences for token in sentence.ids], dtype=torch.long)
         means = torch.nn.functional.embedding_bag(ids, self.table, torch.from_numpy(lengths.cumsum() - lengths))
         return Encoded(self.head(means).numpy(), np.where(lengths, 0, EMPTY).astype(np.uint8))
-
-
-def _locate(source: str, revision: str | None, file: str) -> Path:
-    if Path(source).is_dir():
-        return Path(source, file)
-    commit = commit_of(source, revision)
-    cached = try_to_load_from_cache(source, file, revision=commit)
-    try:
-        return Path(cached if isinstance(cached, str) else hf_hub_download(source, file, revision=commit))
-    except OSError:
-        for snapshot in stray_snapshots(source, revision):
-            if (snapshot / file).is_file():
-                return snapshot / file
-        raise

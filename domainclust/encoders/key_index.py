@@ -1,0 +1,74 @@
+"""One sorted file that says which of the cache's pieces holds a text, so that a run opens only those that it needs.
+
+It is only a hint. Each hit is checked against the piece, and the file is built again if it is lost.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from domainclust.storage.atomic import atomic_file
+
+
+@dataclass(frozen=True)
+class KeyIndex:
+    prefixes: np.ndarray  # The first 8 bytes of each key, ascending.
+    pieces: np.ndarray  # For each, its piece's place in ``names``, and its row there.
+    rows: np.ndarray
+    names: np.ndarray
+
+    @classmethod
+    def of(cls, keys_by_piece: Mapping[str, np.ndarray]) -> "KeyIndex":
+        sizes = np.array([len(keys) for keys in keys_by_piece.values()], dtype=np.intp)
+        prefixes = _prefixes(np.concatenate([np.empty(0, "S16"), *keys_by_piece.values()]))
+        pieces = np.repeat(np.arange(len(sizes)), sizes)
+        rows = np.arange(len(pieces)) - np.repeat(sizes.cumsum() - sizes, sizes)
+        return cls._sorted(prefixes, pieces, rows, np.array(list(keys_by_piece), dtype=str))
+
+    @classmethod
+    def open(cls, path: Path) -> "KeyIndex":
+        """Mapped and not read, so that opening takes no longer as the cache fills."""
+        try:
+            stored = np.load(path, mmap_mode="r")
+            return cls(*(stored[field.name][0] for field in fields(cls)))
+        except Exception:  # NumPy's header parser raises many kinds; all mean the same here.
+            return cls.of({})
+
+    def save(self, path: Path) -> None:
+        arrays = vars(self)
+        stored = np.empty(1, [(name, array.dtype, array.shape) for name, array in arrays.items()])
+        for name, array in arrays.items():
+            stored[name] = array
+        with atomic_file(path, "wb") as file:
+            np.save(file, stored)
+
+    def followed_by(self, older: "KeyIndex", present: Collection[str]) -> "KeyIndex":
+        """Both in one, without the entries of pieces that are no longer present."""
+        is_kept = np.isin(older.pieces, [place for place, name in enumerate(older.names.tolist()) if name in present])
+        return self._sorted(
+            np.r_[self.prefixes, older.prefixes[is_kept]],
+            np.r_[self.pieces, older.pieces[is_kept] + len(self.names)],
+            np.r_[self.rows, older.rows[is_kept]],
+            np.concatenate([self.names, older.names]),
+        )
+
+    def look_up(self, keys: np.ndarray) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+        """For each piece with a hit: its name, the positions among ``keys``, and their rows in it."""
+        prefixes = _prefixes(keys)
+        places = np.searchsorted(self.prefixes, prefixes)
+        positions = np.flatnonzero(places < len(self.prefixes))
+        positions = positions[self.prefixes[places[positions]] == prefixes[positions]]
+        pieces, rows = self.pieces[places[positions]], self.rows[places[positions]]
+        for piece in np.unique(pieces[pieces < len(self.names)]):
+            yield str(self.names[piece]), positions[pieces == piece], rows[pieces == piece]
+
+    @classmethod
+    def _sorted(cls, prefixes: np.ndarray, pieces: np.ndarray, rows: np.ndarray, names: np.ndarray) -> "KeyIndex":
+        order = np.argsort(prefixes, kind="stable")
+        return cls(prefixes[order], pieces[order].astype("<u4"), rows[order].astype("<u4"), names)
+
+
+def _prefixes(keys: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(keys, dtype="S16").view("<u8")[::2]

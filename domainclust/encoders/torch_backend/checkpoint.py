@@ -1,0 +1,81 @@
+"""A model's files read without transformers, which takes seconds to import.
+
+Only the ordinary layout is read here. Any other is left to transformers, which loads it or says what is wrong.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from safetensors.torch import load_file
+from tokenizers import Tokenizer, normalizers, pre_tokenizers
+
+from domainclust.encoders.recipe import read_json
+from domainclust.encoders.torch_backend.layers import is_covered
+from domainclust.hub import locate_file, quiet_downloads
+
+_WEIGHTS = "model.safetensors"
+_PLAIN_TOKENIZERS = (
+    "",
+    "TokenizersBackend",
+    "PreTrained",
+    "Bert",
+    "DistilBert",
+    "MPNet",
+    "Roberta",
+    "XLMRoberta",
+    "GPT2",
+)
+_OPTIONS_THAT_CHANGE_TOKENS = ("auto_map", "add_bos_token", "add_eos_token", "split_special_tokens")
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    config: Mapping[str, Any]
+    weights: Mapping[str, torch.Tensor]
+    tokenizer: Tokenizer
+    tokenizer_limit: int | None
+
+
+def read_checkpoint(source: str, revision: str | None) -> Checkpoint | None:
+    try:
+        with quiet_downloads():
+            return _read(source, revision)
+    except Exception:  # Each library has its own kinds. transformers meets the same cause, and it is explained there.
+        return None
+
+
+def _read(source: str, revision: str | None) -> Checkpoint | None:
+    folder = locate_file(source, revision, "config.json").parent
+    config = read_json(folder / "config.json")
+    if not is_covered(config) or "auto_map" in config or "quantization_config" in config:
+        return None
+    has_weights = any(folder.glob("*.safetensors")) or any(folder.glob("*.bin"))
+    if not has_weights:
+        for file in ("tokenizer_config.json", "tokenizer.json", _WEIGHTS):
+            locate_file(source, revision, file)
+    options = read_json(folder / "tokenizer_config.json", required=True)
+    tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
+    if not _agree(tokenizer, {"tokenizer_class": config.get("tokenizer_class")} | options):
+        return None
+    tokenizer.no_padding()
+    tokenizer.no_truncation()
+    return Checkpoint(config, load_file(folder / _WEIGHTS), tokenizer, options.get("model_max_length"))
+
+
+def _agree(tokenizer: Tokenizer, options: Mapping[str, Any]) -> bool:
+    """Whether tokenizer.json says all. transformers lets tokenizer_config.json overrule it."""
+    kind = (options["tokenizer_class"] or "").removesuffix("Fast").removesuffix("Tokenizer")
+    if kind not in _PLAIN_TOKENIZERS or any(map(options.get, _OPTIONS_THAT_CHANGE_TOKENS)):
+        return False
+    added = options.get("added_tokens_decoder", {})
+    if any(tokenizer.token_to_id(token["content"]) != int(number) for number, token in added.items()):
+        return False
+    if isinstance(bert := tokenizer.normalizer, normalizers.BertNormalizer):
+        in_file = bert.lowercase, bert.strip_accents, bert.handle_chinese_chars
+        lower_case, splits_chinese = options.get("do_lower_case", True), options.get("tokenize_chinese_chars", True)
+        return in_file == (lower_case, options.get("strip_accents"), splits_chinese)
+    if isinstance(tokenizer.pre_tokenizer, pre_tokenizers.ByteLevel):
+        return bool(tokenizer.pre_tokenizer.add_prefix_space == options.get("add_prefix_space", False))
+    return True

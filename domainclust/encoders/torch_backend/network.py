@@ -1,0 +1,59 @@
+"""A model ready to run: in our own packed pass where that covers it, and otherwise in transformers."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import torch
+from tokenizers import Tokenizer
+
+from domainclust.encoders.settings import TransformerSettings
+from domainclust.encoders.torch_backend.checkpoint import read_checkpoint
+from domainclust.encoders.torch_backend.layers import Architecture, read_architecture
+from domainclust.encoders.torch_backend.loading import load_pretrained, position_limit
+from domainclust.encoders.torch_backend.tokens import Tokenize, Tokenized
+
+LIMIT_WITHOUT_POSITIONS = 512  # XLNet and T5 state no limit; this is the length they were trained on.
+
+
+@dataclass(frozen=True)
+class Network:
+    tokenize: Tokenize
+    tokenizer_limit: int | None
+    positions: int | None
+    width: int
+    depth: int
+    architecture: Architecture | None
+    model: Any = None  # transformers' own, where there is no architecture.
+
+    def token_limit(self, stated: int | None) -> int:
+        """``stated`` is the limit in the model's sentence-transformers files."""
+        positions = self.positions or stated or LIMIT_WITHOUT_POSITIONS
+        return int(min(positions, stated or self.tokenizer_limit or positions))
+
+
+def load_network(source: str, settings: TransformerSettings, on_cpu: bool, dtype: torch.dtype) -> Network:
+    checkpoint = read_checkpoint(source, settings.revision) if on_cpu else None
+    if checkpoint and (architecture := read_architecture(checkpoint.config, checkpoint.weights, dtype)):
+        return _packed(partial(_by_tokenizers, checkpoint.tokenizer), checkpoint.tokenizer_limit, architecture)
+    tokenizer, model = load_pretrained(source, settings.revision, settings.remote_code)
+    tokenize, config = partial(_by_transformers, tokenizer), model.config
+    is_stock = type(model).__module__.startswith("transformers.")  # Remote code may borrow a known model_type.
+    if on_cpu and is_stock and (architecture := read_architecture(config.to_dict(), model.state_dict(), dtype)):
+        return _packed(tokenize, tokenizer.model_max_length, architecture)
+    size = config.hidden_size, config.num_hidden_layers
+    return Network(tokenize, tokenizer.model_max_length, position_limit(model), *size, architecture=None, model=model)
+
+
+def _packed(tokenize: Tokenize, tokenizer_limit: int | None, architecture: Architecture) -> Network:
+    embed, depth = architecture.embed, len(architecture.layers)
+    return Network(tokenize, tokenizer_limit, embed.longest, embed.words.shape[1], depth, architecture)
+
+
+def _by_tokenizers(tokenizer: Tokenizer, texts: list[str]) -> list[Tokenized]:
+    return [Tokenized(text.ids, text.special_tokens_mask) for text in tokenizer.encode_batch_fast(texts)]
+
+
+def _by_transformers(tokenizer: Any, texts: list[str]) -> list[Tokenized]:
+    batch = tokenizer(texts, return_special_tokens_mask=True, verbose=False)
+    return list(map(Tokenized, batch["input_ids"], batch["special_tokens_mask"]))
