@@ -76,6 +76,7 @@ def silence_hub() -> None:
 @contextlib.contextmanager
 def quiet_downloads() -> Iterator[None]:
     """The libraries warn of each retry of a download, and of unused task heads, which are expected here."""
+    import huggingface_hub.utils.logging  # noqa: F401 - it sets its logger's level as it loads, so that comes first.
     from huggingface_hub.utils import disable_progress_bars
 
     disable_progress_bars()

@@ -12,8 +12,8 @@ _MOST_NOTES = 8
 def what_was_read(readings: list[Reading], files: int, rows: int, blank_rows: int, labels: int, first_text: str) -> str:
     kinds = _listed(f"{each.format} ({each.encoding})" if each.encoding else each.format for each in readings)
     where = f" in {files:,} files" if files > 1 else ""
-    blanks = f" and {blank_rows:,} blank ones" if blank_rows else ""
-    lines = [f"Read {rows:,} rows{blanks}{where}, as {kinds}."]
+    blanks = f" with text and {blank_rows:,} without" if blank_rows else ""
+    lines = [f"Read {rows:,} row{'s' * (rows != 1)}{blanks}{where}, as {kinds}."]
     if text_columns := _listed(" + ".join(map(repr, each.text_columns)) for each in readings if each.text_columns):
         lines.append(f"Text: {text_columns}")
     lines += list(dict.fromkeys(note for each in readings for note in each.notes))[:_MOST_NOTES]

@@ -17,7 +17,7 @@ from domainclust.model.formats import write_model
 from domainclust.model.prediction.row_files import fitted_columns, write_rows
 from domainclust.report.agreement import write_agreement
 from domainclust.report.changes import Changes
-from domainclust.report.clusters import write_clusters
+from domainclust.report.clusters import model_table, write_clusters
 from domainclust.report.figures import commonest_labels
 from domainclust.report.guidance import Question, write_checks, write_questions
 from domainclust.report.html import Page
@@ -34,7 +34,7 @@ from domainclust.run.queries import quotation_records
 from domainclust.run.questions import questions_for
 from domainclust.run.topics import Topics
 from domainclust.settings.settings import Settings
-from domainclust.tasks.screen import screen_of
+from domainclust.tasks.screen import changes_table, forms_table, moves_table, notes_on_topics
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,22 @@ class Findings:
         write_run(topics, folder)
 
     def tables(self) -> list[Table]:
-        return screen_of(self)
+        topics, result = self.topics, self.best_result
+        if not topics.run.has_rows:
+            return [model_table(topics.clusters)]
+        notes = list(notes_on_topics(topics, bool(self.analysis.shares.checks), self.agreement))
+        if result and result.purity is not None and not self.compares_methods:
+            notes.append(f"Against your labels, purity is {result.purity:.1f}%. results.csv has more scores.")
+        tables = self.analysis.tables("Found", notes)
+        if self.changes:
+            tables.append(changes_table(self.changes, topics))
+        elif self.new_steps:
+            tables.append(moves_table(topics.run, self.new_steps))
+        if self.compares_methods:
+            tables.append(summary_table(self.results))
+        if self.questions or self.to_check:
+            tables.append(forms_table(len(self.questions or ()), len(self.to_check)))
+        return tables
 
     @cached_property
     def overview(self) -> Overview:

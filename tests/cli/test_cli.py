@@ -46,7 +46,7 @@ def test_a_cached_run_and_a_simulation_load_no_model(cli, tmp_path):
         ("estimator=none sparsifier=random projection=original", "projection=received"),
         ("budget_bytes=50", "experiment=frugal"),
         ("experiment=frugal budget_bytes=0", "above 0"),
-        ("data.per_domain=2 k=15", "k=15 needs at least 15 sentences, and there are 10"),
+        ("data.per_domain=2 k=15", "k=15 needs at least 15 rows, and there are 10"),
         ("encoder.name=./absent", "no model folder"),
         ("encoder=precomputed", "encoder.path"),
         ("task=predict", "model=DIR"),

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import topic_rows
+from helpers import in_new_process, topic_rows, write_table
 
 from domainclust import DomainClusterer, DomainclustError
 from domainclust.cli.main import main
@@ -15,7 +15,7 @@ def test_a_run_ends_with_what_it_found_and_only_the_papers_show_bytes(cli, label
     run = cli(labelled, "report=true")
     assert run.out.splitlines()[-1] == f"Open {run.folder}/report.html" and "sparsifier" not in run.out
     assert run.out.splitlines()[-2].endswith(f"domainclust task=serve run={run.folder}")
-    assert "Found 3 clusters in 180 sentences" in run.out and "purity is 100.0%" in run.out
+    assert "Found 3 topics in 180 rows" in run.out and "purity is 100.0%" in run.out
     paper = cli("data.path=labelled.csv", "k=3")
     assert "sparsifier" in paper.out and "Open " not in paper.out
     assert "bundled sample" in cli("k=1").err.splitlines()[0]
@@ -72,3 +72,23 @@ def test_a_notebook_shows_progress_unless_a_level_is_set(monkeypatch, caplog):
     assert not progress([], "Work").disable
     with caplog.at_level(logging.WARNING, "domainclust"):
         assert progress([], "Work").disable
+
+
+def test_a_steered_run_fits_one_screen(cli, labelled, tmp_path):
+    rows = [(row, f"Topic {row % 30}") for row in range(0, 180, 2)]
+    answers = write_table(tmp_path / "answers.csv", rows, ("id", "answer"))
+    run = cli(labelled, f"guide.answers={answers}", "guide.ask=20", "guide.check=20")
+    lines = [line for line in (run.err + run.out).splitlines() if str(tmp_path) not in line]
+    assert len(lines) <= 40 and max(map(len, lines)) <= 120
+    counts = [int(line.split()[-2]) for line in lines if line.rstrip().endswith("%") and "Topic" in line]
+    assert len(counts) > 5 and counts == sorted(counts, reverse=True)
+
+
+@pytest.mark.slow
+def test_a_plain_run_imports_no_scikit_learn_and_matplotlib_only_for_a_report(labelled, word_vectors, tmp_path):
+    code = "import sys; from domainclust.__main__ import run; assert not run(); print(*sys.modules)"
+    settings = "encoder=word2vec", f"encoder.path={word_vectors}", f"cache_dir={tmp_path}", "report=false"
+    for folder in ("cold", "cached"):  # gensim, which only the first loads, imports much by itself.
+        done = in_new_process(code, labelled, *settings, f"output_dir={tmp_path / folder}")
+    loaded = set(done.stdout.split())
+    assert "scipy.sparse" in loaded and not {"sklearn", "scipy.stats", "matplotlib"} & loaded

@@ -16,7 +16,7 @@ from domainclust.clustering.kmeans import kmeans_centres, nearest_centres
 from domainclust.clustering.merging import by_similarity, by_variance, merge_cells
 from domainclust.clustering.scoring import accuracy
 from domainclust.clustering.starts import GraphStarts, silhouette
-from domainclust.clustering.survey import choose_levels, count_groups, ladder, spaced_levels
+from domainclust.clustering.survey import choose_levels, count_groups, ladder, spaced_levels, times_finer
 
 
 def merged_naively(means, sizes, k, cost):
@@ -128,6 +128,12 @@ def test_weak_structure_gets_a_readable_k_and_is_called_weak():
     x = blobs(1500, 60, k=40, spread=3.5)[0]
     choice = choose_levels(GraphStarts(x - x.mean(axis=0)), AutoKSettings(largest=300, subsamples=2), 0)
     assert 5 <= choice.k <= 100 and choice.is_weak
+
+
+def test_weaker_structure_is_cut_finer_and_firm_structure_is_not():
+    factors = [times_finer(coherence) for coherence in np.linspace(1, 0.2, 81)]
+    assert factors[:25] == [1] * 25 and times_finer(0.5) > 2
+    assert all(1 <= later / earlier < 1.1 for earlier, later in zip(factors, factors[1:], strict=False))
 
 
 def test_k_stays_on_a_short_ladder():

@@ -84,7 +84,13 @@ def test_an_earlier_run_inside_the_corpus_is_not_read(cli, tmp_path):
 def test_the_note_says_what_was_read(tmp_path, caplog):
     caplog.set_level(logging.INFO, "domainclust")
     read(fill(tmp_path, {"a.csv": "id;category;body\n1;web;Stir it\n2;shop;\n".encode("utf-16")}) / "a.csv")
-    for fact in ("1 texts and 1 blank rows", "CSV (utf-16)", "Text: 'body'", "1 from 'category'", "First: 'Stir it'"):
+    for fact in (
+        "1 row with text and 1 without",
+        "CSV (utf-16)",
+        "Text: 'body'",
+        "1 from 'category'",
+        "First: 'Stir it'",
+    ):
         assert fact in caplog.text
 
 

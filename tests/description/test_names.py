@@ -15,7 +15,6 @@ from domainclust.description.names import phrases_of
 from domainclust.description.naming import BY_USER, BY_WORDS, Name, Naming
 from domainclust.description.sample import TextSample
 from domainclust.model.formats import _author
-from domainclust.report.levels import tree_table
 
 ASKS = ["Why is {} slow", "Help with {} please", "{} again today", "What about {}", "I asked on {}", "Is {} free"]
 
@@ -37,7 +36,6 @@ def test_a_mixed_cluster_is_named_from_its_parts_and_a_phrase_is_whole():
     tree = tree_about(["cash withdrawal", "top up", "exchange rate"], ["parcel"])
     assert phrases_of(tree[0].name) == {"cash withdrawal", "top up", "exchange rate"}
     assert [branch.name for branch in tree[1:]] == ["parcel", "cash withdrawal", "top up", "exchange rate", "parcel"]
-    assert [row[0] for row in tree_table(tree, 0).rows] == ["0.0 *", "├─1.0", "├─1.1", "└─1.2", "0.1 *"]
 
 
 def test_a_name_says_when_it_cannot_list_every_part():

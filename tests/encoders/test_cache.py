@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from helpers import in_new_process
 
-from domainclust.encoders import cache
+from domainclust.encoders import cache, pieces
 from domainclust.encoders.base import Encoded
 
 TEXTS = [str(number) for number in range(1300)]
@@ -88,3 +88,30 @@ def test_two_runs_share_a_cache(tmp_path):
             row: vector[0] for rows, piece in reader.read(keys) for row, vector in zip(rows, piece.vectors, strict=True)
         }
         assert found == {0: 0, 1: 1, 2: 2}
+
+
+@pytest.fixture
+def full_cache(tmp_path, monkeypatch):
+    """130 pieces, of which most are in the index."""
+    monkeypatch.setattr(cache, "PIECE_ROWS", 10)
+    for stop in (400, 800, 1200, 1300):
+        encoded_afresh(tmp_path, TEXTS[:stop])
+    return tmp_path / "vectors" / "a"
+
+
+def test_a_full_cache_opens_only_the_pieces_that_it_needs(full_cache, tmp_path, monkeypatch):
+    opened, read = [], pieces._read_entries
+    monkeypatch.setattr(pieces, "_read_entries", lambda path: opened.append(path) or read(path))
+    assert encoded_afresh(tmp_path, ["7", "555"]) == 0 and len(opened) == 2
+    assert encoded_afresh(tmp_path, ["1299"]) == 0 and len(opened) == 2 + 10
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_damaged_index_or_a_deleted_piece_never_gives_a_wrong_vector(full_cache, tmp_path, seed):
+    index, random = full_cache / pieces.INDEX_FILE, np.random.default_rng(seed)
+    data = np.frombuffer(index.read_bytes(), "u1").copy()
+    data[random.integers(len(data), size=10 * seed)] ^= 1
+    index.write_bytes(data[: 100 if seed == 5 else None].tobytes())
+    sorted(full_cache.glob("*.npz"))[0].unlink()
+    assert 10 <= encoded_afresh(tmp_path) < 200
+    assert encoded_afresh(tmp_path) == 0

@@ -1,3 +1,4 @@
+import json
 import os
 import socket
 import subprocess
@@ -5,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from helpers import in_new_process
 from tiny_models import FAMILIES, TEXTS, least_cosine
 
 from domainclust import DomainclustError
@@ -14,6 +16,7 @@ from domainclust.encoders.recipe import Recipe
 from domainclust.encoders.transformer import TransformerEncoder
 
 pytestmark = pytest.mark.slow
+BERT_WORDS = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]", *"abcA"]
 
 
 def one_at_a_time(name, texts, limit=512):
@@ -112,3 +115,33 @@ def test_no_network_is_one_short_message(tmp_path):
     assert done.returncode == 1
     assert "Retrying" not in done.stderr
     assert "Check the name and the network" in done.stderr.splitlines()[-1]
+
+
+def test_the_common_architectures_do_not_import_transformers(tiny):
+    code = """
+import sys
+from domainclust.encoders.transformer import TransformerEncoder
+for name in sys.argv[1:]:
+    TransformerEncoder(name, device="cpu").encode(["a b"])
+print("transformers" in sys.modules)
+"""
+    folders = [folder for family, folder in tiny.items() if family != "xlnet"]
+    assert in_new_process(code, *folders, "sentence-transformers/all-MiniLM-L6-v2").stdout == "False\n"
+
+
+@pytest.mark.parametrize("layout", ["task head", "no tokenizer.json", "another case"])
+def test_other_layouts_give_what_transformers_gives(tiny, tmp_path, layout):
+    import transformers
+
+    tokenizer = transformers.BertTokenizer(vocab={word: n for n, word in enumerate(BERT_WORDS)}, do_lower_case=False)
+    tokenizer.save_pretrained(tmp_path)
+    transformers.AutoModelForMaskedLM.from_pretrained(tiny["bert"]).save_pretrained(tmp_path)
+    if layout == "no tokenizer.json":
+        (tmp_path / "tokenizer.json").unlink()
+        (tmp_path / "vocab.txt").write_text("\n".join(BERT_WORDS))
+    if layout == "another case":
+        options = json.loads((tmp_path / "tokenizer_config.json").read_text())
+        (tmp_path / "tokenizer_config.json").write_text(json.dumps(options | {"do_lower_case": True}))
+    texts = ["A b [PAD] c", "a"]
+    encoded = TransformerEncoder(str(tmp_path), precision="fp32").encode(texts)
+    np.testing.assert_allclose(encoded.vectors, one_at_a_time(str(tmp_path), texts), atol=1e-4)

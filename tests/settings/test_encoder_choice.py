@@ -7,6 +7,7 @@ from domainclust import DomainClusterer, DomainclustError
 from domainclust.cli.arguments import quote_text_values
 from domainclust.encoders.joined import parts_of
 from domainclust.model.formats import load_model
+from domainclust.settings.composing import compose, options_of, read_option
 from domainclust.settings.config import Config
 from domainclust.settings.settings import Settings
 
@@ -58,3 +59,8 @@ def test_predict_says_that_it_takes_the_sample(cli, labelled):
     model = f"model={cli(f'data.path={labelled}', 'k=3').folder}"
     assert "bundled sample" in cli("task=predict", model).err
     assert "bundled sample" not in cli("task=predict", model, f"data.path={labelled}").err
+
+
+@pytest.mark.parametrize("option", options_of("encoder"))
+def test_an_encoders_file_is_read_as_hydra_composes_it(option):
+    assert read_option("encoder", option) == compose(None, {"encoder": option})["encoder"]

@@ -28,7 +28,7 @@ def files_of(folder):
 def test_few_distinct_texts_are_called_so(cli):
     Path("a.txt").write_text("\n".join([text for _, text in topic_rows(4)] * 15), encoding="utf-8")
     said = cli("a.txt").err
-    assert "Only 12 of the 180 texts differ" in said and "no clear structure" not in said
+    assert "Only 12 of the 180 rows differ" in said and "no clear structure" not in said
 
 
 @pytest.mark.slow

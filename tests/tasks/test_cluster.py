@@ -1,6 +1,5 @@
 import gzip
 import json
-import re
 
 import pyarrow
 import pyarrow.parquet
@@ -82,7 +81,7 @@ def test_components_are_capped_aloud(cli, labelled):
 def test_without_labels_the_clusters_are_described(cli, tmp_path):
     done = cli(f"data.path={save(tmp_path, 'a.txt')}", "experiment=best", "k=auto", "auto_k.largest=6", "report=true")
     assert [row["k"] for row in csv_rows(done.folder / "k_selection.csv") if row["chosen"] == "True"] == ["3"]
-    keywords = [line.split(",") for line in re.findall(r"words +keywords +(.*\S)", done.out.replace(", ", ","))]
+    keywords = [cluster["keywords"] for cluster in json.loads((done.folder / "clusters.json").read_bytes())]
     assert sorted(map(sorted, keywords)) == sorted(map(sorted, TOPICS.values()))
 
 

@@ -1,3 +1,4 @@
+import json
 import logging
 
 import pytest
@@ -55,4 +56,5 @@ def test_clustering_by_language(cli, tmp_path):
     clusters = [row["cluster"] for row in json_lines(done.folder / "assignments.jsonl")]
     assert csv_rows(done.folder / "results.csv")[0]["k"] == "2"
     assert set(clusters[:100]) | set(clusters[100:]) == {0, 1} and not set(clusters[:100]) & set(clusters[100:])
-    assert "en 100%" in done.out and "de 100%" in done.out
+    described = json.loads((done.folder / "clusters.json").read_bytes())
+    assert sorted(list(cluster["languages"].items()) for cluster in described) == [[("de", 1)], [("en", 1)]]
