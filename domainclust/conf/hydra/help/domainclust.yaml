@@ -9,7 +9,7 @@ template: |
   Find what is in a file, folder or archive:
     domainclust corpus.txt task=serve           and correct it in your browser
     domainclust corpus.txt output_dir=run       only files, with run/report.html
-    domainclust corpus.txt k=20                 20 clusters; otherwise it chooses
+    domainclust corpus.txt k=20                 20 topics; otherwise it chooses
     domainclust huge.txt experiment=fast        millions of lines
     domainclust corpus.txt experiment=best      two large encoders, far slower
     domainclust run/config.yaml                 repeat a run
@@ -20,16 +20,16 @@ template: |
     data.group_column=region  how groups differ, and findings.xlsx
     guide.topics=topics.txt   the topics that you know
     guide.ask=50              questions to answer in a spreadsheet
-    export=true               your own table, with each row's cluster
-    split=true                a file for each cluster
+    export=true               your own table, with each row's topic
+    split=true                a file for each topic
     names.url=URL names.model=NAME    names from a language model
 
   With an earlier run, as in task=predict run=DIR data.path=new.txt:
     task=serve                go on in the browser
     task=predict              assign new text
-    task=update               learn from it, and keep the clusters' numbers
+    task=update               learn from it, and keep the topics' numbers
     task=edit                 add edit.file, guide.answers or guide.check
-    task=balance              draw balance.size rows evenly from the clusters
+    task=balance              draw balance.size rows evenly from the topics
 
   Other tasks:
     task=select               rank data.path by its likeness to select.seed
