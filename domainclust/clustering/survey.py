@@ -2,7 +2,7 @@
 
 The groups that a walk on the graph leaves are counted first. That count is rough, but never far out. Near it, the k
 whose partitions have the best score is chosen: their silhouette times their coherence. Where the structure is weak,
-that k joins many unlike topics, so a finer one is taken.
+that k joins many unlike topics, so a finer one is taken, within a limit that keeps the list readable.
 """
 
 from functools import partial
@@ -22,11 +22,11 @@ from domainclust.threads import one_thread_each
 MOST_LEVELS = 4
 _SAME_GROUP = 0.6  # Tuned: the cosine from which two walked rows count as one group. A higher one also counts fringes.
 _CLUSTERS_PER_GROUP = 1.25  # Tuned: the walk has joined some close ones.
-_RATIO = 2  # Tuned: k is chosen within this factor of the count, and levels differ by at least as much.
-_FIRM_COHERENCE = 0.7  # Tuned: clusters with less run into each other, and are cut finer.
+_RATIO = 2  # Tuned: levels differ by this factor, and k is chosen within it of the count.
+_FIRM_COHERENCE = 0.68  # Tuned: clusters with less run into each other, and are cut finer.
 _READABLE = 50  # The most clusters where the structure is weak. The ladder reaches this far for the finer levels.
 _LOSS_LIKE_NOISE = 0.88  # Tuned: a corpus that loses this share of the coherence that noise loses has no structure.
-_ROWS_PER_CLUSTER = 8  # Tuned: smaller clusters fit chance. But a tiny corpus may have a few of the next size.
+_ROWS_PER_CLUSTER = 8  # Tuned: smaller clusters fit chance. But a tiny corpus may have a few smaller ones.
 _ROWS_PER_GROUP = 3
 _EVERY_K_UP_TO = 10  # Limit, as are the rest: the ladder's steps, and the rows and columns that are used.
 _GROWTH = 1.2
@@ -58,7 +58,7 @@ def choose_levels(starts: GraphStarts, settings: AutoKSettings, seed: int) -> KC
     if 1 - coherence[k] > _LOSS_LIKE_NOISE * (1 - _coherence_of_noise(starts, k, seed)):
         return KChoice((1,), 1, stability)
     factor = times_finer(coherence[k])
-    is_weak = factor >= _RATIO
+    is_weak = factor >= _RATIO  # A whole level finer.
     wanted = min(k * factor, _READABLE if is_weak else max(k, _READABLE))
     k = min(partition_score, key=lambda each: abs(log(each / wanted)))
     return KChoice(spaced_levels(k, partition_score), k, stability, partition_score, is_weak)

@@ -2,8 +2,8 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, Protocol, TypeVar
@@ -43,12 +43,15 @@ class TextShard:
     texts: list[str]
     encoder: Encoder
     cache_dir: Path | None
+    _held: list[Encoded] = field(default_factory=list, compare=False, repr=False)
 
     def parts(self) -> list[Encoded]:
-        return self._parts
+        # Not a cached_property: in Python 3.11, that would let only one thread at a time encode any shard.
+        if not self._held:
+            self._held[:] = self._encoded()
+        return self._held
 
-    @cached_property
-    def _parts(self) -> list[Encoded]:
+    def _encoded(self) -> list[Encoded]:
         encoders = parts_of(self.encoder)
         with part_of_block(1 / len(encoders)):
             encoded = [encode_cached(each, self.texts, self.cache_dir).split(len(views_of(each))) for each in encoders]

@@ -132,7 +132,7 @@ def test_weak_structure_gets_a_readable_k_and_is_called_weak():
 
 def test_weaker_structure_is_cut_finer_and_firm_structure_is_not():
     factors = [times_finer(coherence) for coherence in np.linspace(1, 0.2, 81)]
-    assert factors[:25] == [1] * 25 and times_finer(0.5) > 2
+    assert factors[:25] == [1] * 25 and times_finer(0.5) >= 2
     assert all(1 <= later / earlier < 1.1 for earlier, later in zip(factors, factors[1:], strict=False))
 
 
