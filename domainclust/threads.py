@@ -24,7 +24,7 @@ def _pools() -> ThreadpoolController:
 
 @cache
 def _pools_of(loaded: tuple[bool, ...]) -> ThreadpoolController:
-    """Listing the pools is slow, so it is done again only when another library has been loaded."""
+    """Listing the pools is slow, so it is cached. ``loaded`` is only the key, which changes with a new library."""
     return ThreadpoolController()
 
 

@@ -34,7 +34,9 @@ def cleaner_for(corpus: Corpus, engine: Engine) -> Cleaner:
         cleaner, rows, lines = _learn(list(map(take, corpus.blocks)))
     if lines:
         of = f"{rows:,} rows" if rows == len(corpus) else f"a sample of {rows:,} rows"
-        logger.warning("%s", "\n  ".join([f"Left out before encoding, of {of} (data.clean=false keeps it):", *lines]))
+        logger.warning(
+            "%s", "\n  ".join([f"Left out of the texts before encoding, in {of} (data.clean=false keeps it):", *lines])
+        )
     return cleaner
 
 

@@ -24,6 +24,7 @@ from domainclust.cli.sweep import SweepResults
 from domainclust.report.html import REPORT
 from domainclust.report.results import ResultRow
 from domainclust.report.table import in_short_lines
+from domainclust.report.workbook import WORKBOOK
 from domainclust.run.files import MANIFEST
 from domainclust.settings.composing import CONFIG_PATH
 from domainclust.settings.config import Config
@@ -67,7 +68,6 @@ def main(arguments: list[str] | None = None) -> int:
                 _serve(settings, folder)
                 return
             failures.extend(bool(result.error) for result in _run_task(settings, folder))
-            logger.info("The results are in %s", folder)
             _print_next_steps(folder)
         except Exception as error:  # Raised again below, where Hydra cannot add its own lines.
             errors.append(error)
@@ -116,6 +116,8 @@ def _serve(settings: Settings, folder: Path) -> None:
 
 def _print_next_steps(folder: Path) -> None:
     files = files_of_run(folder)
+    to_take = sorted(file for file in files if file == WORKBOOK or file.startswith("clustered."))
+    logger.info("The results are in %s%s", folder, f", with {' and '.join(to_take)}" if to_take else "")
     if MANIFEST in files and not is_remote(folder):
         print(f"To correct the topics in your browser: {serve_command(folder)}")
     if REPORT in files:

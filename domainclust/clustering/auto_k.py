@@ -10,12 +10,12 @@ import numpy as np
 
 from domainclust.arithmetic.sampling import DistinctRows
 from domainclust.clustering.fitting import MixtureSettings, kmeans, leading_columns
-from domainclust.clustering.scoring import agreement
+from domainclust.clustering.scoring import rand_index
 from domainclust.errors import DomainclustError, require_count
 from domainclust.progress import progress
 from domainclust.threads import one_thread_each
 
-WEAK_STRUCTURE = "The structure is weak: the clusters run into each other, and another k would do about as well."
+WEAK_STRUCTURE = "The structure is weak, so it is cut into many topics. Merge them in the app, or set k."
 _SAMPLE_ROWS = 4000  # Limit.
 _ROWS_PER_CLUSTER = 5  # Tuned: with fewer, a half of the rows would lack some clusters.
 _KMEANS_STARTS = 4  # Limit.
@@ -59,7 +59,7 @@ def stability_curve(
     def stability(k: int) -> float:
         view = leading_columns(points, mixture.columns(k, points.shape[1])).astype(np.float32)
         partitions = [kmeans(view[half], k, _KMEANS_STARTS, start).predict(view) for start, half in enumerate(halves)]
-        return float(np.mean([agreement(*pair) for pair in combinations(partitions, 2)]))
+        return float(np.mean([rand_index(*pair) for pair in combinations(partitions, 2)]))
 
     ks = range(2, largest + 1)
     with one_thread_each(for_sklearn=True) as run_all:

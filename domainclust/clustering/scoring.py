@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import (
     min_weight_full_bipartite_matching,  # scipy.optimize has one too, but is slow to import.
 )
 
-from domainclust.clustering.agreement import (
+from domainclust.clustering.partition_scores import (
     adjusted_mutual_information,
     adjusted_rand_index,
     normalised_mutual_information,
@@ -34,7 +34,7 @@ def accuracy(labels: np.ndarray, clusters: np.ndarray) -> float:
     return float(100 * counts[matched].sum() / counts.sum())
 
 
-def agreement(left: np.ndarray, right: np.ndarray) -> float:
+def rand_index(left: np.ndarray, right: np.ndarray) -> float:
     """The adjusted Rand index of two partitions."""
     return adjusted_rand_index(confusion(left, right, int(right.max()) + 1))
 

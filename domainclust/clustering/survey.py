@@ -14,7 +14,7 @@ import numpy as np
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.sampling import sample_rows
 from domainclust.clustering.auto_k import AutoKSettings, KChoice
-from domainclust.clustering.scoring import agreement
+from domainclust.clustering.scoring import rand_index
 from domainclust.clustering.starts import GraphStarts, cut_into_cells, merged_partitions, silhouette
 from domainclust.errors import DomainclustError
 from domainclust.threads import one_thread_each
@@ -118,7 +118,7 @@ def _stability(partitions: list[np.ndarray]) -> float:
     """How far one linkage's partition of each draw agrees with the other linkage's of the next."""
     compared = [parts[:: ceil(len(parts) / _ROWS_COMPARED)] for parts in partitions]
     by_similarity, by_variance = compared[::2], compared[1::2]
-    return fmean(map(agreement, by_similarity, [*by_variance[1:], by_variance[0]]))
+    return fmean(map(rand_index, by_similarity, [*by_variance[1:], by_variance[0]]))
 
 
 def _coherence_of_noise(starts: GraphStarts, k: int, seed: int) -> float:

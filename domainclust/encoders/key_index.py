@@ -1,6 +1,6 @@
 """One sorted file that says which of the cache's pieces holds a text, so that a run opens only those that it needs.
 
-It is only a hint. Each hit is checked against the piece, and the file is built again if it is lost.
+Each hit is checked against the piece, so damage here costs at most some encoding. A lost file is built again.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -46,12 +46,14 @@ class KeyIndex:
 
     def followed_by(self, older: "KeyIndex", present: Collection[str]) -> "KeyIndex":
         """Both in one, without the entries of pieces that are no longer present."""
-        is_kept = np.isin(older.pieces, [place for place, name in enumerate(older.names.tolist()) if name in present])
+        is_present = np.array([name in present for name in older.names.tolist()], dtype=bool)
+        is_kept = np.isin(older.pieces, np.flatnonzero(is_present))
+        new_places = len(self.names) + is_present.cumsum() - 1
         return self._sorted(
             np.r_[self.prefixes, older.prefixes[is_kept]],
-            np.r_[self.pieces, older.pieces[is_kept] + len(self.names)],
+            np.r_[self.pieces, new_places[older.pieces[is_kept]]],
             np.r_[self.rows, older.rows[is_kept]],
-            np.concatenate([self.names, older.names]),
+            np.concatenate([self.names, older.names[is_present]]),
         )
 
     def look_up(self, keys: np.ndarray) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:

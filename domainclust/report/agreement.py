@@ -13,8 +13,8 @@ _HEADER = ["cluster", "name", "held_back", "alone", "with_recheck"]
 
 def agreement_note(agreement: Agreement, sample_rows: int) -> str:
     return (
-        f"The fit is of a sample of {sample_rows:,}. "
-        f"The student agrees with it on {_percent(agreement.rechecked)}% of held-back rows (student.csv)."
+        f"The topics were found in a sample of {sample_rows:,} rows. A quick model of the words, the student, "
+        f"agrees with them on {_percent(agreement.rechecked)}% of the rows that it was tested on."
     )
 
 

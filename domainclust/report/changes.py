@@ -28,7 +28,8 @@ class Changes:
             rows.append([str(card.number), card.name, f"new, with {card.size:,} rows ({card.share:.0%})"])
             rows += [["", "", f"“{one_line(text, _LONGEST_EXAMPLE)}”"] for text in (card.typical or ())[:examples]]
         for shift in sorted(self.shifts, key=lambda shift: not shift.is_rise):
-            change = f"{'grew' if shift.is_rise else 'shrank'} from {shift.before:.1%} to {shift.after:.1%}"
+            verb = "grew" if shift.is_rise else "shrank"
+            change = f"{verb} from {shift.before:.1%} to {shift.after:.1%} of the rows in old topics"
             rows.append([str(shift.cluster), card_of[shift.cluster].name, change])
         return Table("What changed", ["topic", "name", "change"], rows, self._notes())
 
@@ -39,4 +40,4 @@ class Changes:
         against = f"the {self.rows_before:,} rows that the model knew last"
         if not self.shifts:
             return [*notes, f"No old topic grew or shrank by more than chance, against {against}."]
-        return [*notes, f"Shares are of the rows in old topics, against {against}."]
+        return [*notes, f"The comparison is with {against}."]

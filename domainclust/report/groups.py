@@ -55,13 +55,12 @@ def differences(shares: GroupShares) -> list[Difference]:
 
 def groups_table(shares: GroupShares) -> Table:
     rows = [
-        [one_line(cell.group, _LONGEST_GROUP), cell.topic, percent(cell.share)]
-        + [f"{cell.direction} than {percent(cell.of_rest)}"]
+        [one_line(cell.group, _LONGEST_GROUP), cell.topic, percent(cell.share)] + [percent(cell.of_rest)]
         for cell in differences(shares)
     ]
     caveat = "These shares count the model's guesses, and checks do not correct them."
     notes = [caveat if rows else "No group differs from the others by more than chance.", *_without_group(shares)]
-    header = ["group", "topic", "share", "against the other groups"]
+    header = ["group", "topic", "share", "in the other groups"]
     return Table(f"Differences by {shares.groups.column}", header, rows, notes)
 
 

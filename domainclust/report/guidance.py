@@ -56,7 +56,7 @@ class TopicScores:
             return ""
         return (
             "About {accuracy:.0f}% of the other rows in your topics are right ({least:.0f} to {most:.0f}%), "
-            "by cross-validation on the answers.".format(**record)
+            "as estimated from your answers.".format(**record)
         )
 
     @property
@@ -126,8 +126,8 @@ class TopicScores:
             notes.append(f"Empty, since no text is like it: {', '.join(empty)}. If some is, give keywords or examples.")
         if len(self._topics) < len(self.clusters):
             notes.append(
-                f"{self.share_outside:.0%} of the rows fit no topic, and are in other clusters. "
-                "guide.others=false gives each the nearest topic."
+                f"{self.share_outside:.0%} of the rows are in none of your topics. "
+                "guide.others=false gives each the nearest."
             )
         return notes
 

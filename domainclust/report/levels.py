@@ -10,9 +10,10 @@ from domainclust.storage.spreadsheet import write_csv
 
 
 def levels_note(counts: Sequence[int], chosen: int) -> str:
-    listed = ", ".join(map(str, counts))
+    *broader, finest = map(str, counts)
     return (
-        f"This is level {chosen} of a tree with {listed} topics, in levels.csv. For another, add auto_k.level=N or k=N."
+        f"This is level {chosen}. Levels 0 to {len(broader)} have {', '.join(broader)} and {finest} topics. "
+        "For another, add auto_k.level=N or k=N."
     )
 
 

@@ -87,7 +87,7 @@ class Overview:
 
     @property
     def notes(self) -> list[str]:
-        notes = share_notes(self.shares, with_advice=False)
+        notes = share_notes(self.shares)
         if self.scores and not self.accuracy and self.scores.estimate:
             notes.append(self.scores.estimate)
         return notes

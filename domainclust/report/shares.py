@@ -46,23 +46,29 @@ def accuracy_record(shares: Shares) -> dict[str, Any] | None:
     return counts | {name: round(share, 4) for name, share in figures.items()} | {"topics": topics}
 
 
-def shares_table(shares: Shares, verb: str, notes: Sequence[str]) -> Table:
+def shares_table(shares: Shares, verb: str, notes: Sequence[str], most: int = MOST_TOPICS) -> Table:
     """The largest topics, for the terminal."""
     records, rows = share_records(shares), []
-    for record in records:
+    for record in (record for record in records if record["rows"] or record["share"]):
         row = [str(record["cluster"]), one_line(record["name"], LONGEST_NAME), f"{record['rows']:,}"]
         row.append(percent(record["share"]))
         row += [f"{100 * record['low']:.1f} to {100 * record['high']:.1f}"] if shares.checks else []
         row += [percent(record["earlier_share"])] if shares.earlier else []
         rows.append(row)
-    header = ["topic", "name", shares.unit, "share", *["95% range"] * bool(shares.checks)]
+    header = [
+        "topic",
+        "name",
+        f"{shares.unit} by the model" if shares.checks else shares.unit,
+        "share",
+        *["95% range"] * bool(shares.checks),
+    ]
     header += ["earlier"] if shares.earlier else []
-    filled, total = sum(bool(record["rows"]) for record in records), shares.counts.kept + shares.counts.dropped
+    filled, total = len(rows), shares.counts.kept + shares.counts.dropped
     title = f"{verb} {filled} topic{'s' * (filled != 1)} in {total:,} {shares.unit}."
-    return Table(title, header, rows, [" ".join(share_notes(shares)), *notes]).head(MOST_TOPICS, "shares.csv")
+    return Table(title, header, rows, [" ".join(share_notes(shares)), *notes]).head(most, "shares.csv")
 
 
-def share_notes(shares: Shares, with_advice: bool = True) -> list[str]:
+def share_notes(shares: Shares) -> list[str]:
     """What the shares are of, and how far they can be trusted."""
     counts, unit = shares.counts, shares.unit
     base = f"Shares are of the {counts.kept:,} {unit} with text"
@@ -77,11 +83,9 @@ def share_notes(shares: Shares, with_advice: bool = True) -> list[str]:
     if accuracy := accuracy_record(shares):
         notes += _notes_on_checks(shares, accuracy)
     else:
-        notes.append("They are counts of the model's guesses, and can be far off.")
+        notes.append("They are counts of the model's guesses, and can be far off without random checks.")
         if shares.withdrawn:
             notes.append(shares.withdrawn)
-        if with_advice:
-            notes.append("Random checks in the app correct them, and give ranges.")
     if shares.earlier:
         notes.append(
             f"The earlier share is the count of the guesses in the earlier run's {shares.earlier.kept:,} {unit}."
@@ -91,7 +95,7 @@ def share_notes(shares: Shares, with_advice: bool = True) -> list[str]:
 
 def _notes_on_checks(shares: Shares, accuracy: dict[str, Any]) -> list[str]:
     assert shares.checks is not None
-    notes = [f"They are corrected by {accuracy['checks']:,} random checks. The count of {shares.unit} is not."]
+    notes = [f"They are corrected by {accuracy['checks']:,} random checks, and the counts of {shares.unit} are not."]
     if junk := round(shares.counts.kept - shares.base):
         notes.append(
             f"By the checks, about {junk:,} more {shares.unit} should be dropped. The shares leave those out too."

@@ -37,8 +37,8 @@ def one_line(text: str, longest: int | None = None) -> str:
 
 def in_short_lines(text: str) -> str:
     """Breaks a long line only between sentences, so that a setting or a path in it can still be pasted."""
-    lines: list[str] = []
-    for sentence in re.split(r"(?<=[.?] )(?=\S)", text):
+    lines: list[str] = []  # A dot after two letters may be a file's "vs." or "No.".
+    for sentence in re.split(r"(?<=[.?] )(?<! \w\w\. )(?=\S)", text):
         if lines and len(lines[-1]) + len(sentence) <= _WIDEST_LINE:
             lines[-1] += sentence
         else:
@@ -65,6 +65,9 @@ class Table:
         for row in self.rows:
             table.add_row(*(Text(one_line(cell)) for cell in row))
         console = Console(width=None if sys.stdout.isatty() else 400)
+        if not self.rows and self.notes:  # Without a table, the title runs into the notes.
+            console.print(Text(in_short_lines(one_line(f"{self.title}: {' '.join(self.notes)}"))))
+            return
         notes = (Text(in_short_lines(one_line(note))) for note in self.notes)
         console.print(Text(one_line(self.title), style="bold"), *[table] * bool(self.rows), *notes, "", sep="\n")
 

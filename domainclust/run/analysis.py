@@ -17,7 +17,7 @@ from domainclust.description.tally import Tally
 from domainclust.description.trends import Trends
 from domainclust.model.assignment import Predictions
 from domainclust.report.groups import group_notes, group_records, groups_table
-from domainclust.report.shares import accuracy_record, share_notes, share_records, shares_table
+from domainclust.report.shares import MOST_TOPICS, accuracy_record, share_notes, share_records, shares_table
 from domainclust.report.table import Table
 from domainclust.report.trends import trend_records, trend_sheet, trends_table
 from domainclust.report.workbook import write_workbook
@@ -71,14 +71,18 @@ class Analysis:
         """Its entry in clusters.json."""
         return {"trend": self.trends.direction_of(cluster)} if self.trends else {}
 
-    def tables(self, verb: str, notes: Sequence[str]) -> list[Table]:
-        """For the terminal. ``verb`` starts the title, and ``notes`` follow the topics."""
-        tables = [shares_table(self.shares, verb, notes)]
+    def tables(self, verb: str, notes: Sequence[str], has_more: bool = False) -> list[Table]:
+        """For the terminal. ``verb`` starts the title, and ``notes`` follow the topics.
+
+        Fewer topics are listed if other tables share the screen, as the caller's own do with ``has_more``.
+        """
+        tables = []
         if self.groups:
             tables.append(groups_table(self.groups).head(_MOST_SHOWN, "groups.csv"))
         if self.trends:
             tables.append(trends_table(self.trends, self.mix_warnings).head(_MOST_SHOWN, "report.html"))
-        return tables
+        is_crowded = has_more or any(table.rows for table in tables)
+        return [shares_table(self.shares, verb, notes, MOST_TOPICS // 2 if is_crowded else MOST_TOPICS), *tables]
 
     def write(self, folder: Path, title: str, export: bool, quotations: Sequence[dict[str, Any]] = ()) -> None:
         write_records(folder / "shares.csv", share_records(self.shares))
@@ -125,7 +129,7 @@ class Analysis:
 
     def _method(self, title: str, has_quotations: bool) -> list[str]:
         lines = [f"A model gave each row of {title} its topics, with domainclust."]
-        lines.append(" ".join(share_notes(self.shares, with_advice=False)))
+        lines.append(" ".join(share_notes(self.shares)))
         if self.shares.checks:
             lines.append(
                 "From low to high is a 95% range for the share among these rows, had a person read them all as they "

@@ -90,10 +90,12 @@ class Step:
         said = ", ".join(words)
         if undo := self.of_kind("undo"):
             said = f"undo of step{'s' * (len(undo) > 1)} {', '.join(str(each.undoes) for each in undo)}"
+        if self.of_kind("check", "draw"):  # A checked row takes its answer, and no other moves.
+            return f"Step {self.number} ({said})."
         rows = sum(move.rows for move in self.moved)
         sentence = f"Step {self.number} ({said}) moved {rows:,} row{'s' * (rows != 1)}."
         if self.gone:
-            sentence += f" It emptied these clusters, which are gone: {', '.join(map(str, self.gone))}."
+            sentence += f" It emptied {len(self.gone)} of the topics that you had not touched, which are gone."
         return sentence
 
     def lines(self) -> Iterator[dict[str, Any]]:

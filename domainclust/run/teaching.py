@@ -151,7 +151,10 @@ def _answer(kind: str, answer: Answer, row: StoredRow, clusters: list[int]) -> D
 def _announced(decisions: list[Decision]) -> list[Decision]:
     kinds = Counter(decision.kind for decision in decisions)
     logger.info(
-        "New topics: %d. Labelled rows: %d. Skipped questions: %d.", kinds["topic"], kinds["answer"], kinds["skip"]
+        "Topics that are now yours: %d. Labelled rows: %d. Skipped questions: %d.",
+        kinds["topic"],
+        kinds["answer"],
+        kinds["skip"],
     )
     return decisions
 

@@ -14,6 +14,7 @@ from domainclust.clustering.scoring import confusion
 from domainclust.description.shares import Shares, TopicCounts
 from domainclust.model.distillation import Agreement
 from domainclust.model.formats import write_model
+from domainclust.model.prediction.corpus_pass import purity_note
 from domainclust.model.prediction.row_files import fitted_columns, write_rows
 from domainclust.report.agreement import write_agreement
 from domainclust.report.changes import Changes
@@ -134,10 +135,11 @@ class Findings:
         topics, result = self.topics, self.best_result
         if not topics.run.has_rows:
             return [model_table(topics.clusters)]
-        notes = list(notes_on_topics(topics, bool(self.analysis.shares.checks), self.agreement))
-        if result and result.purity is not None and not self.compares_methods:
-            notes.append(f"Against your labels, purity is {result.purity:.1f}%. results.csv has more scores.")
-        tables = self.analysis.tables("Found", notes)
+        notes = list(notes_on_topics(topics, self.agreement))
+        if result and result.purity is not None and not self.compares_methods and not topics.by_student:
+            notes.append(purity_note(result.purity))
+        has_more = bool(self.changes) or any(step.moved for step in self.new_steps)
+        tables = self.analysis.tables("Found", notes, has_more)
         if self.changes:
             tables.append(changes_table(self.changes, topics))
         elif self.new_steps:
@@ -145,7 +147,7 @@ class Findings:
         if self.compares_methods:
             tables.append(summary_table(self.results))
         if self.questions or self.to_check:
-            tables.append(forms_table(len(self.questions or ()), len(self.to_check)))
+            tables.append(forms_table(len(self.questions or ()), len(self.to_check), self.settings.output_folder))
         return tables
 
     @cached_property

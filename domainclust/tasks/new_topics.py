@@ -41,8 +41,8 @@ def new_topics_notice(model: Model, predicted: CorpusPredictions, encoder: Encod
     example = one_line(engine.call(partial(block.take, typical))[0].sentence, 80)
     what = "a group that fits" if len(groups) == 1 else f"{len(groups)} groups that fit"
     return (
-        f"About {sum(group.share for group in groups):.0%} of this text forms {what} no cluster, as in “{example}”. "
-        "task=update, or update() in Python, gives a new topic a cluster of its own."
+        f"About {sum(group.share for group in groups):.0%} of this text forms {what} no topic, as in “{example}”. "
+        "task=update, or update() in Python, makes a new topic of such a group."
     )
 
 

@@ -50,8 +50,8 @@ class Prediction:
         self._analysis.write(folder, self.settings.source.title, self.settings.output.export)
 
     def tables(self) -> list[Table]:
-        notes = [" ".join(self.predicted.notes(self.model)), *([self.notice] if self.notice else [])]
-        return self._analysis.tables("There are", notes)
+        notes = [" ".join(self.predicted.notes(self.model)), self.notice]
+        return self._analysis.tables("There are", list(filter(None, notes)))
 
     @cached_property
     def _site_topics(self) -> Topics | None:

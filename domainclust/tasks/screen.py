@@ -1,6 +1,8 @@
 """What the terminal shows of a fit, an edit or an update: one screen. The files have the rest."""
 
+import shlex
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from domainclust.model.distillation import Agreement
 from domainclust.model.prediction.corpus_pass import outliers_note
@@ -16,11 +18,11 @@ from domainclust.run.topics import Topics
 _MOST_MOVES, _MOST_CHANGES = 3, 8
 
 
-def notes_on_topics(topics: Topics, is_checked: bool, agreement: Agreement | None) -> Iterator[str]:
-    model = topics.bare_model
+def notes_on_topics(topics: Topics, agreement: Agreement | None) -> Iterator[str]:
+    model, decisions = topics.bare_model, topics.decisions
     if topics.scores:
-        yield from topics.scores.notes(is_checked=is_checked)
-    if len(model.counts) > 1:
+        yield from topics.scores.notes(is_checked=bool(decisions.of_kind("draw")))
+    if len(model.counts) > 1 and not decisions.steps:  # Only a new fit can take another level.
         yield levels_note(model.counts, model.chosen_level)
     if agreement and topics.by_student:
         yield agreement_note(agreement, len(topics.run.corpus))
@@ -30,22 +32,32 @@ def notes_on_topics(topics: Topics, is_checked: bool, agreement: Agreement | Non
 
 
 def changes_table(changes: Changes, topics: Topics) -> Table:
-    return changes.table(topics.clusters, examples=1).head(_MOST_CHANGES, "clusters.json")
+    """New topics have an example if there is room. Otherwise each change is one line."""
+    whole = changes.table(topics.clusters, examples=1)
+    if len(whole.rows) <= _MOST_CHANGES:
+        return whole
+    return changes.table(topics.clusters, examples=0).head(_MOST_CHANGES, "clusters.json")
 
 
 def moves_table(run: Run, steps: Sequence[Step]) -> Table:
-    moves = sorted((move for step in steps for move in step.moved), key=lambda move: -move.rows)
+    """A check moves only its own row, which is not listed."""
+    moves = sorted(
+        (move for step in steps if not step.of_kind("check") for move in step.moved), key=lambda move: -move.rows
+    )
     rows = [[f"{m.rows:,}", f"{m.source} {m.source_name}", f"{m.target} {m.target_name}"] for m in moves]
     notes = [step.in_words() for step in steps]
-    if run.sampling:
+    if run.sampling and rows:
         notes.append(f"These counts are of the {len(run.corpus):,} rows of the student's sample.")
-    return Table("What moved", ["rows", "from", "to"], rows, notes).head(_MOST_MOVES, "decisions.jsonl")
+    return Table("What moved" if rows else "Done", ["rows", "from", "to"], rows, notes).head(
+        _MOST_MOVES, "decisions.jsonl"
+    )
 
 
-def forms_table(questions: int, checks: int) -> Table:
+def forms_table(questions: int, checks: int, folder: Path | None) -> Table:
     notes = []
     if questions:
-        notes.append(f"{QUESTIONS} has {questions} questions.")
+        notes.append(f"{QUESTIONS} has {questions} question{'s' * (questions != 1)}.")
     if checks:
-        notes.append(f"{CHECKS} has {checks} random rows. Answer them from the top.")
-    return Table("To fill in", [], [], [*notes, "Give a filled copy to task=edit run=DIR guide.answers=FILE."])
+        notes.append(f"{CHECKS} has {checks} random row{'s' * (checks != 1)}. Answer them from the top.")
+    command = f"task=edit run={shlex.quote(str(folder or 'DIR'))} guide.answers=FILE"
+    return Table("To fill in", [], [], [*notes, f"Give a filled copy to {command}"])

@@ -129,7 +129,7 @@ print("transformers" in sys.modules)
     assert in_new_process(code, *folders, "sentence-transformers/all-MiniLM-L6-v2").stdout == "False\n"
 
 
-@pytest.mark.parametrize("layout", ["task head", "no tokenizer.json", "another case"])
+@pytest.mark.parametrize("layout", ["task head", "no tokenizer.json", "another case", "an added token"])
 def test_other_layouts_give_what_transformers_gives(tiny, tmp_path, layout):
     import transformers
 
@@ -139,9 +139,9 @@ def test_other_layouts_give_what_transformers_gives(tiny, tmp_path, layout):
     if layout == "no tokenizer.json":
         (tmp_path / "tokenizer.json").unlink()
         (tmp_path / "vocab.txt").write_text("\n".join(BERT_WORDS))
-    if layout == "another case":
-        options = json.loads((tmp_path / "tokenizer_config.json").read_text())
-        (tmp_path / "tokenizer_config.json").write_text(json.dumps(options | {"do_lower_case": True}))
-    texts = ["A b [PAD] c", "a"]
+    changes = {"another case": {"do_lower_case": True}, "an added token": {"additional_special_tokens": ["b"]}}
+    options = json.loads((tmp_path / "tokenizer_config.json").read_text())
+    (tmp_path / "tokenizer_config.json").write_text(json.dumps(options | changes.get(layout, {})))
+    texts = ["A b [PAD] c", "abc"]
     encoded = TransformerEncoder(str(tmp_path), precision="fp32").encode(texts)
     np.testing.assert_allclose(encoded.vectors, one_at_a_time(str(tmp_path), texts), atol=1e-4)

@@ -4,6 +4,7 @@ Only the ordinary layout is read here. Any other is left to transformers, which 
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from domainclust.encoders.torch_backend.layers import is_covered
 from domainclust.hub import locate_file, quiet_downloads
 
 _WEIGHTS = "model.safetensors"
+# The classes that add nothing to tokenizer.json. The empty name stands for a model that names none.
 _PLAIN_TOKENIZERS = (
     "",
     "TokenizersBackend",
@@ -53,11 +55,17 @@ def _read(source: str, revision: str | None) -> Checkpoint | None:
         return None
     has_weights = any(folder.glob("*.safetensors")) or any(folder.glob("*.bin"))
     if not has_weights:
+        for file in ("special_tokens_map.json", "added_tokens.json"):
+            with suppress(OSError):  # Few models have both.
+                locate_file(source, revision, file)
         for file in ("tokenizer_config.json", "tokenizer.json", _WEIGHTS):
             locate_file(source, revision, file)
     options = read_json(folder / "tokenizer_config.json", required=True)
+    special, added = read_json(folder / "special_tokens_map.json"), read_json(folder / "added_tokens.json")
     tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
     if not _agree(tokenizer, {"tokenizer_class": config.get("tokenizer_class")} | options):
+        return None
+    if not _has_all_tokens(tokenizer, options, special, added):
         return None
     tokenizer.no_padding()
     tokenizer.no_truncation()
@@ -65,12 +73,9 @@ def _read(source: str, revision: str | None) -> Checkpoint | None:
 
 
 def _agree(tokenizer: Tokenizer, options: Mapping[str, Any]) -> bool:
-    """Whether tokenizer.json says all. transformers lets tokenizer_config.json overrule it."""
+    """Whether tokenizer.json alone gives the tokens that transformers would, which lets the options overrule it."""
     kind = (options["tokenizer_class"] or "").removesuffix("Fast").removesuffix("Tokenizer")
     if kind not in _PLAIN_TOKENIZERS or any(map(options.get, _OPTIONS_THAT_CHANGE_TOKENS)):
-        return False
-    added = options.get("added_tokens_decoder", {})
-    if any(tokenizer.token_to_id(token["content"]) != int(number) for number, token in added.items()):
         return False
     if isinstance(bert := tokenizer.normalizer, normalizers.BertNormalizer):
         in_file = bert.lowercase, bert.strip_accents, bert.handle_chinese_chars
@@ -79,3 +84,17 @@ def _agree(tokenizer: Tokenizer, options: Mapping[str, Any]) -> bool:
     if isinstance(tokenizer.pre_tokenizer, pre_tokenizers.ByteLevel):
         return bool(tokenizer.pre_tokenizer.add_prefix_space == options.get("add_prefix_space", False))
     return True
+
+
+def _has_all_tokens(
+    tokenizer: Tokenizer, options: Mapping[str, Any], special: Mapping[str, Any], added: Mapping[str, int]
+) -> bool:
+    """Whether tokenizer.json keeps whole every token that the other files name."""
+    named = [*added, *options.get("added_tokens_decoder", {}).values()]
+    for key, value in (*options.items(), *special.items()):
+        if key.endswith("_token") and isinstance(value, str | dict):
+            named.append(value)
+        elif key.endswith("_special_tokens") and isinstance(value, list | dict):
+            named += value.values() if isinstance(value, dict) else value
+    kept_whole = {token.content for token in tokenizer.get_added_tokens_decoder().values()}
+    return kept_whole.issuperset(token if isinstance(token, str) else token["content"] for token in named)

@@ -49,7 +49,10 @@ class Tokens:
         return prompted.lower() if self.recipe.lower_case else prompted
 
     def _shortened(self, text: Tokenized) -> tuple[list[list[int]], int]:
-        """Its start, or pieces of one length, so that their mean weighs tokens alike. Past the cap, some go."""
+        """With long=cut, the text's start. Otherwise up to MOST_PIECES pieces, spread over the text.
+
+        They have one length, so that their plain mean weighs all tokens alike.
+        """
         words = np.flatnonzero(np.logical_not(text.is_special))
         start, stop = max(words[0], self.prompt_length), words[-1] + 1
         opening, body, closing = text.ids[:start], text.ids[start:stop], text.ids[stop:]

@@ -78,12 +78,18 @@ class CorpusPredictions:
 
     def notes(self, model: Model) -> list[str]:
         counts, total = self.counts, len(self.corpus)
-        notes = [outliers_note(counts.outliers.total(), total)]
+        notes = [outliers_note(counts.outliers.total(), total)] if counts.outliers.total() else []
         if model.student:
-            notes.append(f"The student assigned {counts.by_student}, and the full model {total - counts.by_student}.")
+            notes.append(
+                f"The student assigned {counts.by_student:,} rows, and the encoder {total - counts.by_student:,}."
+            )
         if model.drops:
-            notes.append(f"{counts.sizes[0, DROPPED]} belong to dropped topics, and are marked as dropped.")
-        return [*notes, f"Purity: {counts.purity:.1f}"] if counts.labelled else notes
+            notes.append(f"{counts.sizes[0, DROPPED]:,} rows are dropped or set aside.")
+        return [*notes, purity_note(counts.purity)] if counts.labelled else notes
+
+
+def purity_note(purity: float) -> str:
+    return f"Against your labels, purity is {purity:.1f}%: so many rows have their topic's commonest label."
 
 
 def outliers_note(outliers: int, total: int) -> str:
