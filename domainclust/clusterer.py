@@ -29,6 +29,7 @@ from domainclust.run.answers import as_setting, index_of
 from domainclust.run.checks import after_drawing, rows_to_check, standing_checks
 from domainclust.run.editing import after_edit, after_naming, after_setting_aside
 from domainclust.run.lesson import Lesson
+from domainclust.run.model_answers import without_model_answers
 from domainclust.run.opening import model_in, open_topics
 from domainclust.run.queries import (
     level_records,
@@ -53,6 +54,7 @@ from domainclust.tasks import balance, cluster, predict, select, update
 from domainclust.tasks.findings import Findings
 from domainclust.tasks.output_folder import write_output
 from domainclust.tasks.select import Selection
+from domainclust.tasks.steered_fits import after_questions
 
 logger = logging.getLogger(__name__)
 _NEW_FOLDER = "outputs/%Y-%m-%d/%H-%M-%S-%f"  # As the command's output_dir.
@@ -75,8 +77,8 @@ class DomainClusterer(BaseEstimator):
     Args:
         k: The number of clusters, or "auto".
         preset: "standard", "best", "fast", "frugal", "sparse", or None for the paper's method.
-        encoder: A name such as "minilm", a hub id or folder, or an object with ``encode`` and ``fingerprint``.
-            None takes the preset's.
+        encoder: A name such as "minilm", a hub id or folder, a server's address, or an object with ``encode`` and
+            ``fingerprint``. None takes the preset's.
         settings: Overrides by their command-line names, such as ``{"budget_bytes": 50}``.
         seed: All randomness comes from it.
         cache_dir: Where vectors are kept. None is the user's cache folder.
@@ -172,7 +174,7 @@ class DomainClusterer(BaseEstimator):
     def load(
         cls, folder: str | Path, *, encoder: str | Encoder | None = None, cache_dir: str | Path | None = None
     ) -> Self:
-        """A model without rows. ``encoder`` is needed only if its own has moved, or was an object of your own."""
+        """A model without rows. ``encoder`` is needed if its own has moved, was your own object, or is a server."""
         model = model_in(as_path(folder))
         clusterer = cls(len(model.numbers), encoder=encoder, cache_dir=cache_dir)
         clusterer._begin_without_rows(model)
@@ -293,14 +295,20 @@ class DomainClusterer(BaseEstimator):
             self._with_rows("Moving rows")
         return self._decide(after_edit(self._topics, wanted))
 
-    def name_with(self, url: str, model: str) -> Self:
-        """Names and descriptions from a language model, as with names.url and names.model. Text is sent there."""
-        namer = self._fitted().settings.changed(names={"url": url, "model": model}).namer
+    def name_with(self, url: str, model: str, instructions: str | None = None) -> Self:
+        """Names and descriptions from a language model, as with the settings under names. Text is sent there."""
+        namer = self._fitted().settings.changed(names={"url": url, "model": model, "instructions": instructions}).namer
         return self._decide(after_naming(self._topics, namer) if namer else self._topics)
 
-    def undo(self) -> Self:
-        """Take back the last step. Call it again to go further back. One ``answer`` may have made several steps."""
-        return self._decide(self._topics.undone())
+    def answer_with(self, url: str, model: str, count: int) -> Self:
+        """A language model answers so many questions, as with guide.url and guide.model. Text is sent there."""
+        require_question_count(count, "count")
+        settings = self._with_rows("Answering").settings.changed(guide={"url": url, "model": model, "ask": count})
+        return self._decide(after_questions(self._topics, settings))
+
+    def undo(self, *, model_answers: bool = False) -> Self:
+        """Take back the last step, or else all ``model_answers``. One ``answer`` may have made several steps."""
+        return self._decide(without_model_answers(self._topics) if model_answers else self._topics.undone())
 
     def predict(self, texts: TextInput) -> np.ndarray:
         """Each text's cluster; -1 for a blank or dropped one. It warns if a group of them fits no cluster."""

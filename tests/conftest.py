@@ -10,6 +10,7 @@ import tiny_models
 from helpers import FOREIGN, TOPICS, topic_rows, write_table
 from hydra._internal.hydra import Hydra
 from hypothesis import settings
+from mock_server import KEY, mock_server
 
 from domainclust.cli.main import main
 from domainclust.hub import silence_hub
@@ -51,6 +52,15 @@ def tiny(tmp_path_factory):
 @pytest.fixture
 def labelled(tmp_path):
     return write_table(tmp_path / "labelled.csv", topic_rows())
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setenv("OPENAI_API_KEY", KEY)
+    monkeypatch.setattr("domainclust.servers.client._WAITS", (0, 0, 0))
+    monkeypatch.setattr("domainclust.servers.client._FURTHER_WAITS_FOR_LIMIT", (0, 0))
+    with mock_server() as mock:
+        yield mock
 
 
 @pytest.fixture(scope="module")
@@ -111,7 +121,15 @@ def cli(tmp_path, capsys, monkeypatch, word_vectors):
     def run(*arguments, status=0):
         folder, keys = tmp_path / f"run{next(count)}", {str(argument).partition("=")[0] for argument in arguments}
         defaults = {"output_dir": folder, "cache_dir": tmp_path / "cache", "report": "false", "seeds": "[0]"}
-        if not keys & {"encoder", "encoder.name", "model", "run", "tables.encoders", "data.vector_column"}:
+        if not keys & {
+            "encoder",
+            "encoder.name",
+            "encoder.url",
+            "model",
+            "run",
+            "tables.encoders",
+            "data.vector_column",
+        }:
             defaults |= {"encoder": "word2vec", "encoder.path": word_vectors}
         got = main([*map(str, arguments), *(f"{key}={value}" for key, value in defaults.items() if key not in keys)])
         outcome = Outcome(got, *capsys.readouterr(), folder)

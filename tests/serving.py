@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 from helpers import topic_rows, write_table
@@ -86,8 +87,9 @@ class Client:
 
 
 @contextmanager
-def app_on(folder):
+def app_on(folder, **changes):
     settings = DomainClusterer.open(folder, cache_dir=folder.parent / "cache")._findings.settings
+    settings = replace(settings, **changes)
     with listening(ServeSettings()) as listener, opened_app(listener, folder, settings) as address:
         yield Client(address)
 

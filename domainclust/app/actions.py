@@ -11,6 +11,7 @@ from domainclust.run.breakdown import Columns
 from domainclust.run.checks import after_drawing
 from domainclust.run.editing import after_edit, after_setting_aside
 from domainclust.run.lesson import Lesson
+from domainclust.run.model_answers import without_model_answers
 from domainclust.run.picks import Pick, after_picks
 from domainclust.run.queries import reduced_query, similarities
 from domainclust.run.teaching import after_lesson
@@ -102,6 +103,10 @@ def _redo(workspace: Workspace, fields: Fields) -> None:
     workspace.decide(lambda topics: topics.redone())
 
 
+def _take_back(workspace: Workspace, fields: Fields) -> None:
+    workspace.decide(without_model_answers)
+
+
 def _steps_seen(workspace: Workspace, fields: Fields) -> list[int]:
     """The steps that stand. ``seen`` is how many steps the page knew, or null if its own answers were still waiting."""
     decisions = workspace.topics.decisions
@@ -149,6 +154,7 @@ ACTIONS: dict[str, Callable[[Workspace, Fields], Any]] = {
     "draw": _draw,
     "undo": _undo,
     "redo": _redo,
+    "take-back": _take_back,
     "choose-columns": _choose_columns,
     "write-files": _write_files,
     "compare": _compare,

@@ -5,7 +5,7 @@ from typing import Any
 
 from domainclust.clustering.edits import DROPPED
 from domainclust.report.table import one_line
-from domainclust.run.decisions import Decision, Step
+from domainclust.run.decisions import MODEL_ANSWER, MODEL_SKIP, TAKE_BACK, Decision, Step
 from domainclust.run.topics import Topics
 
 _MOST_MOVES = 8
@@ -32,7 +32,7 @@ class History:
             "words": self.in_words(step),
             "moved": sum(move.rows for move in step.moved),
             "isCheck": bool(step.of_kind("check")),
-            "isAboutRows": bool(step.of_kind("answer", "check", "skip")),
+            "isAboutRows": bool(step.of_kind("answer", "check", "skip", MODEL_ANSWER, MODEL_SKIP)),
             "moves": moves[:_MOST_MOVES],
             "emptied": [self._name_before(step, number) for number in step.gone or ()],
         }
@@ -60,6 +60,10 @@ class History:
                 yield f"{verb} {len(answers):,} rows with {_listed([answer.name for answer in answers])}"
         if skips := step.of_kind("skip"):
             yield f"skipped {_row(skips[0]) if len(skips) == 1 else _rows(len(skips))}"
+        if replies := step.of_kind(MODEL_ANSWER, MODEL_SKIP):
+            yield f"the language model {replies[0].by} answered {_rows(len(step.of_kind(MODEL_ANSWER)))}"
+        if step.of_kind(TAKE_BACK):
+            yield "took back all answers of the language model"
         if described := step.of_kind("description"):
             are_new = all(topic.cluster in step.new_numbers for topic in described)
             yield f"{'added' if are_new else 'described'} {_listed([topic.name for topic in described])}"

@@ -5,6 +5,7 @@ import json
 import logging
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -17,11 +18,14 @@ from starlette.responses import HTMLResponse, Response, StreamingResponse
 from starlette.routing import Route
 
 from domainclust.app import takeaway, views
-from domainclust.app.actions import ACTIONS, BadRequestError, field, pick_of
+from domainclust.app.actions import ACTIONS, BadRequestError, Fields, field, pick_of
+from domainclust.app.assistant import Assistant
 from domainclust.app.notices import Notices
 from domainclust.app.workspace import Workspace
+from domainclust.description.language_model.answerer import Answerer
 from domainclust.errors import DomainclustError, first_line
 from domainclust.report.html import whole_page
+from domainclust.settings.guide import require_question_count
 from domainclust.storage.fingerprints import digest
 from domainclust.tasks.serve import serve_command
 
@@ -29,14 +33,16 @@ logger = logging.getLogger(__name__)
 MOST_BYTES = 2**21  # Of a request: enough for the ids of all the rows that the page can hold.
 _SCRIPTS = (
     *("connection", "status", "picker", "dialogs", "findings", "explore"),
-    *("shape", "asking", "teach", "confirm", "check", "history", "takeaway", "start"),
+    *("shape", "asking", "teach", "assistant", "confirm", "check", "history", "takeaway", "start"),
 )
 _LONGEST_WAIT, _PAUSE = 20, 0.02  # Seconds for which a request for the state is held, and between looks.
 
 
 class Routes:
-    def __init__(self, workspace: Workspace, notices: Notices) -> None:
+    def __init__(self, workspace: Workspace, notices: Notices, answerer: Answerer | None = None) -> None:
         self.workspace, self.notices, self.is_stopping = workspace, notices, False
+        self.assistant = Assistant(answerer, workspace, self._submit) if answerer else None
+        self._actions = ACTIONS | ({"ask-model": self._ask_model} if answerer else {})
         self._summary = views.summary(workspace)
         self._views: dict[str, tuple[int, bytes]] = {}  # By name, the latest of each with the workspace's version.
 
@@ -48,6 +54,7 @@ class Routes:
             Route(f"/{token}/doubtful/{{topic:int}}", self.doubtful),
             Route(f"/{token}/save-answer", self.save_answer, methods=["POST"]),
             Route(f"/{token}/dismiss", self.dismiss, methods=["POST"]),
+            Route(f"/{token}/stop-model", self.stop_model, methods=["POST"]),
             Route(f"/{token}/do/{{name}}", self.action, methods=["POST"]),
             Route(f"/{token}/file/{{name}}", self.file),
         ]
@@ -85,8 +92,14 @@ class Routes:
         self.workspace.submit(self._summarise).add_done_callback(_report_failure)
         return _json({"state": self._state()})
 
+    async def stop_model(self, request: Request) -> Response:
+        """Unlike an action, it does not wait for the worker."""
+        if self.assistant:
+            self.assistant.stop()
+        return _json({"state": self._state()})
+
     async def action(self, request: Request) -> Response:
-        action, fields = ACTIONS[_known(request, list(ACTIONS))], await _fields(request)
+        action, fields = self._actions[_known(request, list(self._actions))], await _fields(request)
         result = await self._by_worker(partial(action, self.workspace, fields))
         return _json({"state": self._state(), "result": result})
 
@@ -101,7 +114,20 @@ class Routes:
         headers = {"Content-Disposition": f'attachment; filename="{name.encode("ascii", "replace").decode()}"'}
         return StreamingResponse(_chunks(content), media_type="application/octet-stream", headers=headers)
 
+    def close(self) -> None:
+        if self.assistant:
+            self.assistant.close()
+
+    def _ask_model(self, workspace: Workspace, fields: Fields) -> None:
+        assert self.assistant is not None
+        require_question_count(count := field(fields, "count", int), "The number of rows")
+        self.assistant.start(count)
+
     async def _by_worker(self, work: Callable[[], Any]) -> Any:
+        # Shielded, so that a decision is still made if its page is closed while it waits.
+        return await asyncio.shield(asyncio.wrap_future(self._submit(work)))
+
+    def _submit(self, work: Callable[[], Any]) -> Future[Any]:
         def between_summaries() -> Any:
             self._summarise()  # Answers may have been fitted just before.
             try:
@@ -109,8 +135,7 @@ class Routes:
             finally:
                 self._summarise()
 
-        # Shielded, so that a decision is still made if its page is closed while it waits.
-        return await asyncio.shield(asyncio.wrap_future(self.workspace.submit(between_summaries)))
+        return self.workspace.submit(between_summaries)
 
     def _summarise(self) -> None:
         if self._summary["version"] != self.workspace.version:
@@ -127,7 +152,13 @@ class Routes:
         workspace = self.workspace
         waiting = [answer.id for answer in workspace.saved.waiting]
         is_learning = bool(waiting) or summary["version"] != workspace.version
-        status = {"waiting": waiting, "isLearning": is_learning, "busy": workspace.busy, "notices": self.notices.texts}
+        status: dict[str, Any] = {
+            "waiting": waiting,
+            "isLearning": is_learning,
+            "busy": workspace.busy,
+            "notices": self.notices.texts,
+        }
+        status["assistant"] = self.assistant.status() if self.assistant else None
         return status | {"tag": digest(summary["version"], status)}
 
     def _state(self) -> dict[str, Any]:

@@ -62,7 +62,8 @@ def opened_app(listener: Listener, folder: Path, settings: Settings) -> Iterator
     require_local(folder)
     with serving(folder), collected_notices() as notices:
         workspace = Workspace(folder, settings_on(folder, settings))
-        with closing(workspace), _running(Routes(workspace, notices), listener.socket) as address:
+        routes = Routes(workspace, notices, settings.answerer)
+        with closing(workspace), closing(routes), _running(routes, listener.socket) as address:
             yield address
         print(f"\nYour work is saved. To go on with it: {serve_command(folder)}", flush=True)
         if workspace.has_outdated_files:

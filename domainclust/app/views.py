@@ -12,6 +12,7 @@ from domainclust.report.shares import accuracy_record, share_records
 from domainclust.run.answers import shown_text
 from domainclust.run.breakdown import Columns, column_choices
 from domainclust.run.checks import rows_to_check, split_since_check, standing_checks
+from domainclust.run.model_answers import ModelAnswer, model_answers, model_answers_note
 from domainclust.run.queries import present_topics, stock_rows
 from domainclust.run.questions import likeliest_topics, rows_to_ask
 
@@ -20,7 +21,8 @@ _ROWS_TO_CONFIRM = 12
 _SUGGESTIONS = 3
 _MOST_WEAK_TOPICS = 6
 _LAST_ANSWERS = 5
-_MOST_STEPS = 2000  # Limit.
+_MOST_DISAGREED = 50  # Limit, as is the next.
+_MOST_STEPS = 2000
 
 
 def summary(workspace: Workspace) -> dict[str, Any]:
@@ -39,6 +41,7 @@ def summary(workspace: Workspace) -> dict[str, Any]:
         "moved": sorted(decisions.ids_of("move")),
         "skipped": sorted(decisions.ids_of("skip")),
         "checked": sorted(standing_checks(decisions).ids),
+        "hasModelAnswers": len(guidance.model_answers) > 0,
         "steps": len(decisions.steps),
         "lastStep": History(topics).record(decisions.steps[-1]) if decisions.steps else None,
         "canUndo": bool(decisions.since_update),
@@ -89,6 +92,27 @@ def _teach(workspace: Workspace) -> dict[str, Any]:
         "measured": accuracy_record(workspace.findings.analysis.shares),
         "shareOutside": scores.share_outside if scores else None,
         "weakTopics": scores.weak_topics()[:_MOST_WEAK_TOPICS] if scores else [],
+        "modelAnswers": _model_answers(workspace),
+    }
+
+
+def _model_answers(workspace: Workspace) -> dict[str, Any]:
+    """A row that awaits its check is left out, since the language model's answer would sway it."""
+    decisions = workspace.topics.decisions
+    drawn, answers = decisions.ids_of("draw"), model_answers(workspace.topics)
+    undecided = [answer for answer in answers if not answer.is_decided and answer.id not in drawn]
+
+    def listed(chosen: list[ModelAnswer], most: int = _LAST_ANSWERS) -> list[dict[str, Any]]:
+        rows = zip(_questions(workspace, [answer.id for answer in chosen[:most]]), chosen, strict=False)
+        return [row | {"said": answer.said, "isCheck": answer.id in drawn} for row, answer in rows]
+
+    return {
+        "note": model_answers_note(answers),
+        "disagreed": listed(
+            [answer for answer in answers if answer.is_decided and answer.is_overruled], _MOST_DISAGREED
+        ),
+        "outvoted": listed([answer for answer in undecided if answer.is_overruled]),
+        "latest": listed([answer for answer in undecided if not answer.is_overruled]),
     }
 
 

@@ -32,6 +32,9 @@ _WORD_KEYS = (
     "encoder.prompt",
     "names.url",
     "names.model",
+    "guide.url",
+    "guide.model",
+    "encoder.url",
 )
 _COLUMN_KEYS = (
     "data.text_column",
@@ -62,6 +65,15 @@ def expand_bare_path(arguments: list[str]) -> list[str]:
         raise DomainclustError(f"Give one corpus, not {', '.join(found[:4])}. {remedy}")
     implied = [f"{key}={value}" for key, value in _IMPLIED_BY_PATH.items() if key not in overrides]
     return [*arguments[: indices[0]], f"data.path={arguments[indices[0]]}", *implied, *arguments[indices[0] + 1 :]]
+
+
+def with_server_encoder(arguments: list[str]) -> list[str]:
+    """``encoder.url`` implies ``encoder=server``, which alone has that setting."""
+    keys = [key for key, _, _ in map(_parted, arguments)]
+    if "encoder.url" not in keys or "encoder" in keys:
+        return arguments
+    place = keys.index("encoder.url")
+    return [*arguments[:place], "encoder=server", *arguments[place:]]
 
 
 def without_needless_folder(arguments: list[str]) -> list[str]:
@@ -117,7 +129,11 @@ def _quote(argument: str, sweeping: bool) -> str:
     if name in ("data.text_column", "data.roles") and re.fullmatch(r"\[[^'\"]*\]", value):
         items = (item if item.isdecimal() else _quoted(item) for item in map(str.strip, value[1:-1].split(",")))
         return f"{key}=[{','.join(items)}]"
-    if name == "edit.aside" and value != "null" and not re.fullmatch(r"\[?\s*(['\"]).*\1\s*\]?", value):
+    if (
+        name in ("edit.aside", "names.instructions")
+        and value != "null"
+        and not re.fullmatch(r"\[?\s*(['\"]).*\1\s*\]?", value)
+    ):
         return f"{key}={_quoted(value)}"
     if name == "data.text_column" and re.fullmatch(r"\[\s*(['\"]).*\1\s*\]", value):
         return argument

@@ -15,7 +15,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from domainclust.cli.arguments import expand_bare_path, quote_text_values, without_needless_folder
+from domainclust.cli.arguments import expand_bare_path, quote_text_values, with_server_encoder, without_needless_folder
 from domainclust.cli.folders import FolderNotes
 from domainclust.cli.messages import explain
 from domainclust.cli.repeating import expand_saved_config
@@ -144,7 +144,7 @@ def _command_context(arguments: list[str]) -> Iterator[None]:
     """Hydra reads sys.argv, and passes errors on only if HYDRA_FULL_ERROR is set."""
     saved_arguments = sys.argv
     require_known_flags(arguments)
-    spelled_out = expand_bare_path(expand_saved_config(arguments))
+    spelled_out = with_server_encoder(expand_bare_path(expand_saved_config(arguments)))
     sys.argv = ["domainclust", *quote_text_values(without_needless_folder(spelled_out))]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from domainclust.arithmetic.sampling import ranks_within, sample_rows
-from domainclust.clustering.kernel import MOST_ROWS, Kernel, left_out_error, precision_of
+from domainclust.clustering.kernel import MOST_ROWS, NOISE, Kernel, left_out_error, precision_of
 from domainclust.clustering.mixture import Mixture
 from domainclust.clustering.refinement import ROUNDS, Neighbourhoods, refine
 
@@ -16,6 +16,7 @@ _SMOOTHINGS = (0.5, 0.25, 0.0)  # The neighbours' weight. 0 suits classes that c
 _TRUSTS = (0.5, 0.25, 0.0)  # The weight of the topics' descriptions.
 _SUREST = 0.25  # Tuned: this share of the rows that are most like a description stands in for labelled ones.
 _WEIGHT_OF_LABELLED = 0.5  # Tuned: together, against all other rows. Less lets the graph overrule them.
+_NOISE_OF_FALLIBLE = 0.5  # Tuned, against a kernel of at most 1: a language model is often wrong.
 _MOST_CELLS = 600_000  # Limit, of rows times clusters: past it, a guess comes from the first round alone.
 
 
@@ -29,6 +30,7 @@ class Steering:
     examples: np.ndarray  # Rows that show what a cluster means, though the user has not answered them.
     affinity: np.ndarray  # (rows, k) standard scores. A column is -inf unless its cluster has a description that fits.
     unclaimed: np.ndarray  # Where a row starts if no topic claims it.
+    is_fallible: np.ndarray | bool = False  # For each row, whether its answer is a language model's.
 
     @property
     def k(self) -> int:
@@ -66,7 +68,7 @@ class Steering:
 
     def _refined(self, labels: np.ndarray, rounds: int) -> tuple[Mixture, np.ndarray]:
         is_labelled, start = labels >= 0, self._start(labels)
-        allowed = ~is_labelled[:, None] | (labels[:, None] == np.arange(self.k))
+        allowed = ~(is_labelled & ~self._is_fallible)[:, None] | (labels[:, None] == np.arange(self.k))
         return refine(self.neighbourhoods, start, self.k, allowed, _weights(is_labelled), self.neighbour_weight, rounds)
 
     def _start(self, labels: np.ndarray) -> np.ndarray:
@@ -77,18 +79,26 @@ class Steering:
         prior = self._prior * np.where(has_rows, self._trust, 1).astype(np.float32)
         residuals = np.eye(self.k)[labels[rows]] - prior[rows]
         coefficients = np.zeros((len(self._taught), self.k), np.float32)
-        coefficients[is_known] = precision_of(self._gram[rows][:, is_known]) @ residuals
+        coefficients[is_known] = precision_of(self._gram[rows][:, is_known], self._noise[rows]) @ residuals
         scores = self._gram @ coefficients
         scores += prior
         scores[:, ~(has_rows | self.is_described)] = -np.inf
         start = np.where(self.unclaimed >= 0, self.unclaimed, scores.argmax(axis=1))
-        return np.where(labels >= 0, labels, start)
+        return np.where((labels >= 0) & ~self._is_fallible, labels, start)
+
+    @cached_property
+    def _is_fallible(self) -> np.ndarray:
+        return np.broadcast_to(self.is_fallible, self.answers.shape)
+
+    @cached_property
+    def _noise(self) -> np.ndarray:
+        return np.where(self._is_fallible, _NOISE_OF_FALLIBLE, NOISE)
 
     @cached_property
     def _taught(self) -> np.ndarray:
-        """The labelled rows of the start. Past its limit, the clusters take turns."""
+        """The labelled rows of the start. Past its limit, the user's come first, and the clusters take turns."""
         rows = np.random.default_rng(0).permutation(np.flatnonzero(self.labels >= 0))
-        return np.sort(rows[np.argsort(ranks_within(self.labels[rows]), kind="stable")[:MOST_ROWS]])
+        return np.sort(rows[np.lexsort((ranks_within(self.labels[rows]), self._is_fallible[rows]))[:MOST_ROWS]])
 
     @cached_property
     def _gram(self) -> np.ndarray:
@@ -101,7 +111,8 @@ class Steering:
         if len(rows) <= len(np.unique(self.answers[rows])):
             return _SMOOTHINGS[0], _TRUSTS[0]
         targets, answered = np.eye(self.k)[self.answers[rows]], self.kernel.take(rows)
-        precisions = {smoothing: precision_of(answered.between(answered, smoothing)) for smoothing in _SMOOTHINGS}
+        noise = self._noise[rows]
+        precisions = {weight: precision_of(answered.between(answered, weight), noise) for weight in _SMOOTHINGS}
 
         def error(choice: tuple[float, float]) -> float:
             smoothing, trust = choice

@@ -25,7 +25,8 @@ class Validation(NamedTuple):
 
 def cross_validate(steering: Steering, merged: np.ndarray) -> Validation:
     """``merged`` has a number for each of the fit's clusters. Those that share one count as the same."""
-    answered, guesses = np.flatnonzero(steering.answers >= 0), np.full(len(steering.answers), -1)
+    answered = np.flatnonzero((steering.answers >= 0) & np.logical_not(steering.is_fallible))  # The user's alone.
+    guesses = np.full(len(steering.answers), -1)
     labelled = np.bincount(steering.labels[steering.labels >= 0], minlength=steering.k)
     can_be_right = (labelled > 1) | steering.is_described
     is_telling = can_be_right[steering.answers[answered]]

@@ -7,3 +7,5 @@ guide:
   check: null # Write this many random rows to checks.csv. Their answers correct the shares.
   several: false # true: a row may have several topics, written A; B, or none.
   others: true # false: every row goes to one of the topics.
+  url: null # A server that speaks OpenAI's chat completions. Its model answers the guide.ask questions, so text is sent there.
+  model: null # That model. The key comes from OPENAI_API_KEY.

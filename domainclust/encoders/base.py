@@ -8,6 +8,7 @@ import numpy as np
 TRUNCATED = 1
 EMPTY = 2
 AVERAGED = 4
+MOST_PIECES = 8  # Limit: of a long text, for encoder.long=average.
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Vectors on disk, found by the text's hash, in a folder for each encoder fingerprint."""
 
 import hashlib
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import compress
 from pathlib import Path
@@ -25,11 +26,12 @@ def encode_cached(encoder: Encoder, texts: list[str], cache_dir: Path | None) ->
     # Like lengths share a piece, which gives the encoder full batches.
     missing = np.array(sorted(np.flatnonzero(~is_cached.all(axis=0)), key=lambda row: len(distinct[row])), np.intp)
     characters = sum(len(distinct[row]) + 1 for row in missing)
-    for start in range(0, len(missing), PIECE_ROWS):
-        rows = missing[start : start + PIECE_ROWS]
+    for places, encoded in _pieces(encoder, [distinct[row] for row in missing]):
+        rows = missing[places]
         own_texts = [distinct[row] for row in rows]
-        encoded = encoder.encode(own_texts)
         _require_finite(encoded, own_texts)
+        if found[0]:
+            require_one_width(found[0][0][1].vectors.shape[1], encoded.vectors.shape[1] // len(views))
         for view, piece in enumerate(encoded.split(len(views))):
             is_new = ~is_cached[view, rows]
             found[view].append((rows[is_new], _part(piece, is_new)))
@@ -38,6 +40,24 @@ def encode_cached(encoder: Encoder, texts: list[str], cache_dir: Path | None) ->
         advance(sum(len(text) + 1 for text in own_texts) / characters)
     row_of = dict(zip(distinct, range(len(distinct)), strict=True))
     return join([_in_order(own, [row_of[text] for text in texts]) for own in found])
+
+
+def _pieces(encoder: Encoder, texts: list[str]) -> Iterator[tuple[np.ndarray, Encoded]]:
+    """Places among the texts, and their vectors. An encoder with ``encode_in_batches`` makes its own pieces."""
+    if texts and hasattr(encoder, "encode_in_batches"):
+        yield from encoder.encode_in_batches(texts)
+        return
+    for start in range(0, len(texts), PIECE_ROWS):
+        piece = texts[start : start + PIECE_ROWS]
+        yield start + np.arange(len(piece)), encoder.encode(piece)
+
+
+def require_one_width(*widths: int) -> None:
+    if len(distinct := sorted(set(widths))) > 1:
+        raise DomainclustError(
+            f"The encoder has given vectors of width {' and of width '.join(map(str, distinct))}. If another model "
+            "now stands behind its name, set a new encoder.revision, so that the cached vectors are not used."
+        )
 
 
 def uncached(encoder: Encoder, texts: list[str], cache_dir: Path) -> list[str]:

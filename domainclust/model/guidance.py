@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from domainclust.clustering.keyword_search import KeywordSearch
-from domainclust.clustering.pins import Pins
+from domainclust.clustering.pins import NO_TOPIC, Pins
 from domainclust.storage.state import storable
 
 
@@ -50,6 +50,15 @@ class Guidance:
     keeps_others: bool = True  # False if every row must go to one of the user's topics.
     several: bool = False  # Whether a row may have several topics, or none.
     is_steered: bool = False  # Whether the user has given answers or topics.
+    # A language model's answers. They teach a fit, but unlike the pins they hold no row in place.
+    model_answers: Pins = field(default_factory=Pins)
+
+    @property
+    def heeded_model_answers(self) -> Pins:
+        """Without those for a text that the user has placed, or for a cluster that is no longer a topic."""
+        answers, entries = self.model_answers, self.model_answers.teaching
+        is_overruled = np.isin(answers.hashes[entries], self.pins.without_checks.hashes)
+        return answers.take(entries[~is_overruled & np.isin(answers.clusters[entries], [*self.topics, NO_TOPIC])])
 
     def with_reshaped(self, clusters: list[int]) -> "Guidance":
         """These clusters are now the user's, and mean the rows that they have."""

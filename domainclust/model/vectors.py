@@ -12,7 +12,7 @@ import numpy as np
 
 from domainclust.corpus.corpus import Corpus
 from domainclust.encoders.base import AVERAGED, EMPTY, TRUNCATED, Encoded, Encoder, join, views_of
-from domainclust.encoders.cache import encode_cached
+from domainclust.encoders.cache import encode_cached, require_one_width
 from domainclust.encoders.joined import parts_of
 from domainclust.encoders.precomputed import GivenVectors, PrecomputedVectors, SuppliedVectors, checked_rows
 from domainclust.encoders.transformer import TransformerEncoder
@@ -86,6 +86,7 @@ class Vectors:
         self._shards, self._engine = shards, engine
         self.blocks, self.rows, self.fingerprint = blocks, blocks[-1].stop, fingerprint
         surveys = list(progress_over_rows(engine.map(_survey, self._shards()), "Encoding", list(map(len, blocks))))
+        require_one_width(*(sum(survey.widths) for survey in surveys))
         self.widths = surveys[0].widths
         self.truncated, self.empty = sum(each.truncated for each in surveys), sum(each.empty for each in surveys)
         self.long_share = sum(each.long for each in surveys) / self.rows

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -19,14 +19,20 @@ from domainclust.storage.serving import require_not_served
 from domainclust.storage.switching import locked
 
 EDITS = ("merge", "rename", "split", "drop", "promote", "move")
-LESSONS = ("start", "topic", "description", "answer", "others")  # What a steered fit learns from.
-_KINDS = (*EDITS, *LESSONS, "several", "aside", "draw", "label", "check", "skip", "name", "undo", "update")
+# A language model's answer, its reply that gave none, and the user taking back all of those.
+MODEL_ANSWER, MODEL_SKIP, TAKE_BACK = "model_answer", "model_skip", "take_back"
+# What a steered fit learns from.
+LESSONS = ("start", "topic", "description", "answer", "others", MODEL_ANSWER, TAKE_BACK)
+_KINDS = (*EDITS, *LESSONS, "several", "aside", "draw", "label", "check", "skip", MODEL_SKIP, "name", "undo", "update")
 _IN_WORDS = {
     "others": "guide.others",
     "several": "guide.several",
     "draw": "{} to check",
     "aside": "{} set aside",
     "label": "{} named by checks",
+    MODEL_ANSWER: "{} answered by a language model",
+    MODEL_SKIP: "{} skipped by it",
+    TAKE_BACK: "taking back the language model's answers",
 }
 
 
@@ -47,10 +53,15 @@ class Decision(NamedTuple):
     keywords: tuple[str, ...] = ()
     examples: tuple[str, ...] = ()
     undoes: int | None = None  # A step's number.
+    by: str | None = None  # The language model that said it.
 
     @property
     def all_clusters(self) -> tuple[int, ...]:
         return self.clusters if self.cluster is None else (self.cluster,)
+
+    def with_clusters(self, clusters: Sequence[int]) -> "Decision":
+        distinct = tuple(dict.fromkeys(clusters))
+        return self._replace(cluster=distinct[0]) if len(distinct) == 1 else self._replace(clusters=distinct)
 
     def line(self, step: int | None) -> dict[str, Any]:
         usual = self._field_defaults
@@ -179,6 +190,16 @@ class Decisions:
     def latest_ids(self, kind: str) -> list[int]:
         """Those of ``ids_of``, the latest first."""
         return list(dict.fromkeys(decision.id for decision in reversed(self.of_kind(kind)) if decision.id is not None))
+
+    def ids_asked_of_model(self, *kinds: str) -> list[int]:
+        """Of the rows with such a reply that has not been taken back, the earliest first."""
+        ids: list[int] = []
+        for decision in self.of_kind(*kinds, TAKE_BACK):
+            if decision.id is None:
+                ids.clear()
+            else:
+                ids.append(decision.id)
+        return ids
 
     @property
     def has_update(self) -> bool:

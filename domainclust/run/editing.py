@@ -58,20 +58,20 @@ def after_setting_aside(topics: Topics, texts: Sequence[str]) -> Topics:
 
 
 def after_naming(topics: Topics, namer: Namer) -> Topics:
-    """The language model names the clusters that neither it nor the user has named."""
+    """The language model names the clusters that the user has not named."""
     run, clusters = topics.run, topics.tree
     if not run.has_rows:
         if not any(topics.keywords):
             raise DomainclustError("This model has seen no words, so there is nothing to name it from. Add data.path.")
         clusters = [cluster for cluster in clusters if cluster.keywords or cluster.author != PROVISIONAL]
     examples = partial(examples_from, run.sample.texts, topics.predictions.labels_by_level[run.sample.rows])
-    was_named = {cluster.node for cluster in clusters if cluster.author == BY_MODEL}
+    was_named = {cluster.as_name for cluster in clusters}
     decisions = [
         Decision(
             "name", level=cluster.level, cluster=cluster.number, name=cluster.name, description=cluster.description
         )
         for cluster in namer.renamed(clusters, examples)
-        if cluster.author == BY_MODEL and cluster.node not in was_named
+        if cluster.author == BY_MODEL and cluster.as_name not in was_named
     ]
     return topics.after(decisions) if decisions else topics
 

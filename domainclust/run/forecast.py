@@ -1,4 +1,4 @@
-"""Saying how long the encoding will take, before it starts."""
+"""Saying how long the encoding will take, or where the texts go, before it starts."""
 
 import logging
 from functools import partial
@@ -13,6 +13,7 @@ from domainclust.corpus.corpus import Corpus
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.cache import uncached
 from domainclust.encoders.joined import parts_of
+from domainclust.encoders.server import ServerEncoder
 from domainclust.encoders.transformer import TransformerEncoder
 from domainclust.engines.base import Compute
 
@@ -31,6 +32,8 @@ RECHECK_HINT = "A lower fast.recheck is quicker."
 
 def announce_duration(corpus: Corpus, rows: int, encoder: Encoder, compute: Compute, hint: str) -> None:
     """For encoding ``rows`` of the corpus's sentences. ``hint`` is added if that takes hours."""
+    if isinstance(encoder, ServerEncoder):
+        encoder.announce(rows)
     encoders = [part for part in parts_of(encoder) if isinstance(part, TransformerEncoder)]
     blocks = [block for block in corpus.blocks if block.sentences]
     if not encoders or not rows or not logger.isEnabledFor(logging.INFO):

@@ -12,6 +12,7 @@ from domainclust.clustering.kernel import MOST_ROWS, Kernel
 from domainclust.clustering.questions import most_telling
 from domainclust.report.guidance import Question
 from domainclust.run.answers import NONE, shown_text
+from domainclust.run.decisions import MODEL_ANSWER, MODEL_SKIP
 from domainclust.run.topics import Topics
 
 logger = logging.getLogger(__name__)
@@ -36,13 +37,19 @@ def questions_for(topics: Topics, count: int) -> list[Question]:
     ]
 
 
-def rows_to_ask(topics: Topics, count: int, topic: int | None = None) -> np.ndarray:
+def rows_to_ask(
+    topics: Topics, count: int, topic: int | None = None, asked_of_model: list[int] | None = None
+) -> np.ndarray:
     """Indices of the run's rows, or of those that have the ``topic``, the most telling first.
 
-    Before any answer they cover the corpus evenly. After that, they go where the fit is in doubt.
+    Before any answer they cover the corpus evenly. After that, they go where the fit is in doubt. ``asked_of_model`` is
+    given if the questions are for a language model, which is asked about no row twice.
     """
     run, predictions, guidance = topics.run, topics.predictions, topics.bare_model.guidance
-    skipped = np.flatnonzero(np.isin(run.ids, list(topics.decisions.ids_of("skip"))))
+    passed = list(topics.decisions.ids_of("skip"))
+    if asked_of_model is not None:
+        passed += [*asked_of_model, *topics.decisions.ids_asked_of_model(MODEL_ANSWER, MODEL_SKIP)]
+    skipped = np.flatnonzero(np.isin(run.ids, passed))
     is_for_checks = np.isin(run.ids, list(topics.decisions.ids_of("draw")))
     others = np.flatnonzero(~is_for_checks)
     distinct = np.sort(others[np.unique(run.hashes[others], return_index=True)[1]])

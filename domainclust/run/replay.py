@@ -28,7 +28,7 @@ from domainclust.model.guidance import Description
 from domainclust.model.model import Model
 from domainclust.model.vectors import TextShard
 from domainclust.run.answers import shown_text
-from domainclust.run.decisions import EDITS, LESSONS, Decision, Step
+from domainclust.run.decisions import EDITS, LESSONS, MODEL_ANSWER, TAKE_BACK, Decision, Step
 from domainclust.run.run import Run
 from domainclust.run.topic_files import Topic
 from domainclust.storage.runs import DECISIONS
@@ -39,7 +39,8 @@ logger = logging.getLogger(__name__)
 def replayed(run: Run, model: Model, steps: Sequence[Step]) -> Iterator[tuple[Step, Model]]:
     """Each model on the way, with its last step. ``model`` is the run's own, or what earlier steps have made of it."""
     # Finding a row may take a pass over the corpus, so all are looked up together.
-    run.rows_with(each.id for step in steps for each in step.of_kind("answer", "check", "move") if each.id is not None)
+    about_rows = (decision for step in steps for decision in step.of_kind("answer", "check", "move", MODEL_ANSWER))
+    run.rows_with(decision.id for decision in about_rows if decision.id is not None)
     for group in _groups(steps):
         if group[0].of_kind(*LESSONS):
             model = _taught(run, model, group)
@@ -160,6 +161,10 @@ def _with_lesson(run: Run, model: Model, step: Step) -> Model:
         guidance = replace(guidance, several=True)
     if answers := step.of_kind("answer"):
         guidance = replace(guidance, pins=guidance.pins.then(_pins_of(run, answers, ANSWER)))
+    if step.of_kind(TAKE_BACK):
+        guidance = replace(guidance, model_answers=Pins())
+    if answers := step.of_kind(MODEL_ANSWER):
+        guidance = replace(guidance, model_answers=guidance.model_answers.then(_pins_of(run, answers, ANSWER)))
     model = _with_names(replace(model, guidance=guidance), step.of_kind("topic"), BY_USER)
     described = step.of_kind("description")
     topic_of = {_cluster(d): Topic(str(d.name), d.description, d.keywords, d.examples) for d in described}

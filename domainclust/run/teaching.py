@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -69,11 +69,9 @@ def _after_answers(topics: Topics, lesson: Lesson, former_names: ClustersByName,
     guidance = topics.bare_model.guidance
     decisions, new_names = _decisions_of("answer", lesson, topics, former_names)
     _require_same_as_moves(decisions, moves)
-    # A cluster that the user has just used becomes one of their topics, under the name that it has.
-    used = {cluster for decision in decisions for cluster in decision.all_clusters} - _named_topics(topics)
-    name_of = dict(enumerate(topics.names)) | dict(enumerate(new_names, topics.first_free_number))
-    decisions[:0] = [Decision("topic", cluster=number, name=name_of[number]) for number in sorted(used)]
-    if not used and not guidance.topics:
+    claimed = claimed_topics(topics, decisions, new_names)
+    decisions[:0] = claimed
+    if not claimed and not guidance.topics:
         if lesson.others is False:
             raise DomainclustError(NEEDS_TOPICS)
         if lesson.answered_ids:
@@ -83,16 +81,20 @@ def _after_answers(topics: Topics, lesson: Lesson, former_names: ClustersByName,
     return topics.after(_announced(decisions), len(new_names)) if decisions else topics
 
 
+def claimed_topics(topics: Topics, decisions: list[Decision], new_names: Sequence[str] = ()) -> list[Decision]:
+    """A cluster that these decisions use becomes one of the user's topics, under the name that it has."""
+    used = {cluster for decision in decisions for cluster in decision.all_clusters} - _named_topics(topics)
+    name_of = dict(enumerate(topics.names)) | dict(enumerate(new_names, topics.first_free_number))
+    return [Decision("topic", cluster=number, name=name_of[number]) for number in sorted(used)]
+
+
 def _after_checks(topics: Topics, checks: Lesson, former_names: ClustersByName) -> Topics:
     """A name that only the checks give becomes a topic without rows of its own, whose share they then tell."""
     decisions, new_names = _decisions_of("check", checks, topics, former_names)
     if not decisions:
         return topics
-    used = {cluster for check in decisions for cluster in check.all_clusters}
-    name_of = dict(enumerate(topics.names)) | dict(enumerate(new_names, topics.first_free_number))
-    new = sorted(used - _named_topics(topics))
     logger.info("Checks: %d. New topics that only they name: %d.", len(decisions), len(new_names))
-    labels = [Decision("label", cluster=number, name=name_of[number]) for number in new]
+    labels = [topic._replace(kind="label") for topic in claimed_topics(topics, decisions, new_names)]
     return topics.after(labels + decisions, len(new_names))
 
 
@@ -143,9 +145,7 @@ def _description(topic: Topic, cluster: int) -> Decision:
 def _answer(kind: str, answer: Answer, row: StoredRow, clusters: list[int]) -> Decision:
     if not answer.name:
         return Decision("skip", answer.id, shown_text(row))
-    decision = Decision(kind, answer.id, shown_text(row), name=answer.name)
-    distinct = tuple(dict.fromkeys(clusters))
-    return decision._replace(cluster=distinct[0]) if len(distinct) == 1 else decision._replace(clusters=distinct)
+    return Decision(kind, answer.id, shown_text(row), name=answer.name).with_clusters(clusters)
 
 
 def _announced(decisions: list[Decision]) -> list[Decision]:

@@ -12,6 +12,7 @@ from domainclust.corpus.languages import list_languages, main_language
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.joined import joined, parts_of
 from domainclust.encoders.precomputed import ColumnVectors, PrecomputedVectors, SuppliedVectors
+from domainclust.encoders.server import ServerEncoder
 from domainclust.errors import DomainclustError
 from domainclust.model.model import Model
 from domainclust.report.table import one_line
@@ -115,6 +116,8 @@ class EncoderChoice:
                     "encoder=precomputed encoder.path=X.npy."
                 )
             return self.build()
+        if isinstance(model.encoder, ServerEncoder) and self.spec["label"] == "server":
+            return self._at_named_address(model.encoder)
         own, overrides = parts_of(model.encoder), self.overrides & self.spec.keys()
         if self.overrides <= _HOW_IT_RUNS:
             if model.encoder.fingerprint() != model.fingerprint:
@@ -126,6 +129,15 @@ class EncoderChoice:
         taken = (overrides | {"name", "path"}) - {"label"}
         settings = [{name: getattr(part, name) for name in taken if hasattr(part, name)} for part in parts_of(named)]
         return joined([_with_settings(*each) for each in zip(own, settings, strict=True)])
+
+    def _at_named_address(self, own: ServerEncoder) -> Encoder:
+        if (name := self.spec["name"]) not in (None, own.name):
+            raise DomainclustError(f"The model was fitted with {own.name}, not {name}. Leave out encoder.name.")
+        typed = {key: self.spec[key] for key in self.overrides & {"revision", "prompt", "long"}}
+        encoder = replace(own, **typed).at(self.spec["url"])
+        if encoder.url.rstrip("/") != own.url.rstrip("/"):
+            logger.warning("The fit's vectors came from %s. Another model here would give wrong topics.", own.url)
+        return encoder
 
     def _sites_own_copy(self, wanted: list[dict[str, Any]]) -> Encoder:
         """The sites' files hold no path, so a local model or a file of vectors has to be named again."""

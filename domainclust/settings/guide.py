@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 from domainclust.errors import DomainclustError, require_count
+from domainclust.servers.address import require_server
 
 MOST_QUESTIONS = 2000
 
@@ -25,8 +26,12 @@ class GuideSettings:
     others: bool = True
     check: int | None = None
     several: bool = False
+    url: str | None = None
+    model: str | None = None
 
     def __post_init__(self) -> None:
+        if self.url is not None or self.model is not None:
+            require_server(self.url, self.model, "guide.url", "guide.model")
         if self.ask is not None:
             require_question_count(self.ask)
         if self.check is not None:

@@ -42,6 +42,8 @@ class Arguments:
         """``texts`` is ``...`` for a task that reads no corpus. ``encoder`` overrules the clusterer's own."""
         given = self._encoder_overrides() | dict(self.settings or {}) | dict(overrides or {})
         given = {key: value for key, value in given.items() if task in _TASKS_OF_SECTION.get(key.split(".")[0], [task])}
+        if "encoder.url" in given:
+            given.setdefault("encoder", "server")
         given |= {"task": task, "k": self.k, "seeds": [self.seed], "cache_dir": self.cache_dir}
         if encoder is None and not isinstance(self.encoder, str | Path | None):
             encoder = self.encoder
@@ -62,6 +64,8 @@ class Arguments:
     def _encoder_overrides(self) -> dict[str, Any]:
         if not isinstance(self.encoder, str | Path):
             return {}
+        if str(self.encoder).startswith(("http://", "https://")):
+            return {"encoder.url": self.encoder}
         is_model = "/" in str(self.encoder) or Path(self.encoder).is_dir()
         return {"encoder": "bert_base", "encoder.name": str(self.encoder)} if is_model else {"encoder": self.encoder}
 

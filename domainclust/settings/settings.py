@@ -13,6 +13,7 @@ from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.source import Source, rows_of_vectors
 from domainclust.description.keywords import KeywordSettings
+from domainclust.description.language_model.answerer import Answerer
 from domainclust.description.language_model.namer import Namer
 from domainclust.description.language_model.settings import NameSettings
 from domainclust.description.periods import TrendSettings
@@ -46,6 +47,7 @@ class Settings:
     input_files: tuple[str, ...]  # No result may overwrite them.
     asks_to_clean: bool | None  # None unless data.clean was typed.
     namer: Namer | None
+    answerer: Answerer | None
     output_folder: Path | None = None  # Once it is known that files are written.
     remembered: frozenset[str] = frozenset()  # The keys that were taken from an earlier run.
 
@@ -88,7 +90,8 @@ class Settings:
             values.get("run"),
             tuple(filter(None, (data["path"], values.get("select", {}).get("seed"), *guide.files))),
             data["clean"] if "data.clean" in config.overrides else None,
-            Namer(str(names.url), str(names.model), cache_dir) if names.url else None,
+            Namer(str(names.url), str(names.model), cache_dir, str(names.instructions or "")) if names.url else None,
+            Answerer(str(guide.url), str(guide.model), cache_dir) if guide.url else None,
         )
 
     @property

@@ -8,6 +8,7 @@ from domainclust.clustering.pins import Texts
 from domainclust.corpus.languages import corpus_languages
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
+from domainclust.encoders.server import ServerEncoder
 from domainclust.errors import DomainclustError
 from domainclust.model.distillation import Agreement, agreement_of, distilled
 from domainclust.model.fits import Fit
@@ -17,6 +18,7 @@ from domainclust.run.checks import after_drawing
 from domainclust.run.decisions import Decisions
 from domainclust.run.editing import after_naming
 from domainclust.run.forecast import FAST_HINT, RECHECK_HINT, announce_duration
+from domainclust.run.interview import NEEDS_OWN_TOPICS
 from domainclust.run.lesson import Lesson
 from domainclust.run.opening import new_run
 from domainclust.run.reading import name_stock_phrases, prepared_afresh
@@ -29,7 +31,14 @@ from domainclust.storage.runs import MODEL_FILES
 from domainclust.student.settings import FastSettings
 from domainclust.tasks.findings import Findings
 from domainclust.tasks.scored_fits import announce_choice, best_of
-from domainclust.tasks.steered_fits import SteeredFit, steered_fit, warn_of_unchecked_answers, with_guided_k
+from domainclust.tasks.steered_fits import (
+    SteeredFit,
+    after_questions,
+    rescored,
+    steered_fit,
+    warn_of_unchecked_answers,
+    with_guided_k,
+)
 from domainclust.tasks.task import ASSIGNMENTS, RESULTS, Task
 
 
@@ -40,6 +49,10 @@ def run(settings: Settings) -> Findings:
     sample_size = _sample_size(settings.fast, encoder)
     if not guide.steers and not guide.others:
         raise DomainclustError(NEEDS_TOPICS)
+    if settings.answerer and guide.ask and not guide.steers:
+        raise DomainclustError(NEEDS_OWN_TOPICS)
+    if sample_size and isinstance(encoder, ServerEncoder) and "fast.recheck" not in settings.config.overrides:
+        settings = settings.changed(fast=settings.config.values["fast"] | {"recheck": 0})  # Only the sample is sent.
     lesson = Lesson.read(guide, settings.compute.cache_dir, guide.others)
 
     with settings.compute.engine as engine:
@@ -89,6 +102,8 @@ def run(settings: Settings) -> Findings:
         else:
             announce_choice(sweep, best)
             topics, choice = Topics.named(run_of(best)), sweep.choice
+        if (answered := after_questions(topics, settings)) is not topics:
+            topics, results = answered, rescored(results, best, labels, answered)
         agreement = None
         if sample_size:
             topics, agreement = _with_student(topics.run, topics.decisions, best, sample_size)

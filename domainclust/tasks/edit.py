@@ -10,6 +10,7 @@ from domainclust.model.formats import load_model
 from domainclust.run.checks import after_drawing
 from domainclust.run.editing import after_edit, after_naming, after_setting_aside
 from domainclust.run.lesson import Lesson
+from domainclust.run.model_answers import without_model_answers
 from domainclust.run.opening import open_topics
 from domainclust.run.remembering import remembering
 from domainclust.run.teaching import after_lesson
@@ -17,6 +18,7 @@ from domainclust.settings.settings import Settings
 from domainclust.storage.paths import as_path
 from domainclust.storage.runs import MODEL_FILES
 from domainclust.tasks.findings import Findings
+from domainclust.tasks.steered_fits import after_questions
 from domainclust.tasks.task import Task
 
 logger = logging.getLogger(__name__)
@@ -25,11 +27,12 @@ logger = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class EditSettings:
     file: str | None = None
-    undo: int = 0
+    undo: int | str = 0
     aside: str | list[str] | None = None
 
     def __post_init__(self) -> None:
-        require_count("edit.undo", self.undo, least=0)
+        if self.undo != "model":
+            require_count("edit.undo, unless it is model,", self.undo, least=0)
 
     @property
     def texts_aside(self) -> list[str]:
@@ -60,10 +63,11 @@ def run(settings: Settings) -> Findings:
         if guide.steers:
             lesson.require_something()
         if edit.undo:
-            topics = topics.undone(edit.undo)
+            topics = without_model_answers(topics) if isinstance(edit.undo, str) else topics.undone(edit.undo)
         edited = after_edit(topics, wanted)
         topics = after_lesson(edited, lesson, before_edit=None if edited is topics else topics)
         topics = after_setting_aside(topics, edit.texts_aside)
+        topics = after_questions(topics, settings)
         if settings.namer:
             topics = after_naming(topics, settings.namer)
         topics = after_drawing(topics, guide.check or 0)

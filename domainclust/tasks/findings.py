@@ -62,7 +62,7 @@ class Findings:
     @cached_property
     def questions(self) -> list[Question] | None:
         count = self.settings.guide.ask
-        return questions_for(self.topics, count) if count else None
+        return questions_for(self.topics, count) if count and not self.settings.answerer else None
 
     @cached_property
     def analysis(self) -> Analysis:

@@ -12,6 +12,7 @@ from domainclust.report.guidance import CHECKS, QUESTIONS
 from domainclust.report.levels import levels_note
 from domainclust.report.table import Table
 from domainclust.run.decisions import Step
+from domainclust.run.model_answers import model_answers, model_answers_note
 from domainclust.run.run import Run
 from domainclust.run.topics import Topics
 
@@ -22,6 +23,8 @@ def notes_on_topics(topics: Topics, agreement: Agreement | None) -> Iterator[str
     model, decisions = topics.bare_model, topics.decisions
     if topics.scores:
         yield from topics.scores.notes(is_checked=bool(decisions.of_kind("draw")))
+    if note := model_answers_note(model_answers(topics)):
+        yield note
     if len(model.counts) > 1 and not decisions.steps:  # Only a new fit can take another level.
         yield levels_note(model.counts, model.chosen_level)
     if agreement and topics.by_student:

@@ -128,7 +128,7 @@ def _scores(settings: Settings, options: SelectSettings, seed: Corpus, pool: Cor
     encoder, random_seed = settings.encoder.build(), settings.seed
     wanted = options.wanted(len(pool))
     sample_size, length = shortlist.plan(len(pool), wanted, settings.fast)
-    announce_duration(pool, sample_size + length, encoder, settings.compute, _HINT)
+    announce_duration(pool, len(seed) + sample_size + length, encoder, settings.compute, _HINT)
 
     def vectors_at(indices: np.ndarray) -> Vectors:
         return corpus_vectors(

@@ -24,7 +24,8 @@ def needs_new_run(settings: Settings, folder: Path) -> bool:
     """False if the app can take up the folder as it is."""
     if settings.earlier_run is None or as_path(settings.earlier_run).resolve() != folder.resolve():
         return True
-    return any(key.partition(".")[0] not in _SETTINGS_OF_APP for key in settings.config.overrides)
+    keys = settings.config.overrides.keys() - {"guide.url", "guide.model"}
+    return any(key.partition(".")[0] not in _SETTINGS_OF_APP for key in keys)
 
 
 def require_run(folder: Path) -> None:

@@ -3,14 +3,17 @@
 import logging
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 
 import numpy as np
 
+from domainclust.clustering.scoring import score
 from domainclust.errors import DomainclustError
 from domainclust.model.fits import Fit, Sweep
+from domainclust.report.results import ResultRow
 from domainclust.run.answers import AnswersInOrder
 from domainclust.run.decisions import Decision
+from domainclust.run.interview import after_interview
 from domainclust.run.lesson import Lesson
 from domainclust.run.run import Run
 from domainclust.run.topics import Topics
@@ -40,6 +43,26 @@ def steered_fit(sweep: Sweep, fit: Fit, run_of: Callable[[Fit], Run], decisions:
     before = SteeredFit(**{each.name: getattr(fit, each.name) for each in fields(fit)}, topics=topics)
     seconds = fit.seconds + time.perf_counter() - began
     return replace(before, k=len(model.numbers), likelihood=float(likelihoods.mean()), seconds=seconds)
+
+
+def after_questions(topics: Topics, settings: Settings) -> Topics:
+    """With guide.url, its model answers the guide.ask questions."""
+    if settings.answerer and settings.guide.ask:
+        return after_interview(topics, settings.answerer, settings.guide.ask)
+    if settings.answerer and settings.task != "serve":
+        logger.warning("guide.url is asked nothing here. Add guide.ask=N, or use the app.")
+    return topics
+
+
+def rescored(results: list[ResultRow], best: Fit, labels: np.ndarray, topics: Topics) -> list[ResultRow]:
+    """The row of the fit that was kept takes the scores of the topics that have since come of it."""
+    place = next(place for place, row in enumerate(results) if row.seed == best.seed)
+    scores = asdict(score(labels, topics.predictions.clusters))
+    return [
+        *results[:place],
+        replace(results[place], k=len(topics.bare_model.numbers), **scores),
+        *results[place + 1 :],
+    ]
 
 
 def with_guided_k(settings: Settings, topics: int) -> Settings:

@@ -1,13 +1,18 @@
 """The app in Chromium, against the real server."""
 
 import io
+import shutil
+import threading
 
 import openpyxl
 import pandas
 import pytest
 from helpers import json_lines
+from mock_server import said, text_of, topics_of
 from playwright.sync_api import expect
 from serving import MARKUP, TRUTH, app_on
+
+from domainclust.description.language_model.answerer import Answerer
 
 pytestmark = pytest.mark.slow
 FIRST_ANSWERS = {0: "Food", 1: "Food", 60: "Boats", 61: "Boats", 120: "Tunes", 121: "Tunes"}
@@ -210,3 +215,35 @@ def test_no_screen_is_wider_than_a_phone(app, open_page):
     assert {
         screen: go(page, screen).evaluate("document.documentElement.scrollWidth") for screen in SCREENS
     } == dict.fromkeys(SCREENS, 360)
+
+
+def test_a_language_model_answers_can_be_stopped_overruled_and_taken_back(app, first_run, open_page, server, tmp_path):
+    assert settle(open_page(f"{app.address}#teach")).locator("#assistant").is_hidden()
+    let_in = threading.Semaphore(12)
+
+    def reply(request):
+        assert let_in.acquire(timeout=60)
+        return said(NAME_OF[topics_of(text_of(request))[0]])
+
+    server.reply, folder = reply, shutil.copytree(first_run, tmp_path / "assisted")
+    with app_on(folder, answerer=Answerer(server.url, "m<b>", tmp_path)) as assisted:
+        page = settle(open_page(f"{assisted.address}#teach"))
+        expect(page.locator("#ask-model")).to_be_disabled()
+        assisted.teach(FIRST_ANSWERS)
+        expect(page.locator("#assistant-where")).to_contain_text(f"{server.url} (m<b>)")
+        page.fill("#assistant-rows", "100")
+        page.press("#assistant-rows", "Enter")
+        expect(page.locator("#assistant-count")).to_have_text("12 of 100 rows")
+        page.click("#stop-model")
+        expect(page.locator("#assistant-count")).to_contain_text("Stopping")
+        let_in.release(100)
+        expect(page.locator("#assistant-summary")).to_contain_text("16 of 100 rows. It stopped, since you stopped it.")
+        assert sum(line["kind"] == "model_answer" for line in json_lines(folder / "decisions.jsonl")) == 16
+
+        page.locator("#model-answers button").first.click()
+        other = "Boats" if TRUTH[asked(page)] != "sailing" else "Food"
+        answer(page, other, "<Enter>")
+        expect(page.locator("#model-answers")).to_contain_text(f"You: {other}. Model:")
+        page.click("#take-back")
+        expect(page.locator("#last-step")).to_contain_text("Took back all answers")
+        expect(page.locator("#model-answers")).to_be_empty()

@@ -74,6 +74,7 @@ keepCurrent("teach", async (reveal) => {
   refill(byId("quality"), quality(teachView));
   refill(byId("weak-topics"), teachView.weakTopics.length ? [element("h3", {}, "Topics that need help"), ...teachView.weakTopics.map(weakTopic)] : []);
   showLastAnswers(byId("last-answers"), "Your last answers", teachView.lastAnswers, teacher, () => setTeachMode(false));
+  showModelAnswers(teachView.modelAnswers);
   showTopicChoice();
 }, () => {
   teacher.resume();

@@ -7,4 +7,4 @@ model: null # Or only the folder of a saved model. Either stays as it is.
 edit:
   file: null # YAML with any of merge, rename, split, drop, move, new and promote, as in merge: [[0, 3]].
   aside: null # A text such as "Did not answer", or a list of them. Their rows get no topic, and count in no share.
-  undo: 0 # First take back this many of the run's last steps.
+  undo: 0 # First take back this many of the run's last steps. Or, with undo=model, all answers of a language model.

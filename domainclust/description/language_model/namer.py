@@ -1,10 +1,11 @@
 """Naming a tree of clusters, from the finest level up, so that a parent is named from its parts."""
 
+import json
 import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -14,17 +15,21 @@ import numpy as np
 
 from domainclust.arithmetic.sampling import ranks_within
 from domainclust.description.clusters import Cluster, Family
-from domainclust.description.language_model.client import Client, NoAnswerError
-from domainclust.description.language_model.prompts import Answer, Subject
+from domainclust.description.language_model.prompts import Answer, Subject, read_answer
 from domainclust.description.names import phrases_of
 from domainclust.description.naming import BY_MODEL, BY_USER, Name, Node
 from domainclust.progress import progress
+from domainclust.servers.chat import Chat
+from domainclust.servers.client import CALLS_AT_ONCE, Client, NoAnswerError, TooLargeError
+from domainclust.storage.atomic import write_text
+from domainclust.storage.fingerprints import digest
 
 logger = logging.getLogger(__name__)
-_CALLS_AT_ONCE = 4
+_FORMAT_VERSION = 1
 _EXAMPLES, _LONGEST_EXAMPLE, _MOST_PARTS = 8, 300, 16
 
 Examples = Callable[[Cluster], Sequence[str]]
+Ask = Callable[[Subject], Answer | str]
 
 
 @dataclass(frozen=True)
@@ -32,27 +37,33 @@ class Namer:
     url: str
     model: str
     cache_dir: Path
+    instructions: str = ""
 
     def renamed(self, clusters: list[Cluster], examples: Examples = lambda _: ()) -> list[Cluster]:
-        """A name that the user or a language model gave stays. So does a plain one, where the server fails."""
+        """A name that the user gave stays, as does any where the server fails.
+
+        So does one that a language model gave, unless there are instructions, which it may not follow yet.
+        """
+        lasting = {BY_USER} if self.instructions else {BY_USER, BY_MODEL}
         family, by_node = Family(clusters), {cluster.node: cluster for cluster in clusters}
         lines: dict[Node, list[Cluster]] = {}
         for cluster in (cluster for cluster in clusters if cluster.size):
             lines.setdefault(family.rows_of(cluster), []).append(cluster)
-        wanted = [line for line in lines.values() if not {BY_USER, BY_MODEL} & {cluster.author for cluster in line}]
+        wanted = [line for line in lines.values() if not lasting & {cluster.author for cluster in line}]
         subjects = {line[-1].node: Subject(_keywords(line), examples(line[-1]), ()) for line in wanted}
         if not wanted:
             return clusters
         self._announce(list(subjects.values()))
         causes, finest_first = Counter[str](), sorted(wanted, key=lambda line: (-line[-1].level, -line[-1].size))
-        client, bar = Client(self.url, self.model, self.cache_dir), progress(None, "Naming", len(wanted), " clusters")
-        with ThreadPoolExecutor(_CALLS_AT_ONCE) as pool, closing(client), bar:
+        client, bar = Client(self.url, "names.url and names.model"), progress(None, "Naming", len(wanted), " topics")
+        ask = partial(self._ask, Chat(client, self.model))
+        with ThreadPoolExecutor(CALLS_AT_ONCE) as pool, closing(client), bar:
             for _, group in groupby(finest_first, key=lambda line: line[-1].level):
                 level = list(group)
                 asked = [_with_parts(subjects[line[-1].node], family.parts(line[-1]), by_node) for line in level]
-                for line, subject, answer in zip(level, asked, pool.map(partial(_ask, client), asked), strict=True):
+                for line, subject, answer in zip(level, asked, pool.map(ask, asked), strict=True):
                     others = {b.name for b in by_node.values() if b.name and b.node not in {own.node for own in line}}
-                    answer = _distinct(client, subject, answer, others)
+                    answer = _distinct(ask, subject, answer, others)
                     if isinstance(answer, Answer):
                         by_node |= {
                             b.node: b.named(Name(*b.node, answer.name, BY_MODEL, answer.description)) for b in line
@@ -62,6 +73,30 @@ class Namer:
                     bar.update()
         _tell(causes, len(wanted))
         return list(by_node.values())
+
+    def _ask(self, chat: Chat, subject: Subject) -> Answer | str:
+        """The answer, from the cache if it is there, or else why there is none."""
+        key = digest(_FORMAT_VERSION, self.url.rstrip("/"), self.model, subject.messages(self.instructions))
+        path = self.cache_dir / "names" / f"{key}.json"
+        with suppress(OSError, ValueError, TypeError):
+            return Answer(**json.loads(path.read_bytes()))
+        try:
+            answer = read_answer(self._reply_within_limit(chat, subject))
+        except NoAnswerError as failure:
+            return str(failure)
+        if answer is None:
+            return "the answer held no short name"
+        write_text(path, json.dumps(answer._asdict()))
+        return answer
+
+    def _reply_within_limit(self, chat: Chat, subject: Subject) -> str:
+        while True:
+            try:
+                return chat.reply_to(subject.messages(self.instructions))
+            except TooLargeError:
+                if subject.shorter() == subject:
+                    raise NoAnswerError("the prompt is too long for the model") from None
+                subject = subject.shorter()
 
     def _announce(self, subjects: list[Subject]) -> None:
         """As a warning, so that a Python program shows it too."""
@@ -92,18 +127,10 @@ def _with_parts(subject: Subject, parts: list[Cluster], by_node: dict[Node, Clus
     return subject._replace(parts=[by_node[part.node].name for part in largest])
 
 
-def _ask(client: Client, subject: Subject) -> Answer | str:
-    """Or why there is none."""
-    try:
-        return client.answer(subject)
-    except NoAnswerError as failure:
-        return str(failure)
-
-
-def _distinct(client: Client, subject: Subject, answer: Answer | str, others: set[str]) -> Answer | str:
+def _distinct(ask: Ask, subject: Subject, answer: Answer | str, others: set[str]) -> Answer | str:
     taken = set(map(phrases_of, others))
     if isinstance(answer, Answer) and phrases_of(answer.name) in taken:
-        answer = _ask(client, subject._replace(taken_names=[answer.name]))
+        answer = ask(subject._replace(taken_names=[answer.name]))
     is_taken = isinstance(answer, Answer) and phrases_of(answer.name) in taken
     return "the model gave it another cluster's name" if is_taken else answer
 

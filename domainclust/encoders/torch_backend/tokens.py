@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domainclust.encoders.base import AVERAGED, EMPTY, TRUNCATED
+from domainclust.encoders.base import AVERAGED, EMPTY, MOST_PIECES, TRUNCATED
 from domainclust.encoders.recipe import Recipe
 from domainclust.errors import DomainclustError
-
-MOST_PIECES = 8
 
 
 class Tokenized(NamedTuple):

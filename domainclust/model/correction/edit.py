@@ -134,18 +134,24 @@ def _splits(model: Model, reference: Reference, pieces_of: dict[int, int]) -> tu
 
 
 def _guidance_after(model: Model, edit: Edit) -> Guidance:
+    guidance = model.guidance
+    return replace(
+        guidance,
+        pins=_pins_after(guidance.pins, model, edit),
+        model_answers=_pins_after(guidance.model_answers, model, edit),
+        keywords=guidance.keywords.renumbered(edit.successors),
+        topics=tuple(topic for topic in guidance.topics if edit.targets[topic] == topic),
+    )
+
+
+def _pins_after(pins: Pins, model: Model, edit: Edit) -> Pins:
     """Pinned rows go with their cluster. Where it is split, each goes to the piece that its vector lies in."""
-    guidance, pins, piece_of_pin = model.guidance, model.guidance.pins, dict[int, int]()
+    piece_of_pin = dict[int, int]()
     for split in edit.splits:
         if len(inside := np.flatnonzero(pins.clusters[pins.with_vectors] == split.cluster)):
             pieces = split.clusters_of(Rows(pins.reduced[inside]).smoothed_by(model))
             piece_of_pin |= zip((pins.with_vectors.start + inside).tolist(), pieces.tolist(), strict=True)
-    return replace(
-        guidance,
-        pins=pins.renumbered(edit.successors, piece_of_pin),
-        keywords=guidance.keywords.renumbered(edit.successors),
-        topics=tuple(topic for topic in guidance.topics if edit.targets[topic] == topic),
-    )
+    return pins.renumbered(edit.successors, piece_of_pin)
 
 
 def _keywords_after(model: Model, wanted: Corrections, edit: Edit) -> tuple[tuple[str, ...], ...]:

@@ -91,11 +91,18 @@ class _Fit:
         self.old, self.reference, guidance = model, reference, model.guidance
         self.parts, pins = _with_a_part_for_each_topic(guidance), guidance.pins
         entries = pins.teaching[pins.clusters[pins.teaching] != NO_TOPIC]
-        sample, places = reference.sample_with(pins.vectors_of(entries))
-        taught = _nearest_parts(self.parts, reference, sample.kernel.directions[places], pins.clusters[entries])
-        is_answer = pins.roles[entries] == ANSWER
+        by_model = guidance.heeded_model_answers
+        by_model = by_model.take(np.flatnonzero(by_model.clusters != NO_TOPIC))
+        vectors = [of_one for of_one in (by_model.reduced, pins.vectors_of(entries)) if len(of_one)]
+        sample, places = reference.sample_with(np.vstack(vectors) if vectors else pins.vectors_of(entries))
+        clusters = np.r_[by_model.clusters, pins.clusters[entries]]
+        taught = _nearest_parts(self.parts, reference, sample.kernel.directions[places], clusters)
         answers, examples = np.full((2, len(sample.nearest_reference)), -1)
         examples[: len(reference)] = np.where(self.parts.is_example, self.parts.home, -1)
+        (model_places, places), (model_taught, taught) = (np.split(both, [len(by_model)]) for both in (places, taught))
+        is_answer, is_fallible = pins.roles[entries] == ANSWER, np.zeros(len(answers), dtype=bool)
+        is_fallible[np.setdiff1d(model_places, places)] = True
+        answers[model_places] = np.where(is_fallible[model_places], model_taught, -1)
         examples[places[~is_answer]], answers[places[is_answer]] = taught[~is_answer], taught[is_answer]
 
         clusters_at_most = max(len(reference.model.numbers), len(guidance.topics))
@@ -107,7 +114,8 @@ class _Fit:
             unclaimed = self._divide_unclaimed(sample, claims, others)
             # The topics' parts now come first, each under its cluster's number.
             answers[places] = pins.clusters[entries]
-        steering = Steering(sample.kernel, sample.neighbourhoods, answers, examples, self._affinity(sample), unclaimed)
+        affinity = self._affinity(sample)
+        steering = Steering(sample.kernel, sample.neighbourhoods, answers, examples, affinity, unclaimed, is_fallible)
         if (unclaimed < 0).any() and (steering.labels < 0).all() and not steering.is_described.any():
             raise DomainclustError("No text is like any of the topics. Give keywords or examples, or label some rows.")
         self.mixture, part_of_row = steering.fit()

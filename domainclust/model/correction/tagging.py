@@ -26,9 +26,11 @@ def with_tagger(model: Model, rows: Rows) -> Model:
         return model
     columns = len(model.edits[0].targets)
     answered, answers = _answers(model.guidance.pins, columns)
+    answered_by_model, model_answers = _answers(model.guidance.heeded_model_answers, columns)  # They count as examples.
     examples, clusters = _examples(model, rows)
-    vectors = np.vstack([answered.reshape(-1, rows.reduced.shape[1]), rows.reduced[examples]])
-    targets = np.vstack([answers, np.eye(columns, dtype=bool)[clusters]])
+    parts = answered, answered_by_model, rows.reduced[examples]
+    vectors = np.vstack([part.reshape(-1, rows.reduced.shape[1]) for part in parts])
+    targets = np.vstack([answers, model_answers, np.eye(columns, dtype=bool)[clusters]])
     if not targets.any():
         return model
     tagger = Tagger.fit(vectors, targets, np.arange(len(targets)) < len(answers))
@@ -41,7 +43,7 @@ def with_tagger(model: Model, rows: Rows) -> Model:
 
 
 def _answers(pins: Pins, columns: int) -> tuple[np.ndarray, np.ndarray]:
-    """The reduced vectors of the rows that the user has answered or moved, and (rows, columns) for their topics."""
+    """The reduced vectors of the rows that are answered or moved, and (rows, columns) for their topics."""
     entries = pins.teaching
     rows = np.c_[pins.hashes[entries].view(np.int64), pins.ids[entries]]
     _, firsts, row_of_entry = np.unique(rows, axis=0, return_index=True, return_inverse=True)

@@ -37,7 +37,6 @@ def refitted(old: Model, batch: Batch, seed: int = 0) -> Model:
     components = Components.of(old, before, old_count)
     tree = Tree(old.tree, old.counts, before.assigned_by(old).labels_by_level)
 
-    pins = old.guidance.pins
     projection, carry = grown(old.reducer.projection, old.reference_rows, batch.received)
     reducer = replace(old.reducer, projection=projection)
     reduced = np.vstack([carry(old.reference_rows), reducer.projected(batch.received)], dtype=np.float32)
@@ -64,13 +63,16 @@ def refitted(old: Model, batch: Batch, seed: int = 0) -> Model:
 
     mixtures = _mixtures(old, smoothed.astype(np.float64), components, tree, finer_clusters)
     new_nodes = [(level, n) for level, count in enumerate(old.counts) for n in range(count, tree.counts[level])]
-    pins = replace(pins, reduced=carry(pins.reduced).astype(np.float32)) if len(pins.reduced) else pins
+    pins, model_answers = (
+        replace(pins, reduced=carry(pins.reduced).astype(np.float32)) if len(pins.reduced) else pins
+        for pins in (old.guidance.pins, old.guidance.model_answers)
+    )
     model = replace(
         with_components(old, mixtures, components.clusters, tree.counts[old.chosen_level], tuple(tree.parents)),
         reducer=reducer,
         history=replace(old.history, is_recent=(is_recent & ~np.isin(clusters, added))[stays]),
         naming=old.naming.without(new_nodes),
-        guidance=replace(old.guidance.without_reference_rows(), pins=pins),
+        guidance=replace(old.guidance.without_reference_rows(), pins=pins, model_answers=model_answers),
     )
     model = _with_reference_rows(model, reduced[stays], (fitted, *finer))
     model = with_tagger(model, Rows(model.reference_rows))

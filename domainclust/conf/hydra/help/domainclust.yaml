@@ -22,7 +22,9 @@ template: |
     guide.ask=50              questions to answer in a spreadsheet
     export=true               your own table, with each row's topic
     split=true                a file for each topic
-    names.url=URL names.model=NAME    names from a language model
+    names.url=URL names.model=NAME        names from a language model
+    guide.url=URL guide.model=NAME        it answers the guide.ask questions
+    encoder.url=URL encoder.name=NAME     vectors from a server
 
   With an earlier run, as in task=predict run=DIR data.path=new.txt:
     task=serve                go on in the browser

@@ -2,30 +2,17 @@
 
 import json
 import threading
-import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from helpers import csv_rows, topic_rows, write_table
+from mock_server import KEY, refused, said
 
 from domainclust import DomainClusterer
 from domainclust.description.clusters import Cluster
-from domainclust.description.language_model import client
 from domainclust.description.language_model.namer import Namer
 from domainclust.description.language_model.prompts import read_answer
 from domainclust.description.naming import BY_MODEL, BY_USER, BY_WORDS
-
-KEY = "sk-not-a-real-key-12345"
-
-
-def said(content, finish="stop"):
-    return 200, {
-        "choices": [{"index": 0, "finish_reason": finish, "message": {"role": "assistant", "content": content}}]
-    }
-
-
-def refused(status, message, **fields):
-    return status, {"error": {"message": message, **fields}}
+from domainclust.servers.chat import _finished
 
 
 def subject_of(request):
@@ -39,31 +26,10 @@ def proper(request):
     )
 
 
-class Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        self.server.requests.append(request | {"key": self.headers["Authorization"], "at": time.monotonic()})
-        status, body, *headers = self.server.reply(request)
-        content = body.encode() if isinstance(body, str) else json.dumps(body).encode()
-        self.send_response(status)
-        for header in (("Content-Type", "application/json"), ("Content-Length", len(content)), *headers):
-            self.send_header(*header)
-        self.end_headers()
-        self.wfile.write(content)
-
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture
-def server(monkeypatch):
-    monkeypatch.setenv("OPENAI_API_KEY", KEY)
-    monkeypatch.setattr(client, "_WAITS", (0, 0, 0))
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as mock:
-        mock.requests, mock.reply, mock.url = [], proper, f"http://127.0.0.1:{mock.server_port}/v1"
-        threading.Thread(target=mock.serve_forever, args=[0.01], daemon=True).start()
-        yield mock
-        mock.shutdown()
+def server(server):
+    server.reply = proper
+    return server
 
 
 @pytest.fixture
@@ -78,12 +44,16 @@ def names_from(server, tmp_path):
 
 PLAIN, NAMED = [f"plain {n}" for n in range(3)], [f"About word{n} 0" for n in range(3)]
 FAILURES = {
-    "empty, or only thinking": [said(""), said(None), said("<think>Let me see"), said("<think>Hm</think>", "length")],
+    "empty, or only thinking": [said(""), said(None), said("<think>Let me see")],
+    "cut the reply off": [said("Name: Card Pay", "length"), said("Okay, let me look at these texts", "length")],
     "content filter": [said("", "content_filter"), refused(400, "It was filtered.", code="content_filter")],
     "quota is spent": [refused(429, "You exceeded your current quota.", code="insufficient_quota"), refused(402, "")],
     "too long": [refused(400, "The maximum context length is 8 tokens."), refused(413, "")],
     "no short name": [
         said("word " * 40),
+        said("I'm sorry, but I can't help with that."),
+        said("Hello! How can I help you today?"),
+        said("Lo siento, no puedo ayudar."),
         said("Name: the name"),
         said('{"name": '),
         said("Here is what I found:\nnothing"),
@@ -115,6 +85,54 @@ def test_a_reasoning_model_gets_room_to_think(names_from):
         return said("", "length") if "max_tokens" in request else said(thought)
 
     assert names_from(reply) == NAMED
+
+
+def test_a_cut_reply_is_asked_again_without_the_limit(names_from):
+    assert (
+        names_from(lambda request: said("Name: Card Pay", "length") if "max_tokens" in request else proper(request))
+        == NAMED
+    )
+
+
+def test_a_limit_by_the_minute_is_waited_out(names_from, server):
+    limit = refused(429, "You exceeded your current quota, please check your plan and billing details. Retry in 0.01s.")
+    assert names_from(lambda request: limit if len(server.requests) <= 5 else proper(request), count=1) == NAMED[:1]
+
+
+def test_content_in_parts_and_an_error_with_status_200(names_from, server, caplog):
+    def reply(request):
+        if len(server.requests) == 1:
+            return 200, {"error": {"message": "Upstream error", "code": 502}}
+        text = proper(request)[1]["choices"][0]["message"]["content"]
+        parts = [{"type": "text", "text": part} for part in (text[:3], text[3:])]
+        return said([{"type": "thinking", "thinking": "Name: wrong"}, *parts])
+
+    assert names_from(reply, count=1) == NAMED[:1]
+    names_from(lambda request: (200, {"error": "No model is loaded"}))
+    assert "No model is loaded" in caplog.text
+
+
+def test_a_model_without_a_system_role(names_from):
+    def reply(request):
+        (first, *_), data = request["messages"], request["messages"][-1]["content"].rpartition("\n")[2]
+        if first["role"] == "system":
+            return refused(400, "System role not supported")
+        return proper({"messages": [{"content": data}]}) if "You name groups" in first["content"] else said("")
+
+    assert names_from(reply) == NAMED
+
+
+def test_azures_address_and_instructions_that_rename_an_earlier_run(cli, server, labelled):
+    model = f"names.url={server.url}?api-version=2024-10-21", "names.model=m"
+    run = cli(f"data.path={labelled}", "k=3", *model)
+    assert {(each["path"], each["azure_key"]) for each in server.requests} == {
+        ("/v1/chat/completions?api-version=2024-10-21", KEY)
+    }
+    wish = "In German, please: ${short} 'names'"
+    server.reply = lambda request: said(f"Name: Über {subject_of(request)['keywords'][0]}")
+    renamed = cli("task=edit", f"run={run.folder}", *model, f"names.instructions={wish}")
+    assert server.requests[-1]["messages"][0]["content"].endswith(wish)
+    assert all(name.startswith("Über") for name in DomainClusterer.load(renamed.folder).names_)
 
 
 def test_a_long_prompt_is_shortened(names_from):
@@ -156,10 +174,11 @@ def test_four_calls_run_at_once_and_answers_are_cached(names_from, server):
         'Sure!\n**Name:** "Lost cards"\n**Description:** Cards.',
         '```json\n{"name": "Lost cards", "description": "Cards."}\n```',
         "so it is about cards</think>\nLost\x1b cards.\nCards.",
+        "Topic: Lost cards\nDescription: Cards.",
     ],
 )
 def test_answers_in_any_usual_form(content):
-    assert read_answer(content) == ("Lost cards", "Cards.")
+    assert read_answer(_finished(content)) == ("Lost cards", "Cards.")
 
 
 def test_a_run_says_what_goes_where_and_stores_no_key(cli, server, tmp_path):

@@ -1,0 +1,68 @@
+"""A language model that answers questions in the background, while the user goes on working."""
+
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+from domainclust.app.workspace import Workspace
+from domainclust.description.language_model.answerer import Answerer
+from domainclust.errors import DomainclustError, first_line
+from domainclust.run.interview import Interview, after_replies
+
+logger = logging.getLogger(__name__)
+Submit = Callable[[Callable[[], Any]], Future[Any]]
+
+
+class Assistant:
+    """Each round is a step, which is on the disk before the next begins."""
+
+    def __init__(self, answerer: Answerer, workspace: Workspace, submit: Submit) -> None:
+        """``submit`` hands work to the workspace's worker."""
+        self.answerer, self._workspace, self._submit = answerer, workspace, submit
+        self._interview: Interview | None = None  # While one runs.
+        self._thread: threading.Thread | None = None
+        self._is_stopping, self._summary = False, ""
+
+    def status(self) -> dict[str, Any]:
+        status = {"url": self.answerer.url, "model": self.answerer.model, "summary": self._summary}
+        if interview := self._interview:
+            return status | {"asked": interview.replies, "of": interview.count, "isStopping": self._is_stopping}
+        return status
+
+    def start(self, count: int) -> None:
+        """For the worker."""
+        if self._interview:
+            raise DomainclustError("The language model is answering already. Wait for it, or stop it.")
+        self._interview = interview = Interview(self.answerer, self._workspace.topics, count)
+        self._is_stopping, self._summary = False, ""
+        print(interview.announcement(), flush=True)
+        self._thread = threading.Thread(target=self._run, args=(interview,), daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        """The calls that are under way are still waited for, and all answers are kept."""
+        if interview := self._interview:
+            self._is_stopping = True
+            interview.stop("you stopped it")
+
+    def close(self) -> None:
+        self.stop()
+        if self._thread:
+            self._thread.join()
+
+    def _run(self, interview: Interview) -> None:
+        workspace = self._workspace
+        with closing(interview):
+            try:
+                while questions := self._submit(lambda: interview.next_round(workspace.topics)).result():
+                    change = partial(after_replies, replies=interview.ask(questions))
+                    self._submit(partial(workspace.decide, change)).result()
+                self._summary = interview.summary()
+            except Exception as error:  # Nobody else would see it in this thread.
+                logger.warning("The language model's last answers could not be used. %s", first_line(error))
+            finally:
+                self._interview = None

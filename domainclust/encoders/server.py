@@ -1,0 +1,95 @@
+"""Vectors from a server that speaks OpenAI's embeddings."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from domainclust.encoders.base import Encoded
+from domainclust.encoders.batches import encoded_batches
+from domainclust.errors import DomainclustError, require_choice
+from domainclust.servers.address import require_server
+from domainclust.servers.client import Client, NoAnswerError
+from domainclust.storage.fingerprints import digest
+from domainclust.storage.state import NOT_STORED, storable
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class Permission:
+    """The user has typed the address. A saved model lacks this, so one from someone else sends nothing."""
+
+    is_announced: bool = False
+    width: int | None = None  # Of the vectors so far.
+
+
+@storable("server")
+@dataclass(frozen=True)
+class ServerEncoder:
+    url: str
+    name: str
+    revision: str | None = None  # It is not sent. A new one sets aside the cached vectors.
+    prompt: str | None = None
+    long: str = "cut"
+    permission: Permission | None = field(default=None, compare=False, metadata=NOT_STORED)
+
+    def fingerprint(self) -> str:
+        return digest("server", self.url.rstrip("/"), self.name, self.revision, self.prompt or "", self.long)
+
+    def at(self, url: str | None) -> "ServerEncoder":
+        """The same encoder, allowed to send to the address that the user has typed."""
+        if not url:
+            raise self._needs_address()
+        require_server(url, self.name, "encoder.url", "encoder.name")
+        return replace(self, url=str(url), permission=Permission())
+
+    def announce(self, texts: int) -> None:
+        """As a warning, so that a Python program shows it too."""
+        if self.permission and texts:
+            self.permission.is_announced = True
+            logger.warning(
+                "Up to %s of your texts go to %s (%s) to be encoded, less those that are cached.",
+                *(f"{texts:,}", self.url, self.name),
+            )
+
+    def encode(self, texts: list[str]) -> Encoded:
+        rows, batches = zip(*self.encode_in_batches(texts), strict=True)
+        order = np.argsort(np.concatenate(rows))
+        vectors, flags = np.vstack([batch.vectors for batch in batches]), [batch.flags for batch in batches]
+        return Encoded(vectors[order], np.concatenate(flags)[order])
+
+    def encode_in_batches(self, texts: list[str]) -> Iterator[tuple[np.ndarray, Encoded]]:
+        """Some of the rows and their vectors as each reply comes, so that the cache keeps all that was paid for."""
+        if self.permission is None:
+            raise self._needs_address()
+        if not self.permission.is_announced:
+            self.announce(len(texts))
+        try:
+            with closing(Client(self.url, "encoder.url and encoder.name")) as client:
+                replies = encoded_batches(client, self.name, texts, self.prompt or "", self.long, self.permission.width)
+                for rows, batch in replies:
+                    self.permission.width = batch.vectors.shape[1]
+                    yield rows, batch
+        except NoAnswerError as failure:
+            raise DomainclustError(
+                f"Cannot get vectors from {self.url}: {failure}. Those that came before are cached, so mend the "
+                "cause and run the same command again."
+            ) from None
+
+    def _needs_address(self) -> DomainclustError:
+        return DomainclustError(
+            f"This model's vectors came from {self.name} at {self.url}, and nothing is sent there until you name it. "
+            f"Add encoder.url={self.url}, or in Python give that address as encoder= to load or open."
+        )
+
+
+def server_encoder(
+    url: str | None, name: str | None, revision: str | None = None, prompt: str | None = None, long: str = "cut"
+) -> ServerEncoder:
+    """From the user's settings."""
+    require_server(url, name, "encoder.url", "encoder.name")
+    require_choice("encoder.long", long, ("cut", "average"))
+    return ServerEncoder(str(url), str(name), revision and str(revision), prompt and str(prompt), long, Permission())

@@ -1,0 +1,165 @@
+"""A language model answers the run's questions, in rounds. Its answers are decisions, and they are fallible."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from itertools import zip_longest
+from typing import NamedTuple
+
+from domainclust.description.language_model.answerer import Answerer, Codebook
+from domainclust.errors import DomainclustError
+from domainclust.progress import progress
+from domainclust.run.answers import NONE, shown_text
+from domainclust.run.decisions import MODEL_ANSWER, MODEL_SKIP, Decision
+from domainclust.run.queries import present_topics
+from domainclust.run.questions import rows_to_ask
+from domainclust.run.teaching import claimed_topics
+from domainclust.run.topics import Topics
+from domainclust.servers.chat import Chat
+from domainclust.servers.client import CALLS_AT_ONCE, Client, NoAnswerError
+
+logger = logging.getLogger(__name__)
+NEEDS_OWN_TOPICS = "The language model chooses among your topics, and there are none yet. Give topics or answers first."
+_ROUND = 50  # Limit: the most questions between two fits.
+_MOST_EXAMPLES, _EXAMPLES_PER_TOPIC, _LONGEST_EXAMPLE = 24, 2, 300  # Limit: they are paid for in every call.
+_ANSWERED, _FITS_NONE, _NO_TOPIC = "answered", "fits none", "the reply was no topic"
+
+
+class Round(NamedTuple):
+    codebook: Codebook
+    cluster_of: dict[str, int]  # By name.
+    texts: dict[int, str]  # By id.
+
+
+class Interview:
+    """Call ``next_round``, ``ask`` and ``after_replies`` in turn. Only ``ask`` waits for the server."""
+
+    def __init__(self, answerer: Answerer, topics: Topics, count: int) -> None:
+        if not topics.run.has_rows or not topics.run.has_text:
+            raise DomainclustError("A language model needs the rows' text, which this run lacks. Add data.path.")
+        if not topics.users_topics:
+            raise DomainclustError(NEEDS_OWN_TOPICS)
+        self.answerer, self.count, self.outcomes = answerer, count, Counter[str]()
+        self.replies = 0  # For showing progress.
+        self._examples, self._asked = example_ids(topics), list[int]()
+        self._chat = Chat(Client(answerer.url, "guide.url and guide.model"), answerer.model)
+
+    def announcement(self) -> str:
+        return (
+            f"{self.count:,} of your texts go to {self.answerer.url} ({self.answerer.model}) to be answered, each with "
+            f"your topics and {len(self._examples)} of your own answers, less what is cached."
+        )
+
+    def next_round(self, topics: Topics) -> Round | None:
+        size = min(_ROUND, -(-self.count // 2), self.count - len(self._asked))
+        if self._chat.client.cause_of_stop or not topics.users_topics:
+            return None
+        ids = topics.run.ids[rows_to_ask(topics, size, asked_of_model=self._asked)].tolist()
+        if not ids:
+            return None
+        self._asked += ids
+        row_of, cluster_of = topics.run.rows_with(ids), {topics.names[n]: n for n in sorted(topics.users_topics)}
+        texts = {row_id: shown_text(row_of[row_id].stored) or "" for row_id in ids}
+        return Round(self._codebook(topics, cluster_of), cluster_of, texts)
+
+    def ask(self, questions: Round, on_reply: Callable[[], object] = lambda: None) -> list[Decision]:
+        """A question whose call failed gives no decision, so that a later interview asks it again."""
+        decisions, before = [], self.outcomes.copy()
+        pool = ThreadPoolExecutor(CALLS_AT_ONCE)
+        try:
+            for decision, outcome in pool.map(lambda row_id: self._ask_one(questions, row_id), questions.texts):
+                if decision or outcome != self._chat.client.cause_of_stop:
+                    self.outcomes[outcome] += 1
+                if decision:
+                    decisions.append(decision)
+                self.replies += 1
+                on_reply()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+        if len(questions.texts) > CALLS_AT_ONCE and not {_ANSWERED, _FITS_NONE} & set(self.outcomes - before):
+            self.stop("a whole round gave no answer")
+        return decisions
+
+    def stop(self, cause: str) -> None:
+        self._chat.client.stop(cause)
+
+    def close(self) -> None:
+        self._chat.client.close()
+
+    def summary(self) -> str:
+        lines = [f"{self.answerer.model} gave topics to {self.outcomes[_ANSWERED]:,} of {self.count:,} rows."]
+        if self.outcomes[_FITS_NONE]:
+            lines.append(f"It says that {self.outcomes[_FITS_NONE]:,} fit none of your topics.")
+        skipped = [(cause, n) for cause, n in self.outcomes.most_common() if cause not in (_ANSWERED, _FITS_NONE)]
+        lines += [f"Skipped {count:,}: {cause}." for cause, count in skipped[:3]]
+        if self.outcomes.total() < self.count or self._chat.client.cause_of_stop:
+            lines.append(f"It stopped, since {self._chat.client.cause_of_stop or 'no row is left to ask about'}.")
+        return " ".join(lines)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.outcomes[_ANSWERED] + self.outcomes[_FITS_NONE] == self.count
+
+    def _ask_one(self, questions: Round, row_id: int) -> tuple[Decision | None, str]:
+        text, codebook = questions.texts[row_id], questions.codebook
+        try:
+            names = codebook.topics_in(self.answerer.reply(self._chat, codebook, text))
+        except NoAnswerError as failure:
+            return None, str(failure)
+        skip = Decision(MODEL_SKIP, row_id, text, by=self.answerer.model)
+        if names is None:
+            return skip, _NO_TOPIC
+        if not names and not codebook.several:  # With one topic a row, the fit cannot learn from that.
+            return skip._replace(name=NONE), _FITS_NONE
+        answer = skip._replace(kind=MODEL_ANSWER, name="; ".join(names) or NONE)
+        return answer.with_clusters([questions.cluster_of[name] for name in names]), _ANSWERED if names else _FITS_NONE
+
+    def _codebook(self, topics: Topics, cluster_of: dict[str, int]) -> Codebook:
+        guidance, descriptions = topics.bare_model.guidance, {}
+        for cluster in (cluster for cluster in topics.sized_clusters if cluster.number in cluster_of.values()):
+            keywords = given.keywords if (given := topics.described.get(cluster.number)) else ()
+            about = topics.description_of(cluster), f"Keywords: {', '.join(keywords)}" if keywords else ""
+            descriptions[topics.names[cluster.number]] = " ".join(filter(None, about))
+        row_of = topics.run.rows_with(self._examples)
+        examples = [
+            (row_of[row_id].stored.text.strip()[:_LONGEST_EXAMPLE], [topics.names[number] for number in clusters])
+            for row_id, clusters in zip(self._examples, present_topics(topics, self._examples), strict=True)
+            if topics.users_topics.issuperset(clusters)
+        ]
+        return Codebook(descriptions, examples, guidance.several, allows_none=guidance.keeps_others)
+
+
+def example_ids(topics: Topics) -> list[int]:
+    """The user's latest answers, from each topic in turn. A check is never among them, since no fit may see one."""
+    ids, by_topics = topics.decisions.latest_ids("answer"), dict[tuple[int, ...], list[int]]()
+    for row_id, clusters in zip(ids, present_topics(topics, ids) if ids else [], strict=True):
+        if topics.users_topics.issuperset(clusters):
+            by_topics.setdefault(tuple(clusters), []).append(row_id)
+    in_turn = list(zip_longest(*by_topics.values()))[:_EXAMPLES_PER_TOPIC]
+    return [row_id for turn in in_turn for row_id in turn if row_id is not None][:_MOST_EXAMPLES]
+
+
+def after_replies(topics: Topics, replies: list[Decision]) -> Topics:
+    """While the calls ran, the user may have removed a topic, or drawn a row to check. Such replies are left out."""
+    drawn = topics.decisions.ids_of("draw")
+    usable = [
+        reply for reply in replies if reply.id not in drawn and topics.users_topics.issuperset(reply.all_clusters)
+    ]
+    if not usable:
+        return topics
+    return topics.after(claimed_topics(topics, usable) + usable)
+
+
+def after_interview(topics: Topics, answerer: Answerer, count: int) -> Topics:
+    """All of its rounds make one step."""
+    replies, so_far = list[Decision](), topics
+    with closing(Interview(answerer, topics, count)) as interview:
+        logger.warning("%s", interview.announcement())  # As a warning, so that a Python program shows it too.
+        with progress(None, "Asking", count, " rows") as bar:
+            while questions := interview.next_round(so_far):
+                replies += interview.ask(questions, bar.update)
+                so_far = after_replies(topics, replies)
+        logger.log(logging.INFO if interview.is_whole else logging.WARNING, "%s", interview.summary())
+    return so_far

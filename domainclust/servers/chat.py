@@ -1,0 +1,70 @@
+"""A language model's finished reply to some messages, whatever the server's habits."""
+
+import re
+from typing import Any
+
+from domainclust.servers.client import Client, NoAnswerError, NoSystemRoleError, RejectedError
+
+Messages = list[dict[str, str]]
+_LONGEST_REPLY = 100_000  # Limit.
+_TAG = "(?:think|thinking|reasoning|thought)"
+_THINKING = re.compile(rf"\A.*</{_TAG}>|<{_TAG}>.*", re.I | re.S)
+
+
+class Chat:
+    def __init__(self, client: Client, model: str) -> None:
+        self.client, self._model = client, model
+        # Each of these is given up for all calls once it is in the way.
+        self._options: dict[str, Any] = {"temperature": 0, "max_tokens": 300}
+        self._has_system_role = True
+
+    def reply_to(self, messages: Messages) -> str:
+        """Without the model's thinking. The first message is the system's."""
+        while True:
+            options, has_system_role = dict(self._options), self._has_system_role
+            request = {"model": self._model, "messages": messages if has_system_role else _without_system(messages)}
+            try:
+                text, is_cut = _content_of(self.client.post("/chat/completions", request | options))
+            except NoSystemRoleError:
+                if not has_system_role:
+                    raise
+                self._has_system_role = False
+                continue
+            except RejectedError as error:
+                if not (refused := [name for name in options if name in error.body]):
+                    raise
+                self._options.pop(refused[0], None)
+                continue
+            if not is_cut:
+                return _finished(self.client.without_key(text))
+            if "max_tokens" not in options:
+                raise NoAnswerError("the server cut the reply off")
+            self._options.pop("max_tokens", None)
+
+
+def _without_system(messages: Messages) -> Messages:
+    system, first, *rest = messages
+    return [first | {"content": f"{system['content']}\n\n{first['content']}"}, *rest]
+
+
+def _content_of(reply: Any) -> tuple[str, bool]:
+    """The text, and whether a limit on tokens cut it off."""
+    try:
+        choice = reply["choices"][0]
+        content, is_refusal = choice["message"].get("content") or "", choice["message"].get("refusal")
+        if isinstance(content, list):
+            parts = [{"text": part} if isinstance(part, str) else part for part in content]
+            is_refusal = is_refusal or any(part.get("type") == "refusal" for part in parts)
+            content = "".join(part["text"] for part in parts if part.get("type", "text") in ("text", "output_text"))
+    except (LookupError, TypeError, AttributeError):
+        raise NoAnswerError("the reply is no chat completion; the address usually ends in /v1") from None
+    if is_refusal or choice.get("finish_reason") == "content_filter":
+        raise NoAnswerError("a content filter refused the text")
+    return str(content), choice.get("finish_reason") == "length"
+
+
+def _finished(content: str) -> str:
+    text = _THINKING.sub("", content[-_LONGEST_REPLY:]).strip()
+    if text := re.sub(r"\A```\w*|```\Z", "", text).strip():
+        return text
+    raise NoAnswerError("the answer was empty, or only thinking")

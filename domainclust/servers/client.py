@@ -1,0 +1,170 @@
+"""Requests, and what their failures mean. Threads share one client, so that they back off and give up together."""
+
+import json
+import os
+import re
+import threading
+import time
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import parse_qsl, urlsplit
+
+from domainclust.errors import first_line
+
+CALLS_AT_ONCE = 4
+_TIMEOUT, _CONNECT_TIMEOUT = 180, 10  # In seconds, as are the waits.
+_WAITS = (1, 3, 9)
+_FURTHER_WAITS_FOR_LIMIT = (20, 40)  # Together they outlast a limit by the minute.
+_LONGEST_WAIT = 60
+_SHORTEST_KEY = 8
+_FAILURES_TO_STOP = 3  # Calls in a row for which the server stayed busy or broken.
+_TOO_LARGE = re.compile(
+    r"context|too[ _](long|large|many)|max(imum)?.*(length|tokens per|size)|batch|less than \d+ tokens", re.IGNORECASE
+)
+_FILTERED = re.compile(r"content[_ ](filter|policy|management)|moderation|safety", re.IGNORECASE)
+_SPENT = re.compile(r"insufficient_quota|credit|billing_|balance|per[ _]?day", re.IGNORECASE)
+_BY_THE_MINUTE = re.compile(r"per[ _]?min", re.IGNORECASE)
+_ABOUT_ROLES = re.compile(r"system.{0,20}(role|message)|role.{0,30}system|developer instruction|must alternate", re.I)
+_ASKED_WAIT = re.compile(r"(?:retry|try again)(?:Delay\W+| in | after )(\d+(?:\.\d+)?) ?s", re.IGNORECASE)
+
+
+class NoAnswerError(Exception):
+    """Its message is the cause, for the user."""
+
+
+class TooLargeError(NoAnswerError):
+    """A smaller request may do."""
+
+
+class NoSystemRoleError(NoAnswerError):
+    """The model takes no system message."""
+
+
+class RejectedError(NoAnswerError):
+    """The server does not like the request, perhaps for one of its parameters."""
+
+    def __init__(self, cause: str, body: str) -> None:
+        super().__init__(cause)
+        self.body = body
+
+
+@dataclass
+class _TryAgainError(Exception):
+    cause: str
+    seconds: float = 0  # That the server asks for.
+    is_rate_limit: bool = False
+
+
+class Client:
+    def __init__(self, url: str, settings: str) -> None:
+        """``settings`` names those that the user should check if the server does not know the address or model."""
+        import openai
+
+        address, self._settings = urlsplit(url), settings
+        self._key, query = os.environ.get("OPENAI_API_KEY", "").strip(), dict(parse_qsl(address.query))
+        # Text goes only where the user has said: by no redirect, and on this machine through no proxy.
+        is_local = address.hostname in ("localhost", "127.0.0.1", "::1")
+        self._api = openai.OpenAI(
+            base_url=address._replace(query="").geturl().rstrip("/"),
+            api_key=self._key or "none",
+            default_query=query,
+            default_headers={"api-key": self._key} if query and self._key else None,  # As Azure wants it.
+            max_retries=0,
+            timeout=openai.Timeout(_TIMEOUT, connect=_CONNECT_TIMEOUT),
+            http_client=openai.DefaultHttpxClient(follow_redirects=False, trust_env=not is_local),
+        )
+        self._resume_at, self._failures, self._successes = 0.0, 0, 0
+        self._stopped, self.cause_of_stop = threading.Event(), ""
+
+    def stop(self, cause: str) -> None:
+        """No call starts after this."""
+        self.cause_of_stop = self.cause_of_stop or cause
+        self._stopped.set()
+
+    def close(self) -> None:
+        self.stop("the run was stopped")
+        self._api.close()
+
+    def post(self, path: str, request: dict[str, Any]) -> Any:
+        """The reply as parsed JSON, or None if it is not JSON. A busy server is tried again."""
+        tries, successes = 0, self._successes
+        while not self._stopped.wait(max(0, self._resume_at - time.monotonic())):
+            try:
+                reply = self._post_once(path, request)
+            except _TryAgainError as failure:
+                if failure.is_rate_limit and self._successes > successes:  # Other calls were let in, so its turn comes.
+                    tries, successes = 0, self._successes
+                self._back_off(failure, tries)
+                tries += 1
+            else:
+                self._failures, self._successes = 0, self._successes + 1
+                return reply
+        raise NoAnswerError(self.cause_of_stop)
+
+    def without_key(self, text: str) -> str:
+        """A server may repeat it. A placeholder for a local one is no secret, and may be a word."""
+        return text.replace(self._key, "***") if len(self._key) >= _SHORTEST_KEY else text
+
+    def _back_off(self, failure: _TryAgainError, tries: int) -> None:
+        waits = (*_WAITS, *_FURTHER_WAITS_FOR_LIMIT) if failure.is_rate_limit else _WAITS
+        if tries >= len(waits):
+            self._failures += 1
+            if self._failures >= _FAILURES_TO_STOP:
+                self.stop(failure.cause)
+            raise NoAnswerError(failure.cause) from None
+        wait = min(max(waits[tries], failure.seconds), _LONGEST_WAIT)
+        self._resume_at = max(self._resume_at, time.monotonic() + wait)
+
+    def _post_once(self, path: str, request: dict[str, Any]) -> Any:
+        import openai
+
+        try:
+            text = self._api.post(path, body=request, cast_to=str)
+        except openai.APIStatusError as error:
+            asked = error.response.headers.get("retry-after", "")
+            raise self._failure_for(error.status_code, error.body or error.message, asked) from None
+        except openai.APITimeoutError:
+            raise _TryAgainError("the server did not answer in time") from None
+        except openai.APIConnectionError:
+            raise _TryAgainError("the server cannot be reached") from None
+        try:
+            reply = json.loads(text)
+        except (ValueError, TypeError, RecursionError):
+            return None
+        if isinstance(reply, dict) and (problem := reply.get("error")):  # Gateways send some errors with status 200.
+            raise self._failure_for(_status_within(problem), problem, "")
+        return reply
+
+    def _failure_for(self, status: int, problem: object, retry_after: str) -> Exception:
+        body = self.without_key(str(problem))
+        said = self.without_key(str(problem.get("message", body))) if isinstance(problem, dict) else body
+        cause = f"the server said {status} ({first_line(ValueError(said))!r})"
+        if status == 402 or (status in (403, 429) and _SPENT.search(body) and not _BY_THE_MINUTE.search(body)):
+            return self._stopped_for("the account's quota is spent")
+        if status in (400, 403, 422) and _FILTERED.search(body):
+            return NoAnswerError("a content filter refused the text")
+        if status in (401, 403):
+            return self._stopped_for(f"the server refused the key in OPENAI_API_KEY, with {status}")
+        if status in (404, 405) or status < 400:
+            return self._stopped_for(f"{cause}; check {self._settings}")
+        if status in (400, 422, 500) and _ABOUT_ROLES.search(said):
+            return NoSystemRoleError(cause)
+        if status == 413 or (status in (400, 422, 500) and _TOO_LARGE.search(body)):
+            return TooLargeError(cause)
+        if status in (408, 409, 429) or status >= 500:
+            asked = re.fullmatch(r"(\d+(?:\.\d+)?)", retry_after) or _ASKED_WAIT.search(body)
+            return _TryAgainError(cause, float(asked[1]) if asked else 0, is_rate_limit=status == 429)
+        return RejectedError(cause, body)
+
+    def _stopped_for(self, cause: str) -> NoAnswerError:
+        self.stop(cause)
+        return NoAnswerError(cause)
+
+
+def _status_within(problem: object) -> int:
+    code = str(problem.get("code") or problem.get("status")) if isinstance(problem, dict) else ""
+    if code.isdecimal() and int(code) >= 400:
+        return int(code)
+    if re.search(r"rate[ _]limit|quota", str(problem), re.IGNORECASE):
+        return 429
+    return 503 if re.search(r"overload|unavailable|server_error|try again", str(problem), re.IGNORECASE) else 400

@@ -1,0 +1,167 @@
+"""guide.url, against a mock on 127.0.0.1."""
+
+import json
+import threading
+import zlib
+
+import numpy as np
+import pytest
+from helpers import TOPICS, csv_rows, json_lines, topic_rows
+from mock_server import KEY, refused, said, text_of, topics_of, truthful
+
+from domainclust import DomainClusterer, DomainclustError
+from domainclust.description.language_model.answerer import Codebook
+from domainclust.run.model_answers import model_answers
+
+TRUTH, TEXTS = map(list, zip(*topic_rows(), strict=True))
+FIRST_ANSWERS = {0: "cooking", 60: "sailing", 120: "music"}
+
+
+def wrong(request):
+    names = list(TOPICS)
+    return said(names[names.index(topics_of(text_of(request))[0]) - 1])
+
+
+def sometimes_wrong(request):
+    return (wrong if zlib.crc32(text_of(request).encode()) % 5 == 0 else truthful)(request)
+
+
+def names_of_rows(clusterer):
+    return [clusterer.names_[number] for number in clusterer.labels_]
+
+
+def answered_by_model(clusterer):
+    return {answer.id: answer for answer in model_answers(clusterer._topics)}
+
+
+@pytest.fixture
+def unsteered(word_vectors, tmp_path):
+    return DomainClusterer(3, encoder="word2vec", settings={"encoder.path": word_vectors}, cache_dir=tmp_path).fit(
+        TEXTS
+    )
+
+
+@pytest.fixture
+def taught(unsteered):
+    return unsteered.answer(FIRST_ANSWERS)
+
+
+@pytest.mark.parametrize(
+    ("reply", "names"),
+    [
+        *((reply, ("card_lost",)) for reply in ("card_lost", "**Card lost.**", "Topic: card lost", '"card_lost"')),
+        ('{"topic": "C++"}', ("C++",)),
+        ("C#\nThe text speaks of it.", ("C#",)),
+        ("Fees, charges", ("Fees, charges",)),
+        ("Fees, charges; C#", ("Fees, charges", "C#")),
+        ("- C#\n- card lost", ("C#", "card_lost")),
+        *((reply, ()) for reply in ("None.", "(none)", "[]")),
+        *((reply, None) for reply in ("C", "Not card_lost", "card_lost; Weather", "I'm sorry.", "...", "7")),
+    ],
+)
+def test_a_reply_is_read_and_never_guessed_at(reply, names):
+    topics = dict.fromkeys(["card_lost", "C++", "C#", "Fees, charges"], "")
+    assert Codebook(topics, [], several=True, allows_none=True).topics_in(reply) == names
+    assert Codebook(topics, [], several=False, allows_none=True).topics_in("C#; C++") is None
+
+
+def test_the_command_asks_says_so_and_marks_the_answers(cli, server, labelled, tmp_path):
+    (tmp_path / "topics.yaml").write_text("cooking: flour and oven\nsailing: mast\nmusic: violin\n")
+    model = f"guide.url={server.url}", "guide.model=org/m:7b", "guide.ask=30"
+    assert "among your topics" in cli(labelled, *model, status=1).err and not server.requests
+    run = cli(labelled, "guide.topics=topics.yaml", *model, "guide.check=20")
+    assert f"30 of your texts go to {server.url} (org/m:7b)" in run.err and "gave topics to 30 of 30" in run.err
+    assert len(set(map(text_of, server.requests))) == len(server.requests) == 30
+    assert "flour and oven" in server.requests[0]["messages"][0]["content"]
+    answers = [line for line in json_lines(run.folder / "decisions.jsonl") if line["kind"] == "model_answer"]
+    assert len(answers) == 30 and {(line["by"], line["step"]) for line in answers} == {("org/m:7b", 2)}
+    assert not (run.folder / "questions.csv").exists() and not csv_rows(run.folder / "shares.csv")[0]["low"]
+    assert json.loads((run.folder / "guidance.json").read_text())["accuracy"] is None
+    assert not any(KEY.encode() in file.read_bytes() for file in tmp_path.rglob("*") if file.is_file())
+
+    server.requests.clear()
+    more = cli("task=edit", f"run={run.folder}", *model[:2], "guide.ask=200")
+    checks = {row["text"] for row in csv_rows(run.folder / "checks.csv")}
+    assert len(server.requests) == 180 - 30 - 20 and not checks & set(map(text_of, server.requests))
+    assert "no row is left" in more.err and "has answered 160 rows" in more.out
+    assert "has answered" not in cli("task=edit", f"run={more.folder}", "edit.undo=model").out
+
+
+def test_the_fit_outvotes_wrong_answers_and_a_person_overrules_both(taught, server):
+    server.reply = sometimes_wrong
+    answers = answered_by_model(taught.answer_with(server.url, "m", 100))
+    assert names_of_rows(taught) == TRUTH and 5 < sum(answer.is_overruled for answer in answers.values()) < 40
+    assert [turn["content"] for turn in server.requests[0]["messages"][2:-1:2]] == ["music", "sailing", "cooking"]
+    row = next(row for row in answers if TRUTH[row] == "cooking" and not answers[row].is_overruled)
+    answer = answered_by_model(taught.answer({row: "music"}))[row]
+    assert names_of_rows(taught)[row] == "music" and answer.is_decided and answer.is_overruled
+    assert row not in taught._topics.bare_model.guidance.heeded_model_answers.ids
+
+
+def test_its_answers_teach_and_one_step_takes_them_all_back(unsteered, server):
+    taught = unsteered.answer(topics={name: words[0] for name, words in TOPICS.items()})
+    before, server.reply = taught.labels_.copy(), wrong
+    for _ in range(2):
+        taught.answer_with(server.url, "m", 40)
+    assert np.mean(taught.labels_ == before) < 0.2
+    np.testing.assert_array_equal(taught.undo(model_answers=True).labels_, before)
+    taught.answer_with(server.url, "m", 80).rename(taught.names_.index("music"), "Tunes")
+    steps = len(taught._topics.decisions.steps)
+    np.testing.assert_array_equal(taught.undo(model_answers=True).labels_, before)
+    assert "Tunes" in taught.names_ and len(taught._topics.decisions.steps) == steps + 1
+    with pytest.raises(DomainclustError, match="no answers from a language model"):
+        taught.undo(model_answers=True)
+
+
+def test_its_answers_last_through_edits_reopening_and_an_update(taught, server, tmp_path):
+    taught.answer_with(server.url, "m", 60)
+    cooking, sailing, music = map(taught.names_.index, TOPICS)
+    taught.merge(cooking, sailing).split(music).answer({130: taught.names_[music]}).report(tmp_path / "run")
+    opened = DomainClusterer.open(tmp_path / "run", cache_dir=tmp_path)
+    np.testing.assert_array_equal(
+        opened.drop(music).answer({1: opened.names_[cooking]}).undo().undo().labels_, taught.labels_
+    )
+    assert all(answer.said == [cooking] for row, answer in answered_by_model(opened).items() if row < 120)
+    opened.update([text for _, text in topic_rows(seed=1)]).answer({0: opened.names_[cooking]})
+    assert len(opened._topics.bare_model.guidance.heeded_model_answers) == 60
+    assert not len(opened.undo(model_answers=True)._topics.bare_model.guidance.model_answers)
+
+
+def test_several_topics_or_none(word_vectors, server, tmp_path):
+    texts = [*TEXTS, *(f"{a} {b}" for a, b in zip(TEXTS[:30], TEXTS[60:90], strict=True))]
+    texts += [" ".join(np.random.default_rng(n).choice(["quark", "boson", "lepton"], 8)) for n in range(30)]
+    settings = {"encoder.path": word_vectors, "guide.several": True}
+    clusterer = DomainClusterer(encoder="word2vec", settings=settings, cache_dir=tmp_path)
+    clusterer.fit(texts, answers=FIRST_ANSWERS).answer_with(server.url, "m", 100)
+    right = [set(topics) == set(topics_of(text)) for topics, text in zip(clusterer.topics_, texts, strict=True)]
+    assert min(np.mean(right[:180]), np.mean(right[180:210]), np.mean(right[210:])) > 0.8
+
+
+def test_replies_that_are_no_topic_are_counted_and_a_failure_keeps_the_rest(taught, server, caplog):
+    lock, count = threading.Lock(), iter(range(1000))
+
+    def reply(request):
+        with lock:
+            number = next(count)
+        if number >= 25:
+            return refused(429, "No.", code="insufficient_quota")
+        return said(["Weather", "Weather", "Weather", "none"][number]) if number < 4 else truthful(request)
+
+    server.reply = reply
+    assert len(answered_by_model(taught.answer_with(server.url, "m", 40))) == 21 and "Weather" not in taught.names_
+    for fact in ("21 of 40", "1 fit none", "Skipped 3: the reply was no topic", "quota is spent"):
+        assert fact in caplog.text
+
+
+def test_a_useless_model_is_given_up_and_no_reply_is_paid_for_twice(taught, server, caplog):
+    server.reply = lambda request: said("Hello!")
+    taught.answer_with(server.url, "m", 170).undo().answer_with(server.url, "m", 170)
+    assert len(server.requests) == 50 and "a whole round gave no answer" in caplog.text
+
+
+def test_a_fast_run_learns_from_them(cli, server, labelled, tmp_path):
+    (tmp_path / "topics.yaml").write_text("cooking: oven\nsailing: mast\nmusic: violin\n")
+    server.reply, model = wrong, (f"guide.url={server.url}", "guide.model=m", "guide.ask=60")
+    run = cli(labelled, "guide.topics=topics.yaml", *model, "experiment=fast", "fast.sample=120")
+    clusters = [row["cluster"] for row in json_lines(run.folder / "assignments.jsonl")]
+    assert np.mean(clusters == np.repeat([2, 0, 1], 60)) > 0.9
