@@ -16,6 +16,7 @@ from domainclust.run.decisions import MODEL_ANSWER, MODEL_SKIP, Decision
 from domainclust.run.queries import present_topics
 from domainclust.run.questions import rows_to_ask
 from domainclust.run.teaching import claimed_topics
+from domainclust.run.topic_files import Topic
 from domainclust.run.topics import Topics
 from domainclust.servers.chat import Chat
 from domainclust.servers.client import CALLS_AT_ONCE, Client, NoAnswerError
@@ -74,7 +75,6 @@ class Interview:
                     self.outcomes[outcome] += 1
                 if decision:
                     decisions.append(decision)
-                self.replies += 1
                 on_reply()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
@@ -108,6 +108,7 @@ class Interview:
             names = codebook.topics_in(self.answerer.reply(self._chat, codebook, text))
         except NoAnswerError as failure:
             return None, str(failure)
+        self.replies += 1
         skip = Decision(MODEL_SKIP, row_id, text, by=self.answerer.model)
         if names is None:
             return skip, _NO_TOPIC
@@ -118,10 +119,10 @@ class Interview:
 
     def _codebook(self, topics: Topics, cluster_of: dict[str, int]) -> Codebook:
         guidance, descriptions = topics.bare_model.guidance, {}
-        for cluster in (cluster for cluster in topics.sized_clusters if cluster.number in cluster_of.values()):
-            keywords = given.keywords if (given := topics.described.get(cluster.number)) else ()
-            about = topics.description_of(cluster), f"Keywords: {', '.join(keywords)}" if keywords else ""
-            descriptions[topics.names[cluster.number]] = " ".join(filter(None, about))
+        for name, cluster in cluster_of.items():
+            given = topics.described.get(cluster) or Topic(name)
+            keywords = f"Keywords: {', '.join(given.keywords)}" if given.keywords else ""
+            descriptions[name] = " ".join(filter(None, (given.description, keywords)))
         row_of = topics.run.rows_with(self._examples)
         examples = [
             (row_of[row_id].stored.text.strip()[:_LONGEST_EXAMPLE], [topics.names[number] for number in clusters])

@@ -250,8 +250,9 @@ class Topics:
     @cached_property
     def users_topics(self) -> set[int]:
         """The clusters that the user has named, shaped or answered with."""
-        named = {cluster.number for cluster in self.sized_clusters if cluster.author == BY_USER}
-        return named | set(self.bare_model.guidance.topics)
+        model = self.bare_model
+        named = {number for number in model.numbers if model.naming.of(model.chosen_level, number).author == BY_USER}
+        return named | set(model.guidance.topics)
 
     @cached_property
     def _chosen_named(self) -> list[Cluster]:

@@ -227,7 +227,7 @@ def test_a_language_model_answers_can_be_stopped_overruled_and_taken_back(app, f
 
     server.reply, folder = reply, shutil.copytree(first_run, tmp_path / "assisted")
     with app_on(folder, answerer=Answerer(server.url, "m<b>", tmp_path)) as assisted:
-        page = settle(open_page(f"{assisted.address}#teach"))
+        page = settle(open_page(f"{assisted.address}#teach", allows_failed_requests=True))  # It outlives its server.
         expect(page.locator("#ask-model")).to_be_disabled()
         assisted.teach(FIRST_ANSWERS)
         expect(page.locator("#assistant-where")).to_contain_text(f"{server.url} (m<b>)")

@@ -82,8 +82,8 @@ def test_the_command_asks_says_so_and_marks_the_answers(cli, server, labelled, t
     server.requests.clear()
     more = cli("task=edit", f"run={run.folder}", *model[:2], "guide.ask=200")
     checks = {row["text"] for row in csv_rows(run.folder / "checks.csv")}
-    assert len(server.requests) == 180 - 30 - 20 and not checks & set(map(text_of, server.requests))
-    assert "no row is left" in more.err and "has answered 160 rows" in more.out
+    assert set(map(text_of, server.requests)) == set(TEXTS) - checks - {line["text"] for line in answers}
+    assert "no row is left" in more.err and f"has answered {30 + len(server.requests)} rows" in more.out
     assert "has answered" not in cli("task=edit", f"run={more.folder}", "edit.undo=model").out
 
 

@@ -1,5 +1,5 @@
 // A language model that answers questions, and where it differs from the user or from the fit.
-const namesOf = (topics) => topics.map(topicName).join("; ") || "No topic";
+const topicsInWords = (topics) => topics.map(topicName).join("; ") || "No topic";
 
 function showAssistant() {
   const status = server?.assistant, isRunning = Boolean(status?.of), hasTopics = server?.topics.some(({ isOwn }) => isOwn);
@@ -24,11 +24,11 @@ function showAssistant() {
 function modelAnswerLine(row, whose) {
   const onclick = () => {
     setTeachMode(false);
-    teacher.ask({ ...row, isRequested: true, preface: `The language model said ${quoted(namesOf(row.said))}. Your answer overrules it.` });
+    teacher.ask({ ...row, isRequested: true, preface: `The language model said ${quoted(topicsInWords(row.said))}. Your answer overrules it.` });
   };
-  const present = whose ? `${whose}: ${namesOf(row.topics)}. ` : "";
+  const present = whose ? `${whose}: ${topicsInWords(row.topics)}. ` : "";
   return element("div", { className: "entry-line" },
-    element("div", {}, element("span", { className: "clipped", dir: "auto", title: row.text }, row.text), element("small", { dir: "auto" }, `${present}Model: ${namesOf(row.said)}`)),
+    element("div", {}, element("span", { className: "clipped", dir: "auto", title: row.text }, row.text), element("small", { dir: "auto" }, `${present}Model: ${topicsInWords(row.said)}`)),
     !row.isCheck && element("button", { className: "quiet", onclick, "data-key": row.id, "aria-label": `Answer ${row.text.slice(0, 60)}` }, "Answer"));
 }
 

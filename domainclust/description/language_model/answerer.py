@@ -46,7 +46,7 @@ class Codebook:
     def topics_in(self, reply: str) -> tuple[str, ...] | None:
         """The names that a reply gives, which may be empty. None for any other reply, which is not guessed at."""
         for parts in _readings(reply):
-            names = [self._topic_named(part) for part in parts]
+            names = [self._topic_named(part.strip()) for part in parts]
             if None not in names and (self.several or len(set(names)) <= 1):
                 return tuple(dict.fromkeys(map(str, names)))
             if [_letters(part) for part in parts] == [_NONE]:
@@ -103,7 +103,7 @@ def _readings(reply: str) -> Iterator[list[str]]:
     yield [reply]
     if (listed := _names_in_json(reply)) is not None:
         yield listed
-    lines = [_LABEL.sub("", line.strip(" *`#>-")) for line in reply.splitlines() if line.strip()]
+    lines = [_LABEL.sub("", line.lstrip(" *`#>-").rstrip(" *`")) for line in reply.splitlines() if line.strip()]
     for text in ("\n".join(lines), *lines[:1]):  # An explanation may follow the first line.
         yield [text]
         for separators in ("[;；\n]", "[;；,，\n]"):

@@ -19,6 +19,7 @@ from domainclust.encoders.torch_backend.tokens import Tokens
 from domainclust.errors import DomainclustError
 
 CPU_BATCH_TOKENS = 1024
+INT8_BATCH_TOKENS = 512  # Its products are quick, so it pays more that the steps between them stay in the cache.
 GPU_BATCH_TOKENS = 16384
 
 
@@ -35,7 +36,8 @@ class Runner:
         self.width = network.width * len(recipe.modes) * self.views
         self.ends_at_last_layer = not layers or layers[-1] == network.depth
         pooled = partial(pool, recipe.modes, 0 if recipe.pools_prompt else self.tokens.prompt_length)
-        self.batch_tokens = settings.batch_tokens or (CPU_BATCH_TOKENS if self.on_cpu else GPU_BATCH_TOKENS)
+        on_this_cpu = INT8_BATCH_TOKENS if dtype == torch.int8 else CPU_BATCH_TOKENS
+        self.batch_tokens = settings.batch_tokens or (on_this_cpu if self.on_cpu else GPU_BATCH_TOKENS)
         if network.architecture is None and dtype == torch.int8:
             raise DomainclustError(
                 f"encoder.precision=int8 does not cover {settings.name}. Use encoder.precision=auto."
