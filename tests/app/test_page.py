@@ -223,7 +223,7 @@ def test_a_language_model_answers_can_be_stopped_overruled_and_taken_back(app, f
 
     def reply(request):
         assert let_in.acquire(timeout=60)
-        return said(NAME_OF[topics_of(text_of(request))[0]])
+        return said(NAME_OF[[*topics_of(text_of(request)), "cooking"][0]])
 
     server.reply, folder = reply, shutil.copytree(first_run, tmp_path / "assisted")
     with app_on(folder, answerer=Answerer(server.url, "m<b>", tmp_path)) as assisted:
