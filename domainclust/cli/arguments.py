@@ -72,22 +72,26 @@ def with_server_encoder(arguments: list[str]) -> list[str]:
     keys = [key for key, _, _ in map(_parted, arguments)]
     if "encoder.url" not in keys or "encoder" in keys:
         return arguments
-    place = keys.index("encoder.url")
-    return [*arguments[:place], "encoder=server", *arguments[place:]]
+    return _inserted(arguments, keys.index("encoder.url"), "encoder=server")
 
 
 def without_needless_folder(arguments: list[str]) -> list[str]:
     """Hydra would make a local folder of a URL, and an empty one where the app takes up a run."""
     if "task=serve" in arguments and _is_sweep(arguments):
         raise DomainclustError("The app opens one run. Leave out -m, or serve a job's folder with task=serve run=DIR.")
-    keys = {key for key, _, _ in map(_parted, arguments)}
+    keys = [key for key, _, _ in map(_parted, arguments)]
     if "task=serve" in arguments and "run" in keys and "output_dir" not in keys:
-        return [*arguments, "hydra.run.dir=."]
+        return _inserted(arguments, keys.index("run"), "hydra.run.dir=.")
     if not any(key == "output_dir" and is_url(value.strip("'\"")) for key, _, value in map(_parted, arguments)):
         return arguments
     if _is_sweep(arguments):
         raise DomainclustError("A sweep cannot write to a URL. Give a local output_dir, or run each job by itself.")
-    return [*arguments, "hydra.run.dir=."]
+    return _inserted(arguments, keys.index("output_dir"), "hydra.run.dir=.")
+
+
+def _inserted(arguments: list[str], place: int, override: str) -> list[str]:
+    """``place`` is that of another override, since Hydra wants them all side by side, with no flag between."""
+    return [*arguments[:place], override, *arguments[place:]]
 
 
 def _parted(argument: str) -> tuple[str, str, str]:

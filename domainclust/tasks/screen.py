@@ -4,6 +4,8 @@ import shlex
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from domainclust.model.distillation import Agreement
 from domainclust.model.prediction.corpus_pass import outliers_note
 from domainclust.report.agreement import agreement_note
@@ -26,7 +28,8 @@ def notes_on_topics(topics: Topics, agreement: Agreement | None) -> Iterator[str
     if note := model_answers_note(model_answers(topics)):
         yield note
     if len(model.counts) > 1 and not decisions.steps:  # Only a new fit can take another level.
-        yield levels_note(model.counts, model.chosen_level)
+        with_rows = [len(np.unique(level)) for level in topics.predictions.labels_by_level.T]
+        yield levels_note(with_rows, model.chosen_level)
     if agreement and topics.by_student:
         yield agreement_note(agreement, len(topics.run.corpus))
         yield " ".join(topics.by_student.notes(topics.model))

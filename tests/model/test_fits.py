@@ -87,7 +87,8 @@ def test_every_config_builds(choice):
     method = build_method(config)
     if choice[0] in ("estimator", "sparsifier"):
         assert getattr(method, choice[0]).name == choice[1]
-    assert callable(build(config["encoder"]).encode)
+    address = {"url": "http://127.0.0.1:1/v1", "name": "any"} if choice == ("encoder", "server") else {}
+    assert callable(build(dict(config["encoder"]) | address).encode)
 
 
 STORED = Path(__file__).parent / "format_1"

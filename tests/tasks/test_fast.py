@@ -201,5 +201,5 @@ def test_a_long_run_is_announced_unless_it_is_cached(cli, known_to_tiny, tiny, m
     arguments = known_to_tiny, "k=3", "encoder=bert_base", f"encoder.name={tiny['bert']}"
     hours = sum(map(len, known_to_tiny.read_text().splitlines())) / 3600
     with caplog.at_level(logging.INFO):
-        assert f"900 texts will take about {hours:.0f} hours. experiment=fast" in cli(*arguments).err
+        assert f"900 rows will take about {hours:.0f} hours. experiment=fast" in cli(*arguments).err
         assert "will take" not in cli(*arguments).err

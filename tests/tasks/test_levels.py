@@ -53,14 +53,14 @@ def test_an_absent_level_lists_those_there_are(nested):
 
 
 @pytest.mark.slow
-def test_a_bare_path_shows_the_tree_and_predict_repeats_the_levels(cli, nested):
+def test_a_bare_path_names_the_levels_and_predict_repeats_the_levels(cli, nested):
     np.save("x.npy", nested)
     write_table("a.csv", [(topic, f"line {row}") for row, topic in enumerate(TOPICS)])
     vectors = ["encoder=precomputed", "encoder.path=x.npy"]
     done = cli("a.csv", *vectors)
     rows, tree = json_lines(done.folder / "assignments.jsonl"), csv_rows(done.folder / "levels.csv")
     counts = [str(len(set(level))) for level in zip(*(row["levels"] for row in rows), strict=True)]
-    assert f"Levels of {', '.join(counts)} clusters" in done.out and "├─1." in done.out
+    assert f"have {', '.join(counts[:-1])} and {counts[-1]} topics" in " ".join(done.out.split())
     for branch in tree:
         assert int(branch["size"]) == sum(row["levels"][int(branch["level"])] == int(branch["cluster"]) for row in rows)
     again = cli("task=predict", f"model={done.folder}", "data.path=a.csv", *vectors)

@@ -21,7 +21,7 @@ def test_foreign_text_is_marked(cli, labelled, tmp_path):
     done = cli("task=predict", f"model={fitted.folder}", "data.path=new.csv")
     outliers = [row["outlier"] for row in json_lines(done.folder / "assignments.jsonl")]
     assert outliers[-1] and sum(outliers) < 8
-    assert "Purity: 100.0" in done.out
+    assert "purity is 100.0%" in done.out
     assert "fitted with" in cli("task=predict", f"model={fitted.folder}", "encoder=gpt2", status=1).err
 
 

@@ -19,6 +19,7 @@ LIMIT_WITHOUT_POSITIONS = 512  # XLNet and T5 state no limit; this is the length
 @dataclass(frozen=True)
 class Network:
     tokenize: Tokenize
+    special_ids: list[int]
     tokenizer_limit: int | None
     positions: int | None
     width: int
@@ -35,19 +36,23 @@ class Network:
 def load_network(source: str, settings: TransformerSettings, on_cpu: bool, dtype: torch.dtype) -> Network:
     checkpoint = read_checkpoint(source, settings.revision) if on_cpu else None
     if checkpoint and (architecture := read_architecture(checkpoint.config, checkpoint.weights, dtype)):
-        return _packed(partial(_by_tokenizers, checkpoint.tokenizer), checkpoint.tokenizer_limit, architecture)
+        added = checkpoint.tokenizer.get_added_tokens_decoder()
+        special_ids = [number for number, token in added.items() if token.special]
+        tokenize = partial(_by_tokenizers, checkpoint.tokenizer)
+        return _packed(tokenize, special_ids, checkpoint.tokenizer_limit, architecture)
     tokenizer, model = load_pretrained(source, settings.revision, settings.remote_code)
     tokenize, config = partial(_by_transformers, tokenizer), model.config
+    special_ids, limit = tokenizer.all_special_ids, tokenizer.model_max_length
     is_stock = type(model).__module__.startswith("transformers.")  # Remote code may borrow a known model_type.
     if on_cpu and is_stock and (architecture := read_architecture(config.to_dict(), model.state_dict(), dtype)):
-        return _packed(tokenize, tokenizer.model_max_length, architecture)
+        return _packed(tokenize, special_ids, limit, architecture)
     size = config.hidden_size, config.num_hidden_layers
-    return Network(tokenize, tokenizer.model_max_length, position_limit(model), *size, architecture=None, model=model)
+    return Network(tokenize, special_ids, limit, position_limit(model), *size, architecture=None, model=model)
 
 
-def _packed(tokenize: Tokenize, tokenizer_limit: int | None, architecture: Architecture) -> Network:
+def _packed(tokenize: Tokenize, special_ids: list[int], limit: int | None, architecture: Architecture) -> Network:
     embed, depth = architecture.embed, len(architecture.layers)
-    return Network(tokenize, tokenizer_limit, embed.longest, embed.words.shape[1], depth, architecture)
+    return Network(tokenize, special_ids, limit, embed.longest, embed.words.shape[1], depth, architecture)
 
 
 def _by_tokenizers(tokenizer: Tokenizer, texts: list[str]) -> list[Tokenized]:

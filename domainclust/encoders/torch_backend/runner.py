@@ -30,7 +30,8 @@ class Runner:
         self.on_cpu = hardware.type == "cpu"
         network = load_network(recipe.source, settings, self.on_cpu, dtype)
         limit = network.token_limit(recipe.max_tokens)
-        self.tokens = Tokens(network.tokenize, min(limit, settings.max_tokens or limit), settings.long, recipe)
+        limit = min(limit, settings.max_tokens or limit)
+        self.tokens = Tokens(network.tokenize, network.special_ids, limit, settings.long, recipe)
         layers, self.head = _layers(settings, network.depth, recipe), load_head(recipe)
         self.views = max(len(layers), 1)
         self.width = network.width * len(recipe.modes) * self.views

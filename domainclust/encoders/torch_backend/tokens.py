@@ -1,6 +1,6 @@
 """Texts to pieces of token ids that fit the model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +19,11 @@ Tokenize = Callable[[list[str]], list[Tokenized]]
 
 
 class Tokens:
-    def __init__(self, tokenize: Tokenize, limit: int, long: str, recipe: Recipe) -> None:
+    def __init__(self, tokenize: Tokenize, special_ids: Collection[int], limit: int, long: str, recipe: Recipe) -> None:
         self.tokenize, self.limit, self.long, self.recipe = tokenize, limit, long, recipe
-        is_special = tokenize([self._prepared("")])[0].is_special if recipe.prompt else []
+        prompt = tokenize([self._prepared("")])[0].ids if recipe.prompt else []
         # With the special tokens before it, but not the one that would close it.
-        self.prompt_length = len(is_special) - sum(is_special[-1:])
+        self.prompt_length = len(prompt) - (bool(prompt) and prompt[-1] in special_ids)
         if self.prompt_length + 2 > limit:
             raise DomainclustError("The prompt leaves no room for the text. Shorten it, or raise encoder.max_tokens.")
 
