@@ -301,7 +301,7 @@ class DomainClusterer(BaseEstimator):
         return self._decide(after_naming(self._topics, namer) if namer else self._topics)
 
     def answer_with(self, url: str, model: str, count: int) -> Self:
-        """A language model answers so many questions, as with guide.url and guide.model. Text is sent there."""
+        """A language model answers ``count`` questions, as with guide.url and guide.model. Text is sent there."""
         require_question_count(count, "count")
         settings = self._with_rows("Answering").settings.changed(guide={"url": url, "model": model, "ask": count})
         return self._decide(after_questions(self._topics, settings))

@@ -11,7 +11,7 @@ from typing import Any
 from domainclust.app.workspace import Workspace
 from domainclust.description.language_model.answerer import Answerer
 from domainclust.errors import DomainclustError, first_line
-from domainclust.run.interview import Interview, after_replies
+from domainclust.run.interview import Interview
 
 logger = logging.getLogger(__name__)
 Submit = Callable[[Callable[[], Any]], Future[Any]]
@@ -30,7 +30,7 @@ class Assistant:
     def status(self) -> dict[str, Any]:
         status = {"url": self.answerer.url, "model": self.answerer.model, "summary": self._summary}
         if interview := self._interview:
-            return status | {"asked": interview.replies, "of": interview.count, "isStopping": self._is_stopping}
+            return status | {"asked": interview.asked_so_far, "of": interview.count, "isStopping": self._is_stopping}
         return status
 
     def start(self, count: int) -> None:
@@ -59,7 +59,7 @@ class Assistant:
         with closing(interview):
             try:
                 while questions := self._submit(lambda: interview.next_round(workspace.topics)).result():
-                    change = partial(after_replies, replies=interview.ask(questions))
+                    change = partial(interview.after_replies, replies=interview.ask(questions))
                     self._submit(partial(workspace.decide, change)).result()
                 self._summary = interview.summary()
             except Exception as error:  # Nobody else would see it in this thread.

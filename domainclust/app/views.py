@@ -108,11 +108,9 @@ def _model_answers(workspace: Workspace) -> dict[str, Any]:
 
     return {
         "note": model_answers_note(answers),
-        "disagreed": listed(
-            [answer for answer in answers if answer.is_decided and answer.is_overruled], _MOST_DISAGREED
-        ),
-        "outvoted": listed([answer for answer in undecided if answer.is_overruled]),
-        "latest": listed([answer for answer in undecided if not answer.is_overruled]),
+        "disagreed": listed([answer for answer in answers if answer.is_decided and answer.differs], _MOST_DISAGREED),
+        "outvoted": listed([answer for answer in undecided if answer.differs]),
+        "latest": listed([answer for answer in undecided if not answer.differs]),
     }
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domainclust.encoders.base import AVERAGED, MOST_PIECES, TRUNCATED, Encoded
+from domainclust.encoders.base import AVERAGED, EMPTY, MOST_PIECES, TRUNCATED, Encoded
 from domainclust.servers.client import CALLS_AT_ONCE, Client, NoAnswerError, TooLargeError
 from domainclust.servers.embeddings import embed
 
@@ -103,4 +103,5 @@ def _joined(batch: _Batch, vectors: np.ndarray) -> Encoded:
     means = np.array([pieces.mean(axis=0) for pieces in by_text])
     lengths = np.array([np.linalg.norm(pieces, axis=1).mean() for pieces in by_text])
     means *= (lengths / np.maximum(np.linalg.norm(means, axis=1), 1e-30))[:, None]
-    return Encoded(means, np.array([text.flags for text in batch], dtype=np.uint8))
+    flags = np.array([text.flags for text in batch]) | np.where(lengths == 0, EMPTY, 0)
+    return Encoded(means, flags.astype(np.uint8))

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,8 +19,8 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass
-class Permission:
-    """The user has typed the address. A saved model lacks this, so one from someone else sends nothing."""
+class Session:
+    """Begins when the user gives the address. A saved model has none, so one from someone else sends nothing."""
 
     is_announced: bool = False
     width: int | None = None  # Of the vectors so far.
@@ -34,22 +34,25 @@ class ServerEncoder:
     revision: str | None = None  # It is not sent. A new one sets aside the cached vectors.
     prompt: str | None = None
     long: str = "cut"
-    permission: Permission | None = field(default=None, compare=False, metadata=NOT_STORED)
+    session: Session | None = field(default=None, compare=False, metadata=NOT_STORED)
 
     def fingerprint(self) -> str:
-        return digest("server", self.url.rstrip("/"), self.name, self.revision, self.prompt or "", self.long)
+        return self.short_fingerprint() if self.long == "cut" else digest(self.short_fingerprint(), self.long)
 
-    def at(self, url: str | None) -> "ServerEncoder":
+    def short_fingerprint(self) -> str:
+        """For the texts that the server takes whole, whatever ``long`` is."""
+        return digest("server", self.url.rstrip("/"), self.name, self.revision, self.prompt or "")
+
+    def at(self, url: str | None, long: str) -> "ServerEncoder":
         """The same encoder, allowed to send to the address that the user has typed."""
         if not url:
             raise self._needs_address()
-        require_server(url, self.name, "encoder.url", "encoder.name")
-        return replace(self, url=str(url), permission=Permission())
+        return server_encoder(url, self.name, self.revision, self.prompt, long)
 
     def announce(self, texts: int) -> None:
         """As a warning, so that a Python program shows it too."""
-        if self.permission and texts:
-            self.permission.is_announced = True
+        if self.session and texts:
+            self.session.is_announced = True
             logger.warning(
                 "Up to %s of your texts go to %s (%s) to be encoded, less those that are cached.",
                 *(f"{texts:,}", self.url, self.name),
@@ -63,15 +66,15 @@ class ServerEncoder:
 
     def encode_in_batches(self, texts: list[str]) -> Iterator[tuple[np.ndarray, Encoded]]:
         """Some of the rows and their vectors as each reply comes, so that the cache keeps all that was paid for."""
-        if self.permission is None:
+        if self.session is None:
             raise self._needs_address()
-        if not self.permission.is_announced:
+        if not self.session.is_announced:
             self.announce(len(texts))
         try:
             with closing(Client(self.url, "encoder.url and encoder.name")) as client:
-                replies = encoded_batches(client, self.name, texts, self.prompt or "", self.long, self.permission.width)
+                replies = encoded_batches(client, self.name, texts, self.prompt or "", self.long, self.session.width)
                 for rows, batch in replies:
-                    self.permission.width = batch.vectors.shape[1]
+                    self.session.width = batch.vectors.shape[1]
                     yield rows, batch
         except NoAnswerError as failure:
             raise DomainclustError(
@@ -92,4 +95,4 @@ def server_encoder(
     """From the user's settings."""
     require_server(url, name, "encoder.url", "encoder.name")
     require_choice("encoder.long", long, ("cut", "average"))
-    return ServerEncoder(str(url), str(name), revision and str(revision), prompt and str(prompt), long, Permission())
+    return ServerEncoder(str(url), str(name), revision and str(revision), prompt and str(prompt), long, Session())

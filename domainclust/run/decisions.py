@@ -191,13 +191,13 @@ class Decisions:
         """Those of ``ids_of``, the latest first."""
         return list(dict.fromkeys(decision.id for decision in reversed(self.of_kind(kind)) if decision.id is not None))
 
-    def ids_asked_of_model(self, *kinds: str) -> list[int]:
+    def ids_asked_of_model(self, *kinds: str, by: str | None = None) -> list[int]:
         """Of the rows with such a reply that has not been taken back, the earliest first."""
         ids: list[int] = []
         for decision in self.of_kind(*kinds, TAKE_BACK):
             if decision.id is None:
                 ids.clear()
-            else:
+            elif by in (None, decision.by):
                 ids.append(decision.id)
         return ids
 

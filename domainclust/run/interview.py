@@ -1,9 +1,9 @@
 """A language model answers the run's questions, in rounds. Its answers are decisions, and they are fallible."""
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import zip_longest
 from typing import NamedTuple
@@ -19,13 +19,15 @@ from domainclust.run.teaching import claimed_topics
 from domainclust.run.topic_files import Topic
 from domainclust.run.topics import Topics
 from domainclust.servers.chat import Chat
-from domainclust.servers.client import CALLS_AT_ONCE, Client, NoAnswerError
+from domainclust.servers.client import Client, NoAnswerError, StoppedError
 
 logger = logging.getLogger(__name__)
 NEEDS_OWN_TOPICS = "The language model chooses among your topics, and there are none yet. Give topics or answers first."
 _ROUND = 50  # Limit: the most questions between two fits.
+_LEAST_ROUND_TO_JUDGE = 5  # A smaller one may give no answer by chance.
 _MOST_EXAMPLES, _EXAMPLES_PER_TOPIC, _LONGEST_EXAMPLE = 24, 2, 300  # Limit: they are paid for in every call.
 _ANSWERED, _FITS_NONE, _NO_TOPIC = "answered", "fits none", "the reply was no topic"
+_OUTDATED, _NOT_ASKED = "you changed the topic or drew the row to check meanwhile", "not asked"
 
 
 class Round(NamedTuple):
@@ -43,7 +45,7 @@ class Interview:
         if not topics.users_topics:
             raise DomainclustError(NEEDS_OWN_TOPICS)
         self.answerer, self.count, self.outcomes = answerer, count, Counter[str]()
-        self.replies = 0  # For showing progress.
+        self.asked_so_far = 0  # For showing progress.
         self._examples, self._asked = example_ids(topics), list[int]()
         self._chat = Chat(Client(answerer.url, "guide.url and guide.model"), answerer.model)
 
@@ -54,10 +56,13 @@ class Interview:
         )
 
     def next_round(self, topics: Topics) -> Round | None:
-        size = min(_ROUND, -(-self.count // 2), self.count - len(self._asked))
+        half = math.ceil(self.count / 2)  # So that there are at least two rounds.
+        size = min(_ROUND, half, self.count - len(self._asked))
         if self._chat.client.cause_of_stop or not topics.users_topics:
             return None
-        ids = topics.run.ids[rows_to_ask(topics, size, asked_of_model=self._asked)].tolist()
+        answered = topics.decisions.ids_asked_of_model(MODEL_ANSWER)
+        skipped = topics.decisions.ids_asked_of_model(MODEL_SKIP, by=self.answerer.model)
+        ids = topics.run.ids[rows_to_ask(topics, size, passed_over=[*self._asked, *answered, *skipped])].tolist()
         if not ids:
             return None
         self._asked += ids
@@ -67,20 +72,29 @@ class Interview:
 
     def ask(self, questions: Round, on_reply: Callable[[], object] = lambda: None) -> list[Decision]:
         """A question whose call failed gives no decision, so that a later interview asks it again."""
-        decisions, before = [], self.outcomes.copy()
-        pool = ThreadPoolExecutor(CALLS_AT_ONCE)
-        try:
+        decisions, answers_before = [], self.answers
+        with self._chat.client.pool() as pool:
             for decision, outcome in pool.map(lambda row_id: self._ask_one(questions, row_id), questions.texts):
-                if decision or outcome != self._chat.client.cause_of_stop:
-                    self.outcomes[outcome] += 1
+                if outcome == _NOT_ASKED:
+                    continue
+                self.outcomes[outcome] += 1
+                self.asked_so_far += 1
                 if decision:
                     decisions.append(decision)
                 on_reply()
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
-        if len(questions.texts) > CALLS_AT_ONCE and not {_ANSWERED, _FITS_NONE} & set(self.outcomes - before):
+        if len(questions.texts) >= _LEAST_ROUND_TO_JUDGE and self.answers == answers_before:
             self.stop("a whole round gave no answer")
         return decisions
+
+    def after_replies(self, topics: Topics, replies: list[Decision]) -> Topics:
+        """While the calls ran, the user may have removed a topic or drawn a row to check. Those replies are unused."""
+        drawn, usable = topics.decisions.ids_of("draw"), []
+        for reply in replies:
+            if reply.id not in drawn and topics.users_topics.issuperset(reply.all_clusters):
+                usable.append(reply)
+            elif reply.all_clusters:
+                self.outcomes.update({_ANSWERED: -1, _OUTDATED: 1})
+        return topics.after(claimed_topics(topics, usable) + usable) if usable else topics
 
     def stop(self, cause: str) -> None:
         self._chat.client.stop(cause)
@@ -92,7 +106,8 @@ class Interview:
         lines = [f"{self.answerer.model} gave topics to {self.outcomes[_ANSWERED]:,} of {self.count:,} rows."]
         if self.outcomes[_FITS_NONE]:
             lines.append(f"It says that {self.outcomes[_FITS_NONE]:,} fit none of your topics.")
-        skipped = [(cause, n) for cause, n in self.outcomes.most_common() if cause not in (_ANSWERED, _FITS_NONE)]
+        told_elsewhere = _ANSWERED, _FITS_NONE, self._chat.client.cause_of_stop
+        skipped = [(cause, count) for cause, count in self.outcomes.most_common() if cause not in told_elsewhere]
         lines += [f"Skipped {count:,}: {cause}." for cause, count in skipped[:3]]
         if self.outcomes.total() < self.count or self._chat.client.cause_of_stop:
             lines.append(f"It stopped, since {self._chat.client.cause_of_stop or 'no row is left to ask about'}.")
@@ -100,15 +115,20 @@ class Interview:
 
     @property
     def is_whole(self) -> bool:
-        return self.outcomes[_ANSWERED] + self.outcomes[_FITS_NONE] == self.count
+        return self.answers == self.count
+
+    @property
+    def answers(self) -> int:
+        return self.outcomes[_ANSWERED] + self.outcomes[_FITS_NONE]
 
     def _ask_one(self, questions: Round, row_id: int) -> tuple[Decision | None, str]:
         text, codebook = questions.texts[row_id], questions.codebook
         try:
             names = codebook.topics_in(self.answerer.reply(self._chat, codebook, text))
+        except StoppedError:
+            return None, _NOT_ASKED
         except NoAnswerError as failure:
             return None, str(failure)
-        self.replies += 1
         skip = Decision(MODEL_SKIP, row_id, text, by=self.answerer.model)
         if names is None:
             return skip, _NO_TOPIC
@@ -123,10 +143,12 @@ class Interview:
             given = topics.described.get(cluster) or Topic(name)
             keywords = f"Keywords: {', '.join(given.keywords)}" if given.keywords else ""
             descriptions[name] = " ".join(filter(None, (given.description, keywords)))
-        row_of = topics.run.rows_with(self._examples)
+        standing = topics.decisions.ids_of("answer")  # In the app, the user may have undone some meanwhile.
+        ids = [row_id for row_id in self._examples if row_id in standing]
+        row_of = topics.run.rows_with(ids)
         examples = [
             (row_of[row_id].stored.text.strip()[:_LONGEST_EXAMPLE], [topics.names[number] for number in clusters])
-            for row_id, clusters in zip(self._examples, present_topics(topics, self._examples), strict=True)
+            for row_id, clusters in zip(ids, present_topics(topics, ids) if ids else [], strict=True)
             if topics.users_topics.issuperset(clusters)
         ]
         return Codebook(descriptions, examples, guidance.several, allows_none=guidance.keeps_others)
@@ -142,17 +164,6 @@ def example_ids(topics: Topics) -> list[int]:
     return [row_id for turn in in_turn for row_id in turn if row_id is not None][:_MOST_EXAMPLES]
 
 
-def after_replies(topics: Topics, replies: list[Decision]) -> Topics:
-    """While the calls ran, the user may have removed a topic, or drawn a row to check. Such replies are left out."""
-    drawn = topics.decisions.ids_of("draw")
-    usable = [
-        reply for reply in replies if reply.id not in drawn and topics.users_topics.issuperset(reply.all_clusters)
-    ]
-    if not usable:
-        return topics
-    return topics.after(claimed_topics(topics, usable) + usable)
-
-
 def after_interview(topics: Topics, answerer: Answerer, count: int) -> Topics:
     """All of its rounds make one step."""
     replies, so_far = list[Decision](), topics
@@ -161,6 +172,8 @@ def after_interview(topics: Topics, answerer: Answerer, count: int) -> Topics:
         with progress(None, "Asking", count, " rows") as bar:
             while questions := interview.next_round(so_far):
                 replies += interview.ask(questions, bar.update)
-                so_far = after_replies(topics, replies)
+                so_far = interview.after_replies(topics, replies)
+        if interview.asked_so_far and not interview.answers:
+            raise DomainclustError(f"{interview.summary()} Nothing was written. Mend the cause, and run this again.")
         logger.log(logging.INFO if interview.is_whole else logging.WARNING, "%s", interview.summary())
     return so_far

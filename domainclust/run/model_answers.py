@@ -17,7 +17,7 @@ class ModelAnswer(NamedTuple):
     is_decided: bool  # Whether the user has answered, moved or checked the row too, so that ``present`` is theirs.
 
     @property
-    def is_overruled(self) -> bool:
+    def differs(self) -> bool:
         return set(self.said) != set(self.present)
 
 
@@ -41,18 +41,18 @@ def model_answers(topics: Topics) -> list[ModelAnswer]:
 def model_answers_note(answers: list[ModelAnswer]) -> str | None:
     if not answers:
         return None
-    outvoted = sum(answer.is_overruled and not answer.is_decided for answer in answers)
+    outvoted = sum(answer.differs and not answer.is_decided for answer in answers)
     note = f"A language model has answered {len(answers):,} rows, and the fit outvotes it on {outvoted:,}."
     if both := [answer for answer in answers if answer.is_decided]:
-        note += f" You disagree with it on {sum(answer.is_overruled for answer in both):,} of {len(both):,} rows."
+        note += f" You disagree with it on {sum(answer.differs for answer in both):,} of {len(both):,} rows."
     return note
 
 
 def without_model_answers(topics: Topics) -> Topics:
     """One step. If nothing else was decided in between, it is an undo, which also brings back emptied clusters."""
     steps = topics.decisions.since_update
-    last = len(list(takewhile(lambda step: step.of_kind(MODEL_ANSWER, MODEL_SKIP), reversed(steps))))
-    if last and not _has_model_answers(undone := topics.undone(last)):
+    last_steps = len(list(takewhile(lambda step: step.of_kind(MODEL_ANSWER, MODEL_SKIP), reversed(steps))))
+    if last_steps and not _has_model_answers(undone := topics.undone(last_steps)):
         return undone
     if not _has_model_answers(topics):
         raise DomainclustError("This run has no answers from a language model.")

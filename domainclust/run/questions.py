@@ -1,6 +1,7 @@
 """The rows to ask about next."""
 
 import logging
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from domainclust.clustering.kernel import MOST_ROWS, Kernel
 from domainclust.clustering.questions import most_telling
 from domainclust.report.guidance import Question
 from domainclust.run.answers import NONE, shown_text
-from domainclust.run.decisions import MODEL_ANSWER, MODEL_SKIP
 from domainclust.run.topics import Topics
 
 logger = logging.getLogger(__name__)
@@ -37,18 +37,14 @@ def questions_for(topics: Topics, count: int) -> list[Question]:
     ]
 
 
-def rows_to_ask(
-    topics: Topics, count: int, topic: int | None = None, asked_of_model: list[int] | None = None
-) -> np.ndarray:
+def rows_to_ask(topics: Topics, count: int, topic: int | None = None, passed_over: Sequence[int] = ()) -> np.ndarray:
     """Indices of the run's rows, or of those that have the ``topic``, the most telling first.
 
-    Before any answer they cover the corpus evenly. After that, they go where the fit is in doubt. ``asked_of_model`` is
-    given if the questions are for a language model, which is asked about no row twice.
+    Before any answer they cover the corpus evenly. After that, they go where the fit is in doubt. The ids in
+    ``passed_over`` count as skipped.
     """
     run, predictions, guidance = topics.run, topics.predictions, topics.bare_model.guidance
-    passed = list(topics.decisions.ids_of("skip"))
-    if asked_of_model is not None:
-        passed += [*asked_of_model, *topics.decisions.ids_asked_of_model(MODEL_ANSWER, MODEL_SKIP)]
+    passed = [*topics.decisions.ids_of("skip"), *passed_over]
     skipped = np.flatnonzero(np.isin(run.ids, passed))
     is_for_checks = np.isin(run.ids, list(topics.decisions.ids_of("draw")))
     others = np.flatnonzero(~is_for_checks)

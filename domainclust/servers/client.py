@@ -5,6 +5,9 @@ import os
 import re
 import threading
 import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
@@ -19,10 +22,12 @@ _LONGEST_WAIT = 60
 _SHORTEST_KEY = 8
 _FAILURES_TO_STOP = 3  # Calls in a row for which the server stayed busy or broken.
 _TOO_LARGE = re.compile(
-    r"context|too[ _](long|large|many)|max(imum)?.*(length|tokens per|size)|batch|less than \d+ tokens", re.IGNORECASE
+    r"context[ _](length|size|window)|too[ _](long|large)|too many (tokens|inputs)|max(imum)?.*(length|tokens per|size)"
+    r"|batch[ _]size|one batch|less than \d+ tokens",
+    re.IGNORECASE,
 )
 _FILTERED = re.compile(r"content[_ ](filter|policy|management)|moderation|safety", re.IGNORECASE)
-_SPENT = re.compile(r"insufficient_quota|credit|billing_|balance|per[ _]?day", re.IGNORECASE)
+_SPENT = re.compile(r"insufficient_quota|credit|billing_|balance\b|per[ _]?day", re.IGNORECASE)
 _BY_THE_MINUTE = re.compile(r"per[ _]?min", re.IGNORECASE)
 _ABOUT_ROLES = re.compile(r"system.{0,20}(role|message)|role.{0,30}system|developer instruction|must alternate", re.I)
 _ASKED_WAIT = re.compile(r"(?:retry|try again)(?:Delay\W+| in | after )(\d+(?:\.\d+)?) ?s", re.IGNORECASE)
@@ -30,6 +35,10 @@ _ASKED_WAIT = re.compile(r"(?:retry|try again)(?:Delay\W+| in | after )(\d+(?:\.
 
 class NoAnswerError(Exception):
     """Its message is the cause, for the user."""
+
+
+class StoppedError(NoAnswerError):
+    """The call was not made, since all calls had ended."""
 
 
 class TooLargeError(NoAnswerError):
@@ -56,11 +65,11 @@ class _TryAgainError(Exception):
 
 
 class Client:
-    def __init__(self, url: str, settings: str) -> None:
-        """``settings`` names those that the user should check if the server does not know the address or model."""
+    def __init__(self, url: str, settings_to_check: str) -> None:
+        """``settings_to_check`` are named in the error if the server does not know the address or the model."""
         import openai
 
-        address, self._settings = urlsplit(url), settings
+        address, self._settings_to_check = urlsplit(url), settings_to_check
         self._key, query = os.environ.get("OPENAI_API_KEY", "").strip(), dict(parse_qsl(address.query))
         # Text goes only where the user has said: by no redirect, and on this machine through no proxy.
         is_local = address.hostname in ("localhost", "127.0.0.1", "::1")
@@ -81,6 +90,16 @@ class Client:
         self.cause_of_stop = self.cause_of_stop or cause
         self._stopped.set()
 
+    @contextmanager
+    def pool(self) -> Iterator[ThreadPoolExecutor]:
+        """After Ctrl+C no call starts, but those under way are waited for, since they are paid for."""
+        with ThreadPoolExecutor(CALLS_AT_ONCE) as pool:
+            try:
+                yield pool
+            except BaseException:
+                self.stop("the run was stopped")
+                raise
+
     def close(self) -> None:
         self.stop("the run was stopped")
         self._api.close()
@@ -99,7 +118,7 @@ class Client:
             else:
                 self._failures, self._successes = 0, self._successes + 1
                 return reply
-        raise NoAnswerError(self.cause_of_stop)
+        raise StoppedError(self.cause_of_stop)
 
     def without_key(self, text: str) -> str:
         """A server may repeat it. A placeholder for a local one is no secret, and may be a word."""
@@ -136,7 +155,7 @@ class Client:
         return reply
 
     def _failure_for(self, status: int, problem: object, retry_after: str) -> Exception:
-        body = self.without_key(str(problem))
+        body = self.without_key(str(_without_echo(problem)))
         said = self.without_key(str(problem.get("message", body))) if isinstance(problem, dict) else body
         cause = f"the server said {status} ({first_line(ValueError(said))!r})"
         if status == 402 or (status in (403, 429) and _SPENT.search(body) and not _BY_THE_MINUTE.search(body)):
@@ -146,7 +165,7 @@ class Client:
         if status in (401, 403):
             return self._stopped_for(f"the server refused the key in OPENAI_API_KEY, with {status}")
         if status in (404, 405) or status < 400:
-            return self._stopped_for(f"{cause}; check {self._settings}")
+            return self._stopped_for(f"{cause}; check {self._settings_to_check}")
         if status in (400, 422, 500) and _ABOUT_ROLES.search(said):
             return NoSystemRoleError(cause)
         if status == 413 or (status in (400, 422, 500) and _TOO_LARGE.search(body)):
@@ -159,6 +178,13 @@ class Client:
     def _stopped_for(self, cause: str) -> NoAnswerError:
         self.stop(cause)
         return NoAnswerError(cause)
+
+
+def _without_echo(problem: object) -> object:
+    """Servers built on FastAPI repeat the request in an error. The user's words must not decide what it means."""
+    if isinstance(problem, dict):
+        return {key: _without_echo(value) for key, value in problem.items() if key != "input"}
+    return list(map(_without_echo, problem)) if isinstance(problem, list) else problem
 
 
 def _status_within(problem: object) -> int:

@@ -131,10 +131,14 @@ class EncoderChoice:
         return joined([_with_settings(*each) for each in zip(own, settings, strict=True)])
 
     def _at_named_address(self, own: ServerEncoder) -> Encoder:
-        if (name := self.spec["name"]) not in (None, own.name):
-            raise DomainclustError(f"The model was fitted with {own.name}, not {name}. Leave out encoder.name.")
-        typed = {key: self.spec[key] for key in self.overrides & {"revision", "prompt", "long"}}
-        encoder = replace(own, **typed).at(self.spec["url"])
+        for key in ("name", "revision", "prompt"):
+            fitted, typed = getattr(own, key), self.spec[key]
+            if typed and str(typed) != fitted:
+                raise DomainclustError(
+                    f"The model was fitted with encoder.{key}={fitted or 'null'}, not {typed}, and other vectors would "
+                    "give wrong topics. Leave that setting out, or fit again with it."
+                )
+        encoder = own.at(self.spec["url"], self.spec["long"] if "long" in self.overrides else own.long)
         if encoder.url.rstrip("/") != own.url.rstrip("/"):
             logger.warning("The fit's vectors came from %s. Another model here would give wrong topics.", own.url)
         return encoder

@@ -1,7 +1,9 @@
 """guide.url, against a mock on 127.0.0.1."""
 
 import json
+import signal
 import threading
+import time
 import zlib
 
 import numpy as np
@@ -10,7 +12,8 @@ from helpers import TOPICS, csv_rows, json_lines, topic_rows
 from mock_server import KEY, refused, said, text_of, topics_of, truthful
 
 from domainclust import DomainClusterer, DomainclustError
-from domainclust.description.language_model.answerer import Codebook
+from domainclust.description.language_model.answerer import Answerer, Codebook
+from domainclust.run.interview import Interview
 from domainclust.run.model_answers import model_answers
 
 TRUTH, TEXTS = map(list, zip(*topic_rows(), strict=True))
@@ -55,14 +58,21 @@ def taught(unsteered):
         ("Fees, charges", ("Fees, charges",)),
         ("Fees, charges; C#", ("Fees, charges", "C#")),
         ("- C#\n- card lost", ("C#", "card_lost")),
+        ("- C#\n- card lost\n\nThe text is about both.", ("C#", "card_lost")),
+        ("Name issues; C#", ("Name issues", "C#")),
+        *((reply, None) for reply in ("C#\nNo, wait: card lost", "None\nActually C++", "None\nC#\nHard to say.")),
         *((reply, ()) for reply in ("None.", "(none)", "[]")),
         *((reply, None) for reply in ("C", "Not card_lost", "card_lost; Weather", "I'm sorry.", "...", "7")),
     ],
 )
 def test_a_reply_is_read_and_never_guessed_at(reply, names):
-    topics = dict.fromkeys(["card_lost", "C++", "C#", "Fees, charges"], "")
+    topics = dict.fromkeys(["card_lost", "C++", "C#", "Fees, charges", "Name issues"], "")
     assert Codebook(topics, [], several=True, allows_none=True).topics_in(reply) == names
-    assert Codebook(topics, [], several=False, allows_none=True).topics_in("C#; C++") is None
+
+
+@pytest.mark.parametrize("reply", ["C++; Go", "C++\nGo", "none", "C#"])
+def test_a_reply_that_the_topics_do_not_allow_is_no_answer(reply):
+    assert Codebook({"C++": "", "Go": ""}, [], several=False, allows_none=False).topics_in(reply) is None
 
 
 def test_the_command_asks_says_so_and_marks_the_answers(cli, server, labelled, tmp_path):
@@ -90,11 +100,11 @@ def test_the_command_asks_says_so_and_marks_the_answers(cli, server, labelled, t
 def test_the_fit_outvotes_wrong_answers_and_a_person_overrules_both(taught, server):
     server.reply = sometimes_wrong
     answers = answered_by_model(taught.answer_with(server.url, "m", 100))
-    assert names_of_rows(taught) == TRUTH and 5 < sum(answer.is_overruled for answer in answers.values()) < 40
+    assert names_of_rows(taught) == TRUTH and 5 < sum(answer.differs for answer in answers.values()) < 40
     assert [turn["content"] for turn in server.requests[0]["messages"][2:-1:2]] == ["music", "sailing", "cooking"]
-    row = next(row for row in answers if TRUTH[row] == "cooking" and not answers[row].is_overruled)
+    row = next(row for row in answers if TRUTH[row] == "cooking" and not answers[row].differs)
     answer = answered_by_model(taught.answer({row: "music"}))[row]
-    assert names_of_rows(taught)[row] == "music" and answer.is_decided and answer.is_overruled
+    assert names_of_rows(taught)[row] == "music" and answer.is_decided and answer.differs
     assert row not in taught._topics.bare_model.guidance.heeded_model_answers.ids
 
 
@@ -153,10 +163,55 @@ def test_replies_that_are_no_topic_are_counted_and_a_failure_keeps_the_rest(taug
         assert fact in caplog.text
 
 
-def test_a_useless_model_is_given_up_and_no_reply_is_paid_for_twice(taught, server, caplog):
+def test_a_useless_model_is_given_up_and_asked_afresh_once_mended(taught, server):
     server.reply = lambda request: said("Hello!")
-    taught.answer_with(server.url, "m", 170).undo().answer_with(server.url, "m", 170)
-    assert len(server.requests) == 50 and "a whole round gave no answer" in caplog.text
+    with pytest.raises(DomainclustError, match="a whole round gave no answer"):
+        taught.answer_with(server.url, "m", 170)
+    assert len(server.requests) == 50
+    server.reply = truthful
+    assert len(answered_by_model(taught.answer_with(server.url, "m", 170))) == 170
+
+
+def test_a_refused_key_fails_the_command(cli, server, taught, tmp_path):
+    server.reply = lambda request: refused(401, "No.")
+    taught.report(tmp_path / "run")
+    run = cli("task=edit", "run=run", f"guide.url={server.url}", "guide.model=m", "guide.ask=20", status=1)
+    assert "refused the key" in run.err
+
+
+def test_rows_that_one_model_failed_on_go_only_to_another(taught, server):
+    server.reply = lambda request: truthful(request) if "cooking" in topics_of(text_of(request)) else said("?")
+    taught.answer_with(server.url, "weak", 177)
+    server.reply, server.requests[:] = truthful, []
+    taught.answer_with(server.url, "weak", 177)
+    assert not server.requests and len(answered_by_model(taught)) == 59
+    assert len(answered_by_model(taught.answer_with(server.url, "strong", 177))) == 177
+
+
+def test_after_ctrl_c_no_answer_is_paid_for_twice(taught, server):
+    numbers = iter(range(1000))
+
+    def reply(request):
+        if (number := next(numbers)) == 5:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.2 if 5 <= number < 9 else 0)
+        return truthful(request)
+
+    server.reply = reply
+    with pytest.raises(KeyboardInterrupt):
+        taught.answer_with(server.url, "m", 40)
+    taught.answer_with(server.url, "m", 40)
+    assert len(set(map(text_of, server.requests))) == len(server.requests) == 40
+
+
+def test_what_the_user_decides_during_an_interview_counts(taught, server, tmp_path):
+    taught.answer({1: "cooking"})
+    interview = Interview(Answerer(server.url, "m", tmp_path), taught._topics, 60)
+    replies = interview.ask(interview.next_round(taught.undo()._topics))
+    assert TEXTS[1] not in [json.loads(turn["content"])["text"] for turn in server.requests[0]["messages"][1:-1:2]]
+    taught.drop(taught.names_.index("music"))
+    kept = len(model_answers(interview.after_replies(taught._topics, replies)))
+    assert 0 < kept < 30 and f"topics to {kept} of 60 rows. Skipped {30 - kept}: you changed" in interview.summary()
 
 
 def test_a_fast_run_learns_from_them(cli, server, labelled, tmp_path):

@@ -54,7 +54,7 @@ FAILURES = {
         said("I'm sorry, but I can't help with that."),
         said("Hello! How can I help you today?"),
         said("Lo siento, no puedo ayudar."),
-        said("Name: the name"),
+        *map(said, ("Name: the name", "Name: I'm sorry, I can't help", "Cannot help with that", "N/A")),
         said('{"name": '),
         said("Here is what I found:\nnothing"),
     ],
@@ -69,11 +69,12 @@ FAILURES = {
 
 @pytest.mark.parametrize(("cause", "reply"), [(cause, each) for cause, own in FAILURES.items() for each in own])
 def test_after_a_failure_the_plain_name_stays_and_the_cause_is_told(names_from, caplog, cause, reply):
-    assert names_from(lambda _: reply)[1:] == PLAIN[1:]
+    first = "Plain 0, plain 0" if cause == "another cluster's name" else PLAIN[0]
+    assert names_from(lambda _: reply) == [first, *PLAIN[1:]]
     assert "keep their plain names" in caplog.text and cause in caplog.text and KEY not in caplog.text
 
 
-@pytest.mark.parametrize("option", ["stop", "max_tokens", "temperature"])
+@pytest.mark.parametrize("option", ["max_tokens", "temperature"])
 def test_a_refused_parameter_is_left_out(names_from, option):
     refusal = refused(400, f"Unsupported parameter: '{option}'.", param=option)
     assert names_from(lambda request: refusal if option in request else proper(request)) == NAMED

@@ -8,7 +8,7 @@ from helpers import TOPICS, csv_rows, json_lines, topic_rows, write_table
 from mock_server import KEY, refused
 
 from domainclust import DomainClusterer, DomainclustError
-from domainclust.encoders.base import AVERAGED, TRUNCATED
+from domainclust.encoders.base import AVERAGED, EMPTY, TRUNCATED
 from domainclust.encoders.cache import encode_cached
 from domainclust.encoders.server import server_encoder
 
@@ -111,8 +111,36 @@ def test_long_texts_and_large_batches_shrink_until_the_server_takes_them(server,
 def test_no_request_passes_the_documented_limits(server, encoded):
     flags = encoded([f"{n} " + "Küste 我 " * 20_000 for n in range(6)], long="average", prompt="query: ").flags
     assert set(flags) == {AVERAGED | TRUNCATED} and all(text.startswith("query: ") for text in sent(server))
-    assert max(len(text.encode()) for text in sent(server)) <= 8192
-    assert max(len("".join(request["input"]).encode()) for request in server.requests) <= 300_000
+    assert max(len(text.encode()) for text in sent(server)) <= 8000
+    assert max(len("".join(request["input"]).encode()) for request in server.requests) <= 100_000
+
+
+def test_short_texts_are_sent_once_whatever_is_done_with_long_ones(server, encoded):
+    encoded([*TEXTS, "oven " * 2000], long="cut")
+    server.requests.clear()
+    encoded([*TEXTS, "oven " * 2000], long="average")
+    assert sent(server) == ["oven " * 1000] * 2
+
+
+def test_a_passing_fault_cuts_no_text(server, encoded):
+    server.reply = lambda request: (
+        embedded(request) if server.requests[1:] else refused(500, "context deadline exceeded")
+    )
+    assert not encoded(["oven " * 200]).flags.any()
+
+
+def test_the_words_of_a_repeated_request_do_not_decide_what_an_error_means(server, encoded):
+    def strict(request):
+        detail = [{"type": "string_too_long", "msg": "At most 700 characters", "input": request["input"][0]}]
+        return (422, {"detail": detail}) if len(request["input"][0]) > 700 else embedded(request)
+
+    server.reply = strict
+    assert encoded(["oven safety " * 100]).flags.tolist() == [TRUNCATED]
+
+
+def test_a_vector_of_zeros_counts_as_empty(server, encoded):
+    server.reply = lambda request: (200, {"data": [{"embedding": [0, 0]}]})
+    assert encoded(["oven"]).flags.tolist() == [EMPTY]
 
 
 def test_a_saved_model_sends_nothing_until_its_address_is_named(cli, server, named, labelled, tmp_path):
@@ -143,7 +171,8 @@ def test_a_saved_model_sends_nothing_until_its_address_is_named(cli, server, nam
         clusterer = load(run.folder, encoder=server.url, cache_dir=tmp_path / load.__name__)
         assert clusterer.predict(["oven flour", "mast keel"]).tolist() == clusters
     assert "go to" in cli("task=edit", "guide.topics=topics.txt", f"run={run.folder}", named[0]).err
-    assert "not other" in cli("task=predict", f"run={run.folder}", named[0], "encoder.name=other", status=1).err
+    for key in ("name", "revision", "prompt"):
+        assert "not other" in cli("task=predict", f"run={run.folder}", named[0], f"encoder.{key}=other", status=1).err
 
 
 def test_a_fast_run_sends_only_its_sample(cli, server, named, tmp_path):

@@ -11,7 +11,7 @@ function showAssistant() {
   if (!status) return;
   byId("ask-model").disabled = !hasTopics;
   byId("assistant-where").textContent = hasTopics
-    ? `This sends so many rows to ${status.url} (${status.model}), with your topics and some of your answers.`
+    ? `This sends that number of rows to ${status.url} (${status.model}), with your topics and some of your answers.`
     : "Name or teach some topics first. The language model chooses among yours.";
   byId("assistant-summary").textContent = status.summary;
   if (isRunning) {

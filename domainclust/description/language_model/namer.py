@@ -4,7 +4,6 @@ import json
 import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +19,7 @@ from domainclust.description.names import phrases_of
 from domainclust.description.naming import BY_MODEL, BY_USER, Name, Node
 from domainclust.progress import progress
 from domainclust.servers.chat import Chat
-from domainclust.servers.client import CALLS_AT_ONCE, Client, NoAnswerError, TooLargeError
+from domainclust.servers.client import Client, NoAnswerError, TooLargeError
 from domainclust.storage.atomic import write_text
 from domainclust.storage.fingerprints import digest
 
@@ -46,28 +45,29 @@ class Namer:
         """
         lasting = {BY_USER} if self.instructions else {BY_USER, BY_MODEL}
         family, by_node = Family(clusters), {cluster.node: cluster for cluster in clusters}
-        lines: dict[Node, list[Cluster]] = {}
+        chains: dict[Node, list[Cluster]] = {}  # Clusters of several levels that have the same rows share a name.
         for cluster in (cluster for cluster in clusters if cluster.size):
-            lines.setdefault(family.rows_of(cluster), []).append(cluster)
-        wanted = [line for line in lines.values() if not lasting & {cluster.author for cluster in line}]
-        subjects = {line[-1].node: Subject(_keywords(line), examples(line[-1]), ()) for line in wanted}
+            chains.setdefault(family.rows_of(cluster), []).append(cluster)
+        wanted = [chain for chain in chains.values() if not lasting & {cluster.author for cluster in chain}]
+        subjects = {chain[-1].node: Subject(_keywords(chain), examples(chain[-1]), ()) for chain in wanted}
         if not wanted:
             return clusters
         self._announce(list(subjects.values()))
-        causes, finest_first = Counter[str](), sorted(wanted, key=lambda line: (-line[-1].level, -line[-1].size))
+        causes, finest_first = Counter[str](), sorted(wanted, key=lambda chain: (-chain[-1].level, -chain[-1].size))
         client, bar = Client(self.url, "names.url and names.model"), progress(None, "Naming", len(wanted), " topics")
         ask = partial(self._ask, Chat(client, self.model))
-        with ThreadPoolExecutor(CALLS_AT_ONCE) as pool, closing(client), bar:
-            for _, group in groupby(finest_first, key=lambda line: line[-1].level):
+        with closing(client), client.pool() as pool, bar:
+            for _, group in groupby(finest_first, key=lambda chain: chain[-1].level):
                 level = list(group)
-                asked = [_with_parts(subjects[line[-1].node], family.parts(line[-1]), by_node) for line in level]
-                for line, subject, answer in zip(level, asked, pool.map(ask, asked), strict=True):
-                    others = {b.name for b in by_node.values() if b.name and b.node not in {own.node for own in line}}
+                asked = [_with_parts(subjects[chain[-1].node], family.parts(chain[-1]), by_node) for chain in level]
+                for chain, subject, answer in zip(level, asked, pool.map(ask, asked), strict=True):
+                    own = {cluster.node for cluster in chain}
+                    others = {other.name for other in by_node.values() if other.name and other.node not in own}
                     answer = _distinct(ask, subject, answer, others)
                     if isinstance(answer, Answer):
-                        by_node |= {
-                            b.node: b.named(Name(*b.node, answer.name, BY_MODEL, answer.description)) for b in line
-                        }
+                        for cluster in chain:
+                            name = Name(*cluster.node, answer.name, BY_MODEL, answer.description)
+                            by_node[cluster.node] = cluster.named(name)
                     else:
                         causes[answer] += 1
                     bar.update()
@@ -117,9 +117,9 @@ def examples_from(texts: Sequence[str], labels_by_level: np.ndarray, cluster: Cl
     return [" ".join(texts[row][:_LONGEST_EXAMPLE].split()) for row in chosen if texts[row]]
 
 
-def _keywords(line: list[Cluster]) -> list[str]:
+def _keywords(chain: list[Cluster]) -> list[str]:
     """Without text, a model has keywords only at its chosen level. A plain name is made of some."""
-    return next((cluster.keywords for cluster in line if cluster.keywords), [line[0].name])
+    return next((cluster.keywords for cluster in chain if cluster.keywords), [chain[0].name])
 
 
 def _with_parts(subject: Subject, parts: list[Cluster], by_node: dict[Node, Cluster]) -> Subject:

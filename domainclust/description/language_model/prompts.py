@@ -21,6 +21,7 @@ _ADDED = "The user adds this, which overrules what is said above of the language
 _FIELD = r"^[\s#*>-]*{}[\s*]*[:：][ \t*]*(.+)$"
 _OTHER_WORDS_FOR_NAME = "(?:(?:topic|group|cluster)(?: name)?|title|label|category)"
 _TALK = re.compile(r"(i|hello|hi|hey|sorry|sure|okay|certainly|unfortunately|as an ai|let me|here)([ ,.'’]|$)", re.I)
+_REFUSAL = re.compile(r"i['’]m sorry|(i )?can(not|['’]t) (help|assist)|n/a$", re.I)
 _MOST_WORDS_BEFORE_FULL_STOP = 4
 
 
@@ -59,6 +60,8 @@ def read_answer(text: str) -> Answer | None:
     name, description = _plain(name).rstrip("."), _plain(description)
     # A small model may write a preamble, or repeat the instructions.
     if not any(map(str.isalnum, name)) or len(name) > LONGEST_NAME or name.endswith(":") or name == "the name":
+        return None
+    if _REFUSAL.match(name):
         return None
     is_long = len(description) > _LONGEST_DESCRIPTION
     return Answer(name, description[: _LONGEST_DESCRIPTION - 1] + "…" if is_long else description)

@@ -93,15 +93,18 @@ class _Fit:
         entries = pins.teaching[pins.clusters[pins.teaching] != NO_TOPIC]
         by_model = guidance.heeded_model_answers
         by_model = by_model.take(np.flatnonzero(by_model.clusters != NO_TOPIC))
+        # The language model's rows and then the user's join the sample together, so that each is in it once.
         vectors = [of_one for of_one in (by_model.reduced, pins.vectors_of(entries)) if len(of_one)]
-        sample, places = reference.sample_with(np.vstack(vectors) if vectors else pins.vectors_of(entries))
+        sample, all_places = reference.sample_with(np.vstack(vectors) if vectors else pins.vectors_of(entries))
         clusters = np.r_[by_model.clusters, pins.clusters[entries]]
-        taught = _nearest_parts(self.parts, reference, sample.kernel.directions[places], clusters)
+        all_taught = _nearest_parts(self.parts, reference, sample.kernel.directions[all_places], clusters)
+        model_places, places = np.split(all_places, [len(by_model)])
+        model_taught, taught = np.split(all_taught, [len(by_model)])
+
         answers, examples = np.full((2, len(sample.nearest_reference)), -1)
         examples[: len(reference)] = np.where(self.parts.is_example, self.parts.home, -1)
-        (model_places, places), (model_taught, taught) = (np.split(both, [len(by_model)]) for both in (places, taught))
         is_answer, is_fallible = pins.roles[entries] == ANSWER, np.zeros(len(answers), dtype=bool)
-        is_fallible[np.setdiff1d(model_places, places)] = True
+        is_fallible[np.setdiff1d(model_places, places)] = True  # Where both have spoken, only the user counts.
         answers[model_places] = np.where(is_fallible[model_places], model_taught, -1)
         examples[places[~is_answer]], answers[places[is_answer]] = taught[~is_answer], taught[is_answer]
 

@@ -89,7 +89,7 @@ class CorpusPredictions:
 
 
 def purity_note(purity: float) -> str:
-    return f"Against your labels, purity is {purity:.1f}%: so many rows have their topic's commonest label."
+    return f"Against your labels, purity is {purity:.1f}%: that share of the rows have their topic's commonest label."
 
 
 def outliers_note(outliers: int, total: int) -> str:
