@@ -47,7 +47,7 @@ class Assistant:
         """The calls that are under way are still waited for, and all answers are kept."""
         if interview := self._interview:
             self._is_stopping = True
-            interview.stop("you stopped it")
+            interview.stop("you pressed Stop")
 
     def close(self) -> None:
         self.stop()

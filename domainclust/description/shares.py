@@ -38,7 +38,8 @@ class Shares:
     checks: Checks | None = None
     withdrawn: str | None = None  # Why there are no checks, though the user has answered some.
     earlier: TopicCounts | None = None  # Of the run that the model came from.
-    polled: int | None = None  # Set if the counts are only estimated, from so many random rows.
+    polled: int | None = None  # Set if the counts are only estimated, from that many random rows.
+    model_answers: int = 0  # The rows that a language model has labelled.
 
     @property
     def rows(self) -> np.ndarray:

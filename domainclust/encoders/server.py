@@ -54,7 +54,7 @@ class ServerEncoder:
         if self.session and texts:
             self.session.is_announced = True
             logger.warning(
-                "Up to %s of your texts go to %s (%s) to be encoded, less those that are cached.",
+                "Up to %s of your texts go to %s (%s) to be encoded, with any topics of yours, less what is cached.",
                 *(f"{texts:,}", self.url, self.name),
             )
 

@@ -45,6 +45,8 @@ class TopicScores:
         if not checked or checked < given / 2:
             return {"accuracy": None, "least": None, "most": None, "topics": topics}
         accuracy = right / checked if self.mean_probability is None else self.mean_probability
+        if len(self.guidance.heeded_model_answers):  # Answers that are wrong in one way make a fit sure, not right.
+            accuracy = min(accuracy, right / checked)
         least, most = map(float, wilson_range(accuracy, checked, level=0.9))
         figures = {"accuracy": accuracy, "least": least, "most": most}
         return {name: round(100 * share, 1) for name, share in figures.items()} | {"topics": topics}

@@ -13,7 +13,7 @@ from domainclust.description.shares import Shares
 from domainclust.description.trends import Trends
 from domainclust.report.groups import Difference, differences, group_notes
 from domainclust.report.guidance import TopicScores
-from domainclust.report.shares import accuracy_record, share_notes, share_records
+from domainclust.report.shares import accuracy_record, notes_on_teaching, share_notes, share_records
 from domainclust.report.table import Table
 from domainclust.report.trends import Line, trend_lines, trends_table
 
@@ -87,7 +87,7 @@ class Overview:
 
     @property
     def notes(self) -> list[str]:
-        notes = share_notes(self.shares)
+        notes = share_notes(self.shares) + notes_on_teaching(self.shares)
         if self.scores and not self.accuracy and self.scores.estimate:
             notes.append(self.scores.estimate)
         return notes

@@ -93,6 +93,13 @@ def share_notes(shares: Shares) -> list[str]:
     return notes
 
 
+def notes_on_teaching(shares: Shares) -> list[str]:
+    """For the files that are sent on, whose readers cannot see the decisions."""
+    if not shares.model_answers:
+        return []
+    return [f"The topics were taught with {shares.model_answers:,} {shares.unit} that a language model labelled."]
+
+
 def _notes_on_checks(shares: Shares, accuracy: dict[str, Any]) -> list[str]:
     assert shares.checks is not None
     notes = [f"They are corrected by {accuracy['checks']:,} random checks, and the counts of {shares.unit} are not."]

@@ -17,7 +17,14 @@ from domainclust.description.tally import Tally
 from domainclust.description.trends import Trends
 from domainclust.model.assignment import Predictions
 from domainclust.report.groups import group_notes, group_records, groups_table
-from domainclust.report.shares import MOST_TOPICS, accuracy_record, share_notes, share_records, shares_table
+from domainclust.report.shares import (
+    MOST_TOPICS,
+    accuracy_record,
+    notes_on_teaching,
+    share_notes,
+    share_records,
+    shares_table,
+)
 from domainclust.report.table import Table
 from domainclust.report.trends import trend_records, trend_sheet, trends_table
 from domainclust.report.workbook import write_workbook
@@ -128,7 +135,7 @@ class Analysis:
         return [record | {"share is of": rows_of[record["group"]]} for record in group_records(self.groups)]
 
     def _method(self, title: str, has_quotations: bool) -> list[str]:
-        lines = [f"A model gave each row of {title} its topics, with domainclust."]
+        lines = [f"A model gave each row of {title} its topics, with domainclust.", *notes_on_teaching(self.shares)]
         lines.append(" ".join(share_notes(self.shares)))
         if self.shares.checks:
             lines.append(

@@ -8,6 +8,7 @@ from contextlib import closing
 from itertools import zip_longest
 from typing import NamedTuple
 
+from domainclust.clustering.pins import ANSWER, NO_GUESS
 from domainclust.description.language_model.answerer import Answerer, Codebook
 from domainclust.errors import DomainclustError
 from domainclust.progress import progress
@@ -25,6 +26,7 @@ logger = logging.getLogger(__name__)
 NEEDS_OWN_TOPICS = "The language model chooses among your topics, and there are none yet. Give topics or answers first."
 _ROUND = 50  # Limit: the most questions between two fits.
 _LEAST_ROUND_TO_JUDGE = 5  # A smaller one may give no answer by chance.
+_FALL_TO_TELL = 0.1  # Of the share of the user's answers that the fit gets right. Less is often chance.
 _MOST_EXAMPLES, _EXAMPLES_PER_TOPIC, _LONGEST_EXAMPLE = 24, 2, 300  # Limit: they are paid for in every call.
 _ANSWERED, _FITS_NONE, _NO_TOPIC = "answered", "fits none", "the reply was no topic"
 _OUTDATED, _NOT_ASKED = "you changed the topic or drew the row to check meanwhile", "not asked"
@@ -47,12 +49,13 @@ class Interview:
         self.answerer, self.count, self.outcomes = answerer, count, Counter[str]()
         self.asked_so_far = 0  # For showing progress.
         self._examples, self._asked = example_ids(topics), list[int]()
+        self._found_before = self._found_now = _answers_found(topics)
         self._chat = Chat(Client(answerer.url, "guide.url and guide.model"), answerer.model)
 
     def announcement(self) -> str:
         return (
-            f"{self.count:,} of your texts go to {self.answerer.url} ({self.answerer.model}) to be answered, each with "
-            f"your topics and {len(self._examples)} of your own answers, less what is cached."
+            f"Up to {self.count:,} of your texts go to {self.answerer.url} ({self.answerer.model}) to be answered, "
+            f"each with your topics and {len(self._examples)} of your own answers, less what is cached."
         )
 
     def next_round(self, topics: Topics) -> Round | None:
@@ -94,7 +97,10 @@ class Interview:
                 usable.append(reply)
             elif reply.all_clusters:
                 self.outcomes.update({_ANSWERED: -1, _OUTDATED: 1})
-        return topics.after(claimed_topics(topics, usable) + usable) if usable else topics
+        if usable:
+            topics = topics.after(claimed_topics(topics, usable) + usable)
+        self._found_now = _answers_found(topics)
+        return topics
 
     def stop(self, cause: str) -> None:
         self._chat.client.stop(cause)
@@ -111,11 +117,22 @@ class Interview:
         lines += [f"Skipped {count:,}: {cause}." for cause, count in skipped[:3]]
         if self.outcomes.total() < self.count or self._chat.client.cause_of_stop:
             lines.append(f"It stopped, since {self._chat.client.cause_of_stop or 'no row is left to ask about'}.")
+        if self.did_harm:
+            lines.append(
+                f"Its answers may do harm: the fit got {self._found_before:.0%} of your own answers right without "
+                f"seeing them, and now gets {self._found_now:.0%}. You can take them back."
+            )
         return " ".join(lines)
 
     @property
-    def is_whole(self) -> bool:
-        return self.answers == self.count
+    def did_harm(self) -> bool:
+        if self._found_before is None or self._found_now is None:
+            return False
+        return self._found_now < self._found_before - _FALL_TO_TELL
+
+    @property
+    def went_well(self) -> bool:
+        return self.answers == self.count and not self.did_harm
 
     @property
     def answers(self) -> int:
@@ -154,6 +171,13 @@ class Interview:
         return Codebook(descriptions, examples, guidance.several, allows_none=guidance.keeps_others)
 
 
+def _answers_found(topics: Topics) -> float | None:
+    """The share of the user's answers that the fit gets right when they are left out of it. None if it is not known."""
+    pins = topics.bare_model.guidance.pins
+    is_tested = (pins.roles == ANSWER) & (pins.guesses != NO_GUESS)
+    return float((pins.guesses == pins.clusters)[is_tested].mean()) if is_tested.any() else None
+
+
 def example_ids(topics: Topics) -> list[int]:
     """The user's latest answers, from each topic in turn. A check is never among them, since no fit may see one."""
     ids, by_topics = topics.decisions.latest_ids("answer"), dict[tuple[int, ...], list[int]]()
@@ -175,5 +199,5 @@ def after_interview(topics: Topics, answerer: Answerer, count: int) -> Topics:
                 so_far = interview.after_replies(topics, replies)
         if interview.asked_so_far and not interview.answers:
             raise DomainclustError(f"{interview.summary()} Nothing was written. Mend the cause, and run this again.")
-        logger.log(logging.INFO if interview.is_whole else logging.WARNING, "%s", interview.summary())
+        logger.log(logging.INFO if interview.went_well else logging.WARNING, "%s", interview.summary())
     return so_far

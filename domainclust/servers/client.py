@@ -165,7 +165,7 @@ class Client:
         if status in (401, 403):
             return self._stopped_for(f"the server refused the key in OPENAI_API_KEY, with {status}")
         if status in (404, 405) or status < 400:
-            return self._stopped_for(f"{cause}; check {self._settings_to_check}")
+            return self._stopped_for(f"{cause}; check {self._settings_to_check} (an address usually ends in /v1)")
         if status in (400, 422, 500) and _ABOUT_ROLES.search(said):
             return NoSystemRoleError(cause)
         if status == 413 or (status in (400, 422, 500) and _TOO_LARGE.search(body)):

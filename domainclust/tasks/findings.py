@@ -79,6 +79,7 @@ class Findings:
             withdrawn=standing_checks(topics.decisions).withdrawn,
             earlier=self.earlier,
             polled=len(corpus) if run.poll else None,
+            model_answers=len(np.unique(model.guidance.heeded_model_answers.hashes)),
         )
         return Analysis(shares, corpus, breakdown, lambda: topics.whole_predictions)
 

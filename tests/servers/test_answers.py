@@ -123,6 +123,18 @@ def test_its_answers_teach_and_one_step_takes_them_all_back(unsteered, server):
         taught.undo(model_answers=True)
 
 
+def test_a_model_that_misleads_the_fit_shows_in_the_estimate_and_the_files(unsteered, server, caplog, tmp_path):
+    taught = unsteered.answer({row: TRUTH[row] for row in range(0, 180, 15)})
+    taught.answer_with(server.url, "right", 20)
+    assert "harm" not in caplog.text
+    server.reply = wrong
+    taught.answer_with(server.url, "wrong", 140).report(tmp_path / "run")
+    truth = 100 * np.mean(np.array(names_of_rows(taught)) == TRUTH)
+    estimate = json.loads((tmp_path / "run" / "guidance.json").read_text())
+    assert estimate["least"] <= truth < 40 and "may do harm: the fit got 100%" in caplog.text
+    assert "160 rows that a language model labelled" in (tmp_path / "run" / "report.html").read_text()
+
+
 def test_its_answers_last_through_edits_reopening_and_an_update(taught, server, tmp_path):
     taught.answer_with(server.url, "m", 60)
     cooking, sailing, music = map(taught.names_.index, TOPICS)

@@ -158,7 +158,8 @@ def test_a_saved_model_sends_nothing_until_its_address_is_named(cli, server, nam
         ("task=update", "data.path=new.txt"),
         ("task=edit", "guide.topics=topics.txt"),
     ):
-        assert f"encoder.url={server.url}" in cli(*task, f"run={run.folder}", status=1).err
+        refusal = cli(*task, f"run={run.folder}", status=1).err
+        assert f"encoder.url={server.url}" in refusal and "have changed" not in refusal
     for clusterer in (DomainClusterer.load(run.folder), DomainClusterer.open(run.folder)):
         with pytest.raises(DomainclustError, match="nothing is sent"):
             clusterer.nearest("a new query")

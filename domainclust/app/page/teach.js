@@ -39,7 +39,7 @@ function quality({ estimate, measured, shareOutside }) {
   const note = (text) => element("p", { className: "hint" }, text), answers = plural(server.answered.length, "answer");
   const outside = shareOutside >= 0.005 && note(`${percent(shareOutside, 0)} of the rows are not yet in a topic of yours.`);
   if (measured) return [figure(measured.accuracy, measured.low, measured.high), note(`Measured on ${plural(measured.checks, "random check")}, after ${answers}.`), outside];
-  if (estimate?.accuracy) {
+  if (Number.isFinite(estimate?.accuracy)) {
     return [figure(estimate.accuracy / 100, estimate.least / 100, estimate.most / 100), note(`An estimate from your ${answers}, for the rows in your topics. Checks measure it.`), outside];
   }
   const why = server.several ? "With several topics a row, only checks tell the accuracy." : "Give each row its topic, and the model follows. Its accuracy shows here once most topics have two answers.";

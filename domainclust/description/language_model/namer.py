@@ -51,6 +51,7 @@ class Namer:
         wanted = [chain for chain in chains.values() if not lasting & {cluster.author for cluster in chain}]
         subjects = {chain[-1].node: Subject(_keywords(chain), examples(chain[-1]), ()) for chain in wanted}
         if not wanted:
+            logger.warning("Every cluster has your name or a language model's. names.instructions asks for new ones.")
             return clusters
         self._announce(list(subjects.values()))
         causes, finest_first = Counter[str](), sorted(wanted, key=lambda chain: (-chain[-1].level, -chain[-1].size))
