@@ -15,7 +15,7 @@ from urllib.parse import parse_qsl, urlsplit
 from domainclust.errors import first_line
 
 CALLS_AT_ONCE = 4
-_TIMEOUT, _CONNECT_TIMEOUT = 180, 10  # In seconds, as are the waits.
+_TIMEOUT, _CONNECT_TIMEOUT = 600, 10  # In seconds, as are the waits. A small server answers its calls one by one.
 _WAITS = (1, 3, 9)
 _FURTHER_WAITS_FOR_LIMIT = (20, 40)  # Together they outlast a limit by the minute.
 _LONGEST_WAIT = 60

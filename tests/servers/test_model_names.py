@@ -80,6 +80,10 @@ def test_a_refused_parameter_is_left_out(names_from, option):
     assert names_from(lambda request: refusal if option in request else proper(request)) == NAMED
 
 
+def test_a_description_that_repeats_the_instructions_is_left_out():
+    assert read_answer("Name: Weather\nDescription: One short sentence on what the texts are about.") == ("Weather", "")
+
+
 def test_a_reasoning_model_gets_room_to_think(names_from):
     def reply(request):
         thought = f"<think>Name: wrong</think>\n{proper(request)[1]['choices'][0]['message']['content']}"

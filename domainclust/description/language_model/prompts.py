@@ -63,6 +63,8 @@ def read_answer(text: str) -> Answer | None:
         return None
     if _REFUSAL.match(name):
         return None
+    if description.lower().startswith("one short sentence"):  # The instructions again.
+        description = ""
     is_long = len(description) > _LONGEST_DESCRIPTION
     return Answer(name, description[: _LONGEST_DESCRIPTION - 1] + "…" if is_long else description)
 
