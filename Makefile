@@ -14,7 +14,7 @@ demo: $(VENV)/.user
 	$(BIN)/domainclust -m estimator=$(ESTIMATORS) k=5
 
 test: $(VENV)/.dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile -ra
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -ra
 
 quick: $(VENV)/.dev
 	$(call QUICK,$(BIN))

@@ -21,6 +21,11 @@ silence_hub()
 gc.set_threshold(20_000)  # With torch loaded, each full collection walks a million objects.
 
 
+def pytest_collection_modifyitems(items):
+    """Files that are slow as a whole go first, so that no core waits for one at the end."""
+    items.sort(key=lambda item: item.getparent(pytest.Module).get_closest_marker("slow") is None)
+
+
 @pytest.fixture(autouse=True)
 def compose_once(monkeypatch):
     """Hydra composes a command a second time only to read hydra.mode, which is a third of a small run."""

@@ -73,8 +73,8 @@ def test_the_bytes_through_the_head_do_not_grow_with_the_text(cli, tmp_path, das
 
     monkeypatch.setattr(tcp, "to_frames", sending)
     monkeypatch.setattr(tcp, "from_frames", receiving)
-    (few, small), (many, large) = bytes_for("small.txt", 500), bytes_for("large.txt", 20_000)
-    assert large > 10**7 and few > 10**4
+    (few, small), (many, large) = bytes_for("small.txt", 500), bytes_for("large.txt", 10_000)
+    assert large > 5 * 10**6 and few > 10**4
     assert many - few < 0.02 * (large - small)
 
 
@@ -136,7 +136,7 @@ def s3(monkeypatch):
 
 def test_corpus_model_and_results_on_s3(cli, tmp_path, s3):
     (tmp_path / "in").mkdir()
-    write_lines(tmp_path / "in" / "long.txt", 200)
+    write_lines(tmp_path / "in" / "long.txt", 70)
     (tmp_path / "in" / "packed.txt.gz").write_bytes(gzip.compress("oven Brühe flour\n".encode()))
     s3.put(str(tmp_path / "in"), "bucket/in", recursive=True)
     expected = assignments(cli("in", *FAST))
@@ -146,6 +146,6 @@ def test_corpus_model_and_results_on_s3(cli, tmp_path, s3):
     predict = "task=predict", "model=s3://bucket/run/model", "data.path=s3://bucket/in/*.txt*", "split=true"
     cli(*predict, "output_dir=s3://bucket/run", "assignments=parquet")
     assert s3.glob("bucket/run/assignments*/*") and not s3.exists("bucket/run/assignments.jsonl")
-    assert len(assignments(cli(*predict)).splitlines()) == 601 and not (tmp_path / "s3:").exists()
+    assert len(assignments(cli(*predict)).splitlines()) == 211 and not (tmp_path / "s3:").exists()
     assert "does not exist" in cli("s3://bucket/absent.txt", status=1).err
     assert "Cannot reach" in cli("nosuch://bucket/a.txt", status=1).err

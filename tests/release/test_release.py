@@ -3,6 +3,7 @@
 import importlib
 import json
 import shutil
+from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 
@@ -105,16 +106,27 @@ def test_every_option_keeps_its_settings_and_their_defaults():
             assert {key: found[key] for key in changes} == changes, (release, option)
 
 
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    """A simulation reads nothing that a release has stored, so one run serves for all."""
+    with chdir(tmp_path_factory.mktemp("simulated")):
+        record.run(record.RUNS["simulate"], "simulate")
+        return record.layout("simulate")
+
+
 @pytest.mark.slow
 @each_release
-def test_every_task_writes_its_files_and_columns(stored, release):
+def test_every_task_writes_its_files_and_columns(stored, release, simulated):
     for name, layout in stored["layouts"].items():
         arguments = record.RUNS[name]
         if release == SECOND and arguments.startswith("fitted.csv"):
             # Its cache holds the vectors of the encoder that was the default then.
             arguments += " encoder=auto"
-        record.run(arguments, name)
-        found = record.layout(name)
+        if name == "simulate":
+            found = simulated
+        else:
+            record.run(arguments, name)
+            found = record.layout(name)
         for file, columns in layout.items():
             assert found[file][: len(columns)] == columns, (name, file)
 

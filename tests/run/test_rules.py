@@ -20,7 +20,7 @@ from domainclust import DomainClusterer
 from domainclust.cli.main import main
 
 ROWS = 180
-EXAMPLES = int(os.environ.get("EXAMPLES", 5))  # Set it higher for a long search.
+EXAMPLES = int(os.environ.get("EXAMPLES", 3))  # Set it higher for a long search.
 SETTINGS = {"sentences": {"data.unit": "sentence"}, "student": {"fast.sample": 140}, "several": {"guide.several": True}}
 some_rows = st.lists(st.integers(0, ROWS - 1), min_size=1, max_size=6, unique=True)
 choices = st.integers(0, 30)

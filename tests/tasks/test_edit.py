@@ -50,32 +50,32 @@ def test_an_edit_moves_only_the_rows_that_it_names(cli, edit, labelled):
     assert Path("old/model/model.json").read_bytes() == stored
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("", "asks for nothing"),
-        ("merge: [[0, 1]", "not YAML"),
-        ("drop: [1]\ndrop: [2]", "repeated"),
-        ("mrege: [[0, 1]]", "Did you mean merge"),
-        ("merge: [0, 1]", "such as merge: [[0, 3]]"),
-        ("merge: [[0]]", "two or more"),
-        ("rename: {0: [a]}", "rename takes"),
-        ("rename: {0: ' '}", "rename takes"),
-        ("split: {0: 1}", "split takes"),
-        ("split: {0: 500}", "too few for 500"),
-        ("drop: 4", "drop takes"),
-        ("drop: [1.5]", "drop takes"),
-        ("drop: [7]", "no cluster 7. Its clusters are 0 to 4"),
-        ("drop: [0, 1, 2, 3, 4]", "every cluster"),
-        ("merge: [[0, 1]]\ndrop: [1]", "twice"),
-        ("merge: [[0, 1]]\nrename: {0: a, 1: b}", "different names"),
-        ("drop: !!python/object/apply:os.getcwd {}", "asks for nothing"),
-    ],
-)
+WRONG_FILES = [
+    ("", "asks for nothing"),
+    ("merge: [[0, 1]", "not YAML"),
+    ("drop: [1]\ndrop: [2]", "repeated"),
+    ("mrege: [[0, 1]]", "Did you mean merge"),
+    ("merge: [0, 1]", "such as merge: [[0, 3]]"),
+    ("merge: [[0]]", "two or more"),
+    ("rename: {0: [a]}", "rename takes"),
+    ("rename: {0: ' '}", "rename takes"),
+    ("split: {0: 1}", "split takes"),
+    ("split: {0: 500}", "too few for 500"),
+    ("drop: 4", "drop takes"),
+    ("drop: [1.5]", "drop takes"),
+    ("drop: [7]", "no cluster 7. Its clusters are 0 to 4"),
+    ("drop: [0, 1, 2, 3, 4]", "every cluster"),
+    ("merge: [[0, 1]]\ndrop: [1]", "twice"),
+    ("merge: [[0, 1]]\nrename: {0: a, 1: b}", "different names"),
+    ("drop: !!python/object/apply:os.getcwd {}", "asks for nothing"),
+]
+
+
 @pytest.mark.slow
-def test_a_wrong_edit_file_gets_a_clear_error(edit, text, message):
-    done = edit(text, status=1)
-    assert message in done.err and not done.folder.exists()
+def test_a_wrong_edit_file_gets_a_clear_error(edit):
+    for text, message in WRONG_FILES:
+        done = edit(text, status=1)
+        assert message in done.err and not done.folder.exists(), text
 
 
 def test_the_old_model_is_never_replaced(edit):
