@@ -6,6 +6,7 @@ import os
 import platform
 import tempfile
 from fnmatch import fnmatchcase
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -126,6 +127,7 @@ def _require_own_model(folder: Path, model_folder: Path, task: Task) -> None:
         )
 
 
+@cache
 def _version(package: str) -> str | None:
     try:
         return version(package)

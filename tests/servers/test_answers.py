@@ -200,7 +200,9 @@ def test_rows_that_one_model_failed_on_go_only_to_another(taught, server):
     assert len(answered_by_model(taught.answer_with(server.url, "strong", 177))) == 177
 
 
-def test_after_ctrl_c_no_answer_is_paid_for_twice(taught, server):
+def test_after_ctrl_c_no_answer_is_paid_for_twice(taught, server, request):
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background jobs ignore Ctrl+C.
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, earlier))
     numbers = iter(range(1000))
 
     def reply(request):
