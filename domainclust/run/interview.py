@@ -47,7 +47,6 @@ class Interview:
         if not topics.users_topics:
             raise DomainclustError(NEEDS_OWN_TOPICS)
         self.answerer, self.count, self.outcomes = answerer, count, Counter[str]()
-        self.asked_so_far = 0  # For showing progress.
         self._examples, self._asked = example_ids(topics), list[int]()
         self._found_before = self._found_now = _answers_found(topics)
         self._chat = Chat(Client(answerer.url, "guide.url and guide.model"), answerer.model)
@@ -81,7 +80,6 @@ class Interview:
                 if outcome == _NOT_ASKED:
                     continue
                 self.outcomes[outcome] += 1
-                self.asked_so_far += 1
                 if decision:
                     decisions.append(decision)
                 on_reply()
@@ -115,7 +113,7 @@ class Interview:
         told_elsewhere = _ANSWERED, _FITS_NONE, self._chat.client.cause_of_stop
         skipped = [(cause, count) for cause, count in self.outcomes.most_common() if cause not in told_elsewhere]
         lines += [f"Skipped {count:,}: {cause}." for cause, count in skipped[:3]]
-        if self.outcomes.total() < self.count or self._chat.client.cause_of_stop:
+        if self.asked_so_far < self.count or self._chat.client.cause_of_stop:
             lines.append(f"It stopped, since {self._chat.client.cause_of_stop or 'no row is left to ask about'}.")
         if self.did_harm:
             lines.append(
@@ -133,6 +131,10 @@ class Interview:
     @property
     def went_well(self) -> bool:
         return self.answers == self.count and not self.did_harm
+
+    @property
+    def asked_so_far(self) -> int:
+        return self.outcomes.total()
 
     @property
     def answers(self) -> int:

@@ -237,7 +237,8 @@ def test_a_language_model_answers_can_be_stopped_overruled_and_taken_back(app, f
         page.click("#stop-model")
         expect(page.locator("#assistant-count")).to_contain_text("Stopping")
         let_in.release(100)
-        expect(page.locator("#assistant-summary")).to_contain_text("16 of 100 rows. It stopped, since you pressed")
+        summary = page.locator("#assistant-summary")
+        expect(summary).to_contain_text("16 of 100 rows. It stopped, since you pressed Stop.")
         assert sum(line["kind"] == "model_answer" for line in json_lines(folder / "decisions.jsonl")) == 16
 
         page.locator("#model-answers button").first.click()
