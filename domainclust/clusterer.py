@@ -311,7 +311,7 @@ class DomainClusterer(BaseEstimator):
     def answer(
         self, answers: Any = None, *, topics: Any = None, others: bool | None = None, several: bool = False
     ) -> Self:
-        """Adds answers or topics to the run, and fits the clusters to them.
+        """Adds answers or topics to the run. A topic takes the rows that are about it, and answers teach your topics.
 
         An answer for a row that ``check`` has drawn counts as a check.
 
@@ -555,7 +555,8 @@ class DomainClusterer(BaseEstimator):
         """Lists the run's rows, in a form that ``pandas.DataFrame`` takes.
 
         Returns:
-            A dict for each row, with its id, text, cluster, name and probability, and its x and y on the map.
+            A dict for each row, with its id, text, cluster, name and probability, and its x and y on the map. With
+            guide.several, it also has its ``topics``, and under ``clauses`` the words that earned each.
         """
         return row_records(self._with_rows("A table of the rows").state)
 

@@ -10,6 +10,14 @@ class DomainclustError(ValueError):
     """Reports bad input or a bad setting. The message gives the cause and the remedy."""
 
 
+class EditError(DomainclustError):
+    """Refuses an edit. ``in_app`` says why without the numbers and files that the app does not show."""
+
+    def __init__(self, message: str, in_app: str = "") -> None:
+        super().__init__(message)
+        self.in_app = in_app or message
+
+
 class PartlyDoneError(DomainclustError):
     """Reports that some of the work has failed, such as calls to a language model. The rest is kept.
 

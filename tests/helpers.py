@@ -14,6 +14,7 @@ from backports import zstd
 
 from domainclust.corpus.corpus import read_corpus
 from domainclust.corpus.options import DataOptions
+from domainclust.errors import DomainclustError
 from domainclust.messages.nodes import Nodes
 from domainclust.pipeline.vectors import array_vectors
 from domainclust.storage.switching import WORK
@@ -74,3 +75,7 @@ def shown(folder):
     """What a reader of the folder sees."""
     files = (file for file in folder.rglob("*") if file.is_file() and WORK not in file.parts)
     return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+
+
+def missing_encoder(*_):
+    raise DomainclustError("The encoder is not here.")

@@ -1,18 +1,22 @@
 """These are the actions that the page can ask for. Each reads a request's fields, and hands them to the run."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from domainclust.app import views
 from domainclust.app.workspace import Workspace
 from domainclust.errors import DomainclustError
 from domainclust.topics.model.correction.corrections import Corrections
 from domainclust.topics.run.checks import after_drawing
 from domainclust.topics.run.codebook import name_of, read_codebook
 from domainclust.topics.run.decisions import Decision
-from domainclust.topics.run.editing import after_edit, after_setting_aside
-from domainclust.topics.run.model_answers import without_model_answers
-from domainclust.topics.run.queries import reduced_query, similarities
+from domainclust.topics.run.editing import after_edit, after_restoring, after_setting_aside
+from domainclust.topics.run.model_answers import without_model_answers, without_own_last_step
+from domainclust.topics.run.proposal import Proposal
+from domainclust.topics.run.queries import meaning_scores, similarities
+from domainclust.topics.run.reasons import earning_clauses
 from domainclust.topics.run.state import RunState
 from domainclust.topics.run.teaching import (
     TopicNumbers,
@@ -20,11 +24,13 @@ from domainclust.topics.run.teaching import (
     after_answers,
     allowing_others,
     answer_for,
+    rejection_for,
 )
 from domainclust.topics.settings.sections import BreakdownColumns, PrivacySettings, require_question_count
 
 Fields = Mapping[str, Any]
 _NULL = type(None)
+_WIDEST_CUT_OFF = 100  # Far beyond any score.
 
 
 class BadRequestError(DomainclustError):
@@ -67,9 +73,12 @@ def _row_id(fields: Any) -> int:
 
 
 def _fit_answers(workspace: Workspace, fields: Fields) -> None:
-    """Fits a batch of answers. Unlike the route save-answer, it waits for the fit, and so can make new topics."""
+    """Fits a batch of answers and rejections. Unlike the route save-answer, it waits, and so can make new topics."""
     numbers = TopicNumbers(workspace.state)
     answers = [answer_in(answer, workspace.state, numbers) for answer in field(fields, "answers", list)]
+    for rejected in field(fields, "rejected", list, _NULL) or ():
+        cluster = numbers.current(field(rejected, "topic", int))
+        answers.append(rejection_for(workspace.state, _row_id(rejected), cluster, numbers.name_of(cluster)))
     workspace.decide(lambda state: after_answers(state, answers, numbers.new_names))
 
 
@@ -77,19 +86,54 @@ def _edit(workspace: Workspace, fields: Fields) -> None:
     wanted = Corrections.of(field(fields, "edit", dict))
     for row_id in wanted.ids:
         _row_id({"id": row_id})
+    _require_as_seen(workspace.state, wanted, field(fields, "seen", int, _NULL))
     workspace.decide(lambda state: after_edit(state, wanted))
 
 
-def _describe(workspace: Workspace, fields: Fields) -> None:
-    """Adds or describes a topic by its name, description and keywords."""
+def _require_as_seen(state: RunState, wanted: Corrections, seen: int | None) -> None:
+    """Refuses an edit if its topics have been reshaped since its dialog opened, when ``seen`` steps had been taken."""
+    named = {*wanted.drop, *wanted.split, *wanted.rename, *(number for group in wanted.merge for number in group)}
+    for step in () if seen is None else state.decisions.steps[seen:]:
+        reshaped = {number for each in step.of_kind("merge", "split", "move") for number in each.all_clusters}
+        if step.of_kind("undo"):
+            reshaped = {number for move in step.moved for number in (move.source, move.target)}
+        if named & reshaped:
+            raise DomainclustError("That topic has just been changed, perhaps in another tab. Look at it again.")
+
+
+def _proposal(workspace: Workspace, fields: Fields) -> Proposal:
+    """Reads a topic's name, description and keywords, with any cut-off and ticks, and works out its step."""
     about = {name: field(fields, name, str) for name in ("description", "keywords")}
-    (entry,) = read_codebook({field(fields, "name", str): about})
+    if not name_of(name := field(fields, "name", str)):
+        raise DomainclustError("A new topic needs a name.")
+    (entry,) = read_codebook({name: about})
     if earlier := workspace.state.described.get(field(fields, "cluster", int, _NULL)):
         entry = replace(entry, examples=earlier.examples)  # The page does not show those.
-    numbers = TopicNumbers(workspace.state)
-    description = entry.as_decision(numbers.of_name(entry.name))
+    cut_off = field(fields, "cutOff", int, float, _NULL)
+    if cut_off is not None and not abs(cut_off) < _WIDEST_CUT_OFF:
+        raise BadRequestError("The cut-off is out of range. Reload the page.")
+    ticks = {_row_id(tick): field(tick, "isAbout", bool) for tick in field(fields, "ticks", list, _NULL) or ()}
     workspace.wait_for_encoder()
-    workspace.decide(lambda state: after_answers(state, [description], numbers.new_names))
+    return Proposal.of(workspace.state, entry, cut_off, ticks)
+
+
+def _preview(workspace: Workspace, fields: Fields) -> dict[str, Any]:
+    return views.preview(workspace, _proposal(workspace, fields))
+
+
+def _describe(workspace: Workspace, fields: Fields) -> None:
+    workspace.decide(lambda _: _proposal(workspace, fields).after)
+
+
+def _restore(workspace: Workspace, fields: Fields) -> None:
+    cluster = field(fields, "cluster", int)
+    workspace.decide(lambda state: after_restoring(state, cluster))
+
+
+def _explain(workspace: Workspace, fields: Fields) -> dict[int, str]:
+    """Returns the clause that earned a row each of its topics."""
+    ids = list(workspace.run.rows_with([_row_id(fields)]))
+    return earning_clauses(workspace.state, ids)[0] if ids else {}
 
 
 def _set_aside(workspace: Workspace, fields: Fields) -> None:
@@ -114,6 +158,9 @@ def _draw(workspace: Workspace, fields: Fields) -> None:
 
 def _undo(workspace: Workspace, fields: Fields) -> None:
     """Goes back to before the step ``through``, or by one step if that is null."""
+    if field(fields, "onlyOwn", bool, _NULL):  # A language model is answering, so the page cannot know the last step.
+        workspace.decide(without_own_last_step)
+        return
     through, numbers = field(fields, "through", int, _NULL), _steps_seen(workspace, fields)
     if through is not None and through not in numbers:
         raise DomainclustError("That step is undone already.")
@@ -158,27 +205,30 @@ def _write_files(workspace: Workspace, fields: Fields) -> None:
     workspace.write_files(export=True)
 
 
-def _compare(workspace: Workspace, fields: Fields) -> list[float]:
-    """Returns the similarity of each of the page's rows to one row, or to some words."""
+def _compare(workspace: Workspace, fields: Fields) -> list[float | None]:
+    """Returns the similarity of each of the page's rows to one row, or to some words. None stands for no hit."""
     run = workspace.run
     if "id" in fields:
         if not (rows := list(run.rows_with([_row_id(fields)]).values())):
             raise BadRequestError("The run has no such row.")
-        reduced = rows[0].reduced
-    elif run.encoder is None:
+        scores = similarities(run, rows[0].reduced)
+    elif run.encoder is None or not run.topic_vectors.size:
         raise DomainclustError("This run was made from your own vectors, so it cannot encode a search.")
     elif not (words := field(fields, "words", str).strip()):
         raise BadRequestError("Type some words to search for.")
     else:
         workspace.wait_for_encoder()
-        reduced = reduced_query(run.model, run.encoder, words)
-    return list(similarities(run, reduced)[workspace.explorer.rows].astype(float).round(4).tolist())
+        scores = meaning_scores(run, run.encoder, words)
+    return [None if math.isnan(score) else round(score, 4) for score in scores[workspace.explorer.rows].tolist()]
 
 
 ACTIONS: dict[str, Callable[[Workspace, Fields], Any]] = {
     "fit-answers": _fit_answers,
     "edit": _edit,
+    "preview": _preview,
     "describe": _describe,
+    "restore": _restore,
+    "explain": _explain,
     "set-aside": _set_aside,
     "allow-several": _allow_several,
     "allow-others": _allow_others,

@@ -22,7 +22,7 @@ from domainclust.app.actions import ACTIONS, BadRequestError, Fields, answer_in,
 from domainclust.app.assistant import Assistant
 from domainclust.app.notices import Notices
 from domainclust.app.workspace import Workspace
-from domainclust.errors import DomainclustError, first_line
+from domainclust.errors import DomainclustError, EditError, first_line
 from domainclust.storage.fingerprints import digest
 from domainclust.tasks.serve import serve_command
 from domainclust.topics.findings.html import whole_page
@@ -32,7 +32,7 @@ from domainclust.topics.settings.sections import require_question_count
 logger = logging.getLogger(__name__)
 MOST_BYTES = 2**21  # Of a request: enough for the ids of all the rows that the page can hold.
 _SCRIPTS = (
-    *("connection", "status", "picker", "dialogs", "findings", "explore"),
+    *("connection", "status", "picker", "dialogs", "adding", "findings", "explore"),
     *("shape", "asking", "teach", "assistant", "confirm", "check", "history", "takeaway", "start"),
 )
 _LONGEST_WAIT, _PAUSE = 20, 0.02  # Seconds for which a request for the state is held, and between looks.
@@ -74,7 +74,9 @@ class Routes:
         """Sends the app's page."""
         run, folder = self.workspace.run, self.workspace.folder.resolve()
         values = {"title": run.title, "folder": folder, "command": serve_command(folder), "has_text": run.has_text}
-        values["can_encode"] = run.encoder is not None
+        values["can_encode"] = run.encoder is not None and run.topic_vectors.size > 0
+        text_columns = {reading.text_columns for reading in run.corpus.readings}
+        values["text_column"] = ", ".join(map(str, text_columns.pop())) if len(text_columns) == 1 else ""
         return HTMLResponse(whole_page(Path(__file__).parent / "page" / "app.html", _SCRIPTS, with_rows=True, **values))
 
     async def state(self, request: Request) -> Response:
@@ -216,6 +218,8 @@ def _refusal(request: Request, error: Exception) -> Response:
     """Turns an error into a reply whose message the page can show."""
     if isinstance(error, HTTPException):
         return _json({"error": error.detail}, error.status_code)
+    if isinstance(error, EditError):
+        return _json({"error": error.in_app}, 409)
     if isinstance(error, DomainclustError):
         return _json({"error": str(error)}, 400 if isinstance(error, BadRequestError) else 409)
     if isinstance(error, OSError):

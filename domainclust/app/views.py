@@ -1,5 +1,6 @@
 """These functions give what each screen of the page shows, as plain values. The run works all of it out."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -14,15 +15,20 @@ from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.run.answer_files import shown_text
 from domainclust.topics.run.breakdown import column_choices
 from domainclust.topics.run.checks import rows_to_check, split_since_check, standing_checks
-from domainclust.topics.run.decisions import MODEL_ANSWER, MODEL_SKIP, Step
+from domainclust.topics.run.decisions import MODEL_ANSWER, MODEL_SKIP, PLACING, Step
+from domainclust.topics.run.editing import dropped_topics
 from domainclust.topics.run.history import History
 from domainclust.topics.run.model_answers import ModelAnswer, model_answers, model_answers_note
+from domainclust.topics.run.proposal import Proposal
 from domainclust.topics.run.queries import stock_rows
-from domainclust.topics.run.teaching import likeliest_topics, present_topics, rows_to_ask
+from domainclust.topics.run.reasons import earning_clauses
+from domainclust.topics.run.teaching import likeliest_topics, present_topics, rows_to_ask, rows_to_place
 
 _QUESTIONS_AHEAD = 20  # The page asks these while the answers before them are fitted.
 _ROWS_TO_CONFIRM = 12
 _SUGGESTIONS = 3
+_PREVIEWED = 4  # Rows at each end of a topic.
+_SOURCES_NAMED = 3
 _MOST_WEAK_TOPICS = 6
 _LAST_ANSWERS = 5
 _MOST_DISAGREED = 50  # Limit, as is the next.
@@ -38,12 +44,13 @@ def summary(workspace: Workspace) -> dict[str, Any]:
         "version": workspace.version,
         "topics": [record | {"isOwn": record["cluster"] in state.user_clusters} for record in share_records(shares)],
         "unit": shares.unit.removesuffix("s"),
-        "isAllPlaced": len(decisions.ids_of("answer", "move", "check")) >= len(state.run.whole),
+        "isAllPlaced": len(decisions.ids_of(*PLACING, "check")) >= len(state.run.whole),
         "several": guidance.several,
+        "dividingColumns": [name for name in workspace.findings.settings.columns[:2] if isinstance(name, str)],
         "keepsOthers": guidance.keeps_others,
         "isEstimate": bool(shares.estimated_from),
         "answered": sorted(decisions.ids_of("answer")),
-        "moved": sorted(decisions.ids_of("move")),
+        "moved": sorted(decisions.ids_of("move", "tick")),
         "skipped": sorted(decisions.ids_of("skip")),
         "checked": sorted(standing_checks(decisions).ids),
         "hasModelAnswers": len(guidance.model_answers) > 0,
@@ -65,16 +72,16 @@ def _findings(workspace: Workspace) -> dict[str, Any]:
 
 
 def _columns(workspace: Workspace) -> dict[str, Any]:
-    """Lists the columns that can give groups, and those that can give trends."""
+    """Lists the user's columns, and those among them that can give groups or trends."""
     columns, corpus = dict(workspace.explorer.columns), workspace.run.corpus
     if corpus.label_names and not any(reading.label_column for reading in corpus.readings):
         del columns["label"]  # Labels from the names of folders are no column of the file.
     groups, dates = column_choices(columns)
-    return {"groups": groups, "dates": dates}
+    return {"all": list(workspace.explorer.columns), "groups": groups, "dates": dates}
 
 
 def _shape(workspace: Workspace) -> dict[str, Any]:
-    """Returns each topic's description, keywords and quotation, and the texts that could be set aside."""
+    """Returns each topic's description, keywords and quotation, the stock replies, and the dropped topics."""
     state = workspace.state
     about = {
         cluster.number: {
@@ -88,14 +95,44 @@ def _shape(workspace: Workspace) -> dict[str, Any]:
         cluster: {"description": entry.description, "keywords": entry.keywords}
         for cluster, entry in state.described.items()
     }
-    return {"about": about, "given": given, "stockRows": stock_rows(state)}
+    dropped = [{"cluster": cluster, "name": name} for cluster, name in dropped_topics(state).items()]
+    return {"about": about, "given": given, "stockRows": stock_rows(state), "dropped": dropped}
+
+
+def preview(workspace: Workspace, proposal: Proposal) -> dict[str, Any]:
+    """Returns what a topic would take: how many rows from where, some at each end, and a page to sharpen it by."""
+    before, step = proposal.before, proposal.after.decisions.steps[-1]
+    joining, page = proposal.ranked_ids(joining=True), proposal.next_page()
+    sources = Counter(before.predictions.clusters[proposal.joins].tolist()).most_common(_SOURCES_NAMED)
+    if before.model.guidance.several:  # A row keeps the user's other topics, so it comes from none.
+        sources = []
+    rows_to_tick = zip(_rows(workspace, page), proposal.would_join(page), strict=True)
+    return {
+        "steps": len(before.decisions.steps),
+        "cutOff": proposal.cut_off,
+        "rows": int(proposal.joins.sum()),
+        "ofSample": before.run.is_sample,
+        "sources": [{"name": before.name_of(cluster), "rows": rows} for cluster, rows in sources],
+        "emptied": [before.name_of(cluster) for cluster in step.gone or ()],
+        "best": _rows(workspace, joining[:_PREVIEWED]),
+        "last": _rows(workspace, joining[_PREVIEWED:][-_PREVIEWED:]),
+        "next": _rows(workspace, proposal.ranked_ids(joining=False)[:_PREVIEWED]),
+        "page": [row | {"joins": joins} for row, joins in rows_to_tick],
+    }
 
 
 def _teach(workspace: Workspace) -> dict[str, Any]:
     """Returns the next questions and the last answers, with how well the topics are learned."""
     state, scores = workspace.state, workspace.findings.scores
+    rejections = rows_to_place(state)[:_QUESTIONS_AHEAD]
+    ids = [rejection.id or 0 for rejection in rejections]
+    to_place = [
+        row | {"rejectedFrom": rejection.name}
+        for row, rejection in zip(_questions(workspace, ids), rejections, strict=True)
+    ]
+    to_ask = state.run.ids[rows_to_ask(state, _QUESTIONS_AHEAD, passed_over=ids)].tolist()
     return {
-        "questions": _questions(workspace, state.run.ids[rows_to_ask(state, _QUESTIONS_AHEAD)].tolist()),
+        "questions": [*to_place, *_questions(workspace, to_ask)],
         "lastAnswers": _questions(workspace, state.decisions.latest_ids("answer")[:_LAST_ANSWERS]),
         "estimate": {name: scores.record()[name] for name in ("accuracy", "least", "most")} if scores else None,
         "measured": accuracy_record(workspace.findings.analysis.shares),
@@ -198,7 +235,8 @@ def _step_record(history: History, step: Step) -> dict[str, Any]:
     return {
         "number": step.number,
         "words": history.in_words(step),
-        "moved": sum(move.rows for move in step.moved),
+        "moved": step.changed_rows,
+        "countsTopics": step.retagged is not None,
         "isCheck": bool(step.of_kind("check")),
         "isAboutRows": bool(step.of_kind("answer", "check", "skip", MODEL_ANSWER, MODEL_SKIP)),
         "moves": moves,
@@ -211,13 +249,15 @@ def _questions(workspace: Workspace, ids: list[int]) -> list[dict[str, Any]]:
     if not ids:
         return []
     state = workspace.state
-    guesses = zip(present_topics(state, ids), likeliest_topics(state, ids, _SUGGESTIONS), strict=True)
+    guesses = zip(
+        present_topics(state, ids), likeliest_topics(state, ids, _SUGGESTIONS), earning_clauses(state, ids), strict=True
+    )
     rows = zip(_rows(workspace, ids), guesses, strict=True)
     places = np.flatnonzero(np.isin(state.run.ids, ids))
     copies_of = dict(zip(state.run.ids[places].tolist(), state.run.copies[places].tolist(), strict=True))
     return [
-        row | {"topics": present, "likely": likely, "copies": copies_of.get(row["id"], 1)}
-        for row, (present, likely) in rows
+        row | {"topics": present, "likely": likely, "clauses": clauses, "copies": copies_of.get(row["id"], 1)}
+        for row, (present, likely, clauses) in rows
     ]
 
 

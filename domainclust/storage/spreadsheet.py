@@ -15,6 +15,7 @@ from domainclust.storage.atomic import atomic_file
 from domainclust.storage.paths import open_binary
 
 _CHUNK_BYTES = 2**22
+_FIRST_ROUNDED = 10**15  # A spreadsheet keeps 15 digits, so a longer id must be text.
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -28,6 +29,8 @@ def workbook_cell(sheet: Any, value: Any) -> Any:
     """
     from openpyxl.cell import WriteOnlyCell
 
+    if isinstance(value, int) and abs(value) >= _FIRST_ROUNDED:
+        value = str(value)
     if not isinstance(value, str):
         return WriteOnlyCell(sheet, value)
     cell = WriteOnlyCell(sheet, _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", value))

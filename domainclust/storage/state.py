@@ -57,7 +57,8 @@ def to_state(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         arrays: Receives the value's arrays, under the names by which the description refers to them.
     """
     if isinstance(value, np.ndarray):
-        equal = (name for name, held in arrays.items() if held.dtype == value.dtype and np.array_equal(held, value))
+        same_type = ((name, held) for name, held in arrays.items() if held.dtype == value.dtype)
+        equal = (name for name, held in same_type if held is value or np.array_equal(held, value))
         name = next(equal, f"array_{len(arrays)}")  # Two stages may hold the same reference rows.
         arrays[name] = value
         return {"array": name}

@@ -50,6 +50,15 @@ def time_answers(clusterer: DomainClusterer, labels: list[str]) -> None:
                 questions = clusterer.answer({row: labels[row]}).ask(20)
 
 
+def time_several(clusterer: DomainClusterer, labels: list[str]) -> None:
+    clusterer.answer(several=True)
+    for repeat, question in enumerate(clusterer.ask(REPEATS + 1)):
+        with timed(
+            "an answer and its refit, with several topics a row" if repeat else "the first, which encodes clauses"
+        ):
+            _ = clusterer.answer({question["id"]: [labels[question["id"]]]}).topics_
+
+
 if __name__ == "__main__":
     arguments = parser(__doc__, corpus=False)
     arguments.add_argument("corpus")
@@ -67,6 +76,7 @@ if __name__ == "__main__":
         for _ in range(REPEATS):
             with timed("open, with all those decisions to replay"):
                 _labels = (clusterer := DomainClusterer.open(folder)).labels_, clusterer.names_
+        time_several(clusterer, [str(row.label) for row in rows])
     table = [[step, f"{median(seconds):.2f}", f"{max(seconds):.2f}"] for step, seconds in SECONDS.items()]
     title = f"Seconds on {len(rows):,} rows"
     publish(Table(title, ["step", "median", "slowest"], table, [hardware()]), options.output, "decisions")

@@ -9,6 +9,7 @@ import pandas
 import pytest
 from helpers import json_lines
 from mock_server import said, text_of, topics_of
+from pages import FIRST_ANSWERS, answer, asked, go, name_of_row, settle
 from playwright.sync_api import expect
 from serving import MARKUP, TRUTH, app_on
 
@@ -16,38 +17,8 @@ from domainclust.settings.as_text import saved_config
 from domainclust.topics.language_model.answerer import Answerer
 
 pytestmark = pytest.mark.slow
-FIRST_ANSWERS = {0: "Food", 1: "Food", 60: "Boats", 61: "Boats", 120: "Tunes", 121: "Tunes"}
 NAME_OF = {"cooking": "Food", "sailing": "Boats", "music": "Tunes"}
 SCREENS = ("findings", "explore", "shape", "teach", "check", "history", "files")
-
-
-def settle(page):
-    busy = "document.querySelector('.screen:not([hidden]):is([aria-busy=true], :has(> .loading)), dialog[open]')"
-    page.wait_for_function(f"() => server && !activity && !server.isLearning && !{busy}")
-    return page
-
-
-def go(page, screen):
-    page.press(f"nav a[href='#{screen}']", "Enter")
-    return settle(page)
-
-
-def asked(page, asker="teacher"):
-    page.wait_for_function(f"() => {asker}.current && !{asker}.isSaving")
-    return page.evaluate(f"{asker}.current.id")
-
-
-def answer(page, *keys, asker="teacher"):
-    """By the keyboard alone. A key in angle brackets is pressed, and the rest is typed. It gives the row's id."""
-    row = asked(page, asker)
-    for key in keys:
-        page.keyboard.press(key[1:-1]) if key.startswith("<") else page.keyboard.type(key)
-    page.wait_for_function(f"(row) => {asker}.current?.id !== row", arg=row)
-    return row
-
-
-def name_of_row(app, row):
-    return app.names()[app.clusters()[row]]
 
 
 def test_a_survey_is_coded_from_the_first_question_to_the_workbook(app, open_page):
@@ -56,7 +27,9 @@ def test_a_survey_is_coded_from_the_first_question_to_the_workbook(app, open_pag
     expect(page.locator("#part-groups")).to_contain_text("<u>south")
     assert page.locator("#time-column option").all_inner_texts() == ["nothing", "sent"]
     go(page, "teach")
-    assert "mail p" in page.inner_text("#teach-question .cells")
+    assert (
+        "mail p" in page.inner_text("#teach-question .cells") and page.inner_text("#teach-question .asked") == "comment"
+    )
     for _ in range(12):
         answer(page, NAME_OF[TRUTH[asked(page)]], "<Shift+Enter>")
     expect(settle(page).locator("#quality")).to_contain_text("right")
@@ -148,8 +121,8 @@ def test_meaning_rows_like_one_and_columns_combine(app, open_page):
     page = settle(open_page(f"{app.address}#explore"))
     page.fill("#meaning", "harbour")
     page.press("#meaning", "Enter")
-    expect(page.locator("#count")).to_have_text("The 100 closest rows")
-    assert {TRUTH[row] for row in page.evaluate("listed.slice(0, 50)")} == {"sailing"}
+    expect(page.locator("#count")).to_contain_text("closest rows")
+    assert {TRUTH[row] for row in page.evaluate("listed")} == {"sailing"}
     page.select_option("#colour", label="region")
     page.click("#key button:has-text('north')")
     second = page.evaluate("listed[1]")
@@ -182,6 +155,7 @@ def test_two_tabs_shape_the_same_topics_and_undo_after_a_reload(app, open_page, 
     page.keyboard.press("Enter")
     settle(page).click("#add-topic")
     page.keyboard.type("Drums\tloud things\tdrum, tempo\n")
+    page.click("dialog.wide button.primary")
     expect(other.locator(".topic .name bdi", has_text="Drums")).to_have_count(1)
     other.reload()
     go(settle(other), "history").locator("button:text-is('Undo from here')").nth(3).click()

@@ -49,7 +49,7 @@ def test_no_path_names_a_file_and_odd_requests_change_nothing(app):
     for fields in ({"id": 9999, "topics": [0]}, {"id": 1, "topics": [77]}, {"id": 1, "topics": [0, 1]}):
         app.post("save-answer", 409, **fields)
     assert "needs a name" in app.post("do/fit-answers", 409, answers=[{"id": 1, "topics": [" "]}])["error"]
-    assert "no cluster 9" in app.post("do/edit", 409, edit={"drop": [9]})["error"]
+    assert "just changed" in app.post("do/edit", 409, edit={"drop": [9]})["error"]
     assert app.settled()["steps"] == 0
 
 

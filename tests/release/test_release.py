@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from helpers import csv_rows, json_lines
+from helpers import csv_rows, json_lines, missing_encoder
 from release import record
 
 import domainclust
@@ -99,7 +99,8 @@ def test_every_option_keeps_its_settings_and_their_defaults():
 
 @pytest.mark.slow
 @last_release
-def test_every_task_writes_its_files_and_columns(stored):
+def test_every_task_writes_its_files_and_columns(stored, monkeypatch):
+    monkeypatch.setattr(TransformerEncoder, "encode", missing_encoder)  # Its cache lacks the names in answers.
     for name, layout in stored["layouts"].items():
         record.run(record.RUNS[name], name)
         found = record.layout(name)

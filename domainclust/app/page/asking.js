@@ -7,12 +7,37 @@ stateListeners.push(() => {
   for (const id of server.waiting) unfittedIds.add(id);
 });
 
+const CELLS_SHOWN = 3;
+let chosenCells = null; // The names of the columns to show beside a row, once the user has picked them.
+
+// Until then, they are the columns of the groups and dates, or else the row's own if those are few.
+function shownCells({ cells }) {
+  const all = Object.entries(cells), names = chosenCells ?? server.dividingColumns;
+  return chosenCells === null && all.length <= CELLS_SHOWN ? all : all.filter(([name]) => names.includes(name));
+}
+
+async function cellsDialog(row, onChange) {
+  const { all } = await request("view/columns"), shown = chosenCells ?? shownCells(row).map(([name]) => name);
+  const boxes = all.map((name) => element("input", { type: "checkbox", checked: shown.includes(name) }));
+  const content = all.map((name, index) => element("label", { className: "rule" }, boxes[index], element("bdi", {}, name)));
+  openDialog("Columns to show beside each row", content.length ? content : [element("p", {}, "Your file has no other columns.")], "Show", () => {
+    chosenCells = all.filter((_, index) => boxes[index].checked);
+    onChange();
+  });
+}
+
+// With several topics a row, the words that earned each of those that it has.
+const reasonLines = (clauses = {}) => Object.entries(clauses).map(([number, clause]) => `${topicName(Number(number))}: ${quoted(clause)}`);
+
 class Asker {
   // `isDecided(id)` tells the rows that need no question. `presetOf(row)` gives the picker's default.
   constructor(root, { isCheck, isDecided, presetOf, onChange }) {
     Object.assign(this, { root, isCheck, isDecided, presetOf, onChange, questions: [], urgent: [], asked: [], current: null, isSaving: false });
     const pickerRoot = root.querySelector(".picker");
     this.picker = new TopicPicker(pickerRoot, pickerRoot.dataset.label, (topics) => this.answer(topics));
+    root.querySelector(".choose-cells").onclick = () => cellsDialog(this.current, () => this.showCells()).catch(showFailure);
+    // The second click of a double one would land on the next row, unseen.
+    root.addEventListener("click", (event) => event.detail > 1 && event.stopPropagation(), { capture: true });
     stateListeners.push(() => this.onState());
   }
 
@@ -44,11 +69,17 @@ class Asker {
     if (row) {
       Object.assign(this.root.querySelector(".preface"), { textContent: row.preface ?? "", hidden: !row.preface });
       Object.assign(this.root.querySelector("blockquote"), { textContent: row.text ?? `Row ${row.id}`, scrollTop: 0 });
-      this.root.querySelector(".cells").replaceChildren(...Object.entries(row.cells).map(([name, value]) => element("span", {}, `${name} `, element("b", { dir: "auto" }, value))));
+      this.root.querySelector(".reasons").replaceChildren(...reasonLines(row.clauses).map((line) => element("li", { dir: "auto" }, line)));
+      this.showCells();
       this.picker.reset(row.likely, this.presetOf(row), !this.isCheck && !row.isRequested);
     }
     this.onChange();
     if (wasWaiting && isFocusLost()) this.focus();
+  }
+
+  showCells() {
+    const cells = this.current ? shownCells(this.current) : [];
+    this.root.querySelector(".cells").replaceChildren(...cells.map(([name, value]) => element("span", {}, `${name} `, element("b", { dir: "auto" }, value))));
   }
 
   // Not on a touch screen, whose keyboard would cover the topics.

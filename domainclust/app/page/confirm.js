@@ -1,4 +1,4 @@
-// A page of one topic's doubtful rows. The ticked ones become answers, and the others the next questions.
+// A page of one topic's doubtful rows. The ticked ones become answers. The others leave it, and are asked about next.
 const topicChoice = byId("confirm-topic");
 let pageTopic = null, pageRows = [], pagesAskedFor = 0;
 
@@ -27,10 +27,10 @@ function showConfirmButton() {
 
 function doubtfulRow(row) {
   const others = row.topics.filter((number) => number !== pageTopic).map(topicName).join("; ");
-  const cells = Object.entries(row.cells).map(([name, value]) => `${name}: ${value}`).join(" · ");
+  const cells = shownCells(row).map(([name, value]) => `${name}: ${value}`).join(" · ");
   return element("label", {}, element("input", { type: "checkbox", checked: true, onchange: showConfirmButton }),
     element("span", {}, element("span", { className: "text", dir: "auto" }, row.text ?? `Row ${row.id}`),
-      others && element("small", {}, element("b", {}, `Also: ${others}`)), cells && element("small", {}, cells)));
+      row.clauses[pageTopic] && element("small", {}, `For ${quoted(row.clauses[pageTopic])}`), others && element("small", {}, element("b", {}, `Also: ${others}`)), cells && element("small", {}, cells)));
 }
 
 function showPage(rows, otherwise) {
@@ -44,8 +44,8 @@ async function loadPage() {
   const turn = ++pagesAskedFor;
   if (!topicNumbered(pageTopic)) pageTopic = (teachView?.weakTopics.find(({ cluster }) => topicNumbered(cluster)) ?? server.topics[0]).cluster;
   byId("confirm-help").textContent = server.several
-    ? "Untick each row whose topics are not exactly those shown. You are then asked where it belongs."
-    : "Untick the wrong ones. You are then asked where they belong.";
+    ? "Untick the rows that are not about this topic. You are then asked where they belong. The others keep all the topics shown."
+    : "Untick the wrong ones. They leave the topic, and you are then asked where they belong.";
   showPage([], "Choosing the rows…");
   showTopicChoice();
   try {
@@ -58,17 +58,14 @@ async function loadPage() {
   }
 }
 
-byId("confirm").onclick = async () => {
-  if (activity || !pageRows.length) return;
+byId("confirm").onclick = async (event) => {
+  if (activity || !pageRows.length || event.detail > 1) return;
   const boxes = pageBoxes(), name = topicName(pageTopic);
   const rows = pageRows.map((row, index) => ({ ...row, isRejected: !boxes[index].checked })).filter((row) => teacher.isOpen(row));
   const answers = rows.filter(({ isRejected }) => !isRejected).map(({ id, topics }) => ({ id, topics }));
-  if (answers.length && !(await attempt("fit-answers", { answers }))) return;
-  teacher.urgent = rows.filter(({ isRejected }) => isRejected).map((row) => ({
-    ...row,
-    likely: row.likely.filter((number) => server.several || number !== pageTopic),
-    preface: `You unticked this row under ${quoted(name)}.`,
-  }));
+  const rejected = rows.filter(({ isRejected }) => isRejected);
+  if (rows.length && !(await attempt("fit-answers", { answers, rejected: rejected.map(({ id }) => ({ id, topic: pageTopic })) }))) return;
+  teacher.urgent = rejected.map((row) => toPlace({ ...row, clauses: {}, likely: row.likely.filter((number) => number !== pageTopic), rejectedFrom: name }));
   if (!teacher.urgent.length) return loadPage();
   teacher.next();
   teacher.focus();

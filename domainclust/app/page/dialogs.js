@@ -1,29 +1,39 @@
 // The dialogs that shape the topics, from any screen. A refusal shows in the dialog, which keeps what was typed.
-const MOST_PIECES = 20;
+const MOST_PIECES = 20, STAYS_OPEN = Symbol("stays open");
+let stepsAtDialog = null; // How many steps there were when the open dialog was made.
 
 // `save` is called on Enter or by the button. Without a label for that, the content calls `submit` itself.
+// It may give STAYS_OPEN, or a function that opens the next dialog. `run` does other work, and shows its refusal too.
 function openDialog(title, content, saveLabel, save) {
   const problem = element("p", { className: "error", role: "alert", hidden: true });
   const saveButton = saveLabel && element("button", { className: "primary" }, saveLabel);
   const cancelButton = element("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
   const form = element("form", {}, element("h2", { dir: "auto" }, title), ...content, problem, element("p", { className: "buttons" }, cancelButton, saveButton));
   const dialog = element("dialog", { "aria-label": title, onclose: () => closeDialog(dialog) }, form);
-  let isSaving = false;
-  dialog.oncancel = () => !isSaving; // A step that is on its way cannot be called back.
-  const submit = async (...values) => {
-    if (isSaving) return;
-    isSaving = cancelButton.disabled = true;
-    if (saveButton) saveButton.textContent = "Working…";
+  let running = 0;
+  dialog.oncancel = () => !running; // A step that is on its way cannot be called back.
+  const showBusy = (change) => {
+    running += change;
+    cancelButton.disabled = running > 0;
+    dialog.setAttribute("aria-busy", running > 0);
+    if (saveButton) saveButton.textContent = running ? "Working…" : saveLabel;
+  };
+  const run = async (work) => {
+    problem.hidden = true;
+    showBusy(1);
     try {
-      await save(...values);
-      dialog.close();
+      await work();
     } catch (error) {
       Object.assign(problem, { textContent: error.message, hidden: false });
       if (!dialog.open) showFailure(error);
     }
-    isSaving = cancelButton.disabled = false;
-    if (saveButton) saveButton.textContent = saveLabel;
+    showBusy(-1);
   };
+  const submit = (...values) => running || run(async () => {
+    const next = await save(...values);
+    if (next !== STAYS_OPEN) dialog.close();
+    if (typeof next === "function") next();
+  });
   form.onsubmit = (event) => {
     event.preventDefault();
     if (saveButton) submit();
@@ -31,17 +41,18 @@ function openDialog(title, content, saveLabel, save) {
   form.onkeydown = (event) => {
     if (event.key === "Enter" && isComposing(event)) event.preventDefault();
   };
+  stepsAtDialog = server.steps;
   document.body.append(dialog);
   dialog.showModal();
   const first = form.querySelector("input, textarea") ?? saveButton;
   first.focus();
   first.select?.();
-  return submit;
+  return { root: dialog, submit, run };
 }
 
 function closeDialog(dialog) {
   dialog.remove();
-  if (isFocusLost()) focusScreen();
+  if (isFocusLost() && !document.querySelector("dialog[open]")) focusScreen();
 }
 
 const labelled = (text, control, hint) => element("label", {}, text, hint && element("small", {}, ` ${hint}`), control);
@@ -51,7 +62,7 @@ const namesOf = (numbers) => new Intl.ListFormat("en").format(numbers.map((numbe
 // `numbers` are the topics that it is about, which another tab may have changed since the dialog opened.
 function edit(wanted, numbers = []) {
   if (!numbers.every(topicNumbered)) throw new Error("That topic has just been merged, dropped or emptied, perhaps in another tab.");
-  return act("edit", { edit: wanted });
+  return act("edit", { edit: wanted, seen: stepsAtDialog });
 }
 
 function checksCaution(when = "") {
@@ -74,22 +85,6 @@ function renameDialog(number, oldName, level = null) {
     edit({ rename: level === null ? { [number]: freeName(name.value, [number]) } : { [`${level}.${number}`]: tidyName(name.value) } }, level === null ? [number] : []));
 }
 
-// Without a number, it adds a topic.
-function describeDialog(number = null, given = {}) {
-  const isNew = number === null, name = textBox("", { required: true });
-  const description = element("textarea", { rows: 3, dir: "auto", value: given.description ?? "" }), keywords = textBox(given.keywords?.join(", "));
-  const content = [
-    isNew && labelled("Name", name),
-    labelled("What it is about", description, "The model looks for rows like this."),
-    labelled("Keywords", keywords, "Optional, with commas. A row that holds one goes here."),
-    isNew && checksCaution(),
-  ];
-  openDialog(isNew ? "Add a topic" : `Describe ${namesOf([number])}`, content, isNew ? "Add" : "Save", () => {
-    if (!isNew && !topicNumbered(number)) throw new Error("That topic is no longer there.");
-    return act("describe", { cluster: number, name: isNew ? freeName(name.value) : topicName(number), description: description.value, keywords: keywords.value });
-  });
-}
-
 function mergeDialog(numbers) {
   const name = textBox(numbers.map(topicNumbered).find(({ isOwn }) => isOwn)?.name);
   const content = [element("p", {}, `${namesOf(numbers)} become one topic.`), labelled("Name", name, "Leave it empty for one from its words.")];
@@ -105,18 +100,23 @@ function splitDialog(number) {
 
 function dropDialog(numbers) {
   const effect = server.several ? "Rows that have no other topic" : "Their rows";
-  const content = [element("p", {}, `You will drop ${namesOf(numbers)}. ${effect} then count in no share, and nor do such rows in new text. You can undo this.`)];
+  const content = [element("p", {}, `You will drop ${namesOf(numbers)}. ${effect} then count in no share, and nor do such rows in new text. You can restore it under Shape.`)];
   openDialog(`Drop ${plural(numbers.length, "topic")}`, content, "Drop", () => edit({ drop: numbers }, numbers));
 }
 
 function severalDialog() {
-  const others = server.topics.filter(({ isOwn }) => !isOwn).length, when = server.answered.length ? "now" : "at your first answer";
   const content = [
-    element("p", {}, "A row will then have any number of your own topics. One that fits none of them has no topic."),
-    others && element("p", { className: "notice" }, `The ${plural(others, "topic")} that the model found will go ${when}. To keep one, rename it first.`),
+    element("p", {}, "No row moves now. From your next answer on, a row that your topics take may have any number of them, or none."),
     server.checked.length && element("p", { className: "notice" }, "The ranges will be withdrawn until you have gone through your checks again."),
   ];
   openDialog("Allow several topics a row", content, "Allow several", () => act("allow-several", {}));
+}
+
+function onlyOwnDialog() {
+  const found = server.topics.filter(({ isOwn }) => !isOwn), rows = found.reduce((sum, topic) => sum + topic.rows, 0);
+  const effect = `The ${plural(found.length, "topic")} that the model found will go, and ${plural(rows, server.unit)} will get the nearest of yours. Untick the rule to get them back.`;
+  const content = [element("p", { className: found.length ? "notice" : "" }, found.length ? effect : "All topics are yours already, so none goes.")];
+  openDialog("Give every row one of your topics", content, "Give every row one", () => act("allow-others", { allowed: false }));
 }
 
 function promoteDialog(branch) {
@@ -135,7 +135,7 @@ function giveDialog(ids, onDone) {
     movesChecks ? element("p", { className: "notice" }, "You have checked some of these rows. Moving them withdraws the ranges until you have gone through your checks again.") : checksCaution("If you make a new topic: "),
   ];
   picker.reset();
-  const submit = openDialog(`Give ${plural(ids.length, "row")} to a topic`, content, null, async (topic) => {
+  const { submit } = openDialog(`Give ${plural(ids.length, "row")} to a topic`, content, null, async (topic) => {
     await edit({ [typeof topic === "string" ? "new" : "move"]: { [topic]: ids }, alone: !follow.checked });
     onDone();
   });

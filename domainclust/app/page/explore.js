@@ -1,10 +1,11 @@
 // What the app adds to Explore: search by meaning, ticking rows, and shaping the chosen topic.
 const tickedRows = new Set(); // They stay through any search or decision, until they are given or unticked.
+const CLOSEST_ROWS = 100;
 let placedIds = new Set();
 
 async function showClosest(title, fields) {
   try {
-    update({ similar: { title, scores: await act("compare", fields, "Searching") } });
+    update({ similar: { title, scores: await act("compare", fields, "Searching"), most: "id" in fields ? CLOSEST_ROWS : Infinity } });
   } catch (error) {
     showFailure(error);
   }
@@ -35,9 +36,14 @@ listExtras.beforeRow = (row) => {
 
 listExtras.afterTopics = (row) => {
   const onclick = () => showClosest(`Like ${quoted(data.text[row].slice(0, 60) || data.id[row])}`, { id: data.id[row] });
+  const explain = async ({ target }) => {
+    const lines = reasonLines(await act("explain", { id: data.id[row] }, "Reading").catch(showFailure));
+    target.replaceWith(element("span", { className: "reason", dir: "auto" }, lines.join("; ") || "It was judged as a whole."));
+  };
   return [
     placedIds.has(data.id[row]) && element("span", { className: "tag" }, "by you"),
     element("button", { className: "quiet", onclick, "data-key": `like ${row}` }, "Rows like this"),
+    server.several && topicsOf(row).some((number) => topicNumbered(number)?.isOwn) && element("button", { className: "quiet", onclick: explain }, "Why?"),
   ];
 };
 

@@ -10,14 +10,15 @@ function undoThrough(step) {
   openDialog(`Undo ${counted(count)} steps`, content, "Undo", () => act("undo", fields, "Undoing"));
 }
 
-function movesOf({ number, moved, moves, emptied, isCheck }, opened) {
+function movesOf({ number, moved, countsTopics, moves, emptied, isCheck }, opened) {
   if (isCheck) return null; // It moves no row but its own.
   if (!moved) return element("small", {}, "No row moved");
   const line = (tag, ...cells) => element("tr", {}, ...cells.map((cell) => element(tag, { dir: "auto" }, cell)));
-  const others = moved - moves.reduce((sum, { rows }) => sum + rows, 0);
+  const others = countsTopics ? 0 : moved - moves.reduce((sum, { rows }) => sum + rows, 0);
   return element("details", { id: `moves-${number}`, open: opened.includes(`moves-${number}`) },
-    element("summary", { className: "hint", "data-key": `moves ${number}` }, `${plural(moved, "row")} moved`),
-    element("table", {}, line("th", "rows", "from", "to"), ...moves.map((move) => line("td", counted(move.rows), move.from, move.to))),
+    element("summary", { className: "hint", "data-key": `moves ${number}` }, `${plural(moved, "row")} ${countsTopics ? "gained or lost a topic" : "moved"}`),
+    countsTopics && element("p", { className: "hint" }, moves.length ? "Their likeliest topics changed like this:" : "None has another likeliest topic."),
+    moves.length && element("table", {}, line("th", "rows", "from", "to"), ...moves.map((move) => line("td", counted(move.rows), move.from, move.to))),
     others && element("p", { className: "hint" }, `${counted(others)} more moved in smaller numbers.`),
     emptied.length && element("p", { className: "hint" }, `Left empty, and gone: ${emptied.map(quoted).join(", ")}.`));
 }

@@ -38,6 +38,7 @@ class TopicPicker {
     else if (this.takesSeveral) this.highlighted = preset?.length === 0 ? NO_TOPIC : undefined;
     else this.highlighted = existing[0];
     this.input.value = "";
+    delete this.input.dataset.isTypedIn;
     this.list.scrollTop = 0;
     this.show();
   }

@@ -8,7 +8,7 @@ function shapedTopic({ cluster, name, rows, share, low, high, isOwn }) {
     toggle(tickedTopics, cluster);
     showShapeTools();
   };
-  const about = rows ? description || keywords.join(", ") : "No row is like it yet. Give it keywords, or teach it some rows.";
+  const about = rows ? description || keywords.join(", ") : "No row is like it yet. Describe it, or teach it some rows.";
   const more = [isOwn && ["Describe", () => describeDialog(cluster, shapeView.given[cluster])], rows > 0 && ["See its rows", () => exploreTopic(cluster)]];
   return element("div", { className: "shaped" },
     element("input", { type: "checkbox", id: `tick-topic-${cluster}`, checked: tickedTopics.has(cluster), onchange, "data-key": `tick ${cluster}` }),
@@ -39,6 +39,12 @@ function stockNotice({ id, text, share }) {
     element("button", { onclick: () => attempt("set-aside", { id }) }, "That says nothing: set them aside"));
 }
 
+function showDropped() {
+  const lines = shapeView.dropped.map(({ cluster, name }) => element("div", { className: "entry-line" }, element("div", { dir: "auto" }, name),
+    element("button", { className: "quiet", onclick: () => activity || attempt("restore", { cluster }), "aria-label": `Restore: ${name}` }, "Restore")));
+  refill(byId("dropped-topics"), lines.length ? [element("h3", {}, "Dropped topics"), ...lines] : []);
+}
+
 function showRules() {
   Object.assign(byId("several"), { checked: server.several, disabled: server.several });
   Object.assign(byId("only-own"), { checked: !server.keepsOthers, disabled: !server.topics.some(({ isOwn }) => isOwn) });
@@ -53,7 +59,11 @@ byId("several").onclick = (event) => {
   event.preventDefault(); // It is ticked once the step is saved.
   severalDialog();
 };
-byId("only-own").onchange = ({ target }) => attempt("allow-others", { allowed: !target.checked }).then(showRules);
+byId("only-own").onclick = (event) => {
+  event.preventDefault();
+  if (server.keepsOthers) onlyOwnDialog();
+  else attempt("allow-others", { allowed: true });
+};
 
 keepCurrent("shape", async (reveal) => {
   shapeView = await request("view/shape");
@@ -62,6 +72,7 @@ keepCurrent("shape", async (reveal) => {
   refill(byId("stock-rows"), shapeView.stockRows.map(stockNotice));
   showShapeTools();
   showTopicList();
+  showDropped();
   showRules();
   reveal();
 });

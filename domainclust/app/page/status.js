@@ -41,8 +41,9 @@ function showSaving() {
   byId("gone").hidden = !isServerGone;
 }
 
-function whatMoved({ moved, moves: [largest] }) {
+function whatMoved({ moved, countsTopics, moves: [largest] }) {
   if (!moved) return "No row moved.";
+  if (countsTopics) return `${plural(moved, "row")} gained or lost a topic.`;
   const path = `from ${quoted(largest.from)} to ${quoted(largest.to)}`;
   return largest.rows === moved ? `${plural(moved, "row")} moved ${path}.` : `${plural(moved, "row")} moved: ${counted(largest.rows)} ${path}, …`;
 }
@@ -58,11 +59,13 @@ function showLastStep() {
 
 // The server refuses an undo if there are steps that this page has not shown, unless they are its own answers.
 const stepsSeen = () => (hasOwnAnswersWaiting ? null : server.steps);
-byId("undo").onclick = () => attempt("undo", () => ({ through: null, seen: stepsSeen() }), "Undoing");
+byId("undo").onclick = () => attempt("undo", () => ({ through: null, seen: stepsSeen(), onlyOwn: Boolean(server.assistant?.of) }), "Undoing");
 byId("redo").onclick = () => attempt("redo", () => ({ seen: stepsSeen() }), "Redoing");
 
+addEventListener("input", ({ target }) => (target.dataset.isTypedIn = true));
 addEventListener("keydown", (event) => {
-  const hasTypedText = event.target.matches("textarea, input:not([type=checkbox])") && event.target.value;
+  // In a box that has been typed in, even one that is empty again, the keys belong to its text.
+  const hasTypedText = event.target.matches("textarea, input:not([type=checkbox])") && (event.target.value || event.target.dataset.isTypedIn);
   if (event.key?.toLowerCase() !== "z" || !(event.ctrlKey || event.metaKey) || hasTypedText || document.querySelector("dialog[open]")) return;
   event.preventDefault();
   if (!event.repeat) byId(event.shiftKey ? "redo" : "undo").click();

@@ -1,6 +1,9 @@
 // The questions, and how good the fit is.
 const isTaught = (id) => [server.answered, server.skipped, server.moved].some((ids) => ids.includes(id));
+const LEAST_CHECKS_TO_TELL = 30;
 let teachView = null, teachesByPage = false;
+
+const toPlace = (row) => ({ ...row, isRejected: true, preface: `You unticked this row under ${quoted(row.rejectedFrom)}.` });
 
 const teacher = new Asker(byId("teach-question"), {
   isCheck: false,
@@ -38,7 +41,9 @@ function quality({ estimate, measured, shareOutside }) {
   const figure = (share, low, high) => element("p", { className: "big" }, percent(share, 0), element("small", {}, ` right (${Math.round(100 * low)} to ${Math.round(100 * high)})`));
   const note = (text) => element("p", { className: "hint" }, text), answers = plural(server.answered.length, "answer");
   const outside = shareOutside >= 0.005 && note(`${percent(shareOutside, 0)} of the rows are not yet in a topic of yours.`);
-  if (measured) return [figure(measured.accuracy, measured.low, measured.high), note(`Measured on ${plural(measured.checks, "random check")}, after ${answers}.`), outside];
+  // A few checks tell less than the estimate does.
+  const isEstimateCloser = Number.isFinite(estimate?.accuracy) && measured?.checks < LEAST_CHECKS_TO_TELL;
+  if (measured && !isEstimateCloser) return [figure(measured.accuracy, measured.low, measured.high), note(`Measured on ${plural(measured.checks, "random check")}, after ${answers}.`), outside];
   if (Number.isFinite(estimate?.accuracy)) {
     return [figure(estimate.accuracy / 100, estimate.least / 100, estimate.most / 100), note(`An estimate from your ${answers}, for the rows in your topics. Checks measure it.`), outside];
   }
@@ -70,7 +75,7 @@ byId("by-page").onclick = () => setTeachMode(true);
 keepCurrent("teach", async (reveal) => {
   teachView = await request("view/teach");
   reveal();
-  teacher.offer(teachView.questions);
+  teacher.offer(teachView.questions.map((row) => (row.rejectedFrom ? toPlace(row) : row)));
   refill(byId("quality"), quality(teachView));
   refill(byId("weak-topics"), teachView.weakTopics.length ? [element("h3", {}, "Topics that need help"), ...teachView.weakTopics.map(weakTopic)] : []);
   showLastAnswers(byId("last-answers"), "Your last answers", teachView.lastAnswers, teacher, () => setTeachMode(false));

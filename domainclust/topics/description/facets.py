@@ -9,7 +9,7 @@ import numpy as np
 
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.dates.columns import days_if_dates, looks_like_dates
-from domainclust.topics.statistics.periods import Timeline, label_of
+from domainclust.topics.statistics.periods import Timeline, label_alone
 
 _MOST_VALUES = 200
 _MOST_COLUMNS = 30
@@ -87,7 +87,7 @@ def grouping_of(name: str, cells: list[str]) -> Facet | None:
         return None
     if looks_like_dates(name, cells) and (days := days_if_dates(name, cells)) is not None:
         timeline = Timeline.of(days)
-        labels = [label_of(start, timeline.period) for start in timeline.starts]
+        labels = [label_alone(start, timeline.period) for start in timeline.starts]
         if min(timeline.codes) < 0:
             labels.append("")  # A row without a date has the code -1, which picks this last label.
         return facet_of(name, [labels[code] for code in timeline.codes], labels)

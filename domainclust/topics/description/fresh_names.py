@@ -1,19 +1,26 @@
 """Names the clusters that lack a name, such that clusters with different rows never share one."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
+from domainclust.rendering.table import one_line
 from domainclust.topics.description.clusters import Cluster, Family
 from domainclust.topics.description.masking import masked
-from domainclust.topics.description.names import candidate_names, phrases_of
+from domainclust.topics.description.names import LONGEST_NAME, candidate_names, phrases_of
 from domainclust.topics.description.naming import BY_USER, BY_WORDS, PROVISIONAL, Name, Node
 from domainclust.topics.description.sample import TextSample
 
 
 def with_fresh_names(
-    clusters: list[Cluster], sample: TextSample, labels_by_level: np.ndarray, chosen: int, levels: Collection[int]
+    clusters: list[Cluster],
+    sample: TextSample,
+    labels_by_level: np.ndarray,
+    chosen: int,
+    levels: Collection[int],
+    stock_reply_of: Callable[[Cluster], str | None] = lambda cluster: None,
 ) -> list[Cluster]:
     """Returns the clusters with their provisional names replaced by names made from their texts.
 
@@ -25,6 +32,7 @@ def with_fresh_names(
         labels_by_level: The (rows, levels) cluster of each row of the corpus.
         chosen: The level that the user works with.
         levels: The levels whose clusters are named.
+        stock_reply_of: Gives the text that nearly all of a cluster's rows have. The sample counts that only once.
     """
     family, labels = Family(clusters), labels_by_level[sample.rows]
     holders: dict[frozenset[str], Node] = {}
@@ -39,6 +47,8 @@ def with_fresh_names(
         candidates = candidate_names(
             sample.profile(is_member), sample.texts, finer[is_member], lambda part: sample.profile(finer == part)
         )
+        if reply := stock_reply_of(cluster):
+            candidates = chain([f"“{one_line(reply, LONGEST_NAME - 2)}”"], candidates)
         if text := next((text for text in map(masked, candidates) if is_free(text, rows)), None):
             return Name(*cluster.node, text, BY_WORDS)
         number = cluster.number if cluster.level == chosen else f"{cluster.level}.{cluster.number}"

@@ -104,7 +104,7 @@ class Analysis:
         """
         tables = []
         if self.groups:
-            tables.append(groups_table(self.groups).head(_MOST_SHOWN, "groups.csv"))
+            tables.append(groups_table(self.groups, self.shares.stock_topics).head(_MOST_SHOWN, "groups.csv"))
         if self.trends:
             tables.append(trends_table(self.trends).head(_MOST_SHOWN, "report.html"))
         is_crowded = has_more or any(table.rows for table in tables)
@@ -149,9 +149,7 @@ class Analysis:
             input_rows = corpus.input_rows[~corpus.is_blank]
             siblings = np.bincount(input_rows)[input_rows]
         count = len(self.shares.checks.counts.rows if self.shares.checks else self.shares.counts.rows)
-        members = predictions.members(count)
-        members.resize(members.shape[0], count)  # The fit from before the checks may have had fewer numbers.
-        return Tally(members, predictions.clusters != DROPPED, siblings)
+        return Tally(predictions.members(count), predictions.clusters != DROPPED, siblings)
 
     @cached_property
     def _checked(self) -> CheckedRows | None:

@@ -12,7 +12,7 @@ from domainclust.topics.description.naming import name_key
 from domainclust.topics.run.run import Run
 from domainclust.topics.run.state import RunState
 from domainclust.topics.settings.sections import PrivacySettings
-from domainclust.topics.statistics.periods import label_of
+from domainclust.topics.statistics.periods import label_alone
 
 LEAST_ROWS_TO_HIDE_IN = (
     10  # A smaller group or period is not named beside a text, since that could identify its author.
@@ -37,7 +37,7 @@ class Disclosure:
         if groups:
             columns[groups.column] = self._unless_few(groups.names, groups.codes, rows)
         if timeline:
-            periods = [label_of(start, timeline.period) for start in timeline.starts]
+            periods = [label_alone(start, timeline.period) for start in timeline.starts]
             columns[str(self.run.settings.columns.time_column)] = self._unless_few(periods, timeline.codes, rows)
         columns = {name: cells for name, cells in columns.items() if not self._is_chosen(name)}
         if self.privacy.columns:

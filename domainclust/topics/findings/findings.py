@@ -107,6 +107,7 @@ class Findings:
             earlier=state.earlier_counts,
             estimated_from=len(corpus) if counted else None,
             model_answers=len(np.unique(model.guidance.heeded_model_answers.hashes)),
+            stock_topics=state.stock_topics,
         )
         return Analysis(shares, corpus, breakdown, lambda: state.whole_predictions, measurement)
 

@@ -1,5 +1,6 @@
 """The groups' shares are turned here into the rows of groups.csv, and into a table of their differences."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,22 +44,23 @@ def group_records(shares: GroupShares) -> list[dict[str, Any]]:
     ]
 
 
-def differences(shares: GroupShares) -> list[Difference]:
-    """Lists the differences that are more than chance, the largest first."""
+def differences(shares: GroupShares, last: Collection[int] = ()) -> list[Difference]:
+    """Lists the differences that are more than chance, the largest first, but for those of the ``last`` topics."""
     names, (low, high), of_rest = list(shares.names.values()), shares.ranges, shares.shares_of_rest
     of_group, unordered = shares.shares, []
     for group, topic in zip(*shares.differs.nonzero(), strict=True):
         counts = int(shares.counts[group, topic]), int(shares.rows[group])
         figures = (float(table[group, topic]) for table in (of_group, low, high, of_rest))
         unordered.append(Difference(shares.groups.names[group], names[topic], *counts, *figures))
-    return sorted(unordered, key=lambda difference: -abs(difference.share - difference.of_rest))
+    late = {shares.names[number] for number in last}
+    return sorted(unordered, key=lambda each: (each.topic in late, -abs(each.share - each.of_rest)))
 
 
-def groups_table(shares: GroupShares) -> Table:
-    """Returns the table of differences for the terminal."""
+def groups_table(shares: GroupShares, last: Collection[int] = ()) -> Table:
+    """Returns the table of differences for the terminal, with those of the ``last`` topics at its end."""
     rows = [
         [one_line(cell.group, _LONGEST_GROUP), cell.topic, percent(cell.share)] + [percent(cell.of_rest)]
-        for cell in differences(shares)
+        for cell in differences(shares, last)
     ]
     caveat = (
         "These shares are corrected by the checks." if shares.corrected else "These shares are the model's guesses."

@@ -10,7 +10,12 @@ import numpy as np
 from domainclust.rendering.table import Table
 from domainclust.topics.description.clusters import Cluster
 from domainclust.topics.findings.groups import Difference, differences, group_notes, no_difference
-from domainclust.topics.findings.shares import accuracy_record, notes_on_teaching, share_notes, share_records
+from domainclust.topics.findings.shares import (
+    accuracy_record,
+    leading_first,
+    notes_on_teaching,
+    share_notes,
+)
 from domainclust.topics.findings.topic_scores import TopicScores
 from domainclust.topics.findings.trends import Line, note_on_periods, trend_lines, trends_table
 from domainclust.topics.statistics.groups import GroupShares
@@ -65,7 +70,7 @@ class Overview:
 
     @cached_property
     def entries(self) -> list[TopicEntry]:
-        """Lists the topics, the largest first."""
+        """Lists the topics, the largest first, and any that is just a stock reply last."""
         cluster_of = {cluster.number: cluster for cluster in self.clusters}
         accuracy_of = {topic["cluster"]: topic for topic in self.accuracy["topics"]} if self.accuracy else {}
         return [
@@ -79,7 +84,7 @@ class Overview:
                 accuracy_of.get(number),
                 self.commonest_labels.get(number),
             )
-            for record in share_records(self.shares)
+            for record in leading_first(self.shares)
         ]
 
     @property
@@ -103,7 +108,7 @@ class Overview:
     @property
     def differences(self) -> list[Difference]:
         """Lists the differences between groups that are more than chance."""
-        return differences(self.groups) if self.groups else []
+        return differences(self.groups, self.shares.stock_topics) if self.groups else []
 
     @property
     def no_difference(self) -> str:

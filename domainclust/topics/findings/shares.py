@@ -30,6 +30,11 @@ def share_records(shares: Shares) -> list[dict[str, Any]]:
     return sorted(records, key=lambda record: -record["share"])
 
 
+def leading_first(shares: Shares) -> list[dict[str, Any]]:
+    """Returns the ``share_records`` in the order for a reader, in which a stock reply comes last, however common."""
+    return sorted(share_records(shares), key=lambda record: record["cluster"] in shares.stock_topics)
+
+
 def accuracy_record(shares: Shares) -> dict[str, Any] | None:
     """Returns the content of accuracy.json, or None without checks.
 
@@ -62,7 +67,7 @@ def shares_table(shares: Shares, verb: str, notes: Sequence[str], most: int = MO
         notes: Notes to add after those on the shares.
         most: The most topics to list.
     """
-    records, rows = share_records(shares), []
+    records, rows = leading_first(shares), []
     for record in (record for record in records if record["rows"] or record["share"]):
         row = [str(record["cluster"]), one_line(record["name"], LONGEST_NAME), f"{record['rows']:,}"]
         row.append(percent(record["share"]))
@@ -93,6 +98,9 @@ def share_notes(shares: Shares) -> list[str]:
             f"Here all counts, groups and trends are estimated from {shares.estimated_from:,} random {unit}. "
             "The files that you take away count every one, so quote those."
         )
+    for number in sorted(shares.stock_topics):
+        share = percent(shares.best[list(shares.names).index(number)])
+        notes.append(f"{shares.names[number]} ({share}) is nearly all one reply, so it is listed last.")
     if shares.several:
         notes.append("A row may have several topics or none, so they need not sum to 100%.")
     if accuracy := accuracy_record(shares):

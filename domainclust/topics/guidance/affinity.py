@@ -35,8 +35,12 @@ def affinities(
     return np.where(scores.any(axis=0), smoothed, -np.inf).astype(np.float32), ~is_present
 
 
+def cosine_between_neighbours(graph: Graph, rows: np.ndarray) -> float:
+    """Returns the mean cosine between a row and its neighbours, for (rows, d) vectors of unit length."""
+    return float(np.einsum("ij,ij->i", rows, graph.walk(rows, 1)).mean())
+
+
 def _is_near_some_rows(graph: Graph, rows: np.ndarray, cosines: np.ndarray) -> np.ndarray:
     """Returns for each topic whether its best rows are near enough for it to count as present."""
     best = np.sort(graph.walk(cosines, WALK_STEPS), axis=0)[-_BEST_ROWS:].mean(axis=0)
-    between_neighbours = np.einsum("ij,ij->i", rows, graph.walk(rows, 1)).mean()
-    return np.asarray(best > _OF_USUAL * max(np.median(best), _OF_NEIGHBOURS * between_neighbours))
+    return np.asarray(best > _OF_USUAL * max(np.median(best), _OF_NEIGHBOURS * cosine_between_neighbours(graph, rows)))

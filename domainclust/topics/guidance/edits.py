@@ -5,12 +5,14 @@ moves no row of a cluster that it does not name.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from domainclust.clustering.mixture import Mixture, from_partition
 from domainclust.storage.state import storable
+from domainclust.topics.guidance.rejections import Rejections
+from domainclust.topics.guidance.transfer import Transfer
 
 DROPPED = -1
 
@@ -45,13 +47,17 @@ class Split:
 @storable("edit")
 @dataclass(frozen=True)
 class Edit:
-    """An edit renumbers, merges, drops or splits the clusters of one level, or promotes clusters from a finer one."""
+    """An edit renumbers, merges, drops, splits or promotes the clusters of one level, or transfers rows among them."""
 
     targets: np.ndarray  # For each old cluster, its new number or DROPPED.
     splits: tuple[Split, ...] = ()
     promotions: tuple[tuple[int, int, int], ...] = ()  # A finer level, its cluster, and that one's new number.
     shares: np.ndarray | None = None  # The clusters' shares after the edit, where they do not follow from those before.
     parents: tuple[np.ndarray, ...] = ()  # The tree after the edit, as in Levels. Format 2 left the other levels alone.
+    transfer: Transfer | None = None  # What topics and answers move. It comes after all of the above.
+    rejections: Rejections = field(default_factory=Rejections)  # It moves none of these rows into their cluster.
+    # A row without any topic goes to one of these if its nearest is dropped. Before 0.5 it was dropped too.
+    for_untagged: tuple[int, ...] = ()
 
     @property
     def drops(self) -> bool:
@@ -80,7 +86,7 @@ class Edit:
         """
         clusters = labels_by_level[:, level]
         edited = np.r_[self.targets, DROPPED][clusters].astype(clusters.dtype)
-        moved = self._moved(posterior)
+        moved = self.moved(posterior)
         for split in self.splits:
             assert smoothed is not None
             shares, members = split.mixture.posterior(smoothed)[0], clusters == split.cluster
@@ -107,7 +113,7 @@ class Edit:
             level: The level that is edited.
             smoothed: The (rows, columns) smoothed vectors. Only an edit with splits needs them.
         """
-        edited = self._moved(membership)
+        edited = self.moved(membership)
         for split in self.splits:
             assert smoothed is not None
             if len(rows := np.flatnonzero(membership[:, split.cluster])):
@@ -130,13 +136,15 @@ class Edit:
         """Returns the clusters' shares after the edit, given their shares before it."""
         if self.shares is not None:
             return self.shares
-        weights = self._moved(before[None])[0]
+        weights = self.moved(before[None])[0]
         for split in self.splits:
             weights[split.numbers] = before[split.cluster] * split.mixture.weights
         return weights
 
-    def _moved(self, shares: np.ndarray) -> np.ndarray:
+    def moved(self, shares: np.ndarray) -> np.ndarray:
         """Adds each column of a (rows, old clusters) array to that of the cluster's new number."""
+        if np.array_equal(self.targets, np.arange(len(self.targets))):  # Far quicker, and true of most edits.
+            return np.pad(shares, ((0, 0), (0, self.count - len(self.targets))))
         return shares @ (self.targets[:, None] == np.arange(self.count))
 
 

@@ -156,6 +156,11 @@ class Pins:
             guesses=np.array([guess[0] if len(guess) == 1 else NO_GUESS for guess in guessed], np.int64),
         )
 
+    def are_aside(self, texts: Texts) -> np.ndarray:
+        """Marks those of the texts that have been set aside."""
+        aside = self.hashes[self.roles == ASIDE]
+        return np.isin(texts.hashes_of_keys, aside) if len(aside) else np.zeros(len(texts), dtype=bool)
+
     def allowed(self, texts: Texts) -> Iterator[tuple[int, list[int]]]:
         """Yields the position of each pinned row among the texts, with the clusters that it may take.
 
@@ -163,8 +168,7 @@ class Pins:
         """
         if not len(self):
             return
-        if len(aside := self.hashes[self.roles == ASIDE]):
-            yield from ((row, [DROPPED]) for row in np.flatnonzero(np.isin(texts.hashes_of_keys, aside)).tolist())
+        yield from ((row, [DROPPED]) for row in np.flatnonzero(self.are_aside(texts)).tolist())
         for row in np.flatnonzero(np.isin(texts.hashes, self.hashes)).tolist():
             text, row_id = int(texts.hashes[row]), texts.ids[row]
             if row_id != NO_ID and (text, row_id) in self._clusters_of_row:

@@ -35,6 +35,10 @@ class Steering:
     affinity: np.ndarray  # (rows, k) standard scores. A column is -inf unless its cluster has a description that fits.
     unclaimed: np.ndarray  # Where a row starts if no topic claims it.
     is_model_answer: np.ndarray | bool = False  # For each row, whether its answer is a language model's.
+    allowed: np.ndarray | bool = True  # A (rows, k) mask of the clusters that each row without a label may take.
+    is_counted: np.ndarray | bool = True  # False for the rows that take no part.
+    may_stand_in: np.ndarray | bool = True  # The rows that may stand in for labelled ones of their best description.
+    is_named: np.ndarray | bool = False  # For each cluster, whether its description is only a name from an answer.
 
     @property
     def k(self) -> int:
@@ -71,28 +75,44 @@ class Steering:
         is_large = len(labels) * self.k > _MOST_CELLS
         clusters = self._start(labels) if is_large else self._refined(labels, ROUNDS - 1)[1]
         # The last round needs only these rows' probabilities.
-        mixture = self.neighbourhoods.moments.discriminant(clusters, self.k, _weights(labels >= 0))
-        return self.neighbourhoods.posterior_of(rows, mixture, self.neighbour_weight)
+        mixture = self.neighbourhoods.moments.discriminant(clusters, self.k, self._weights(labels >= 0))
+        posterior = self.neighbourhoods.posterior_of(rows, mixture, self.neighbour_weight) * self._allowed[rows]
+        return np.asarray(posterior / posterior.sum(axis=1, keepdims=True))
 
     def _refined(self, labels: np.ndarray, rounds: int) -> tuple[Mixture, np.ndarray]:
         is_labelled = labels >= 0
         start = self._start(labels)
-        allowed = ~(is_labelled & ~self._is_fallible)[:, None] | (labels[:, None] == np.arange(self.k))
-        return refine(self.neighbourhoods, start, self.k, allowed, _weights(is_labelled), self.neighbour_weight, rounds)
+        is_held = is_labelled & ~self._is_fallible
+        allowed = np.where(is_held[:, None], labels[:, None] == np.arange(self.k), self._allowed)
+        weights = self._weights(is_labelled)
+        return refine(self.neighbourhoods, start, self.k, allowed, weights, self.neighbour_weight, rounds)
+
+    def _weights(self, is_labelled: np.ndarray) -> np.ndarray:
+        # Rows that no labelled one can draw do not have to be outweighed.
+        is_free = (
+            ~is_labelled & self.is_counted & self._allowed[:, np.unique(self.labels[self.labels >= 0])].any(axis=1)
+        )
+        weight = max(1, _WEIGHT_OF_LABELLED * is_free.sum() / max(is_labelled.sum(), 1))
+        return np.where(is_labelled, weight, 1.0) * self.is_counted
+
+    @cached_property
+    def _allowed(self) -> np.ndarray:
+        return np.broadcast_to(self.allowed, self.affinity.shape)
 
     def _start(self, labels: np.ndarray) -> np.ndarray:
         """Returns each row's first cluster. The descriptions give the prior mean, and the labelled rows correct it."""
         is_known = labels[self._taught] >= 0
         rows = self._taught[is_known]
         has_rows = np.bincount(labels[rows], minlength=self.k) > 0
-        prior = self._prior * np.where(has_rows, self._trust, 1).astype(np.float32)
+        prior = self._prior * np.where(has_rows | self.is_named, self._trust, 1).astype(np.float32)
         residuals = np.eye(self.k)[labels[rows]] - prior[rows]
         coefficients = np.zeros((len(self._taught), self.k), np.float32)
         coefficients[is_known] = precision_of(self._gram[rows][:, is_known], self._noise[rows]) @ residuals
         scores = self._gram @ coefficients
         scores += prior
-        scores[:, ~(has_rows | self.is_described)] = -np.inf
-        start = np.where(self.unclaimed >= 0, self.unclaimed, scores.argmax(axis=1))
+        scores[:, ~(has_rows | self.is_described)] = np.finfo(np.float32).min
+        likeliest = np.where(self._allowed, scores, -np.inf).argmax(axis=1)
+        start = np.where(self.unclaimed >= 0, self.unclaimed, likeliest)
         return np.where((labels >= 0) & ~self._is_fallible, labels, start)
 
     @cached_property
@@ -135,16 +155,11 @@ class Steering:
     @cached_property
     def _prior(self) -> np.ndarray:
         """Returns the (rows, k) scores that the descriptions alone give."""
-        rows, clusters = surest_rows(self.affinity, self.unclaimed < 0)
+        rows, clusters = surest_rows(self.affinity, (self.unclaimed < 0) & self.may_stand_in)
         if not len(rows):
             return np.zeros(self.affinity.shape, np.float32)
         gram = self.kernel.between(self.kernel.take(rows))
         return gram @ (precision_of(gram[rows]) @ np.eye(self.k)[clusters]).astype(np.float32)
-
-
-def _weights(is_labelled: np.ndarray) -> np.ndarray:
-    weight = max(1, _WEIGHT_OF_LABELLED * (~is_labelled).sum() / max(is_labelled.sum(), 1))
-    return np.where(is_labelled, weight, 1.0)
 
 
 def surest_rows(affinity: np.ndarray, may_be_taken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

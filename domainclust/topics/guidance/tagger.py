@@ -1,12 +1,14 @@
 """Gives a row several topics, or none, by one Gaussian process on 0/1 targets with a column for each topic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import expit
 
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.storage.state import storable
+from domainclust.topics.guidance.clauses import RowClauses
 from domainclust.topics.guidance.kernel import precision_of
 
 LEAST_PROBABILITY = 0.3  # Tuned, for F1: a row gets every topic above it.
@@ -15,8 +17,41 @@ _NOISE = 0.2  # Tuned, against a kernel of at most 1: people overlook a row's se
 _NOISE_OF_EXAMPLE = 1.0  # Tuned: an example shows only one of its row's topics.
 _USUAL_CURVE = np.array([8.0, 0.0, -4.0])  # The prior's coefficients: of a score, of its standard score, and of 1.
 _ADDED_SHARE = 0.01  # Added to a topic's share, which is uncertain by about so much.
+_ADDED_SPREAD = 0.01  # Added to that of the cosines to a name, which a few rows may not show.
 _RIDGE = 0.1  # Tuned: how strongly the coefficients are pulled towards _USUAL_CURVE.
 _NEWTON_STEPS = 25  # Limit.
+_BLOCK_CLAUSES = 4096  # Limit.
+
+
+@storable("clause_terms")
+@dataclass(frozen=True)
+class ClauseTerms:
+    """These terms add to a tagger's log odds what a row's clauses say, each judged as if it were a row."""
+
+    coefficients: np.ndarray  # (labelled rows, topics), for standard scores.
+    names: np.ndarray  # (topics, width) directions of the topics' names, each over the spread of its cosines.
+    usual_to_names: np.ndarray  # (topics,) The mean of those.
+    weights: np.ndarray = field(default_factory=partial(np.zeros, 3))  # One for each of the ``features``.
+
+    @classmethod
+    def unweighted(cls, coefficients: np.ndarray, names: np.ndarray, clauses: RowClauses) -> "ClauseTerms":
+        """Makes the terms, with the cosines to the (topics, width) names standardised on the labelled rows' clauses."""
+        cosines = clauses.best(clauses.directions @ names.T)
+        spread = cosines.std(axis=0) + _ADDED_SPREAD
+        return cls(coefficients.astype(np.float32), names / spread[:, None], cosines.mean(axis=0) / spread)
+
+    def features(self, clauses: RowClauses, scores: np.ndarray) -> np.ndarray:
+        """Returns a (rows, topics, 3) array, each by the row's best clause for it.
+
+        The three are the score, its lead over the clause's best topic, and the cosine to the topic's name.
+
+        Args:
+            clauses: Those of the rows.
+            scores: Their (clauses, topics) standard scores.
+        """
+        leads = scores - scores.max(axis=1, keepdims=True)
+        to_names = clauses.directions @ self.names.T - self.usual_to_names
+        return np.dstack([clauses.best(each) for each in (scores, leads, to_names)])
 
 
 @storable("tagger")
@@ -29,9 +64,17 @@ class Tagger:
     intercepts: np.ndarray  # -inf for a topic that no labelled row has.
     # A tagger that imitates this one on smoothed vectors, which are what a student guesses.
     for_student: "Tagger | None" = None
+    clause_terms: ClauseTerms | None = None
 
     @classmethod
-    def fit(cls, vectors: np.ndarray, targets: np.ndarray, is_answer: np.ndarray) -> "Tagger":
+    def fit(
+        cls,
+        vectors: np.ndarray,
+        targets: np.ndarray,
+        is_answer: np.ndarray,
+        clauses: RowClauses | None = None,
+        names: np.ndarray | None = None,
+    ) -> "Tagger":
         """Fits a tagger to labelled rows.
 
         One logistic curve turns scores into probabilities. It is fitted to the scores that rows get when left out, both
@@ -41,37 +84,66 @@ class Tagger:
             vectors: The (rows, width) vectors.
             targets: A (rows, topics) mask of the topics that each row has.
             is_answer: A (rows,) mask of the answers. The other rows are examples, and count less.
+            clauses: The rows' clauses. With them and the next, the tagger judges a row by its clauses too.
+            names: The (topics, width) directions of the topics' names.
         """
         support, mean = unit_rows(vectors).astype(np.float32), targets.mean(axis=0)
         precision = precision_of(_kernel(support, support), np.where(is_answer, _NOISE, _NOISE_OF_EXAMPLE))
         coefficients = precision @ (targets - mean)
-        left_out = targets - coefficients / precision.diagonal()[:, None]
-        spread = np.sqrt(mean + _ADDED_SHARE)
+        residuals = coefficients / precision.diagonal()[:, None]
+        left_out, spread = targets - residuals, np.sqrt(mean + _ADDED_SHARE)
+        features, terms = np.dstack([left_out, (left_out - mean) / spread, np.ones_like(left_out)]), None
+        if clauses is not None and names is not None:
+            terms = ClauseTerms.unweighted(coefficients / spread, names, clauses)
+            gram, rows = _kernel(clauses.directions, support), clauses.rows
+            # A clause must be scored without its own row too. This is the part of its score that comes from that.
+            from_own_row = np.einsum("ij,ij->i", gram, precision[rows])[:, None] * residuals[rows] / spread
+            features = np.dstack([features, terms.features(clauses, gram @ terms.coefficients - from_own_row)])
+
         has_two_rows = targets.sum(axis=0) > 1
-        features = np.dstack([left_out, (left_out - mean) / spread, np.ones_like(left_out)])[:, has_two_rows]
-        of_score, of_standard, intercept = logistic_curve(features.reshape(-1, 3), targets[:, has_two_rows].ravel())
+        curve = logistic_curve(
+            features[:, has_two_rows].reshape(-1, features.shape[2]), targets[:, has_two_rows].ravel()
+        )
+        of_score, of_standard, intercept = curve[: len(_USUAL_CURVE)]
         slopes = np.maximum(of_score + of_standard / spread, 1)  # So that a higher score is never less likely.
         intercepts = np.where(targets.any(axis=0), of_score * mean + intercept, -np.inf)
-        return cls(support, (slopes * coefficients).astype(np.float32), intercepts)
+        terms = terms and replace(terms, weights=curve[len(_USUAL_CURVE) :])
+        return cls(support, (slopes * coefficients).astype(np.float32), intercepts, clause_terms=terms)
 
-    def probabilities(self, vectors: np.ndarray) -> np.ndarray:
-        """Returns the (rows, topics) probabilities for (rows, width) vectors. A row's need not sum to 1."""
-        return np.asarray(expit(_kernel(unit_rows(vectors), self.support) @ self.coefficients + self.intercepts))
+    def probabilities(self, vectors: np.ndarray, clauses: RowClauses | None = None) -> np.ndarray:
+        """Returns the (rows, topics) probabilities. A row's need not sum to 1.
+
+        Args:
+            vectors: The (rows, width) vectors.
+            clauses: The rows' clauses. Without them, each row is its own only clause.
+        """
+        directions = unit_rows(vectors)
+        log_odds = _kernel(directions, self.support) @ self.coefficients + self.intercepts
+        if terms := self.clause_terms:
+            clauses = clauses or RowClauses(directions, np.arange(len(directions)))
+            log_odds += terms.features(clauses, self.clause_scores(clauses)) @ terms.weights
+        return np.asarray(expit(log_odds))
+
+    def clause_scores(self, clauses: RowClauses) -> np.ndarray:
+        """Returns the (clauses, topics) standard scores. The tagger must have been fitted with clauses."""
+        assert self.clause_terms is not None
+        blocks = np.array_split(clauses.directions, len(clauses.directions) // _BLOCK_CLAUSES + 1)
+        return np.concatenate([_kernel(block, self.support) @ self.clause_terms.coefficients for block in blocks])
 
 
 def logistic_curve(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Returns the three coefficients of a logistic regression, found by Newton's method.
+    """Returns the coefficients of a logistic regression, found by Newton's method.
 
     Unlike scikit-learn's, it shrinks them towards a usual curve and not towards 0.
 
     Args:
-        features: The (samples, 3) scores, standard scores and ones.
+        features: The (samples, features) scores, standard scores and ones, and any more, whose usual weight is 0.
         targets: The (samples,) outcomes, true or false.
     """
-    curve = np.zeros(len(_USUAL_CURVE))
+    curve, usual = np.zeros(features.shape[1]), np.pad(_USUAL_CURVE, (0, features.shape[1] - len(_USUAL_CURVE)))
     for _ in range(_NEWTON_STEPS):
         probabilities = expit(features @ curve)
-        gradient = features.T @ (probabilities - targets) + _RIDGE * (curve - _USUAL_CURVE)
+        gradient = features.T @ (probabilities - targets) + _RIDGE * (curve - usual)
         curvature = (features.T * (probabilities * (1 - probabilities))) @ features + _RIDGE * np.eye(len(curve))
         curve -= np.linalg.solve(curvature, gradient)
     return curve

@@ -37,7 +37,7 @@ def cross_validate(steering: Steering, merged: np.ndarray) -> Validation:
     answered = np.flatnonzero((steering.answers >= 0) & np.logical_not(steering.is_model_answer))  # The user's alone.
     guesses = np.full(len(steering.answers), -1)
     labelled = np.bincount(steering.labels[steering.labels >= 0], minlength=steering.k)
-    can_be_right = (labelled > 1) | steering.is_described
+    can_be_right = (labelled > 1) | (steering.is_described & np.logical_not(steering.is_named))
     is_telling = can_be_right[steering.answers[answered]]
     if is_telling.sum() < LEAST_ANSWERS or len(set(merged.tolist())) < 2:
         return Validation(1.0, guesses)

@@ -10,10 +10,14 @@ from scipy.sparse import csr_array
 from domainclust.arithmetic.neighbours import Neighbours
 from domainclust.clustering.levels import Levels
 from domainclust.pipeline.fits import Posteriors
+from domainclust.topics.guidance.clauses import RowClauses
 from domainclust.topics.guidance.edits import DROPPED, Edit, nested
 from domainclust.topics.guidance.pins import Texts
-from domainclust.topics.guidance.tagger import LEAST_FOR_LIKELIEST, LEAST_PROBABILITY
+from domainclust.topics.guidance.tagger import LEAST_FOR_LIKELIEST, LEAST_PROBABILITY, Tagger
+from domainclust.topics.guidance.transfer import Transfer
+from domainclust.topics.model.clause_encoder import ClauseEncoder
 from domainclust.topics.model.model import Model
+from domainclust.topics.model.stages import Judgement, Stage, after_edit, after_transfer
 from domainclust.topics.student.student import margins_of
 
 _STUDENT_ROWS = 4096
@@ -72,10 +76,11 @@ class Predictions(NamedTuple):
         """Returns a sparse (rows, cluster numbers) matrix, with a one for each topic that a row has.
 
         Args:
-            count: How many cluster numbers the model has.
+            count: How many columns it has at least, which must cover the rows' clusters.
         """
         if self.membership.shape[1]:
-            return csr_array(self.membership, dtype=np.int64)
+            missing = max(0, count - self.membership.shape[1])
+            return csr_array(np.pad(self.membership, ((0, 0), (0, missing))), dtype=np.int64)
         rows = np.flatnonzero(self.clusters != DROPPED)
         return csr_array((np.ones(len(rows), np.int64), (rows, self.clusters[rows])), (len(self.clusters), count))
 
@@ -105,19 +110,8 @@ class _Evidence(NamedTuple):
     """This is what the mixtures make of some rows, before any edit."""
 
     source: tuple[Any, ...]  # The parts of the model that it depends on.
-    components: np.ndarray  # Each row's likeliest component of the mixture.
     by_level: list[np.ndarray]
     outliers: np.ndarray
-    expected_topics: np.ndarray  # How many topics a row has. Times its posterior, it gives each one's probability.
-
-
-class _AfterEdits(NamedTuple):
-    """This is how the rows are assigned after some of a model's edits."""
-
-    edits: tuple[Edit, ...]
-    labels_by_level: np.ndarray
-    posterior: np.ndarray
-    membership: np.ndarray | None  # As in Predictions, if a row may have several.
 
 
 class Rows:
@@ -130,6 +124,7 @@ class Rows:
         texts: The rows' texts. Without them, keywords and pins do not count.
         neighbours: Each row's nearest reference rows. If not given, they are found when they are needed.
         smoothed: The (rows, components) smoothed vectors. If not given, they are worked out when they are needed.
+        clause_encoder: It serves a tagger that judges clauses. Without it, each row is its own only clause.
     """
 
     def __init__(
@@ -138,10 +133,13 @@ class Rows:
         texts: Texts | None = None,
         neighbours: Neighbours | None = None,
         smoothed: np.ndarray | None = None,
+        clause_encoder: ClauseEncoder | None = None,
     ) -> None:
         self.reduced, self.texts, self._neighbours, self._smoothed = reduced, texts, neighbours, smoothed
         self._evidence: _Evidence | None = None
-        self._stages: list[_AfterEdits] = []
+        self._clause_encoder = clause_encoder
+        self._stages: list[Stage] = []
+        self._last_transfer: tuple[Stage, Transfer, Stage] | None = None  # With the stages before and after it.
 
     def assigned_by(self, model: Model, keep_posterior: bool = False, are_new: bool = False) -> Predictions:
         """Assigns the rows by a model.
@@ -156,13 +154,26 @@ class Rows:
         pinned = dict(model.guidance.pins.allowed(self.texts)) if self.texts else {}
         if are_new and model.refinement is None and model.novelty:
             outliers = model.novelty.is_outlier(self.reduced)
+        if self.texts:
+            outliers &= ~model.guidance.pins.are_aside(self.texts)
         if model.guidance.several:
             return _with_several_topics(model, stage, evidence, pinned, keep_posterior)._replace(outliers=outliers)
         return Predictions.of(model, *_with_pins(model, stage, evidence, pinned), outliers, keep_posterior)
 
     def components_by(self, model: Model) -> np.ndarray:
-        """Returns each row's likeliest component of the mixture, before any keyword, edit or pin."""
-        return self._evidence_by(model).components
+        """Returns a number for the component that each row last went to, in the mixture or in a transfer."""
+        return self._edited(model, self._evidence_by(model)).components
+
+    def clauses_of(self, rows: np.ndarray) -> RowClauses | None:
+        """Returns the clauses of the rows with these numbers, or None if they cannot be encoded."""
+        if self._clause_encoder is None or self.texts is None:
+            return None
+        texts = self.texts.take(rows.tolist())
+        return self._clause_encoder.clauses(texts).of_rows(texts.hashes, self.reduced[rows])
+
+    def tagged_by(self, tagger: Tagger, rows: np.ndarray) -> np.ndarray:
+        """Returns a tagger's (rows, topics) probabilities for the rows with these numbers."""
+        return tagger.probabilities(self.reduced[rows], self.clauses_of(rows) if tagger.clause_terms else None)
 
     def neighbours_in(self, model: Model) -> Neighbours:
         """Returns each row's nearest reference rows, which are found only once."""
@@ -210,34 +221,56 @@ class Rows:
         membership = (
             _first_membership(model, labels, at_chosen_level, expected_topics) if model.guidance.several else None
         )
-        self._stages = [_AfterEdits((), labels, at_chosen_level, membership)]
-        self._evidence = _Evidence(source, components, levels.evidence(posterior, finer), outliers, expected_topics)
+        self._stages = [Stage((), labels, at_chosen_level, membership, expected_topics, components)]
+        self._evidence = _Evidence(source, levels.evidence(posterior, finer), outliers)
         return self._evidence
 
-    def _edited(self, model: Model, evidence: _Evidence) -> _AfterEdits:
+    def _edited(self, model: Model, evidence: _Evidence) -> Stage:
         """Applies the model's edits, from the latest stage that is remembered."""
         usable = [
             stage
             for stage in self._stages
             if len(stage.edits) <= len(model.edits) and all(map(is_, stage.edits, model.edits))
         ]
-        stage = start = max(usable, key=lambda stage: len(stage.edits))
-        level = model.chosen_level
-        for edit in model.edits[len(start.edits) :]:
-            labels, smoothed = stage.labels_by_level.copy(), self.smoothed_by(model) if edit.splits else None
-            membership = (
-                None if stage.membership is None else edit.membership_after(stage.membership, labels, level, smoothed)
+        last_two = sorted(usable, key=lambda stage: len(stage.edits))[-2:]
+        for edit in model.edits[len(last_two[-1].edits) :]:
+            stage = self._after(model, last_two[-1], edit)
+            labels = nested(stage.labels_by_level, model.chosen_level, edit.parents, evidence.by_level)
+            last_two = [last_two[-1], stage._replace(labels_by_level=labels)]
+        # A next step adds to the last stage or replaces it. One more serves the version that it is compared with.
+        first, *later = self._stages
+        others = [stage for stage in later if not any(stage is each for each in last_two)]
+        self._stages = [first, *others[-1:], *(stage for stage in last_two if stage is not first)]
+        return last_two[-1]
+
+    def _after(self, model: Model, stage: Stage, edit: Edit) -> Stage:
+        """Applies one edit at the chosen level. A transfer is worked out once, for all drafts of its edit."""
+        transfer, level = edit.transfer, model.chosen_level
+        if transfer and self._last_transfer and all(map(is_, self._last_transfer, (stage, transfer))):
+            return self._last_transfer[2]._replace(edits=(*stage.edits, edit))
+        hashes = self.texts.hashes if self.texts and len(edit.rejections) else np.zeros(len(self.reduced), np.uint64)
+        is_barred = edit.rejections.barred(hashes, edit.count)
+        after = after_edit(stage, edit, level, self.smoothed_by(model) if edit.splits else None, is_barred)
+        if transfer is None:
+            return after
+        rows = np.flatnonzero(np.isin(after.clusters(level), transfer.sources))
+        after = after_transfer(after, transfer, level, self._judged(model, transfer, rows, is_barred[rows]))
+        self._last_transfer = stage, transfer, after
+        return after
+
+    def _judged(self, model: Model, transfer: Transfer, rows: np.ndarray, is_barred: np.ndarray) -> Judgement:
+        by_part, has_keyword = None, np.zeros_like(is_barred)
+        if transfer.classifier and len(rows):
+            by_part = transfer.classifier.probabilities(
+                self.reduced[rows], lambda: self.neighbours_in(model).take(rows)
             )
-            labels[:, level], posterior = edit.apply(labels, level, stage.posterior, smoothed)
-            stage = _AfterEdits(
-                (*stage.edits, edit), nested(labels, level, edit.parents, evidence.by_level), posterior, membership
-            )
-        self._stages = [self._stages[0], start, stage]
-        return stage
+        if transfer.keywords.words and self.texts:
+            has_keyword = transfer.keywords.matches(self.texts.take(rows.tolist()).sentences, is_barred.shape[1])
+        return Judgement(rows, by_part, has_keyword, is_barred, self.tagged_by)
 
 
 def _with_pins(
-    model: Model, stage: _AfterEdits, evidence: _Evidence, pinned: dict[int, list[int]]
+    model: Model, stage: Stage, evidence: _Evidence, pinned: dict[int, list[int]]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Puts each pinned row in its likeliest allowed cluster, and returns the clusters by level and the posterior."""
     labels = stage.labels_by_level.copy()
@@ -258,7 +291,7 @@ def _with_pins(
 def _first_membership(
     model: Model, labels: np.ndarray, posterior: np.ndarray, expected_topics: np.ndarray
 ) -> np.ndarray:
-    """Marks each row's topics before any edit. Until there is a tagger, a row has just its cluster."""
+    """Marks each row's topics before any edit. Only a model from before 0.5 has a tagger here."""
     is_likeliest = labels[:, [model.chosen_level]] == np.arange(posterior.shape[1])
     if model.tagger is None:
         return is_likeliest
@@ -269,14 +302,14 @@ def _first_membership(
 
 
 def _with_several_topics(
-    model: Model, stage: _AfterEdits, evidence: _Evidence, pinned: dict[int, list[int]], keep_posterior: bool
+    model: Model, stage: Stage, evidence: _Evidence, pinned: dict[int, list[int]], keep_posterior: bool
 ) -> Predictions:
     """Builds the predictions where a row may have several topics.
 
     A row's cluster is the likeliest of its topics. It is dropped only if it has no other topic.
     """
     clusters, rows = stage.labels_by_level[:, model.chosen_level], np.arange(len(stage.posterior))
-    probabilities = np.minimum(stage.posterior * evidence.expected_topics[:, None], 1)
+    probabilities = np.minimum(stage.posterior * stage.expected_topics[:, None], 1)
     assert stage.membership is not None
     membership = stage.membership.copy()
     gets_own = (clusters != DROPPED) & membership[rows, clusters]
@@ -312,6 +345,7 @@ def assigned_by_student(model: Model, texts: Texts, keep_posterior: bool = False
         assigned = Rows(smoothed, batch, smoothed=smoothed).assigned_by(model.for_student, keep_posterior=True)
         margins.append(margins_of(batch.sentences, smoothed, assigned.posterior, model.drops))
         posterior = assigned.posterior if keep_posterior else np.zeros((len(batch), 0))
+        outliers &= ~model.guidance.pins.are_aside(batch)
         by_student = np.ones(len(batch), dtype=bool)
         predictions.append(assigned._replace(outliers=outliers, posterior=posterior, by_student=by_student))
     return Predictions.joined(predictions), np.concatenate(margins)

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from domainclust.storage.state import storable, stored_as
+from domainclust.topics.guidance.clauses import Clauses
 from domainclust.topics.guidance.keyword_search import KeywordSearch
 from domainclust.topics.guidance.pins import NO_TOPIC, Pins
+from domainclust.topics.guidance.rejections import Rejections
 
 
 @storable("parts")
@@ -55,6 +57,22 @@ class Guidance:
     is_steered: bool = False  # Whether the user has given answers or topics.
     # A language model's answers. They teach a fit, but unlike the pins they hold no row in place.
     model_answers: Pins = field(default_factory=Pins)
+    rejections: Rejections = field(default_factory=Rejections)
+    clauses: Clauses = field(default_factory=Clauses)  # With several topics a row: of the answers, and of the names.
+
+    @property
+    def standing_rejections(self) -> Rejections:
+        """Returns the rejections of the texts that the user has not placed since."""
+        return self.rejections.take(~np.isin(self.rejections.hashes, self.pins.without_checks.hashes))
+
+    @property
+    def rows_without_topic(self) -> list[np.ndarray]:
+        """Lists the reduced vectors of the rows whose answer is that they have no topic."""
+        return [
+            vector
+            for pins in (self.pins, self.heeded_model_answers)
+            for vector in pins.vectors_of(pins.teaching[pins.clusters[pins.teaching] == NO_TOPIC])
+        ]
 
     @property
     def heeded_model_answers(self) -> Pins:

@@ -25,6 +25,7 @@ from domainclust.storage.fingerprints import digest, is_users_class
 from domainclust.storage.state import is_storable, storable, stored_as, to_state
 from domainclust.topics.cleaning.cleaner import Cleaner
 from domainclust.topics.description.naming import Naming
+from domainclust.topics.guidance.classifiers import ByRefinement
 from domainclust.topics.guidance.edits import DROPPED, Edit
 from domainclust.topics.guidance.keyword_search import KeywordSearch
 from domainclust.topics.guidance.tagger import Tagger
@@ -61,7 +62,7 @@ class Model:
     cluster_of_component: np.ndarray | None = field(default=None, metadata=stored_as("owners"))
     keyword_search: KeywordSearch = KeywordSearch()  # The user's keywords, by the numbers before the edits.
     guidance: Guidance = field(default_factory=Guidance)
-    tagger: Tagger | None = None  # With several topics a row, it takes the place of the mixture's probabilities.
+    tagger: Tagger | None = None  # Only from before 0.5. It takes the place of the mixture's probabilities.
     reading: TextReading = TextReading()
     contents: tuple[str, ...] = ()  # A hash of each joined encoder's local files. Formats before 5 have none.
     fit_record: str = ""  # As JSON, the cells of results.csv that name its method. Formats before 5 have none.
@@ -141,6 +142,12 @@ class Model:
         return any(edit.drops for edit in self.edits) or DROPPED in self.guidance.pins.clusters
 
     @property
+    def latest_refinement(self) -> Refinement | None:
+        """Gives the refinement of the last steered fit, with its trust in the neighbours, or else its own."""
+        classifiers = (edit.transfer.classifier for edit in reversed(self.edits) if edit.transfer)
+        return next((each.refinement for each in classifiers if isinstance(each, ByRefinement)), self.refinement)
+
+    @property
     def records_encoder(self) -> bool:
         """Tells whether the encoder can be saved with the model."""
         return self.encoder is not None and all(map(is_storable, parts_of(self.encoder)))
@@ -199,7 +206,11 @@ class Model:
         widen = self.student.widened
         levels = replace(self.levels, finer=tuple(map(widen, self.levels.finer))) if self.levels else None
         edits = tuple(
-            replace(edit, splits=tuple(replace(split, mixture=widen(split.mixture)) for split in edit.splits))
+            replace(
+                edit,
+                splits=tuple(replace(split, mixture=widen(split.mixture)) for split in edit.splits),
+                transfer=edit.transfer and edit.transfer.for_student(widen),
+            )
             for edit in self.edits
         )
         tagger = self.tagger.for_student if self.tagger else None

@@ -13,10 +13,10 @@ from domainclust.arithmetic.neighbours import SAME_ROW, Neighbours, unit_rows
 from domainclust.clustering.mixture import Mixture, from_partition
 from domainclust.clustering.refinement import Neighbourhoods, Refinement
 from domainclust.topics.guidance.claims import cells_of
-from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.guidance.kernel import Kernel
 from domainclust.topics.guidance.pins import Texts
 from domainclust.topics.model.assignment import Rows
+from domainclust.topics.model.clause_encoder import ClauseEncoder
 from domainclust.topics.model.model import Model
 
 
@@ -33,15 +33,22 @@ class Sample:
 class Reference:
     """Caches what is worked out from the reference rows, for a model and all that decisions make of it."""
 
-    def __init__(self, model: Model, texts: Texts | None = None, neighbours: Neighbours | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        texts: Texts | None = None,
+        neighbours: Neighbours | None = None,
+        clause_encoder: ClauseEncoder | None = None,
+    ) -> None:
         """Takes a model's reference rows.
 
         Args:
             model: The model before any further decisions.
             texts: The reference rows' texts, if a run knows them.
             neighbours: Their nearest rows among themselves, if a run knows them.
+            clause_encoder: The run's.
         """
-        self.model, self.rows = model, Rows(model.reference_rows, texts, neighbours)
+        self.model, self.rows = model, Rows(model.reference_rows, texts, neighbours, clause_encoder=clause_encoder)
         self._cells: dict[int, np.ndarray] = {}
 
     def __len__(self) -> int:
@@ -71,23 +78,8 @@ class Reference:
 
     @cached_property
     def first_labels(self) -> np.ndarray:
-        """Returns the (rows, levels) clusters by the model that this was made for.
-
-        Its levels other than the chosen one last through steered fits.
-        """
+        """Returns the (rows, levels) clusters by the model that this was made for."""
         return self.rows.assigned_by(self.model).labels_by_level
-
-    @cached_property
-    def finer_mixtures(self) -> tuple[tuple[Mixture, ...], tuple[Mixture, ...]]:
-        """Returns the mixtures of the levels below the chosen one: those on smoothed vectors, and the refinement's."""
-        model, is_placed = self.model, self.first_labels[:, 0] != DROPPED
-        moments = self.refinement.neighbourhoods(self.rows.reduced, self.graph.nearest).moments
-        on_smoothed, refined = [], []
-        for level in range(model.chosen_level + 1, len(model.counts)):
-            clusters, count = np.maximum(self.first_labels[:, level], 0), model.counts[level]
-            on_smoothed.append(self.mixture_of(np.where(is_placed, clusters, -1), count))
-            refined.append(moments.discriminant(clusters, count, is_placed.astype(float)))
-        return tuple(on_smoothed), tuple(refined)
 
     def mixture_of(self, components: np.ndarray, count: int) -> Mixture:
         """Fits a mixture with a tied covariance to the reference rows' smoothed vectors.
@@ -122,11 +114,11 @@ class Reference:
     def sample_with(self, reduced: np.ndarray) -> tuple[Sample, np.ndarray]:
         """Returns a sample that also holds these (rows, r) reduced vectors, and their places in it."""
         if not len(reduced):
-            return self._sample, np.zeros(0, np.intp)
+            return self.sample, np.zeros(0, np.intp)
         neighbours = self.model.neighbours_of(reduced)
         places, is_reference = _nearest(neighbours)
         if is_reference.all():
-            return self._sample, places
+            return self.sample, places
         further = np.flatnonzero(~is_reference)
         reduced, neighbours = reduced[further], neighbours.take(further)
         nearest_reference = np.r_[np.arange(len(self)), places[further]]
@@ -137,7 +129,8 @@ class Reference:
         return Sample(rows, kernel, self._neighbourhoods(rows), nearest_reference), places
 
     @cached_property
-    def _sample(self) -> Sample:
+    def sample(self) -> Sample:
+        """Returns the reference rows as a sample."""
         return Sample(self.rows, self.kernel, self._neighbourhoods(self.rows), np.arange(len(self)))
 
     def _neighbourhoods(self, rows: Rows) -> Neighbourhoods:

@@ -10,7 +10,7 @@ import numpy as np
 from domainclust.corpus.blocks import StoredRow
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.run.answer_files import shown_text
-from domainclust.topics.run.decisions import Decision, Decisions, Step
+from domainclust.topics.run.decisions import PLACING, Decision, Decisions, Step
 from domainclust.topics.run.state import RunState
 
 logger = logging.getLogger(__name__)
@@ -26,10 +26,13 @@ class StandingChecks(NamedTuple):
 def standing_checks(decisions: Decisions) -> StandingChecks:
     """Finds the checks that no later step has outdated, and any reason why they give no ranges."""
     checked, outdated, change = set[int](), set[int](), ""
+    dropped, dropped_at_draw = set[int | None](), set[int | None]()
     for step in decisions.since_update:
+        dropped |= {drop.cluster for drop in step.of_kind("drop")}
+        dropped_at_draw |= dropped if step.of_kind("draw") else set()
         if ids := {check.id for check in step.of_kind("check") if check.id is not None}:
             checked, outdated = checked | ids, outdated - ids
-        elif checked and (reason := _why_checks_fail_after(step, checked)):
+        elif checked and (reason := _why_checks_fail_after(step, checked, dropped_at_draw)):
             checked, outdated, change = set(), outdated | checked, f"step {step.number} {reason}"
     drawn = [draw.id for draw in decisions.of_kind("draw")]
     last_answered = max((place for place, number in enumerate(drawn, 1) if number in checked), default=0)
@@ -41,7 +44,9 @@ def standing_checks(decisions: Decisions) -> StandingChecks:
     return StandingChecks(checked, withdrawn)
 
 
-def _why_checks_fail_after(step: Step, checked: set[int]) -> str | None:
+def _why_checks_fail_after(step: Step, checked: set[int], dropped_at_draw: set[int | None]) -> str | None:
+    if any(restore.cluster in dropped_at_draw for restore in step.of_kind("restore")):
+        return "restored a topic, which the checks could not name"
     if step.new_numbers:
         return "made a new topic, which the checks could not name"
     if step.of_kind("several"):
@@ -57,7 +62,7 @@ def after_drawing(state: RunState, count: int) -> RunState:
     if (wanted := count - len(rows_to_check(state))) <= 0:
         return state
     random = np.random.default_rng([run.settings.seed, decisions.next_step])
-    taken = decisions.ids_of("answer", "move", "draw")
+    taken = decisions.ids_of(*PLACING, "draw")
     share_kept = max(state.counts.kept, 1) / len(run.whole)
     # More are drawn than wanted, so that enough are almost surely left without the decided and the dropped rows.
     size = min(len(run.whole), int((2 * wanted + 20) / share_kept) + len(taken))

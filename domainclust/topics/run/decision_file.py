@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -12,7 +13,7 @@ from domainclust.storage.atomic import json_lines, write_text
 from domainclust.storage.locks import locked, require_not_served
 from domainclust.storage.paths import open_binary
 from domainclust.storage.runs import DECISIONS
-from domainclust.topics.run.decisions import Decision, Decisions, Move, Step
+from domainclust.topics.run.decisions import RULES, Decision, Decisions, Move, Step
 from domainclust.topics.run.kinds import KINDS
 
 
@@ -23,9 +24,12 @@ def read_decisions(folder: Path) -> Decisions:
     try:
         with open_binary(folder / DECISIONS) as file:
             lines = [json.loads(line) for line in file if line.strip()]
-        waiting = tuple(_decision_of(line) for line in lines if line["step"] is None)
+        waiting = [line for line in lines if line["step"] is None]
+        are_old = any("rules" not in line for line in waiting)
         by_step = groupby((line for line in lines if line["step"] is not None), itemgetter("step"))
-        return Decisions(tuple(_step_of(list(group)) for _, group in by_step), waiting)
+        return Decisions(
+            tuple(_step_of(list(group)) for _, group in by_step), tuple(map(_decision_of, waiting)), are_old
+        )
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise DomainclustError(
             f"{folder / DECISIONS} is damaged ({first_line(error)}). Put back the file as it was written. "
@@ -84,7 +88,7 @@ def _are_saved_in(folder: Path, decisions: Decisions) -> bool:
 
 
 def _text_of(decisions: Decisions) -> str:
-    waiting = json_lines(answer.line(None) for answer in decisions.waiting)
+    waiting = json_lines(answer.line(None) | {"rules": RULES} for answer in decisions.waiting)
     return "".join([*(step.text for step in decisions.steps), *waiting])
 
 
@@ -94,9 +98,15 @@ def _step_of(lines: list[dict[str, Any]]) -> Step:
         raise ValueError(f"step {result['step']} has no result")
     first, moved = result["first_new_number"], tuple(Move(*move.values()) for move in result["moved"])
     new_numbers = range(first, first + result["new_numbers"])
-    former_names = tuple((number, name) for number, name in result.get("former_names", ()))
-    return Step(
-        result["step"], tuple(map(_decision_of, given)), new_numbers, moved, tuple(result["gone"]), former_names
+    former, kept = (tuple(map(tuple, result.get(key, ()))) for key in ("former_names", "kept_names"))
+    step = Step(
+        result["step"], tuple(map(_decision_of, given)), new_numbers, moved, tuple(result["gone"]), former, kept
+    )
+    return replace(
+        step,
+        uses_encoder=result.get("uses_encoder", False),
+        retagged=result.get("retagged"),
+        is_by_earlier_rules="rules" not in result,
     )
 
 
@@ -104,7 +114,7 @@ def _decision_of(line: dict[str, Any]) -> Decision:
     if line["kind"] not in KINDS:
         raise ValueError(f"step {line['step']} has the unknown kind {line['kind']!r}")
     fields: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value for name, value in line.items()}
-    del fields["step"]
+    fields = {name: value for name, value in fields.items() if name not in ("step", "rules")}
     if unknown := fields.keys() - {"kind", *KINDS[line["kind"]].fields}:
         raise ValueError(f"a {line['kind']} has no field {min(unknown)!r}")
     return Decision(**fields)

@@ -10,6 +10,8 @@ from domainclust.storage.fingerprints import digest
 
 # A language model's answer, its reply that gave none, and the user taking back all of those.
 MODEL_ANSWER, MODEL_SKIP, TAKE_BACK = "model_answer", "model_skip", "take_back"
+PLACING = ("answer", "move", "tick")  # By these kinds the user gives a row its topics, and a fit may learn them.
+RULES = 2  # The version of the rules by which a step moves rows. Lines from before 0.5 state none.
 
 
 class Decision(NamedTuple):
@@ -29,6 +31,7 @@ class Decision(NamedTuple):
     description: str = ""
     keywords: tuple[str, ...] = ()
     examples: tuple[str, ...] = ()
+    cut_off: float | None = None  # The score above which rows join a described topic, if the user has set it.
     undoes: int | None = None  # A step's number.
     by: str | None = None  # The language model that said it.
 
@@ -80,6 +83,22 @@ class Step:
     moved: tuple[Move, ...] = ()
     gone: tuple[int, ...] | None = None  # The clusters that answers emptied. None until the step has been applied.
     former_names: tuple[tuple[int, str], ...] = ()  # The clusters whose names it changed or ended, with those names.
+    # Names that were on show and not yet in the model. The step writes them in, so that it renames no topic.
+    kept_names: tuple[tuple[int, str], ...] = ()
+    uses_encoder: bool = False  # Whether its fit has the topics' names and the rows' clauses to go by.
+    is_by_earlier_rules: bool = False  # Whether it was taken before 0.5, and so is replayed as it was then.
+    retagged: int | None = None  # With several topics a row, how many rows gained or lost one.
+    revised_by: tuple[int, ...] = ()  # Only in a replay: the later steps that have changed what comes of it.
+
+    @property
+    def key(self) -> tuple[int, ...]:
+        """Gives what tells it from any other step of its run, and from its own other versions."""
+        return self.number, *self.revised_by
+
+    @property
+    def changed_rows(self) -> int:
+        """Counts the rows whose topics it has changed."""
+        return sum(move.rows for move in self.moved) if self.retagged is None else self.retagged
 
     def of_kind(self, *kinds: str) -> list[Decision]:
         """Returns the step's decisions of these kinds."""
@@ -89,8 +108,12 @@ class Step:
         """Yields its lines of decisions.jsonl: one for each decision, and then one for the result."""
         yield from (decision.line(self.number) for decision in self.decisions)
         result: dict[str, Any] = {"moved": [move.record() for move in self.moved], "gone": self.gone or ()}
-        if self.former_names:
-            result["former_names"] = self.former_names
+        optional = {"former_names": self.former_names, "kept_names": self.kept_names, "uses_encoder": self.uses_encoder}
+        result |= {name: value for name, value in optional.items() if value}
+        if self.retagged is not None:
+            result["retagged"] = self.retagged
+        if not self.is_by_earlier_rules:
+            result["rules"] = RULES
         numbers = {"first_new_number": self.new_numbers.start, "new_numbers": len(self.new_numbers)}
         yield {"step": self.number, "kind": "result"} | result | numbers
 
@@ -107,6 +130,7 @@ class Decisions:
     steps: tuple[Step, ...] = ()
     # Answers that the app has saved and not yet fitted. Whoever opens the run makes them its next step.
     waiting: tuple[Decision, ...] = ()
+    waits_by_earlier_rules: bool = False  # Whether a release before 0.5 saved those.
 
     def then(self, step: Step) -> "Decisions":
         """Returns the record with one more step, and with no waiting answers."""

@@ -8,12 +8,13 @@ import numpy as np
 
 from domainclust.corpus.words import phrase_key
 from domainclust.errors import DomainclustError
-from domainclust.topics.description.naming import BY_MODEL, PROVISIONAL
+from domainclust.topics.description.naming import BY_MODEL, PROVISIONAL, name_key
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.language_model.namer import Namer, examples_from
 from domainclust.topics.model.correction.corrections import Corrections
 from domainclust.topics.run.answer_files import shown_text
 from domainclust.topics.run.decisions import Decision
+from domainclust.topics.run.history import History
 from domainclust.topics.run.model_answers import Attempt
 from domainclust.topics.run.state import RunState
 
@@ -58,6 +59,26 @@ def after_setting_aside(state: RunState, texts: Sequence[str]) -> RunState:
     emptied = set(clusters[is_aside].tolist()) - remaining - {DROPPED, *state.model.guidance.user_clusters}
     decisions = [Decision("aside", text=sentence) for sentence in dict.fromkeys(row.sentence for row in aside)]
     return state.after(decisions + [Decision("drop", cluster=number) for number in sorted(emptied)])
+
+
+def dropped_topics(state: RunState) -> dict[int, str]:
+    """Returns the names of the topics that were dropped and can be restored, by their numbers."""
+    history, name_of = History(state), dict[int, str]()
+    for step in state.decisions.since_update:
+        for drop in () if step.of_kind("aside") else step.of_kind("drop"):
+            name_of[drop.one_cluster] = history.name_before(step, drop.one_cluster)
+        for restore in step.of_kind("restore"):
+            name_of.pop(restore.one_cluster, None)
+    return name_of
+
+
+def after_restoring(state: RunState, cluster: int) -> RunState:
+    """Takes back the drop of a topic, whatever steps have come since."""
+    if (name := dropped_topics(state).get(cluster)) is None:
+        raise DomainclustError("That topic is not among the dropped ones.")
+    if name_key(name) in map(name_key, state.names):
+        raise DomainclustError(f"Another topic is called “{name}” now. Rename that one first.")
+    return state.after([Decision("restore", cluster=cluster, name=name)])
 
 
 def after_naming(state: RunState, namer: Namer | None) -> Attempt:

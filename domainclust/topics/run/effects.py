@@ -1,6 +1,5 @@
 """These functions write one kind of decision into a model. None of them fits it again; replay.py does that."""
 
-import logging
 from dataclasses import replace
 from typing import Any
 
@@ -8,23 +7,20 @@ import numpy as np
 
 from domainclust.corpus.words import phrase_key
 from domainclust.errors import DomainclustError
-from domainclust.pipeline.vectors import TextShard
 from domainclust.storage.runs import DECISIONS
-from domainclust.topics.description.naming import BY_MODEL, BY_USER, Name
-from domainclust.topics.guidance.affinity import affinities
+from domainclust.topics.description.naming import BY_MODEL, BY_USER, BY_WORDS, Name
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.guidance.keyword_search import KeywordSearch
-from domainclust.topics.guidance.pins import ANSWER, ASIDE, CHECK, NO_ID, NO_TOPIC, NOTHING, Pins, Texts
+from domainclust.topics.guidance.pins import ANSWER, ASIDE, CHECK, EXAMPLE, NO_ID, NO_TOPIC, NOTHING, Pins, Texts
+from domainclust.topics.guidance.rejections import Rejections
 from domainclust.topics.model.assignment import Rows
 from domainclust.topics.model.correction.edit import with_empty_clusters, with_numbers_used, without_empty_clusters
-from domainclust.topics.model.guidance import Description
 from domainclust.topics.model.model import Model
 from domainclust.topics.run.answer_files import shown_text
 from domainclust.topics.run.codebook import CodebookEntry
 from domainclust.topics.run.decisions import Decision, Step
 from domainclust.topics.run.run import Run
-
-logger = logging.getLogger(__name__)
+from domainclust.topics.run.topic_words import descriptions_of
 
 
 def with_user_topics(run: Run, model: Model, step: Step, topics: list[Decision]) -> Model:
@@ -45,6 +41,24 @@ def with_checked_topics(run: Run, model: Model, step: Step, labels: list[Decisio
 def with_answers(run: Run, model: Model, step: Step, answers: list[Decision]) -> Model:
     """Pins the answered rows, so that they stay and the next fit learns from them."""
     return _with_guidance(model, pins=model.guidance.pins.then(_pins_of(run, answers, ANSWER)))
+
+
+def with_ticks(run: Run, model: Model, step: Step, ticks: list[Decision]) -> Model:
+    """Pins the ticked rows as examples. Unlike answers, they open no found topic to a fit."""
+    return _with_guidance(model, pins=model.guidance.pins.then(_pins_of(run, ticks, EXAMPLE)))
+
+
+def with_rejections(run: Run, model: Model, step: Step, rejected: list[Decision]) -> Model:
+    """Keeps rows out of a topic, in this step and in later ones."""
+    pins = _pins_of(run, rejected, NOTHING)
+    rejections = Rejections(pins.hashes, pins.clusters, pins.reduced)
+    return _with_guidance(model, rejections=model.guidance.rejections.then(rejections))
+
+
+def with_kept_names(model: Model, step: Step) -> Model:
+    """Writes into the model the names that its clusters had on show before a step."""
+    names = [Name(model.chosen_level, number, text, BY_WORDS) for number, text in step.kept_names]
+    return replace(model, naming=model.naming.with_names(names)) if names else model
 
 
 def with_checks(run: Run, model: Model, step: Step, checks: list[Decision]) -> Model:
@@ -91,7 +105,7 @@ def with_texts_aside(run: Run, model: Model, step: Step, aside: list[Decision]) 
 def with_descriptions(run: Run, model: Model, step: Step, described: list[Decision]) -> Model:
     """Describes clusters. A new description replaces a cluster's old one, keywords and examples included."""
     entry_of = {decision.one_cluster: CodebookEntry.of(decision) for decision in described}
-    guidance, entries = model.guidance, list(entry_of.values())
+    guidance = model.guidance
 
     examples = {text: cluster for cluster, entry in entry_of.items() for text in entry.examples}
     described_before = [old.cluster for old in guidance.descriptions if old.cluster in entry_of]
@@ -103,9 +117,8 @@ def with_descriptions(run: Run, model: Model, step: Step, described: list[Decisi
     keywords = [(word, cluster) for word, cluster in old_keywords if cluster not in entry_of]
     keywords += [(word, cluster) for cluster, entry in entry_of.items() for word in entry.keywords]
 
-    scores, seems_absent = affinities(run.reference.graph, *_comparable_vectors(run, entries), _matches(run, entries))
     descriptions = [old for old in guidance.descriptions if old.cluster not in entry_of]
-    descriptions += map(Description, entry_of, scores.T.copy(), seems_absent.tolist())
+    descriptions += descriptions_of(run, entry_of)
     return _with_guidance(model, pins=pins, keywords=KeywordSearch.of(keywords), descriptions=tuple(descriptions))
 
 
@@ -141,26 +154,3 @@ def _pins_of(run: Run, answers: list[Decision], role: int) -> Pins:
     rows = rows_of(run, [answer for answer, _ in entries])
     assert rows.texts is not None
     return Pins.of(rows.texts, [cluster for _, cluster in entries], role, rows.reduced)
-
-
-def _comparable_vectors(run: Run, entries: list[CodebookEntry]) -> tuple[np.ndarray, list[np.ndarray]]:
-    """Returns the reference rows' vectors, and those of each topic's texts."""
-    rows = run.topic_vectors.astype(np.float32)
-    if run.encoder is None or not rows.size:
-        logger.warning("These vectors have no encoder, so a topic is found only by its name and keywords as words.")
-        return np.zeros((len(rows), 1), np.float32), [np.zeros((1, 1))] * len(entries)
-    texts = [entry.texts or [entry.name] for entry in entries]
-    shard = TextShard(0, [text for of_entry in texts for text in of_entry], run.encoder, run.settings.compute.cache_dir)
-    return rows, np.split(shard.parts()[-1].vectors, np.cumsum(list(map(len, texts)))[:-1])
-
-
-def _matches(run: Run, entries: list[CodebookEntry]) -> np.ndarray:
-    """Marks, as (reference rows, topics), the rows that hold a topic's name or keywords, or are its examples."""
-    texts = run.reference.rows.texts
-    assert texts is not None
-    sentences = texts.sentences if run.has_text else [""] * len(texts)
-    words = ((word, index) for index, entry in enumerate(entries) for word in (*entry.keywords, entry.spoken_name))
-    matches = KeywordSearch.of(words).matches(sentences, len(entries))
-    for index, entry in enumerate(entries):
-        matches[:, index] |= np.isin(texts.hashes, Texts.without_ids(entry.examples).hashes)
-    return matches

@@ -22,12 +22,15 @@ from domainclust.storage.paths import open_binary
 from domainclust.storage.runs import DECISIONS
 from domainclust.storage.spool import RowBlocks
 from domainclust.storage.state import from_state, to_state
-from domainclust.topics.model.model import Model
+from domainclust.topics.guidance.clauses import Clauses
+from domainclust.topics.model.model import Model, stored_form
 from domainclust.topics.model.prediction.predictor import Rechecked
+from domainclust.topics.model_files import FORMAT_VERSION as MODEL_FORMAT
 from domainclust.topics.model_files import load_model, write_model
 from domainclust.topics.run.breakdown import Breakdown
 from domainclust.topics.run.decision_file import read_decisions, write_decisions
 from domainclust.topics.run.decisions import Decisions
+from domainclust.topics.run.revision import effective_steps
 from domainclust.topics.run.run import Run
 from domainclust.topics.run.sampling import Sampling
 from domainclust.topics.run.state import CachedModel, RunState
@@ -39,6 +42,7 @@ from domainclust.topics.statistics.shares import TopicCounts
 
 FORMAT_VERSION = 1
 MANIFEST = "run/run.json"
+_EARLIER, _EARLIER_MODELS = "run/earlier.npz", 10  # Limit: an undo that goes further back replays the steps.
 QUESTIONS, CHECKS = "questions.csv", "checks.csv"
 
 
@@ -61,6 +65,10 @@ def write_run(state: RunState, folder: Path) -> None:
         arrays["periods"] = run.breakdown.timeline.codes
     if run.breakdown.groups:
         arrays["groups"] = run.breakdown.groups.codes
+    if len(clauses := run.clause_encoder.known):
+        arrays["clause_hashes"], arrays["clause_reduced"] = clauses.hashes, clauses.reduced
+    if any(each.model is not state.model for each in state.earlier_models):
+        _write_earlier_models(state, folder)
     with atomic_file(inner / "arrays.npz", "wb") as file:
         np.savez(file, **arrays)
     write_text(folder / MANIFEST, json.dumps(_manifest_of(state, folder)) + "\n")
@@ -131,8 +139,35 @@ def read_run(folder: Path, manifest: dict[str, Any], decisions: Decisions, setti
         return RunState.of(run, decisions)
     saved, (naming, keywords, sizes) = load_model(folder / "model"), from_state(manifest["latest"]["bare"], {})
     undescribed = replace(saved, naming=naming, keywords=keywords, history=replace(saved.history, sizes=sizes))
-    steps = tuple(step.number for step in Decisions(decisions.steps[:count]).since_update)
-    return RunState.of(run, decisions, [CachedModel(steps, undescribed)])
+    steps = tuple(step.key for step in effective_steps(Decisions(decisions.steps[:count]).since_update))
+    return RunState.of(run, decisions, [*_read_earlier_models(folder, saved), CachedModel(steps, undescribed)])
+
+
+def _write_earlier_models(state: RunState, folder: Path) -> None:
+    """Saves the models from before the last steps, so that an undo is quick after reopening too.
+
+    They share most arrays with the folder's model/, so only the others are written.
+    """
+    earlier = [each for each in state.earlier_models if each.model is not state.model][-_EARLIER_MODELS:]
+    arrays = stored_form(state.saved_model)[1]
+    shared = set(arrays)
+    models = [(steps, to_state(replace(model, encoder=None), arrays)) for steps, model in earlier]
+    own: dict[str, Any] = {name: array for name, array in arrays.items() if name not in shared}
+    with atomic_file(folder / _EARLIER, "wb") as file:
+        np.savez(file, models=np.frombuffer(json.dumps([MODEL_FORMAT, models]).encode(), np.uint8), **own)
+
+
+def _read_earlier_models(folder: Path, saved: Model) -> list[CachedModel]:
+    """Reads the models from before the last steps. They only save time, so a run opens without them too."""
+    try:
+        arrays = _arrays_in(folder / _EARLIER) | _arrays_in(folder / "model" / "arrays.npz")
+        version, models = json.loads(arrays["models"].tobytes())
+        return [
+            CachedModel(tuple(map(tuple, steps)), replace(from_state(model, arrays), encoder=saved.encoder))
+            for steps, model in (models if version == MODEL_FORMAT else ())
+        ]
+    except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile):
+        return []
 
 
 def _manifest_of(state: RunState, folder: Path) -> dict[str, Any]:
@@ -170,8 +205,7 @@ def _without_remarks(reading: Reading) -> Reading:
 
 def _read_run(folder: Path, manifest: dict[str, Any], settings: TopicSettings) -> Run:
     inner, sizes = folder / "run", manifest["block_sizes"]
-    with open_binary(inner / "arrays.npz") as file, np.load(file) as stored:
-        arrays = dict(stored)
+    arrays = _arrays_in(inner / "arrays.npz")
     readings = [
         _without_remarks(Reading(**fields | {"text_columns": tuple(fields["text_columns"])}))
         for fields in manifest["readings"]
@@ -186,6 +220,8 @@ def _read_run(folder: Path, manifest: dict[str, Any], settings: TopicSettings) -
         "detected_languages": manifest["detected_languages"],
         "topic_vectors": arrays["topic_vectors"],
     }
+    if "clause_hashes" in arrays:
+        known["saved_clauses"] = Clauses(arrays["clause_hashes"], arrays["clause_reduced"])
     if "places" in arrays:
         known["places"] = arrays["places"]
     if "rechecked_indices" in arrays and not settings.asks_to_recheck:
@@ -207,6 +243,11 @@ def _read_run(folder: Path, manifest: dict[str, Any], settings: TopicSettings) -
         earlier=TopicCounts(*counts) if (counts := manifest.get("earlier")) else None,
         cache=known,
     )
+
+
+def _arrays_in(path: Path) -> dict[str, np.ndarray]:
+    with open_binary(path) as file, np.load(file) as stored:
+        return dict(stored)
 
 
 def _breakdown_in(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> Breakdown:

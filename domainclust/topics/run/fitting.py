@@ -123,7 +123,10 @@ class FitInput:
         topic_count = sum(decision.kind == "topic" for decision in self.first_step)
         start = Decision("start", size=None if fit.choice else fit.k - topic_count)
         state = RunState.of(self.run_of(fit)).after([start, *self.first_step])
-        likelihoods = np.concatenate([state.model.mixture.posterior(block)[1] for block in fit.reduction.smoothed])
+        reference = state.run.reference
+        numbers, clusters = np.unique(reference.rows.assigned_by(state.model).clusters, return_inverse=True)
+        mixture = reference.mixture_of(clusters, len(numbers))
+        likelihoods = np.concatenate([mixture.posterior(block)[1] for block in fit.reduction.smoothed])
         steered = replace(
             _SteeredFit(**{each.name: getattr(fit, each.name) for each in fields(fit)}, state=state),
             k=len(state.model.numbers),

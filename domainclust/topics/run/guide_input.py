@@ -23,7 +23,7 @@ from domainclust.topics.run.answer_files import (
 )
 from domainclust.topics.run.checks import standing_checks
 from domainclust.topics.run.codebook import CodebookEntry, read_codebook, require_usable_names
-from domainclust.topics.run.decisions import Decision
+from domainclust.topics.run.decisions import PLACING, Decision
 from domainclust.topics.run.former_names import ClustersByName, clusters_by_former_name
 from domainclust.topics.run.state import RunState
 from domainclust.topics.run.teaching import TopicNumbers, after_allowing_several, after_answers, allowing_others
@@ -186,7 +186,7 @@ def _after_draw_of_forms(state: RunState, given: GuideInput) -> tuple[RunState, 
         return state, given
     row_of = {number: row.stored for number, row in state.run.rows_with(answer.id for answer in of_forms).items()}
     _validated(of_forms, row_of)
-    if learned := state.decisions.ids_of("answer", "move") & row_of.keys():
+    if learned := state.decisions.ids_of(*PLACING) & row_of.keys():
         logger.warning("%d of the checks are left out, since this run has learned your answers to them.", len(learned))
     in_order = sorted(of_forms, key=lambda answer: (answer.source, answer.place_in_draw))
     ids = dict.fromkeys(answer.id for answer in in_order if answer.id not in learned)
@@ -263,7 +263,7 @@ class _AlreadySaid:
             said = {(d.id, name_key(d.name or "")): d.text for d in step.of_kind("answer", "check", "skip")}
             if step.number in current:
                 self.given |= said.keys()
-                self.latest_name |= {d.id: name_key(str(d.name)) for d in step.of_kind("answer", "check", "move")}
+                self.latest_name |= {d.id: name_key(str(d.name)) for d in step.of_kind(*PLACING, "check")}
             else:
                 self.texts_before_update |= said
 

@@ -31,13 +31,17 @@ class History:
         line = f"Step {step.number}: {one_line(self.in_words(step), _LONGEST_WORDING)}."
         if step.of_kind("check", "draw"):  # A checked row takes its answer, and no other moves.
             return line
-        line += f" It moved {rows_in_words(sum(move.rows for move in step.moved))}."
+        line += (
+            f" It {'moved' if step.retagged is None else 'changed the topics of'} {rows_in_words(step.changed_rows)}."
+        )
         if step.gone:
-            line += f" It emptied {len(step.gone)} of the topics that you had not touched, which are gone."
+            line += f" Topics that it emptied, and that are gone: {len(step.gone)}."
         return line
 
     def name_before(self, step: Step, cluster: int) -> str:
-        """Finds a cluster's name before a step: in that step's moves, or else in earlier steps, or else in the fit."""
+        """Finds a cluster's name before a step: in that step's record, or else in earlier steps, or else in the fit."""
+        if name := dict(step.former_names).get(cluster):
+            return name
         if name := next((move.source_name for move in step.moved if move.source == cluster), None):
             return name
         for earlier in reversed([each for each in self._decisions.since_update if each.number < step.number]):

@@ -54,8 +54,7 @@ class Kind(NamedTuple):
     effect: Callable[[Run, Model, Step, list[Decision]], Model] | None = None
     # Gives its fields of the step's Corrections. All edits of a step apply at once, by the numbers from before it.
     edit: Callable[[list[Decision], Step], dict[str, Any]] | None = None
-    teaches: bool = False  # Whether the clusters are then fitted again, to all that the user has taught.
-    relearns: bool = False  # Whether they are fitted again only if something has been taught before.
+    teaches: bool = False  # Whether it teaches the user's topics, which may then take rows.
 
     @property
     def changes_model(self) -> bool:
@@ -145,9 +144,17 @@ KINDS = {
     "answer": Kind(_ANSWER, lambda said: f"answered {said.rows} with {said.names}", effects.with_answers, teaches=True),
     "skip": Kind(_ROW, lambda said: f"skipped {said.rows}"),
     "description": Kind(
-        ("cluster", "name", "description", "keywords", "examples"), _described, effects.with_descriptions, teaches=True
+        ("cluster", "name", "description", "keywords", "examples", "cut_off"),
+        _described,
+        effects.with_descriptions,
+        teaches=True,
     ),
-    "several": Kind((), lambda said: "allowed several topics a row", effects.with_several, relearns=True),
+    # A "tick" says that a row is about a topic that the same step describes. A "reject" says "not this topic".
+    "tick": Kind(_ANSWER, lambda said: f"ticked {said.number_of_rows}", effects.with_ticks),
+    "reject": Kind(
+        _ANSWER, lambda said: f"kept {said.rows} out of {said.names}", effects.with_rejections, teaches=True
+    ),
+    "several": Kind((), lambda said: "allowed several topics a row", effects.with_several),
     "others": Kind(("allowed",), _others, effects.with_others, teaches=True),
     # Checks. "label" is to them what "topic" is to answers.
     "draw": Kind(_ROW, lambda said: f"drew {said.number_of_rows} to check"),
@@ -191,7 +198,8 @@ KINDS = {
         lambda said: f"set aside the rows that say {_quoted(one_line(str(said.first.text), _LONGEST_TEXT))}",
         effects.with_texts_aside,
     ),
-    # These two decide which other steps count, which Decisions works out.
+    # These decide which other steps count. Decisions and revision.py work that out.
+    "restore": Kind(("cluster", "name"), lambda said: f"restored {said.names}"),
     "undo": Kind(("undoes",)),
     "update": Kind(("name", "size"), lambda said: f"updated the topics with {said.first.name}"),
 }
@@ -204,13 +212,8 @@ def by_kind(step: Step) -> list[tuple[Kind, list[Decision]]]:
 
 
 def teaches(step: Step) -> bool:
-    """Tells whether the step teaches something, so that the clusters are fitted again."""
+    """Tells whether the step teaches the user's topics, which may then take rows."""
     return any(KINDS[decision.kind].teaches for decision in step.decisions)
-
-
-def relearns(step: Step) -> bool:
-    """Tells whether earlier answers are learned in another way after this step."""
-    return any(KINDS[decision.kind].relearns for decision in step.decisions)
 
 
 def is_edit(step: Step) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.model.assignment import Predictions
 from domainclust.topics.run.checks import standing_checks
-from domainclust.topics.run.decisions import Decisions, Step
+from domainclust.topics.run.decisions import PLACING, Decisions, Step
 from domainclust.topics.run.kinds import teaches
 from domainclust.topics.run.state import RunState
 from domainclust.topics.statistics.shares import Checks, TopicCounts
@@ -34,7 +34,7 @@ def measurement_of(state: RunState) -> Measurement | None:
     measured = _state_after(state, steps)
     run, model, count = state.run, measured.model, max(len(state.model.weights), len(measured.model.weights))
 
-    known_ids = sorted(measured.decisions.ids_of("answer", "move", "check"))
+    known_ids = sorted(measured.decisions.ids_of(*PLACING, "check"))
     placed = run.as_rows(known_ids).assigned_by(model)
     truths, is_check = _topics_of(placed, count), np.isin(known_ids, checked_ids)
     known = TopicCounts(truths.sum(axis=0).tolist(), int((placed.clusters != DROPPED).sum()))
@@ -122,5 +122,4 @@ def _state_after(state: RunState, steps: list[Step]) -> RunState:
 
 def _topics_of(predictions: Predictions, count: int) -> np.ndarray:
     """Returns the (rows, count) mask of each row's topics."""
-    topics = predictions.members(count).toarray() > 0
-    return np.pad(topics, ((0, 0), (0, count - topics.shape[1])))
+    return np.asarray(predictions.members(count).toarray() > 0)

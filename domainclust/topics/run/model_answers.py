@@ -17,7 +17,7 @@ from domainclust.topics.guidance.pins import ANSWER, NO_GUESS, NO_TOPIC
 from domainclust.topics.language_model.answerer import Answerer, Codebook
 from domainclust.topics.run.answer_files import NONE, shown_text
 from domainclust.topics.run.codebook import CodebookEntry
-from domainclust.topics.run.decisions import MODEL_ANSWER, MODEL_SKIP, TAKE_BACK, Decision
+from domainclust.topics.run.decisions import MODEL_ANSWER, MODEL_SKIP, PLACING, TAKE_BACK, Decision
 from domainclust.topics.run.state import RunState
 from domainclust.topics.run.teaching import after_answers, present_topics, rows_to_ask
 from domainclust.topics.settings.settings import TopicSettings
@@ -264,7 +264,7 @@ def model_answers(state: RunState) -> list[ModelAnswer]:
             clusters.append(cluster)
     if not (ids := [row_id for row_id in reversed(ids) if row_id in said]):
         return []
-    decided = state.decisions.ids_of("answer", "move", "check")
+    decided = state.decisions.ids_of(*PLACING, "check")
     return [
         ModelAnswer(row_id, said[row_id], present, row_id in decided)
         for row_id, present in zip(ids, present_topics(state, ids), strict=True)
@@ -283,17 +283,26 @@ def model_answers_note(answers: list[ModelAnswer]) -> str | None:
 
 
 def without_model_answers(state: RunState) -> RunState:
-    """Takes back all of a language model's answers, in one step.
-
-    If nothing else was decided in between, that step is an undo, which also brings back emptied clusters.
-    """
+    """Takes back all of a language model's answers, in one step. The run is then as if it had never answered."""
     steps = state.decisions.since_update
     last_steps = len(list(takewhile(lambda step: step.of_kind(MODEL_ANSWER, MODEL_SKIP), reversed(steps))))
+    # If nothing else was decided in between, an undo does that without a replay.
     if last_steps and not _has_model_answers(undone := state.undone(last_steps)):
         return undone
     if not _has_model_answers(state):
         raise DomainclustError("This run has no answers from a language model.")
     return state.after([Decision(TAKE_BACK)])
+
+
+def without_own_last_step(state: RunState) -> RunState:
+    """Undoes the user's own last step. A language model's later replies are given again, if their topics remain."""
+    steps = state.decisions.since_update
+    rounds = list(takewhile(lambda step: step.of_kind(MODEL_ANSWER, MODEL_SKIP), reversed(steps)))
+    if len(rounds) == len(steps):
+        raise DomainclustError("There is no step of yours to undo.")
+    state = state.undone(len(rounds) + 1)
+    replies = (reply for step in reversed(rounds) for reply in step.of_kind(MODEL_ANSWER, MODEL_SKIP))
+    return after_answers(state, [reply for reply in replies if state.user_clusters.issuperset(reply.all_clusters)])
 
 
 def _has_model_answers(state: RunState) -> bool:

@@ -153,7 +153,8 @@ def _open_folder(folder: Path, settings: TopicSettings) -> RunState:
     saved, manifest = read_whole_decisions(folder), read_manifest(folder)
     fitted = Decisions(saved.steps)
     state = read_run(folder, manifest, fitted, settings) if manifest else _open_without_run(folder, fitted, settings)
-    return after_waiting(state, saved.waiting)
+    state = after_waiting(replace(state, by_earlier_rules=saved.waits_by_earlier_rules), saved.waiting)
+    return replace(state, by_earlier_rules=False)
 
 
 def _open_without_run(folder: Path, decisions: Decisions, settings: TopicSettings) -> RunState:

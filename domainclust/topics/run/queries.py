@@ -5,18 +5,22 @@ from typing import Any
 import numpy as np
 
 from domainclust.arithmetic.graphs import centroids
-from domainclust.arithmetic.neighbours import unit_rows
+from domainclust.arithmetic.neighbours import SAME_ROW, Neighbours, unit_rows
 from domainclust.corpus.corpus import Corpus
 from domainclust.encoders.base import Encoder, join
 from domainclust.errors import require_choice
 from domainclust.pipeline.vectors import TextShard
+from domainclust.topics.guidance.affinity import cosine_between_neighbours
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.model.assignment import Rows
 from domainclust.topics.model.model import Model
 from domainclust.topics.model.prediction.row_files import topic_names
+from domainclust.topics.run.reasons import earning_clauses
 from domainclust.topics.run.run import Run
 from domainclust.topics.run.state import RunState
 
+_LEAST_HIT = 0.5  # A hit lies at least this far on the way from the median row to the best one.
+_RIDGE = 0.1
 _BLANK = dict.fromkeys(("cluster", "name", "probability", "x", "y"))
 
 
@@ -36,7 +40,11 @@ def row_records(state: RunState) -> list[dict[str, Any]]:
             name = state.name_of(cluster)
             records[-1] |= {"cluster": cluster, "name": name, "probability": probability, "x": x, "y": y}
     if state.model.guidance.several:
-        records = [record | {"topics": names} for record, names in zip(records, topic_lists(state), strict=True)]
+        ids = run.ids.tolist()
+        reasons_of = dict(zip(ids, earning_clauses(state, ids), strict=True))
+        for record, names in zip(records, topic_lists(state), strict=True):
+            clauses = {state.names[number]: clause for number, clause in reasons_of.get(record["id"], {}).items()}
+            record |= {"topics": names, "clauses": clauses}
     return records
 
 
@@ -89,6 +97,28 @@ def similarities(run: Run, reduced: np.ndarray) -> np.ndarray:
     """Returns the cosine of each of the run's rows to one reduced vector."""
     direction = unit_rows(reduced.reshape(1, -1))[0]
     return np.concatenate([unit_rows(block) @ direction for block in run.reduced.blocks])
+
+
+def meaning_scores(run: Run, encoder: Encoder, query: str) -> np.ndarray:
+    """Scores each of the run's rows by how much it means some words, with NaN for those that are no hit.
+
+    The cosine is that of the encoder's last view. In the others, a few words resemble any short text.
+    """
+    wanted = unit_rows(TextShard(0, [query.strip()], encoder, None).parts()[-1].vectors)[0]
+    rows = unit_rows(run.topic_vectors.astype(np.float32))
+    cosines = rows @ wanted
+    # The run keeps that view of its reference rows alone. For other rows, a regression gives the cosine.
+    known = run.model.reference_directions
+    scatter = known.T @ known + np.eye(known.shape[1], dtype=np.float32) * _RIDGE
+    slopes, by_block = np.linalg.solve(scatter, known.T @ (cosines - cosines.mean())), []
+    for reduced, packed in zip(run.reduced.blocks, run.neighbours, strict=True):
+        numbers, nearness = Neighbours.unpacked(packed).closest(1)
+        estimates = unit_rows(reduced) @ slopes + cosines.mean()
+        by_block.append(np.where(nearness[:, 0] > SAME_ROW, cosines[numbers[:, 0]], estimates))
+    scores, usual = np.concatenate(by_block), np.median(cosines)
+    # Where no row means the words, the best is no standard. Then the cosine between neighbouring rows is.
+    best = max(cosines.max(), cosine_between_neighbours(run.reference.graph, rows))
+    return np.where(scores - usual > _LEAST_HIT * (best - usual), scores, np.nan)
 
 
 def reduced_query(model: Model, encoder: Encoder, query: str) -> np.ndarray:

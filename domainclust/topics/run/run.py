@@ -1,5 +1,6 @@
 """A run holds what is worked out once from a corpus, and does not depend on any decision."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,14 +14,17 @@ from domainclust.arithmetic.sampling import DistinctRows, sample_rows, take_rows
 from domainclust.corpus.blocks import Block, StoredRow
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.languages import corpus_languages
+from domainclust.corpus.words import phrase_key
 from domainclust.encoders.base import Encoder
 from domainclust.encoders.precomputed import SuppliedVectors
+from domainclust.errors import DomainclustError
 from domainclust.pipeline.vectors import Vectors
 from domainclust.storage.spool import RowBlocks
 from domainclust.topics.description.layout import places_on_map, rows_on_map
 from domainclust.topics.description.sample import SAMPLE_ROWS, TextSample, stock_phrases
 from domainclust.topics.guidance.pins import NO_ID, Texts, hashes_of
 from domainclust.topics.model.assignment import Predictions, Rows, assigned_by_student
+from domainclust.topics.model.clause_encoder import ClauseEncoder, is_local
 from domainclust.topics.model.model import Model
 from domainclust.topics.model.prediction.corpus_pass import CorpusPredictions, predict_corpus, recheck_share
 from domainclust.topics.model.prediction.predictor import KnownRows, Predictor, Rechecked
@@ -30,6 +34,7 @@ from domainclust.topics.run.sampling import COUNTED_ROWS, CountSample, Estimated
 from domainclust.topics.settings.settings import TopicSettings
 from domainclust.topics.statistics.shares import TopicCounts
 
+logger = logging.getLogger(__name__)
 _MOST_IN_MEMORY = 100_000  # Limit: a larger run reads its rows again for each decision.
 _MOST_RECHECKED = 50_000  # Limit: with more, each pass chooses afresh which rows to recheck, and encodes them.
 
@@ -160,6 +165,24 @@ class Run:
             return None
         return self.settings.encoder_for(self.model)
 
+    def can_encode(self, names: list[str]) -> bool:
+        """Tells whether a fit can use the encoder, by trying it on the topics' names. Answers also work without it."""
+        is_usable = self.has_text and is_local(self.model.encoder) and self.topic_vectors.size > 0
+        if not names or not is_usable or self.cache.get("encoder_has_failed"):
+            return False
+        try:
+            return is_local(self.encoder) and len(self.clause_encoder.reduced(names)) > 0
+        except DomainclustError as error:
+            logger.warning("The answers are fitted without the topics' names and the rows' clauses. %s", error)
+            self.cache["encoder_has_failed"] = True
+            return False
+
+    @cached
+    def clause_encoder(self) -> ClauseEncoder:
+        """Gives what encodes the clauses of the run's rows, and remembers them."""
+        cache_dir, known = self.settings.compute.cache_dir, self.cache.get("saved_clauses")
+        return ClauseEncoder(lambda: self.encoder if self.has_text else None, self.model.reducer, cache_dir, known)
+
     @cached
     def languages(self) -> dict[str, float]:
         """Gives each language's share of the rows."""
@@ -229,6 +252,14 @@ class Run:
         return [(int(rows[texts.index(text)]), text, share) for text, share in stock_phrases(texts)]
 
     @cached
+    def stock_phrase_of_row(self) -> np.ndarray:
+        """Gives each row's place among the ``stock_phrases``, or -1."""
+        place_of = {phrase_key(text): place for place, (_, text, _) in enumerate(self.stock_phrases)}
+        if not self.has_text or not place_of:
+            return np.full(len(self.corpus), -1)
+        return np.fromiter((place_of.get(phrase_key(row.text), -1) for row in self.stored_rows()), np.int64)
+
+    @cached
     def reference(self) -> Reference:
         """Gives the model's reference rows, with the texts of those that are rows of this run."""
         closest, cosines = self._closest_rows
@@ -240,7 +271,7 @@ class Run:
             np.where(is_own, self.ids[closest], NO_ID).tolist(),
         )
         neighbours = Neighbours.unpacked(_take_in_order(self.neighbours, closest)) if is_own.all() else None
-        return Reference(self.model, texts, neighbours)
+        return Reference(self.model, texts, neighbours, self.clause_encoder)
 
     @cached
     def topic_vectors(self) -> np.ndarray:
@@ -334,7 +365,8 @@ class Run:
     def as_rows(self, ids: Sequence[int]) -> Rows:
         """Returns the rows with these ids, in this order, ready to be assigned."""
         row_of = self.rows_with(ids)
-        return Rows(np.array([row_of[n].reduced for n in ids]), Texts.of(row_of[n].stored for n in ids))
+        reduced, texts = np.array([row_of[n].reduced for n in ids]), Texts.of(row_of[n].stored for n in ids)
+        return Rows(reduced, texts, clause_encoder=self.clause_encoder)
 
     def _encode_rows(self, ids: np.ndarray) -> None:
         """Encodes and remembers rows outside the sample, which only the student has seen."""
@@ -372,7 +404,8 @@ class Run:
     def _blocks(self) -> Iterator[Rows]:
         stored = self.stored_rows()
         for reduced, packed in zip(self.reduced.blocks, self.neighbours, strict=True):
-            yield Rows(reduced, Texts.of(islice(stored, len(reduced))), Neighbours.unpacked(packed))
+            texts = Texts.of(islice(stored, len(reduced)))
+            yield Rows(reduced, texts, Neighbours.unpacked(packed), clause_encoder=self.clause_encoder)
 
     @cached
     def _blocks_in_memory(self) -> list[Rows]:

@@ -15,7 +15,7 @@ from domainclust.storage.spool import RowBlocks
 from domainclust.topics.description.clusters import Cluster, clusters_of
 from domainclust.topics.description.examples import Examples
 from domainclust.topics.description.fresh_names import with_fresh_names
-from domainclust.topics.description.naming import BY_USER, Naming
+from domainclust.topics.description.naming import BY_USER, BY_WORDS, Naming, name_key
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.model.assignment import Predictions
 from domainclust.topics.model.model import Model
@@ -23,14 +23,16 @@ from domainclust.topics.model.prediction.corpus_pass import CorpusPredictions
 from domainclust.topics.model.prediction.row_files import NAME_OF_DROPPED
 from domainclust.topics.run.codebook import CodebookEntry, joined_entries
 from domainclust.topics.run.decisions import Decision, Decisions, Move, Step
-from domainclust.topics.run.kinds import relearns, teaches
+from domainclust.topics.run.kinds import teaches
 from domainclust.topics.run.replay import replayed
+from domainclust.topics.run.revision import effective_steps
 from domainclust.topics.run.run import Run, cached
 from domainclust.topics.run.sampling import EstimatedCounts
 from domainclust.topics.settings.settings import TopicSettings
 from domainclust.topics.statistics.shares import TopicCounts
 
 ROWS_FOR_KEYWORDS = 20  # After an update, a cluster with fewer of the new rows keeps its old keywords.
+_NEARLY_ALL = 0.75  # A topic with this share of one stock reply is named for it.
 _MOST_CACHED_MODELS = 20  # Limit: an undo that goes further back replays the steps from the start.
 # These entries of the cache depend only on the rows of the run, and not on the rest of the corpus.
 _OF_OWN_ROWS = ("predictions", "names", "keywords", "_chosen_named", "_all_named")
@@ -39,7 +41,7 @@ _OF_OWN_ROWS = ("predictions", "names", "keywords", "_chosen_named", "_all_named
 class CachedModel(NamedTuple):
     """This is a model that some steps have led to, and that need not be worked out again."""
 
-    steps: tuple[int, ...]  # The numbers of the steps that it follows from.
+    steps: tuple[tuple[int, ...], ...]  # The keys of the steps that it follows from.
     model: Model
 
 
@@ -54,6 +56,7 @@ class RunState:
     model: Model  # After the decisions. The one before them is run.model.
     earlier_models: tuple[CachedModel, ...] = ()  # They make an undo quick.
     cache: dict[str, Any] = field(default_factory=dict, repr=False)  # What is worked out late.
+    by_earlier_rules: bool = False  # Only while the answers that an earlier release left waiting are fitted.
 
     @classmethod
     def of(cls, run: Run, decisions: Decisions | None = None, known: Sequence[CachedModel] = ()) -> Self:
@@ -65,12 +68,12 @@ class RunState:
             known: Models that follow from some of the steps. The replay starts from the latest that fits.
         """
         decisions = decisions or Decisions()
-        steps = decisions.since_update
-        numbers = tuple(step.number for step in steps)
-        usable = [each for each in known if each.steps == numbers[: len(each.steps)]]
+        steps = effective_steps(decisions.since_update)
+        keys = tuple(step.key for step in steps)
+        usable = [each for each in known if each.steps == keys[: len(each.steps)]]
         start = max(usable, key=lambda each: len(each.steps), default=CachedModel((), run.model))
         on_the_way = [
-            CachedModel(numbers[: numbers.index(step.number) + 1], model)
+            CachedModel(keys[: keys.index(step.key) + 1], model)
             for step, model in replayed(run, start.model, steps[len(start.steps) :])
         ]
         model = on_the_way[-1].model if on_the_way else start.model
@@ -103,18 +106,30 @@ class RunState:
             new_clusters: How many numbers the step gives out, from ``first_free_number`` on.
         """
         first = self.first_free_number
-        step = Step(self.decisions.next_step, tuple(decisions), range(first, first + new_clusters))
+        step = self._prepared(Step(self.decisions.next_step, tuple(decisions), range(first, first + new_clusters)))
         later = self.of(self.run, self.decisions.then(step), self.earlier_models)
         if step.of_kind("start"):  # The first step of a fit records no moves, since nothing was shown before it.
             step = replace(step, new_numbers=range(len(later.model.weights)), gone=())
         else:
-            was_refitted = teaches(step) or relearns(step)
-            gone = set(self.model.numbers) - set(later.model.numbers) if was_refitted else set()
-            step = replace(step, moved=self._moves_to(later), gone=tuple(sorted(gone)))
+            gone = set(self.model.numbers) - set(later.model.numbers) if teaches(step) else set()
+            step = replace(
+                step, moved=self._moves_to(later), retagged=self._retagged_in(later), gone=tuple(sorted(gone))
+            )
             later_names = dict(enumerate(later.names))
             former = ((n, self.names[n]) for n in self.model.numbers if self.names[n] != later_names.get(n))
             step = replace(step, former_names=tuple(former))
-        return replace(later, decisions=self.decisions.then(step))
+        return replace(later, decisions=self.decisions.then(step), by_earlier_rules=self.by_earlier_rules)
+
+    def _prepared(self, step: Step) -> Step:
+        """Adds to a new step what a replay must know, and could not work out again."""
+        if self.by_earlier_rules or not teaches(step):
+            return replace(step, is_by_earlier_rules=self.by_earlier_rules)
+        names = [str(topic.name) for topic in step.of_kind("topic")]
+        names += [self.model.names[number] for number in self.model.guidance.user_clusters]
+        uses_encoder = self.run.can_encode([CodebookEntry(name).spoken_name for name in names])
+        return replace(
+            step, kept_names=() if step.of_kind("start") else self._unsaved_names(), uses_encoder=uses_encoder
+        )
 
     def on(self, run: Run) -> Self:
         """Returns the same state of a copy of the run, which reads, divides or counts the corpus in another way."""
@@ -253,6 +268,21 @@ class RunState:
         named = {number for number in model.numbers if model.naming.of(model.chosen_level, number).author == BY_USER}
         return named | set(model.guidance.user_clusters)
 
+    def stock_reply_of(self, cluster: Cluster) -> str | None:
+        """Returns the one text that nearly all of a cluster's rows have, if it is a stock reply."""
+        if not self.run.has_text or not self.run.stock_phrases:
+            return None
+        places = self.run.stock_phrase_of_row[self.predictions.labels_by_level[:, cluster.level] == cluster.number]
+        counts = np.bincount(places + 1, minlength=2)[1:]
+        is_nearly_all = counts.max() >= max(1, _NEARLY_ALL * len(places))
+        return self.run.stock_phrases[counts.argmax()][1] if is_nearly_all else None
+
+    @cached
+    def stock_topics(self) -> set[int]:
+        """Gives the found topics that are little but one stock reply. The user has not said that they matter."""
+        found = (cluster for cluster in self.sized_clusters if cluster.number not in self.user_clusters)
+        return {cluster.number for cluster in found if self.stock_reply_of(cluster)}
+
     @cached
     def _chosen_named(self) -> list[Cluster]:
         """Lists every level's clusters. Only the chosen level's have fresh names, as others are seldom needed."""
@@ -269,19 +299,26 @@ class RunState:
 
     def _with_fresh_names(self, clusters: list[Cluster], levels: list[int]) -> list[Cluster]:
         labels = self.predictions.labels_by_level
-        return with_fresh_names(clusters, self.run.sample, labels, self.model.chosen_level, levels)
+        return with_fresh_names(clusters, self.run.sample, labels, self.model.chosen_level, levels, self.stock_reply_of)
 
     def _naming(self) -> Naming:
-        """Returns the names that still hold.
-
-        Answers may move any row, so a name that the run began with is given up where its cluster has changed.
-        """
-        naming = self.model.naming
-        if not any(teaches(step) for step in self.decisions.since_update):
+        """Returns the names that still hold. A found topic that has returned gives way to the user's of its name."""
+        naming, level = self.model.naming, self.model.chosen_level
+        of_user = {name_key(name.text) for name in naming.names if name.author == BY_USER and name.level == level}
+        naming = naming.outdated(n.node for n in naming.names if n.level == level and name_key(n.text) in of_user)
+        taught = [step for step in self.decisions.since_update if teaches(step)]
+        if not taught or not taught[-1].is_by_earlier_rules:
             return naming
+        # Such a step could move any row, and left it until now to give up the names of the clusters that changed.
         first_names = Naming(tuple(name for name in self.run.model.naming.names if name == naming.of(*name.node)))
         labels = self.predictions.labels_by_level
         return naming.with_names(first_names.outdated_by(self.run.first_labels, labels, range(labels.shape[1])).names)
+
+    def _unsaved_names(self) -> tuple[tuple[int, str], ...]:
+        """Lists the names that have been made afresh from the clusters' words, and that the model lacks."""
+        shown = (each for each in self._chosen_named if each.level == self.model.chosen_level)
+        fresh = (each for each in shown if each.author == BY_WORDS and each.as_name != self.model.naming.of(*each.node))
+        return tuple((cluster.number, cluster.name) for cluster in fresh)
 
     def _with_names_and_keywords(self) -> Model:
         return replace(self._with_names(self._all_named), keywords=self.keywords)
@@ -311,6 +348,14 @@ class RunState:
     def _likeliest_for(self, cluster: Cluster) -> int:
         """Counts the rows of the whole corpus whose likeliest cluster is this one, which is sized by the run's own."""
         return self.of_corpus.sizes[cluster.node] if self.of_corpus else cluster.size
+
+    def _retagged_in(self, later: "RunState") -> int | None:
+        """Counts the rows that have other topics in a later state, or returns None unless a row may have several."""
+        if not (self.has_rows and self.model.guidance.several and later.model.guidance.several):
+            return None
+        count = max(len(state.model.weights) for state in (self, later))
+        changes = self.predictions.members(count) != later.predictions.members(count)
+        return int(np.count_nonzero(changes.sum(axis=1)))
 
     def _moves_to(self, later: "RunState") -> tuple[Move, ...]:
         """Counts the rows that go from each cluster to another in a later state, the largest move first."""

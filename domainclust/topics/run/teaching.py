@@ -13,14 +13,15 @@ import numpy as np
 
 from domainclust.arithmetic.neighbours import Neighbours
 from domainclust.arithmetic.sampling import take_rows
-from domainclust.errors import DomainclustError
+from domainclust.errors import DomainclustError, EditError
 from domainclust.topics.description.naming import BY_USER, name_key
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.guidance.kernel import MOST_ROWS, Kernel
+from domainclust.topics.guidance.pins import hashes_of
 from domainclust.topics.guidance.question_choice import most_telling
 from domainclust.topics.run.answer_files import NONE, shown_text
 from domainclust.topics.run.codebook import require_usable_names
-from domainclust.topics.run.decisions import Decision
+from domainclust.topics.run.decisions import PLACING, Decision
 from domainclust.topics.run.state import RunState
 
 logger = logging.getLogger(__name__)
@@ -86,12 +87,16 @@ def rows_to_ask(state: RunState, count: int, topic: int | None = None, passed_ov
         return open_rows[:0]
 
     rows, weights = _candidates(open_rows, run.copies[open_rows], max(_CANDIDATES, 2 * count))
+    # Answers reach only the found topics in which some are given, so those need questions, however sure their rows are.
+    is_found = ~np.isin(predictions.clusters[rows], list(state.user_clusters)) & (topic is None)
     if topic is not None or (guidance.is_steered and not guidance.several):
         # The rest of a row's probability is mostly with one rival, so this is about one minus its lead.
-        weights = weights * np.clip(2 * (1 - predictions.probabilities[rows]), _LEAST_DOUBT, 1)
+        doubts = np.clip(2 * (1 - predictions.probabilities[rows]), _LEAST_DOUBT, 1)
+        weights = weights * np.where(is_found, 1, doubts)
     neighbours = Neighbours.unpacked(take_rows(run.neighbours, rows))
     candidates = run.reference.kernel_of(take_rows(run.reduced.blocks, rows), neighbours)
-    return np.asarray(rows[most_telling(candidates, weights / weights.mean(), _known(state, skipped), count)])
+    known, found_topics = _known(state, skipped), np.where(is_found, predictions.clusters[rows], -1)
+    return np.asarray(rows[most_telling(candidates, weights / weights.mean(), known, count, found_topics)])
 
 
 def likeliest_topics(state: RunState, ids: list[int], count: int) -> list[list[int]]:
@@ -158,11 +163,9 @@ def answer_for(
         is_check: Whether it was answered as a random row, without a suggestion.
         numbers: What gave out the numbers of any new topics among them.
     """
-    row = state.run.rows_with([row_id]).get(row_id)
-    if row is None:
-        raise DomainclustError(f"The run has no row with the id {row_id}.")
     if clusters is None:
-        return Decision("skip", row_id, shown_text(row.stored))
+        return row_decision(state, "skip", row_id)
+    decision = row_decision(state, "check" if is_check else "answer", row_id)
     if len(clusters) != 1 and not state.model.guidance.several:
         raise DomainclustError("In this run a row has one topic. Choose one, or allow several under Shape.")
     names = dict.fromkeys(map((numbers or TopicNumbers(state)).name_of, clusters))
@@ -172,18 +175,44 @@ def answer_for(
         raise DomainclustError("That row is no longer to be checked, since its draw was undone. Redo that step.")
     if is_drawn and not is_check:
         raise DomainclustError("That row has just been drawn to be checked. Skip it here.")
-    kind = "check" if is_check else "answer"
-    return Decision(kind, row_id, shown_text(row.stored), clusters=tuple(clusters), name="; ".join(names) or NONE)
+    return decision._replace(clusters=tuple(clusters), name="; ".join(names) or NONE)
+
+
+def row_decision(state: RunState, kind: str, row_id: int) -> Decision:
+    """Starts a decision about the row with this id, which the run must have."""
+    row = state.run.rows_with([row_id]).get(row_id)
+    if row is None:
+        raise DomainclustError(f"The run has no row with the id {row_id}.")
+    return Decision(kind, row_id, shown_text(row.stored))
+
+
+def rejection_for(state: RunState, row_id: int, cluster: int, name: str) -> Decision:
+    """Makes the decision "not this topic" for a row, and refuses it where the row would have nowhere to go."""
+    decision, guidance = row_decision(state, "reject", row_id), state.model.guidance
+    text = hashes_of([state.run.rows_with([row_id])[row_id].stored.sentence])
+    rejected = guidance.rejections.clusters[guidance.rejections.hashes == text]
+    if not set(state.model.numbers) - {cluster, *rejected.tolist()}:
+        raise DomainclustError("No other topic is left for that row. Answer it with a new one.")
+    return decision._replace(cluster=cluster, name=name)
+
+
+def rows_to_place(state: RunState) -> list[Decision]:
+    """Lists the rejections on a page of a topic's own rows that still await an answer, the earliest first."""
+    steps = (step for step in state.decisions.since_update if not step.of_kind("description"))
+    latest = {rejection.id: rejection for step in steps for rejection in step.of_kind("reject")}
+    decided = state.decisions.ids_of(*PLACING, "skip", "draw")
+    ids = [row_id for row_id in latest if row_id is not None and row_id not in decided]
+    return [latest[row_id] for row_id, now in zip(ids, present_topics(state, ids), strict=True) if now != [DROPPED]]
 
 
 def after_answers(
     state: RunState, decisions: Sequence[Decision], new_names: Mapping[int, str] | None = None
 ) -> RunState:
-    """Fits the clusters again to what the user or a language model has said. Checks follow as a step of their own.
+    """Teaches the run what the user or a language model has said. Checks follow as a step of their own.
 
     Args:
         state: The run as it is now.
-        decisions: Answers, skips, checks, descriptions, and whether rows may stay outside the topics. Of several
+        decisions: Those about rows, descriptions, and whether rows may stay outside the topics. Of several
             about one row, the last counts.
         new_names: The names of the new topics among their clusters, as from ``TopicNumbers``.
     """
@@ -238,10 +267,11 @@ def _after_step(state: RunState, decisions: list[Decision], new_names: Mapping[i
     require_usable_names(list(numbers.new_names.values()), [state.names[number] for number in user_clusters])
 
     named_by_user = {n for n in user_clusters if model.naming.of(model.chosen_level, n).author == BY_USER}
-    claimed = sorted(set(current.values()) - named_by_user - {DROPPED})
+    used = {number for decision in decisions if decision.kind != "reject" for number in decision.all_clusters}
+    claimed = sorted(used - named_by_user - {DROPPED})
     if not claimed and not user_clusters:
         if any(decision.allowed is False for decision in decisions):
-            raise DomainclustError(NEEDS_TOPICS)
+            raise EditError(NEEDS_TOPICS, "You have no topics of your own yet. Add, rename or teach some.")
         if any(decision.kind == "answer" for decision in decisions):
             raise DomainclustError("These answers name no topic, and the run has none yet. Add some that do.")
     claims = [Decision(claim_kind, cluster=number, name=numbers.name_of(number)) for number in claimed]

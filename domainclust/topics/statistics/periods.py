@@ -82,6 +82,11 @@ def label_of(start: date, period: str) -> str:
     return start.isoformat()
 
 
+def label_alone(start: date, period: str) -> str:
+    """Returns a label that needs no heading to explain it. A week's first day alone would be taken for a day."""
+    return f"week of {start.isoformat()}" if period == "week" else label_of(start, period)
+
+
 def _fitting_period(days: np.ndarray) -> str:
     """Returns the finest period that gives few enough periods, with enough rows each, and that the dates resolve."""
     first, last = np.quantile(days, [_STRAY_SHARE, 1 - _STRAY_SHARE], method="nearest")

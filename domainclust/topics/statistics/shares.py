@@ -1,6 +1,6 @@
 """Computes each topic's share of the rows: as the model counts it, or as random checks correct it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -68,6 +68,7 @@ class Shares:
     earlier: TopicCounts | None = None  # The counts of the run that the model came from.
     estimated_from: int | None = None  # Set if the counts are only estimated, from that many random rows.
     model_answers: int = 0  # The rows that a language model has labelled.
+    stock_topics: Collection[int] = ()  # Found topics that are little but one stock reply, and so never lead.
 
     @property
     def rows(self) -> np.ndarray:

@@ -7,7 +7,7 @@ import shutil
 
 import numpy as np
 import pytest
-from helpers import TOPICS, csv_rows, in_new_process, json_lines, topic_rows, write_table
+from helpers import TOPICS, csv_rows, in_new_process, json_lines, missing_encoder, topic_rows, write_table
 
 from domainclust import DomainClusterer, DomainclustError
 from domainclust.encoders.word2vec import Word2VecEncoder
@@ -36,10 +36,11 @@ def test_a_moved_run_needs_no_corpus_cache_or_encoder(cli, labelled, answers, tm
     first = cli(f"data.path={labelled}", "k=3", *([f"experiment={preset}"] if preset else [])).folder
     labelled.unlink()
     shutil.rmtree(tmp_path / "cache")
-    monkeypatch.setattr(Word2VecEncoder, "encode", lambda *_: pytest.fail("A row was encoded."))
+    monkeypatch.setattr(Word2VecEncoder, "encode", missing_encoder)
     moved = first.rename(tmp_path / "elsewhere")
     second = cli("task=edit", f"run={moved}", f"guide.answers={answers}", "guide.ask=3", "export=true", "report=true")
     assert names_in(second.folder) == [label for label, _ in ROWS] and "Step 1" in second.out
+    assert "without the topics' names" in second.err
     assert len(csv_rows(second.folder / "questions.csv")) == 3
     [export] = second.folder.glob("clustered.*")
     assert [(row["label"], row["text"]) for row in csv_rows(export)] == ROWS

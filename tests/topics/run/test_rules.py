@@ -1,4 +1,4 @@
-"""Decisions in any order, through either door, keep the six rules of docs/decisions.md."""
+"""Decisions in any order, through either door, keep the seven rules of docs/decisions.md."""
 
 import json
 import os
@@ -6,6 +6,7 @@ import shutil
 import tempfile
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -19,6 +20,9 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from domainclust import DomainClusterer
 from domainclust.cli.main import main
+from domainclust.topics.run.decisions import MODEL_ANSWER
+from domainclust.topics.run.editing import after_restoring
+from domainclust.topics.run.teaching import after_answers, rejection_for, row_decision
 
 ROWS = 180
 EXAMPLES = int(os.environ.get("EXAMPLES", 3))  # Set it higher for a long search.
@@ -54,13 +58,22 @@ class Expected:
     pinned: dict = field(default_factory=dict)  # From a row to its cluster.
     names: dict = field(default_factory=dict)  # From a cluster to the name that the user gave.
     shaped: frozenset = frozenset()  # The clusters that were merged or split.
+    open_to_answers: frozenset = frozenset()  # Those in which, or with which, a row was placed.
+    rejected: frozenset = frozenset()  # Pairs of a row and a cluster that it must stay out of.
+    only_answered: frozenset = frozenset()  # The topics that go with their last answer.
 
     def with_clusters(self, successor_of):
-        return Expected(
-            {row: successor_of.get(cluster, cluster) for row, cluster in self.pinned.items()},
-            {cluster: name for cluster, name in self.names.items() if cluster not in successor_of},
-            frozenset({successor_of.get(cluster, cluster) for cluster in {*self.shaped, *successor_of}} - {-1}),
+        changed = {*successor_of, *successor_of.values()}
+        return replace(
+            self,
+            pinned={row: successor_of.get(cluster, cluster) for row, cluster in self.pinned.items()},
+            names={cluster: name for cluster, name in self.names.items() if cluster not in successor_of},
+            shaped=frozenset({successor_of.get(cluster, cluster) for cluster in {*self.shaped, *successor_of}} - {-1}),
+            rejected=frozenset(pair for pair in self.rejected if pair[1] not in changed),
         )
+
+    def opened(self, clusters):
+        return replace(self, open_to_answers=self.open_to_answers | {int(cluster) for cluster in clusters})
 
 
 class Analyst(RuleBasedStateMachine):
@@ -93,10 +106,28 @@ class Analyst(RuleBasedStateMachine):
         names = {number: self.clusterer.names_[number] for number in self.numbers}
         return self.clusterer.levels_.tolist(), names
 
+    def topic_numbers(self):
+        return [sorted(map(self.clusterer.names_.index, names)) for names in self.clusterer.topics_]
+
+    def take(self, change):
+        """A step that only the app offers."""
+        return lambda: self.clusterer._decide(change(self.clusterer._state))
+
+    def check_answers_stay_near(self, before, rows):
+        """Rule 7, for an answer."""
+        self.expected = expected = self.expected.opened([*before[list(rows)], *self.labels[list(rows)]])
+        may_move = {*expected.open_to_answers, *expected.names, *expected.shaped} - {-1}
+        others = [row for row in self.changed if row not in rows]
+        assert (before[others] >= 0).all() and (self.labels[others] >= 0).all()
+        assert set(before[others]) <= may_move
+
     def decide(self, call):
         """Gives the labels from before the step, and checks rules 4 and 6."""
         before, numbers, state, lines = self.labels, set(self.numbers), self.state(), len(self.record())
+        topics = self.topic_numbers()
         call()
+        self.changed = np.flatnonzero(before != self.labels).tolist()
+        self.changed += [row for row, own in enumerate(self.topic_numbers()) if own != topics[row]]
         if len(self.record()) > lines:
             self.earlier.append((self.expected, state))
         assert not (set(self.numbers) - numbers) & self.numbers_seen
@@ -115,9 +146,11 @@ class Analyst(RuleBasedStateMachine):
     def pin(self, name_of_row):
         cluster_of = {row: self.clusterer.names_.index(name) for row, name in name_of_row.items()}
         names = {cluster: name_of_row[row] for row, cluster in cluster_of.items()}
-        self.expected = replace(
-            self.expected, pinned=self.expected.pinned | cluster_of, names=self.expected.names | names
-        )
+        expected = replace(self.expected, pinned=self.expected.pinned | cluster_of, names=self.expected.names | names)
+        gone = expected.only_answered - {*self.numbers, *expected.pinned.values()}
+        names = {cluster: name for cluster, name in expected.names.items() if cluster not in gone}
+        rejected = frozenset(pair for pair in expected.rejected if pair[0] not in name_of_row)
+        self.expected = replace(expected, names=names, rejected=rejected)
 
     @rule(rows=some_rows, choice=st.none() | choices)
     def answer(self, rows, choice):
@@ -129,15 +162,77 @@ class Analyst(RuleBasedStateMachine):
         given_before = {(line.get("id"), line.get("name")) for line in self.record()}
         answers = {row: name for row, name in answers.items() if (row, name) not in given_before}
         if answers:
-            self.decide(lambda: self.clusterer.answer(answers))
+            numbers, before = set(self.numbers), self.decide(lambda: self.clusterer.answer(answers))
+            self.check_answers_stay_near(before, answers)
+            new = set(self.numbers) - numbers
+            self.expected = replace(self.expected, only_answered=self.expected.only_answered | new)
             self.pin(answers)
 
     @precondition(lambda self: self.kind != "vectors")
     @rule(topic=st.sampled_from(list(TOPICS)))
     def describe(self, topic):
         name = f"About {topic} {next(self.counter)}"
-        self.decide(lambda: self.clusterer.answer(topics={name: {"keywords": TOPICS[topic][:1]}}))
-        self.expected = replace(self.expected, names=self.expected.names | {self.clusterer.names_.index(name): name})
+        names, entry = self.state()[1], {name: {"keywords": TOPICS[topic][:1]}}
+        before = self.decide(lambda: self.clusterer.answer(topics=entry))
+        cluster = self.clusterer.names_.index(name)
+        assert (before[self.changed] >= 0).all() and (self.labels[self.changed] == cluster).all()
+        assert self.state()[1].items() - names.items() == {(cluster, name)}
+        self.expected = replace(self.expected, names=self.expected.names | {cluster: name})
+
+    @precondition(lambda self: len(self.numbers) > 2)
+    @rule(row=st.integers(0, ROWS - 1))
+    def reject(self, row):
+        cluster = int(self.labels[row])
+        if cluster < 0 or row in self.expected.pinned or row in dict(self.expected.rejected) or row in self.drawn():
+            return
+        before = self.decide(self.take(lambda state: after_answers(state, [rejection_for(state, row, cluster, "it")])))
+        self.check_answers_stay_near(before, [row])
+        self.expected = replace(self.expected, rejected=self.expected.rejected | {(row, cluster)})
+
+    def drawn(self):
+        return {line["id"] for line in self.record() if line["kind"] == "draw"}
+
+    @precondition(lambda self: self.kind == "text")
+    @rule(row=st.integers(0, ROWS - 1))
+    def set_aside(self, row):
+        if (self.labels == self.labels[row]).sum() > 1 and self.labels[row] >= 0 and row not in self.expected.pinned:
+            self.decide(lambda: self.clusterer.set_aside(self.corpus["text"][row]))
+            assert set(self.changed) == {row}
+            self.expected = replace(self.expected, pinned=self.expected.pinned | {row: -1})
+
+    @precondition(lambda self: self.kind == "sentences" and not self.clusterer._state.model.guidance.several)
+    @rule()
+    def allow_several(self):
+        self.decide(lambda: self.clusterer.answer(several=True))
+        assert not self.changed
+
+    @precondition(lambda self: self.expected.pinned and set(self.expected.pinned.values()) != {-1})
+    @rule(rows=some_rows)
+    def take_back_what_came_before_a_rename(self, rows):
+        """A language model's answers, the rule that every row takes a topic of the user's, and a drop."""
+        topic, name = int(max(self.expected.pinned.values())), f"Renamed {next(self.counter)}"
+        others = [number for number in self.numbers if number != topic]
+
+        def model_answers(state):
+            replies = (row_decision(state, MODEL_ANSWER, row)._replace(cluster=topic, by="m") for row in rows)
+            return after_answers(state, list(replies))
+
+        pairs = [(lambda: self.clusterer.answer(others=False), lambda: self.clusterer.answer(others=True))]
+        if not self.drawn() & set(rows):
+            pairs.append((self.take(model_answers), lambda: self.clusterer.undo(model_answers=True)))
+        if others:
+            pairs.append(
+                (lambda: self.clusterer.drop(others[0]), self.take(partial(after_restoring, cluster=others[0])))
+            )
+        do, take_back = pairs[rows[0] % len(pairs)]
+        wanted = self.clusterer.rename(topic, name).levels_.tolist(), self.clusterer.topics_
+        self.clusterer.undo()
+        do()
+        self.clusterer.rename(topic, name)
+        take_back()
+        assert (self.clusterer.levels_.tolist(), self.clusterer.topics_) == wanted
+        for _ in range(3):
+            self.clusterer.undo()
 
     @rule(rows=some_rows, choice=st.none() | choices, alone=st.booleans())
     def move(self, rows, choice, alone):
@@ -149,7 +244,9 @@ class Analyst(RuleBasedStateMachine):
         assert not alone or set(changed) <= set(rows)
         assert choice is None or set(before[changed]) <= set(before[rows])
         names = self.expected.names | ({cluster: target} if choice is None else {})
-        self.expected = replace(self.expected, pinned=self.expected.pinned | dict.fromkeys(rows, cluster), names=names)
+        rejected = frozenset(pair for pair in self.expected.rejected if pair[0] not in rows)
+        pinned = self.expected.pinned | dict.fromkeys(rows, cluster)
+        self.expected = replace(self.expected, pinned=pinned, names=names, rejected=rejected).opened([cluster])
 
     @rule(choice=choices)
     def rename(self, choice):
@@ -175,7 +272,7 @@ class Analyst(RuleBasedStateMachine):
         if (self.labels[self.labels >= 0] != cluster).sum() >= 30:
             before = self.decide(lambda: self.clusterer.drop(cluster))
             assert (before == self.labels)[before != cluster].all()
-            assert self.kind == "several" or (self.labels[before == cluster] == -1).all()
+            assert self.clusterer._state.model.guidance.several or (self.labels[before == cluster] == -1).all()
             self.expected = self.expected.with_clusters({cluster: -1})
 
     @rule(choice=choices)
@@ -251,7 +348,7 @@ class Analyst(RuleBasedStateMachine):
         assert main(["task=edit", "report=false", *files, *places]) == 0
         self.decide(lambda: self.clusterer.edit(self.home / "edits.yaml"))
         self.expected = replace(self.expected, names=self.expected.names | {cluster: name})
-        self.decide(lambda: self.clusterer.answer(self.home / "answers.csv"))
+        self.check_answers_stay_near(self.decide(lambda: self.clusterer.answer(self.home / "answers.csv")), rows)
         self.pin(dict.fromkeys(rows, name))
         state, record = self.state(), self.record()
         self.open(folder)
@@ -270,7 +367,7 @@ class Analyst(RuleBasedStateMachine):
         predicted = self.clusterer.predict(old_corpus)
         assert {row: predicted[row] for row in self.expected.pinned} == self.expected.pinned
         self.numbers_seen |= set(self.numbers)
-        self.expected, self.earlier = replace(self.expected, pinned={}), []
+        self.expected, self.earlier = replace(self.expected, pinned={}, rejected=frozenset()), []
 
     @rule()
     def write_every_output(self):
@@ -317,6 +414,7 @@ class Analyst(RuleBasedStateMachine):
         assert {row: self.labels[row] for row in self.expected.pinned} == self.expected.pinned
         assert {cluster: self.clusterer.names_[cluster] for cluster in self.expected.names} == self.expected.names
         assert self.expected.shaped <= set(self.numbers)
+        assert not any(cluster in self.topic_numbers()[row] for row, cluster in self.expected.rejected)
 
     @invariant()
     def the_clusters_are_whole(self):

@@ -1,5 +1,5 @@
 // The rows, their topics, and what the reader has chosen among them. A row is an index into the arrays of `data`.
-const DROPPED = -1, CLOSEST_ROWS = 100, STYLES = JSON.parse(byId("styles").textContent);
+const DROPPED = -1, STYLES = JSON.parse(byId("styles").textContent);
 const NO_FILTERS = { terms: [], topic: null, lassoed: null, similar: null, values: {} };
 let data = null, allRows = [], foldedTexts = null;
 let topicData = null, chosenLevel = 0, clusterAt = [], branches = [], facets = [];
@@ -7,7 +7,7 @@ const state = {
   terms: [], // Of the search.
   topic: null, // {level, number}
   lassoed: null, // A Set of rows.
-  similar: null, // {title, scores}, with each row's similarity to some words or to one row.
+  similar: null, // {title, scores, most}, with each row's similarity to some words or to one row, or null for no hit.
   values: {}, // By a facet's index, the codes that a row may have.
   row: null, // One that was clicked on the map.
   colourBy: null, // Such as "level 2" or "facet 0".
@@ -53,7 +53,7 @@ function isInTopic(row, { level, number }) {
 
 function closest(rows) {
   const scores = state.similar?.scores;
-  return scores ? [...rows].sort((a, b) => scores[b] - scores[a]).slice(0, CLOSEST_ROWS) : rows;
+  return scores ? rows.filter((row) => scores[row] !== null).sort((a, b) => scores[b] - scores[a]).slice(0, state.similar.most) : rows;
 }
 
 function update(changes) {
@@ -67,6 +67,7 @@ function update(changes) {
   }
   state.found = closest(rows);
   state.matches = topic ? closest(rows.filter((row) => isInTopic(row, topic))) : state.found;
+  if ("topics" in changes && !state.matches.includes(state.row)) state.row = null; // It has moved out of the list.
   for (const listener of listeners) listener(changes);
 }
 

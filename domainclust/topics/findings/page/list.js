@@ -62,10 +62,10 @@ function csvCell(value) {
 function listedAsCsv() {
   const taken = data.columns.map(({ name }) => name), free = (name) => (taken.includes(name) ? free(`${name}_2`) : name);
   const header = [free("id"), free("text"), ...taken, ...["cluster", "cluster_name", "probability", "level"].map(free)];
-  const level = levelInView(), { topicsOfRow, probability } = topicData;
+  const level = chosenLevel, { topicsOfRow, probability } = topicData;
   const records = listed.map((row) => [
     data.id[row], data.text[row], ...cellsOf(row).map(([, value]) => value),
-    clusterAt[level][row], nameOf(level, clusterAt[level][row]), level === chosenLevel ? probability[row] : "", level,
+    clusterAt[level][row], nameOf(level, clusterAt[level][row]), probability[row], level,
     ...(topicsOfRow ? [topicsOf(row).map((number) => nameOf(chosenLevel, number)).join("; ")] : []),
   ]);
   if (topicsOfRow) header.push(free("topics"));

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from domainclust.corpus.files.decoding import TextFile
-from domainclust.errors import DomainclustError, require_choice
+from domainclust.errors import DomainclustError, EditError, require_choice
 from domainclust.storage.text_yaml import MOST_BYTES, load_as_text
 from domainclust.topics.description.naming import BY_USER, Node, name_key
 from domainclust.topics.model.model import Model
@@ -24,6 +24,9 @@ _FORMS = {
     "promote": "a list of finer clusters as level.cluster, such as promote: [2.5]",
     "alone": "true or false, such as alone: true to move only the named rows",
 }
+_NEEDS_NAME = "Give the topic a name of its own."
+_IN_APP = {"rename": _NEEDS_NAME, "new": _NEEDS_NAME, "split": "Give a whole number of pieces, two or more."}
+_STALE = "The topics have just changed, perhaps in another tab. Close this, and look at them again."
 _NOT_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -40,6 +43,7 @@ class Corrections:
     promote: list[Node] = field(default_factory=list)
     rename_at: dict[Node, str] = field(default_factory=dict)  # For clusters written as level.cluster.
     alone: bool = False  # Whether rows that are like the moved ones stay where they are.
+    drops_untagged: bool = False  # Before 0.5, a drop also took the nearest rows that had no topic at all.
 
     @classmethod
     def read(cls, path: Path) -> "Corrections":
@@ -60,7 +64,9 @@ class Corrections:
             try:
                 parsed[kind] = _parse(kind, value)
             except (TypeError, ValueError, AttributeError) as error:
-                raise DomainclustError(f"{kind} takes {_FORMS[kind]}, not {reprlib.repr(value)}.") from error
+                raise EditError(
+                    f"{kind} takes {_FORMS[kind]}, not {reprlib.repr(value)}.", _IN_APP.get(kind, _STALE)
+                ) from error
         names = parsed.pop("rename", {})
         rename = {key: name for key, name in names.items() if isinstance(key, int)}
         return cls(**parsed, rename=rename, rename_at={key: name for key, name in names.items() if key not in rename})
@@ -102,7 +108,10 @@ class Corrections:
             holder = holders.setdefault(name_key(name), number)
             if holder != number:
                 remedy = "Move the rows to it." if name in self.new else "Choose another name, or merge the two."
-                raise DomainclustError(f"Cluster {holder} is called {name!r} already. {remedy}")
+                raise EditError(
+                    f"Cluster {holder} is called {name!r} already. {remedy}",
+                    f"There is a topic “{name}” already. {remedy}",
+                )
 
     def _require_possible(self, numbers: list[int], counts: list[int], chosen: int) -> None:
         """Refuses clusters that do not exist, and changes that contradict each other.
@@ -114,7 +123,7 @@ class Corrections:
         """
         for level, number in (*self.rename_at, *self.promote):
             if level >= len(counts) or number >= counts[level]:
-                raise DomainclustError(f"The model has no cluster {level}.{number}. See the run's levels.csv.")
+                raise EditError(f"The model has no cluster {level}.{number}. See the run's levels.csv.", _STALE)
         if not_finer := [node for node in self.promote if node[0] <= chosen]:
             raise DomainclustError(
                 f"Only a cluster below level {chosen} can be promoted, not {_written(not_finer[0])}."
@@ -124,7 +133,7 @@ class Corrections:
         changed = [*(number for group in self.merge for number in group), *self.split, *self.drop]
         if unknown := sorted({*changed, *self.rename, *self.move} - set(numbers)):
             listed = f"0 to {numbers[-1]}" if numbers[-1] == len(numbers) - 1 else ", ".join(map(str, numbers))
-            raise DomainclustError(f"The model has no cluster {unknown[0]}. Its clusters are {listed}.")
+            raise EditError(f"The model has no cluster {unknown[0]}. Its clusters are {listed}.", _STALE)
         if twice := [number for number, count in Counter(changed).items() if count > 1]:
             raise DomainclustError(
                 f"Cluster {twice[0]} is merged, split or dropped twice. Change it once in each edit."
@@ -135,7 +144,7 @@ class Corrections:
             if len({self.rename[number] for number in group if number in self.rename}) > 1:
                 raise DomainclustError(f"The merged clusters {group} are given different names. Give one.")
         if len(self.drop) == len(numbers):
-            raise DomainclustError("This would drop every cluster. Keep at least one.")
+            raise EditError("This would drop every cluster. Keep at least one.", "Keep at least one topic.")
 
 
 def _parse(kind: str, value: Any) -> Any:

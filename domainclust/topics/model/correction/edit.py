@@ -6,20 +6,19 @@ from itertools import count, islice, zip_longest
 import numpy as np
 
 from domainclust.clustering.starts import pieces_by_size
-from domainclust.errors import DomainclustError
+from domainclust.errors import EditError
 from domainclust.topics.description.naming import BY_USER, Name, Naming
 from domainclust.topics.guidance.edits import DROPPED, Edit, Split
 from domainclust.topics.guidance.pins import EXAMPLE, NOTHING, Pins
 from domainclust.topics.model.assignment import Rows
 from domainclust.topics.model.correction.borders import borders
 from domainclust.topics.model.correction.corrections import Corrections
-from domainclust.topics.model.correction.tree import with_edit, without_pins
+from domainclust.topics.model.correction.tree import TINY_SHARE, shares_after, with_edit
 from domainclust.topics.model.guidance import Guidance
 from domainclust.topics.model.model import Model
 from domainclust.topics.model.reference import Reference
 
 _ROWS_PER_PIECE = 2
-_TINY_SHARE = 1e-9  # The share of a cluster which is in use, though no reference row is in it.
 
 
 def edited(model: Model, reference: Reference, wanted: Corrections, moved: Rows | None = None) -> Model:
@@ -58,7 +57,7 @@ def with_numbers_used(model: Model, reference: Reference, used: int) -> Model:
 
 def with_empty_clusters(model: Model, reference: Reference, count: int) -> Model:
     """Adds ``count`` clusters, which take the next numbers and get only the rows that are pinned to them."""
-    shares = np.r_[model.weights, np.full(count, _TINY_SHARE)]
+    shares = np.r_[model.weights, np.full(count, TINY_SHARE)]
     return with_edit(model, Edit(np.arange(len(model.weights)), shares=shares), reference.rows)
 
 
@@ -66,7 +65,7 @@ def without_empty_clusters(model: Model, reference: Reference, clusters: list[in
     """Removes those of the given clusters that have neither rows nor a description."""
     guidance = model.guidance
     described = {description.cluster for description in guidance.descriptions}
-    empty = [n for n in clusters if n >= 0 and model.weights[n] <= _TINY_SHARE and n not in described]
+    empty = [n for n in clusters if n >= 0 and model.weights[n] <= TINY_SHARE and n not in described]
     if not empty:
         return model
     parts = guidance.parts.only(~np.isin(guidance.parts.clusters, empty)) if guidance.parts else None
@@ -92,10 +91,10 @@ def _with_rows_moved(model: Model, reference: Reference, wanted: Corrections, mo
         guidance = replace(guidance, pins=guidance.pins.then(pins))
         if not wanted.alone:
             splits = borders(model, reference, moved.reduced, np.array(targets))
-    edit = Edit(np.arange(old_count), splits, promotions, shares=np.ones(total))
-    after = reference.rows.assigned_by(without_pins(replace(model, edits=(*model.edits, edit)))).clusters
+    rejections = guidance.standing_rejections
+    edit = Edit(np.arange(old_count), splits, promotions, shares=np.ones(total), rejections=rejections)
     is_in_use = np.r_[model.weights > 0, np.ones(total - old_count, dtype=bool)]
-    shares = (np.bincount(after[after != DROPPED], minlength=total) + _TINY_SHARE) * is_in_use / len(after)
+    shares = shares_after(model, edit, reference.rows, is_in_use)
     names = [Name(chosen, number, text, BY_USER) for number, text in enumerate(wanted.new, old_count)]
     names += [replace(model.naming.of(level, child), level=chosen, cluster=n) for level, child, n in promotions]
     model = with_edit(model, replace(edit, shares=shares), reference.rows)
@@ -107,10 +106,16 @@ def _require_promotable(model: Model, reference: Reference, wanted: Corrections)
     for level, child in wanted.promote:
         is_child = before.labels_by_level[:, level] == child
         if not is_child.any():
-            raise DomainclustError(f"Cluster {level}.{child} has no rows any more. See the last run's levels.csv.")
+            raise EditError(
+                f"Cluster {level}.{child} has no rows any more. See the last run's levels.csv.",
+                "That finer topic has no rows any more.",
+            )
         parent = before.clusters[is_child][0]
         if (is_child == (before.clusters == parent)).all():
-            raise DomainclustError(f"{level}.{child} is all of cluster {parent}. Leave it out.")
+            raise EditError(
+                f"{level}.{child} is all of cluster {parent}. Leave it out.",
+                "It has all the rows of the topic above it. Rename that one instead.",
+            )
 
 
 def _with_clusters_changed(model: Model, reference: Reference, wanted: Corrections) -> Model:
@@ -120,6 +125,8 @@ def _with_clusters_changed(model: Model, reference: Reference, wanted: Correctio
     for group in wanted.merge:
         targets[group] = group[0]
     edit = Edit(targets, _splits(model, reference, wanted.split))
+    if wanted.drop and not wanted.drops_untagged:
+        edit = replace(edit, for_untagged=tuple(number for number in model.numbers if targets[number] == number))
     changed = [group[0] for group in wanted.merge] + [int(n) for split in edit.splits for n in split.numbers]
     naming = _naming_after(model, wanted, edit).outdated((model.chosen_level, number) for number in changed)
     if not changed and not wanted.drop:
@@ -134,9 +141,10 @@ def _splits(model: Model, reference: Reference, pieces_of: dict[int, int]) -> tu
     for cluster, pieces in sorted(pieces_of.items()):
         members = reference.rows.assigned_by(model).clusters == cluster
         if members.sum() < _ROWS_PER_PIECE * pieces:
-            raise DomainclustError(
+            raise EditError(
                 f"The model keeps only {members.sum()} rows of cluster {cluster}, too few for {pieces} pieces. "
-                "Ask for fewer, or fit again on more of such text."
+                "Ask for fewer, or fit again on more of such text.",
+                f"That topic has too few different rows for {pieces} pieces.",
             )
         piece_of_row = pieces_by_size(reference.rows.reduced[members], pieces)
         numbers = [cluster, *islice(unused, pieces - 1)]
@@ -146,8 +154,15 @@ def _splits(model: Model, reference: Reference, pieces_of: dict[int, int]) -> tu
 
 def _guidance_after(model: Model, edit: Edit) -> Guidance:
     guidance = model.guidance
+
+    def still_rejected(cluster: int) -> list[int]:
+        """A row that is not of one topic may well be of another that was merged with it."""
+        is_merged = (edit.targets == edit.targets[cluster]).sum() > 1
+        return [] if is_merged or edit.targets[cluster] == DROPPED else edit.successors(cluster)
+
     return replace(
         guidance,
+        rejections=guidance.rejections.renumbered(still_rejected),
         pins=_pins_after(guidance.pins, model, edit),
         model_answers=_pins_after(guidance.model_answers, model, edit),
         keywords=guidance.keywords.renumbered(edit.successors),

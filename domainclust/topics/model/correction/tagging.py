@@ -1,77 +1,125 @@
-"""Fits a model's tagger, which gives a row several topics or none."""
+"""Fits the tagger that gives a row several of the user's topics, or none."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from domainclust.arithmetic.sampling import sample_rows
-from domainclust.topics.guidance.edits import DROPPED
+from domainclust.topics.guidance.clauses import Clauses
 from domainclust.topics.guidance.kernel import MOST_ROWS
-from domainclust.topics.guidance.pins import NO_TOPIC, Pins
+from domainclust.topics.guidance.pins import NO_TOPIC, Pins, Texts, hashes_of
 from domainclust.topics.guidance.tagger import LEAST_PROBABILITY, Tagger
+from domainclust.topics.guidance.transfer import Tagging
 from domainclust.topics.model.assignment import Rows
+from domainclust.topics.model.clause_encoder import ClauseEncoder
+from domainclust.topics.model.correction.parts import surest_sample
 from domainclust.topics.model.correction.tree import without_pins
 from domainclust.topics.model.model import Model
+from domainclust.topics.model.reference import Reference
 
-_EXAMPLES = 10  # How many example rows stand for each cluster that answers alone do not define.
 _MOST_ANSWERS = 2 * MOST_ROWS  # Limit: the fit is cubic in the answers.
+_ENOUGH_ANSWERS = 3  # Tuned: with fewer, a topic that was defined by its rows would lose most of them.
 
 
-def with_tagger(model: Model, rows: Rows) -> Model:
-    """Returns the model with a fitted tagger if its rows may have several topics, and otherwise as it is.
+class Tagged(NamedTuple):
+    """These rows have known topics."""
 
-    The tagger has a column for each cluster number, and a last one for dropped rows if the model has such a cluster.
+    reduced: np.ndarray
+    targets: np.ndarray  # A (rows, cluster numbers) mask.
+    hashes: np.ndarray  # Of their texts, or 0.
+
+    @classmethod
+    def of_pins(cls, pins: Pins, count: int) -> "Tagged":
+        """Takes the answered or moved rows, for ``count`` cluster numbers."""
+        entries = pins.teaching
+        rows = np.c_[pins.hashes[entries].view(np.int64), pins.ids[entries]]
+        _, firsts, row_of_entry = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        targets, has_topic = np.zeros((len(firsts), count), dtype=bool), pins.clusters[entries] != NO_TOPIC
+        targets[row_of_entry.ravel()[has_topic], pins.clusters[entries][has_topic]] = True  # DROPPED is the last one.
+        kept = sample_rows(len(firsts), _MOST_ANSWERS)
+        return cls(pins.vectors_of(entries[firsts[kept]]), targets[kept], pins.hashes[entries[firsts[kept]]])
+
+    @classmethod
+    def of_examples(cls, model: Model, rows: Rows, clusters: Collection[int], count: int) -> "Tagged":
+        """Takes some sure rows of each of these clusters, for ``count`` cluster numbers."""
+        predictions, chosen = rows.assigned_by(without_pins(model)), [np.zeros(0, np.intp)]
+        for cluster in sorted(clusters):
+            chosen.append(surest_sample(np.flatnonzero(predictions.clusters == cluster), predictions.probabilities))
+        examples = np.concatenate(chosen)
+        targets = np.eye(count, dtype=bool)[predictions.clusters[examples]]
+        return cls(rows.reduced[examples], targets, np.zeros(len(examples), np.uint64))
+
+    @classmethod
+    def joined(cls, *parts: "Tagged") -> "Tagged":
+        """Joins several sets of rows, of which at least one has some."""
+        return cls(*map(np.concatenate, zip(*(part for part in parts if len(part.targets)), strict=True)))
+
+
+def tagging_of(model: Model, reference: Reference) -> Tagging | None:
+    """Fits a tagger to the user's topics. Returns None unless rows may have several, and some have been answered."""
+    guidance, topics = model.guidance, np.array(model.guidance.user_clusters, np.int64)
+    if not guidance.several or not len(topics):
+        return None
+    count = max(len(model.weights), topics.max() + 1) + 1
+    answers = Tagged.of_pins(guidance.pins, count)
+    answers = Tagged(*(column[~answers.targets[:, -1]] for column in answers))  # A dropped row teaches nothing.
+    model_answers = Tagged.of_pins(guidance.heeded_model_answers, count)
+    if not answers.targets.any() and not model_answers.targets.any():
+        return None
+    by_rows = set(guidance.user_clusters) - guidance.defined_by_answers
+    rejections = guidance.standing_rejections
+    rejected = Tagged(rejections.reduced, np.zeros((len(rejections), count), dtype=bool), rejections.hashes)
+    # All but the user's answers count as examples.
+    rows = Tagged.joined(answers, model_answers, Tagged.of_examples(model, reference.rows, by_rows, count), rejected)
+
+    clauses = names = None
+    if len(guidance.clauses):
+        clauses = guidance.clauses.of_rows(rows.hashes, rows.reduced)
+        unknown = np.zeros((len(topics), rows.reduced.shape[1]))
+        names = guidance.clauses.of_rows(_hashes_of_names(model), unknown).directions
+    is_answer = np.arange(len(rows.targets)) < len(answers.targets)
+    tagger = Tagger.fit(rows.reduced, rows.targets[:, topics], is_answer, clauses, names)
+    answer_counts = answers.targets.sum(axis=0) + model_answers.targets.sum(axis=0)
+    anchored = np.array([number for number in sorted(by_rows) if answer_counts[number] < _ENOUGH_ANSWERS], np.int64)
+    return Tagging(with_student_tagger(tagger, model, reference.rows), topics, anchored, not guidance.keeps_others)
+
+
+def with_student_tagger(tagger: Tagger, model: Model, rows: Rows) -> Tagger:
+    """Adds a tagger that imitates this one on the smoothed reference ``rows``, if the model has a student."""
+    if not model.student:
+        return tagger
+    sample = sample_rows(len(rows.reduced), MOST_ROWS)
+    imitated = rows.tagged_by(tagger, sample) > LEAST_PROBABILITY
+    return replace(
+        tagger, for_student=Tagger.fit(rows.smoothed_by(model)[sample], imitated, np.ones(len(sample), bool))
+    )
+
+
+def with_clauses(model: Model, encoder: ClauseEncoder, answered: Texts) -> Model:
+    """Keeps with the model the clauses of the answered rows and the vectors of the topics' names, for its tagger.
 
     Args:
-        model: A model that has just been steered or updated, so that it has one edit and no tagger.
-        rows: Its reference rows.
+        model: A model whose rows may have several topics.
+        encoder: The run's.
+        answered: Those of the answered texts that the run has. The model keeps the clauses of earlier ones.
     """
-    if not model.guidance.several:
-        return model
-    columns = len(model.edits[0].targets)
-    answered, answers = _answers(model.guidance.pins, columns)
-    answered_by_model, model_answers = _answers(model.guidance.heeded_model_answers, columns)  # They count as examples.
-    examples, clusters = _examples(model, rows)
-    parts = answered, answered_by_model, rows.reduced[examples]
-    vectors = np.vstack([part.reshape(-1, rows.reduced.shape[1]) for part in parts])
-    targets = np.vstack([answers, model_answers, np.eye(columns, dtype=bool)[clusters]])
-    if not targets.any():
-        return model
-    tagger = Tagger.fit(vectors, targets, np.arange(len(targets)) < len(answers))
-    if model.student:
-        sample = sample_rows(len(rows.reduced), MOST_ROWS)
-        imitated = tagger.probabilities(rows.reduced[sample]) > LEAST_PROBABILITY
-        for_student = Tagger.fit(rows.smoothed_by(model)[sample], imitated, np.ones(len(sample), dtype=bool))
-        tagger = replace(tagger, for_student=for_student)
-    return replace(model, tagger=tagger)
+    guidance, hashes = model.guidance, _hashes_of_names(model)
+    known = guidance.clauses.joined(encoder.clauses(answered).only(answered.hashes))
+    if not np.isin(hashes, known.hashes).all():
+        names = encoder.reduced([name.replace("_", " ") for name in _names(model)])
+        known = known.joined(Clauses(hashes, names))
+    wanted = np.r_[hashes, guidance.pins.hashes, guidance.model_answers.hashes]
+    return replace(model, guidance=replace(guidance, clauses=known.only(wanted)))
 
 
-def _answers(pins: Pins, columns: int) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the reduced vectors of the answered or moved rows, and a (rows, columns) mask of their topics."""
-    entries = pins.teaching
-    rows = np.c_[pins.hashes[entries].view(np.int64), pins.ids[entries]]
-    _, firsts, row_of_entry = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    targets, has_topic = np.zeros((len(firsts), columns), dtype=bool), pins.clusters[entries] != NO_TOPIC
-    targets[row_of_entry.ravel()[has_topic], pins.clusters[entries][has_topic]] = True  # DROPPED is the last column.
-    kept = sample_rows(len(firsts), _MOST_ANSWERS)
-    return pins.vectors_of(entries[firsts[kept]]), targets[kept]
+def _names(model: Model) -> list[str]:
+    return [model.naming.of(model.chosen_level, number).text for number in model.guidance.user_clusters]
 
 
-def _examples(model: Model, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-    """Returns some sure rows of each named, described, dropped or newly found cluster, and those rows' clusters."""
-    predictions, examples = rows.assigned_by(without_pins(model)), [np.zeros(0, np.intp)]
-    for cluster in sorted({*model.numbers, DROPPED} - model.guidance.defined_by_answers):
-        members = np.flatnonzero(predictions.clusters == cluster)
-        examples.append(surest_sample(members, predictions.probabilities))
-    return np.concatenate(examples), predictions.clusters[np.concatenate(examples)]
-
-
-def surest_sample(members: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    """Returns a few rows from the surer half of a cluster, so few that a handful of answers can outvote them.
-
-    Args:
-        members: The numbers of the cluster's rows.
-        probabilities: For all rows, the probability of each row's own cluster.
-    """
-    surest = members[np.argsort(-probabilities[members], kind="stable")[: (len(members) + 1) // 2]]
-    return np.asarray(surest[sample_rows(len(surest), _EXAMPLES)])
+def _hashes_of_names(model: Model) -> np.ndarray:
+    """Returns keys for the names of the user's topics, which no row's text has."""
+    return hashes_of(
+        f"\0{number} {name}" for number, name in zip(model.guidance.user_clusters, _names(model), strict=True)
+    )

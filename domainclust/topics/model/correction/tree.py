@@ -11,6 +11,8 @@ from domainclust.topics.model.assignment import Rows
 from domainclust.topics.model.guidance import Guidance
 from domainclust.topics.model.model import Model
 
+TINY_SHARE = 1e-9  # The share of a cluster which is in use, though no reference row is in it.
+
 
 def with_edit(model: Model, edit: Edit, rows: Rows) -> Model:
     """Returns the model with one more edit, whose tree is worked out from these rows."""
@@ -25,6 +27,13 @@ def with_edit(model: Model, edit: Edit, rows: Rows) -> Model:
         old_tree[chosen] = np.r_[edit.targets, DROPPED][old_tree[chosen]]
     tree = tree_of(labels, chosen, edit.count, draft.numbers, old_tree)
     return replace(model, edits=(*model.edits, replace(edit, parents=tree)))
+
+
+def shares_after(model: Model, edit: Edit, rows: Rows, is_in_use: np.ndarray) -> np.ndarray:
+    """Returns each cluster's share of these rows after one more edit. Only those that ``is_in_use`` marks get any."""
+    after = rows.assigned_by(without_pins(replace(model, edits=(*model.edits, edit)))).clusters
+    sizes = np.bincount(after[after != DROPPED], minlength=len(is_in_use))
+    return np.asarray((sizes + TINY_SHARE) * is_in_use / len(after))
 
 
 def without_pins(model: Model) -> Model:
@@ -65,7 +74,7 @@ def _parents_by_rows(labels: np.ndarray, level: int, count: int, old: np.ndarray
     is_known = (labels[:, level] >= 0) & (labels[:, level - 1] >= 0)
     clusters, above = labels[is_known, level], labels[is_known, level - 1]
     has_rows = np.bincount(clusters, minlength=count) > 0
-    unchanged = np.pad(old, (0, count - len(old)))
+    unchanged = np.pad(old[:count], (0, max(0, count - len(old))))
     return np.where(has_rows, majority(clusters, count, above), unchanged) if len(clusters) else unchanged
 
 

@@ -12,6 +12,7 @@ from domainclust.encoders.base import EMPTY, TRUNCATED, Encoder, join
 from domainclust.pipeline.vectors import Shard, TextShard
 from domainclust.topics.guidance.pins import Texts
 from domainclust.topics.model.assignment import Predictions, Rows, assigned_by_student
+from domainclust.topics.model.clause_encoder import ClauseEncoder
 from domainclust.topics.model.model import Model
 
 NEVER, ALWAYS = -np.inf, np.inf  # The values of least_margin with which no row is encoded, and every row.
@@ -86,7 +87,9 @@ class Predictor:
         return BlockResult(self._assigned(reduced, texts), np.arange(len(texts)), encoded.flags, reduced)
 
     def _assigned(self, reduced: np.ndarray, texts: Texts) -> Predictions:
-        return Rows(reduced, texts).assigned_by(self.model, self.keep_posterior, are_new=True)
+        clause_encoder = ClauseEncoder(lambda: self.encoder, self.model.reducer, self.cache_dir)
+        rows = Rows(reduced, texts, clause_encoder=clause_encoder)
+        return rows.assigned_by(self.model, self.keep_posterior, are_new=True)
 
     def _known_among(self, texts: Texts, start: int) -> Iterator[tuple[np.ndarray, Predictions]]:
         """Yields the corpus's indices of rows that need no encoding, with the full model's predictions for them."""

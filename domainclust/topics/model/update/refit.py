@@ -1,6 +1,8 @@
 """Updates a model by running the refinement on its reference rows and the new ones, with the old rows pinned."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +15,16 @@ from domainclust.clustering.smoothing import Smoother, SmoothingSettings
 from domainclust.projections.growing import grown
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.guidance.pins import NO_ID, Texts
+from domainclust.topics.guidance.transfer import Transfer
 from domainclust.topics.model.assignment import Rows
 from domainclust.topics.model.correction.components import Components, with_components
-from domainclust.topics.model.correction.tagging import with_tagger
+from domainclust.topics.model.correction.layers import keywords_in_use, routes_of, with_transfer
+from domainclust.topics.model.correction.tagging import tagging_of
 from domainclust.topics.model.distillation import held_back
+from domainclust.topics.model.guidance import Guidance
 from domainclust.topics.model.model import Model
 from domainclust.topics.model.novelty import REFERENCE_ROWS, Novelty
+from domainclust.topics.model.reference import Reference
 from domainclust.topics.model.update.batch import Batch
 from domainclust.topics.model.update.emerging import OldAndNew
 from domainclust.topics.model.update.tree import Tree
@@ -45,6 +51,8 @@ def refitted(old: Model, batch: Batch, seed: int = 0) -> Model:
     projection, carry = grown(old.reducer.projection, old.reference_rows, batch.received)
     reducer = replace(old.reducer, projection=projection)
     reduced = np.vstack([carry(old.reference_rows), reducer.projected(batch.received)], dtype=np.float32)
+    before_smoothed = before.smoothed_by(old)
+    old = replace(old, refinement=old.latest_refinement)
     directions, is_new = unit_rows(reduced), np.arange(len(reduced)) >= old_count
     rows = OldAndNew(directions, Graph.of(directions), components.of_row, is_new)
 
@@ -69,24 +77,41 @@ def refitted(old: Model, batch: Batch, seed: int = 0) -> Model:
 
     mixtures = _mixtures(old, smoothed.astype(np.float64), components, tree, finer_clusters)
     new_nodes = [(level, n) for level, count in enumerate(old.counts) for n in range(count, tree.counts[level])]
-    pins, model_answers = (
-        replace(pins, reduced=carry(pins.reduced).astype(np.float32)) if len(pins.reduced) else pins
-        for pins in (old.guidance.pins, old.guidance.model_answers)
-    )
     model = replace(
         with_components(old, mixtures, components.clusters, tree.counts[old.chosen_level], tuple(tree.parents)),
         reducer=reducer,
         history=replace(old.history, is_recent=(is_recent & ~np.isin(clusters, added))[stays]),
         naming=old.naming.without(new_nodes),
-        guidance=replace(old.guidance.without_reference_rows(), pins=pins, model_answers=model_answers),
+        guidance=_carried(old.guidance.without_reference_rows(), carry),
     )
     model = _with_reference_rows(model, reduced[stays], (fitted, *finer))
-    model = with_tagger(model, Rows(model.reference_rows))
+    model = _with_rules(model)
     if old.student is None or not batch.has_text:
         return replace(model, student=None)  # Without words, a student cannot follow the smoothed vectors.
-    moved = before.smoothed_by(old)[~is_new], smoothed[~is_new].astype(np.float64)
+    moved = before_smoothed[~is_new], smoothed[~is_new].astype(np.float64)
     is_held_back = held_back(len(batch), seed, least=0)
     return replace(model, student=old.student.updated(batch.texts.sentences, smoothed[is_new], is_held_back, moved))
+
+
+def _carried(guidance: Guidance, carry: Callable[[np.ndarray], np.ndarray]) -> Guidance:
+    """Brings the reduced vectors that the guidance holds into the new projection."""
+    holders = {name: getattr(guidance, name) for name in ("pins", "model_answers", "rejections", "clauses")}
+    carried: dict[str, Any] = {
+        name: replace(holder, reduced=carry(holder.reduced).astype(holder.reduced.dtype))
+        for name, holder in holders.items()
+        if len(holder.reduced)
+    }
+    return replace(guidance, **carried)
+
+
+def _with_rules(model: Model) -> Model:
+    """Lays over the new mixture what it cannot hold: the user's keywords and rejections, and several topics a row."""
+    reference, numbers = Reference(model), model.numbers
+    keywords, tagging = keywords_in_use(model.guidance), tagging_of(model, reference)
+    if not (keywords.words or tagging or len(model.guidance.rejections)):
+        return model
+    routes = routes_of(len(model.weights), numbers, numbers, numbers)
+    return with_transfer(model, reference, Transfer(routes, None, keywords, tagging))
 
 
 def _with_reference_rows(model: Model, reduced: np.ndarray, mixtures: tuple[Mixture, ...]) -> Model:
