@@ -306,7 +306,8 @@ class DomainClusterer(BaseEstimator):
             A dict for each question, with ``id``, ``text`` and ``suggestion``.
         """
         require_question_count(count)
-        return [question._asdict() for question in questions_for(self._with_rows("Asking").state, count)]
+        state = self._with_rows("Asking").state
+        return state.run.as_form([question._asdict() for question in questions_for(state, count)])
 
     def answer(
         self, answers: Any = None, *, topics: Any = None, others: bool | None = None, several: bool = False
@@ -349,7 +350,8 @@ class DomainClusterer(BaseEstimator):
         """
         require_question_count(count, "count")
         self._decide(after_drawing(self._with_rows("Checking").state, count))
-        return [{"id": number, "text": text} for number, text in rows_to_check(self._state)[:count]]
+        rows = rows_to_check(self._state)[:count]
+        return self._state.run.as_form([{"id": number, "text": text} for number, text in rows])
 
     def set_aside(self, *texts: str) -> Self:
         """Sets aside the rows that have just one of these texts. They get no topic, and count in no share.
@@ -684,6 +686,11 @@ class DomainClusterer(BaseEstimator):
     def groups_(self) -> list[dict[str, Any]] | None:
         """Gives the rows of groups.csv, or None without data.group_column."""
         return group_records(self._analysis.groups) if self._analysis and self._analysis.groups else None
+
+    @cached_property
+    def themes_(self) -> list[dict[str, Any]] | None:
+        """Gives the rows of themes.csv, or None without themes."""
+        return (self._analysis.themes or None) if self._analysis else None
 
     @cached_property
     def trends_(self) -> list[dict[str, Any]] | None:

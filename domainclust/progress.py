@@ -14,6 +14,8 @@ from typing import Any, TypeVar
 from tqdm import tqdm
 
 Result = TypeVar("Result")
+Watcher = Callable[[str, float, float | None], object]
+_watchers: list[Watcher] = []
 _mover: ContextVar[Callable[[float], object]] = ContextVar("mover", default=lambda share: None)
 
 
@@ -23,6 +25,25 @@ class _Lines:
     def write(self, text: str) -> None:
         if text.strip():
             print(text.strip(), file=sys.stderr)
+
+
+class _Watched(tqdm):
+    """Tells the watcher how far it is, in place of drawing itself."""
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> bool:
+        if _watchers and msg is None:
+            _watchers[-1](self.desc, self.n, self.total)
+        return False
+
+
+@contextmanager
+def watched_by(watcher: Watcher) -> Iterator[None]:
+    """Meanwhile hands the title, the count and the total of every bar to ``watcher``, from whichever thread."""
+    _watchers.append(watcher)
+    try:
+        yield
+    finally:
+        _watchers.remove(watcher)
 
 
 def _is_in_notebook() -> bool:
@@ -39,6 +60,8 @@ def progress(items: Iterable[Any] | None, title: str, total: int | None = None, 
         total: The number of steps, if ``items`` cannot tell it.
         unit: What one step is called.
     """
+    if _watchers:
+        return _Watched(items, desc=title, total=total, leave=False, file=_Lines(), position=0)
     for_logs: dict[str, Any] = {"file": _Lines(), "position": 0, "delay": 5, "mininterval": 5, "maxinterval": 3600}
     style = {"delay": 1} if sys.stderr.isatty() or _is_in_notebook() else for_logs
     logger = logging.getLogger("domainclust")

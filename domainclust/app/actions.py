@@ -1,18 +1,26 @@
 """These are the actions that the page can ask for. Each reads a request's fields, and hands them to the run."""
 
+import base64
+import logging
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 from domainclust.app import views
+from domainclust.app.replies import BadRequestError, field
+from domainclust.app.uploads import safe_name
+from domainclust.app.wording import in_words_of_page
 from domainclust.app.workspace import Workspace
 from domainclust.errors import DomainclustError
+from domainclust.storage.private_folder import PrivateFolder
 from domainclust.topics.model.correction.corrections import Corrections
 from domainclust.topics.run.checks import after_drawing
 from domainclust.topics.run.codebook import name_of, read_codebook
 from domainclust.topics.run.decisions import Decision
 from domainclust.topics.run.editing import after_edit, after_restoring, after_setting_aside
+from domainclust.topics.run.guide_input import GuideInput, after_guide_input
 from domainclust.topics.run.model_answers import without_model_answers, without_own_last_step
 from domainclust.topics.run.proposal import Proposal
 from domainclust.topics.run.queries import meaning_scores, similarities
@@ -28,20 +36,10 @@ from domainclust.topics.run.teaching import (
 )
 from domainclust.topics.settings.sections import BreakdownColumns, PrivacySettings, require_question_count
 
+logger = logging.getLogger(__name__)
 Fields = Mapping[str, Any]
 _NULL = type(None)
 _WIDEST_CUT_OFF = 100  # Far beyond any score.
-
-
-class BadRequestError(DomainclustError):
-    """This error refuses a request that the page would never send."""
-
-
-def field(fields: Any, name: str, *kinds: type) -> Any:
-    """Returns a field of a request's JSON object, and refuses one whose type is not exactly among ``kinds``."""
-    if not isinstance(fields, dict) or type(fields.get(name)) not in kinds:
-        raise BadRequestError(f"The request lacks a usable {name!r}. Reload the page.")
-    return fields.get(name)
 
 
 def answer_in(fields: Any, state: RunState, numbers: TopicNumbers | None = None) -> Decision:
@@ -104,10 +102,16 @@ def _require_as_seen(state: RunState, wanted: Corrections, seen: int | None) -> 
 def _proposal(workspace: Workspace, fields: Fields) -> Proposal:
     """Reads a topic's name, description and keywords, with any cut-off and ticks, and works out its step."""
     about = {name: field(fields, name, str) for name in ("description", "keywords")}
-    if not name_of(name := field(fields, "name", str)):
+    about["theme"] = field(fields, "theme", str, _NULL)
+    name, cluster = field(fields, "name", str), field(fields, "cluster", int, _NULL)
+    if cluster is not None:  # Another tab may have renamed it.
+        if cluster not in workspace.state.model.numbers:
+            raise DomainclustError("That topic is no longer there.")
+        name = workspace.state.names[cluster]
+    if not name_of(name):
         raise DomainclustError("A new topic needs a name.")
     (entry,) = read_codebook({name: about})
-    if earlier := workspace.state.described.get(field(fields, "cluster", int, _NULL)):
+    if earlier := workspace.state.described.get(cluster):
         entry = replace(entry, examples=earlier.examples)  # The page does not show those.
     cut_off = field(fields, "cutOff", int, float, _NULL)
     if cut_off is not None and not abs(cut_off) < _WIDEST_CUT_OFF:
@@ -122,7 +126,30 @@ def _preview(workspace: Workspace, fields: Fields) -> dict[str, Any]:
 
 
 def _describe(workspace: Workspace, fields: Fields) -> None:
+    if field(fields, "seen", int, _NULL) not in (None, len(workspace.state.decisions.steps)):
+        raise DomainclustError("The topics have just changed, perhaps in another tab. Confirm again to see the rows.")
     workspace.decide(lambda _: _proposal(workspace, fields).after)
+
+
+def _add_codebook(workspace: Workspace, fields: Fields) -> dict[str, Any]:
+    """Reads a codebook that was pasted, or sent as a file's bytes. Until it is ``confirmed``, it is only shown."""
+    try:
+        content = base64.b64decode(field(fields, "content", str), validate=True)
+    except ValueError as error:
+        raise BadRequestError("The codebook did not arrive whole. Try again.") from error
+    folder = PrivateFolder()
+    try:
+        file = folder.path / safe_name(field(fields, "name", str))
+        file.write_bytes(content)
+        entries = read_codebook(file)
+    except DomainclustError as error:
+        raise DomainclustError(in_words_of_page(str(error), folder.path)) from error
+    finally:
+        folder.remove()
+    if field(fields, "confirmed", bool):
+        workspace.wait_for_encoder()
+        workspace.decide(lambda state: after_guide_input(state, GuideInput(entries)))
+    return {"topics": list(map(asdict, entries))}
 
 
 def _restore(workspace: Workspace, fields: Fields) -> None:
@@ -137,9 +164,9 @@ def _explain(workspace: Workspace, fields: Fields) -> dict[int, str]:
 
 
 def _set_aside(workspace: Workspace, fields: Fields) -> None:
-    """Sets aside a row's text. The row is named by its id, since the page may have only the start of its text."""
-    rows = workspace.run.rows_with([_row_id(fields)])
-    workspace.decide(lambda state: after_setting_aside(state, [row.stored.text for row in rows.values()]))
+    """Sets aside a row's text, under its own question. The page gives an id, as it may hold only part of the text."""
+    for row, _ in workspace.run.rows_with([_row_id(fields)]).values():
+        workspace.decide(partial(after_setting_aside, texts=[row.text], question=row.question))
 
 
 def _allow_several(workspace: Workspace, fields: Fields) -> None:
@@ -148,7 +175,10 @@ def _allow_several(workspace: Workspace, fields: Fields) -> None:
 
 def _allow_others(workspace: Workspace, fields: Fields) -> None:
     allowed = field(fields, "allowed", bool)
+    topics_before = set(workspace.state.model.numbers)
     workspace.decide(lambda state: after_answers(state, allowing_others(state, allowed)))
+    if allowed and set(workspace.state.model.numbers) == topics_before:
+        logger.warning("No found topic has returned: there was none, or they went before this run began.")
 
 
 def _draw(workspace: Workspace, fields: Fields) -> None:
@@ -201,10 +231,6 @@ def _choose_privacy(workspace: Workspace, fields: Fields) -> None:
     workspace.choose_privacy(PrivacySettings(columns, field(fields, "redact", bool)))
 
 
-def _write_files(workspace: Workspace, fields: Fields) -> None:
-    workspace.write_files(export=True)
-
-
 def _compare(workspace: Workspace, fields: Fields) -> list[float | None]:
     """Returns the similarity of each of the page's rows to one row, or to some words. None stands for no hit."""
     run = workspace.run
@@ -227,6 +253,7 @@ ACTIONS: dict[str, Callable[[Workspace, Fields], Any]] = {
     "edit": _edit,
     "preview": _preview,
     "describe": _describe,
+    "add-codebook": _add_codebook,
     "restore": _restore,
     "explain": _explain,
     "set-aside": _set_aside,
@@ -238,6 +265,5 @@ ACTIONS: dict[str, Callable[[Workspace, Fields], Any]] = {
     "take-back": _take_back,
     "choose-columns": _choose_columns,
     "choose-privacy": _choose_privacy,
-    "write-files": _write_files,
     "compare": _compare,
 }

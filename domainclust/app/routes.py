@@ -1,38 +1,42 @@
 """These are the server's routes. They are private to the page, and may change in any release."""
 
 import asyncio
-import json
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Future
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, Response, StreamingResponse
+from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
-from domainclust.app import takeaway, views
-from domainclust.app.actions import ACTIONS, BadRequestError, Fields, answer_in, field
+from domainclust.app import views
+from domainclust.app.actions import ACTIONS, Fields, answer_in
 from domainclust.app.assistant import Assistant
 from domainclust.app.notices import Notices
+from domainclust.app.replies import application_of, encoded, field, fields_in, file_reply, json_reply
+from domainclust.app.takeaway import DOWNLOADS
 from domainclust.app.workspace import Workspace
-from domainclust.errors import DomainclustError, EditError, first_line
+from domainclust.errors import first_line
 from domainclust.storage.fingerprints import digest
-from domainclust.tasks.serve import serve_command
+from domainclust.storage.locks import serving
+from domainclust.tasks.serve import require_local, serve_command
 from domainclust.topics.findings.html import whole_page
 from domainclust.topics.language_model.answerer import Answerer
+from domainclust.topics.settings.remembering import settings_on
 from domainclust.topics.settings.sections import require_question_count
+from domainclust.topics.settings.settings import TopicSettings
 
 logger = logging.getLogger(__name__)
-MOST_BYTES = 2**21  # Of a request: enough for the ids of all the rows that the page can hold.
 _SCRIPTS = (
-    *("connection", "status", "picker", "dialogs", "adding", "findings", "explore"),
+    *("files", "connection", "status", "picker", "dialogs", "adding", "codebook", "findings", "explore"),
     *("shape", "asking", "teach", "assistant", "confirm", "check", "history", "takeaway", "start"),
 )
 _LONGEST_WAIT, _PAUSE = 20, 0.02  # Seconds for which a request for the state is held, and between looks.
@@ -54,28 +58,34 @@ class Routes:
         self._summary = views.summary(workspace)
         self._views: dict[str, tuple[int, bytes]] = {}  # By name, the latest of each with the workspace's version.
 
-    def application(self, token: str) -> Starlette:
-        """Builds the web application, with every route under the secret token."""
+    def application(self, path: str) -> Starlette:
+        """Builds the web application, with every route under a path that starts with the secret token."""
         routes = [
-            Route(f"/{token}/", self.page),
-            Route(f"/{token}/state", self.state),
-            Route(f"/{token}/view/{{name}}", self.view),
-            Route(f"/{token}/doubtful/{{topic:int}}", self.doubtful),
-            Route(f"/{token}/save-answer", self.save_answer, methods=["POST"]),
-            Route(f"/{token}/dismiss", self.dismiss, methods=["POST"]),
-            Route(f"/{token}/stop-model", self.stop_model, methods=["POST"]),
-            Route(f"/{token}/do/{{name}}", self.action, methods=["POST"]),
-            Route(f"/{token}/file/{{name}}", self.file),
+            Route(f"/{path}/", self.page),
+            Route(f"/{path}/state", self.state),
+            Route(f"/{path}/view/{{name}}", self.view),
+            Route(f"/{path}/doubtful/{{topic:int}}", self.doubtful),
+            Route(f"/{path}/save-answer", self.save_answer, methods=["POST"]),
+            Route(f"/{path}/dismiss", self.dismiss, methods=["POST"]),
+            Route(f"/{path}/stop-model", self.stop_model, methods=["POST"]),
+            Route(f"/{path}/do/{{name}}", self.action, methods=["POST"]),
+            Route(f"/{path}/file/{{name}}", self.file),
         ]
-        refusals = dict.fromkeys((DomainclustError, OSError, HTTPException, Exception), _refusal)
-        return Starlette(routes=routes, exception_handlers=refusals)
+        return application_of(routes)
 
     async def page(self, request: Request) -> Response:
         """Sends the app's page."""
         run, folder = self.workspace.run, self.workspace.folder.resolve()
-        values = {"title": run.title, "folder": folder, "command": serve_command(folder), "has_text": run.has_text}
+        values: dict[str, Any] = {
+            "title": run.title,
+            "folder": folder,
+            "command": serve_command(folder),
+            "has_text": run.has_text,
+        }
         values["can_encode"] = run.encoder is not None and run.topic_vectors.size > 0
         text_columns = {reading.text_columns for reading in run.corpus.readings}
+        values["has_start_page"] = request.url.path.count("/") > 2
+        values["unread_sheets"] = [sheet for reading in run.corpus.readings for sheet in reading.unread_sheets]
         values["text_column"] = ", ".join(map(str, text_columns.pop())) if len(text_columns) == 1 else ""
         return HTMLResponse(whole_page(Path(__file__).parent / "page" / "app.html", _SCRIPTS, with_rows=True, **values))
 
@@ -87,7 +97,7 @@ class Routes:
         deadline, known_tag = time.monotonic() + _LONGEST_WAIT, request.query_params.get("tag")
         while self._status(self._summary)["tag"] == known_tag and time.monotonic() < deadline and not self.is_stopping:
             await asyncio.sleep(_PAUSE)
-        return _json(self._state())
+        return json_reply(self._state())
 
     async def view(self, request: Request) -> Response:
         """Sends the data of one screen."""
@@ -98,43 +108,39 @@ class Routes:
 
     async def doubtful(self, request: Request) -> Response:
         """Sends some rows of a topic for the user to confirm."""
-        return _json(await self._by_worker(partial(views.doubtful, self.workspace, request.path_params["topic"])))
+        return json_reply(await self._by_worker(partial(views.doubtful, self.workspace, request.path_params["topic"])))
 
     async def dismiss(self, request: Request) -> Response:
         """Closes a warning."""
-        self.notices.dismiss(field(await _fields(request), "text", str))
-        return _json({"state": self._state()})
+        self.notices.dismiss(field(await fields_in(request), "text", str))
+        return json_reply({"state": self._state()})
 
     async def save_answer(self, request: Request) -> Response:
         """Saves one answer and replies at once. The worker fits it afterwards."""
-        fields = await _fields(request)
+        fields = await fields_in(request)
         await run_in_threadpool(lambda: self.workspace.accept(answer_in(fields, self.workspace.state)))
         self.workspace.submit(self._summarise).add_done_callback(_report_failure)
-        return _json({"state": self._state()})
+        return json_reply({"state": self._state()})
 
     async def stop_model(self, request: Request) -> Response:
         """Stops the language model. Unlike an action, it does not wait for the worker."""
         if self.assistant:
             self.assistant.stop()
-        return _json({"state": self._state()})
+        return json_reply({"state": self._state()})
 
     async def action(self, request: Request) -> Response:
         """Has the worker do the named action, and sends its result with the new state."""
-        action, fields = self._actions[_known(request, list(self._actions))], await _fields(request)
+        action, fields = self._actions[_known(request, list(self._actions))], await fields_in(request)
         result = await self._by_worker(partial(action, self.workspace, fields))
-        return _json({"state": self._state(), "result": result})
+        return json_reply({"state": self._state(), "result": result})
 
     async def file(self, request: Request) -> Response:
-        """Brings the folder up to date, and sends one of its downloads."""
-        key = _known(request, list(takeaway.DOWNLOADS))
+        """Writes one of the downloads, and sends it."""
+        return file_reply(*await self._by_worker(partial(self.workspace.download, _known(request, DOWNLOADS))))
 
-        def latest() -> tuple[str, IO[bytes]]:
-            self.workspace.write_files(export=True)
-            return takeaway.download(self.workspace.folder, key)
-
-        name, content = await self._by_worker(latest)
-        headers = {"Content-Disposition": f'attachment; filename="{name.encode("ascii", "replace").decode()}"'}
-        return StreamingResponse(_chunks(content), media_type="application/octet-stream", headers=headers)
+    def stop_waiting(self) -> None:
+        """Ends the requests that wait for a new state."""
+        self.is_stopping = True
 
     def close(self) -> None:
         """Stops the language model, and waits for its last answers."""
@@ -170,7 +176,7 @@ class Routes:
         """Returns a screen's data as JSON. It is worked out again only if the workspace has changed."""
         version = 0 if name in views.LASTING_VIEWS else self.workspace.version
         if name not in self._views or self._views[name][0] != version:
-            self._views[name] = version, _encoded((views.VIEWS | views.LASTING_VIEWS)[name](self.workspace))
+            self._views[name] = version, encoded((views.VIEWS | views.LASTING_VIEWS)[name](self.workspace))
         return self._views[name][1]
 
     def _status(self, summary: dict[str, Any]) -> dict[str, Any]:
@@ -192,54 +198,33 @@ class Routes:
         return summary | self._status(summary) | {"time": time.monotonic()}
 
 
-def _known(request: Request, names: list[str]) -> str:
+@contextmanager
+def opened_run(folder: Path, settings: TopicSettings, notices: Notices) -> Iterator[Routes]:
+    """Opens a run for the app. Afterwards, the folder's files catch up with its decisions.
+
+    Args:
+        folder: The run's folder.
+        settings: Only their encoder, engine, cache and language model count. The rest come from the folder.
+        notices: The warnings that the page shows.
+    """
+    require_local(folder)
+    with serving(folder):
+        workspace = Workspace(folder, settings_on(folder, settings))
+        with closing(workspace), closing(routes := Routes(workspace, notices, settings.answerer)):
+            yield routes
+        print(f"\nYour work is saved. To go on with it: {serve_command(folder)}", flush=True)
+        if workspace.has_outdated_files:
+            print("Bringing the folder's other files up to date. Ctrl+C skips that, and loses nothing.", flush=True)
+            with suppress(KeyboardInterrupt):
+                workspace.write_files()
+
+
+def _known(request: Request, names: Collection[str]) -> str:
     if request.path_params["name"] not in names:
         raise HTTPException(404)
     return str(request.path_params["name"])
 
 
-async def _fields(request: Request) -> dict[str, Any]:
-    """Reads a request's JSON object, and refuses one that is too large."""
-    body = b""
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MOST_BYTES:
-            raise HTTPException(413, "That is too much for one step. Take fewer rows at a time.")
-    try:
-        fields = json.loads(body)
-    except (ValueError, RecursionError) as error:
-        raise BadRequestError("The request is not JSON. Reload the page.") from error
-    if not isinstance(fields, dict):
-        raise BadRequestError("The request has no fields. Reload the page.")
-    return fields
-
-
-def _refusal(request: Request, error: Exception) -> Response:
-    """Turns an error into a reply whose message the page can show."""
-    if isinstance(error, HTTPException):
-        return _json({"error": error.detail}, error.status_code)
-    if isinstance(error, EditError):
-        return _json({"error": error.in_app}, 409)
-    if isinstance(error, DomainclustError):
-        return _json({"error": str(error)}, 400 if isinstance(error, BadRequestError) else 409)
-    if isinstance(error, OSError):
-        return _json({"error": f"{error.strerror or first_line(error)}. Your decisions so far are saved."}, 507)
-    return _json({"error": f"That failed ({first_line(error)}). The terminal has the details."}, 500)
-
-
 def _report_failure(fit: Any) -> None:
     if not fit.cancelled() and (error := fit.exception()):
         logger.warning("Your last answers are saved, but not yet learned. %s", first_line(error))
-
-
-def _chunks(content: IO[bytes]) -> Iterator[bytes]:
-    with content:
-        yield from iter(partial(content.read, 2**20), b"")
-
-
-def _encoded(value: Any) -> bytes:
-    return json.dumps(value, separators=(",", ":")).encode()
-
-
-def _json(value: Any, status: int = 200) -> Response:
-    return Response(_encoded(value), status, media_type="application/json")

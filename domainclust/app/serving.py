@@ -15,13 +15,10 @@ import uvicorn
 
 from domainclust.app.guard import HOST, Guard
 from domainclust.app.notices import collected_notices
-from domainclust.app.routes import Routes
-from domainclust.app.workspace import Workspace
+from domainclust.app.routes import Routes, opened_run
+from domainclust.app.start_page import StartPage
 from domainclust.errors import DomainclustError, first_line
-from domainclust.storage.locks import serving
 from domainclust.storage.private_folder import PrivateFolder
-from domainclust.tasks.serve import require_local, serve_command
-from domainclust.topics.settings.remembering import settings_on
 from domainclust.topics.settings.sections import ServeSettings
 from domainclust.topics.settings.settings import TopicSettings
 
@@ -56,14 +53,24 @@ def serve(listener: Listener, folder: Path, settings: TopicSettings) -> None:
         settings: Only their encoder, engine, cache and language model count. The rest come from the folder.
     """
     print(f"Opening {folder}…", flush=True)
-    with opened_app(listener, folder, settings) as address, _redirect_to(address) as page:
-        print(f"The app is at {address}\nEach decision is saved in {folder}. Ctrl+C stops it.", flush=True)
+    with opened_app(listener, folder, settings) as address:
+        _show_until_stopped(listener, address, f"Each decision is saved in {folder}.")
+
+
+def serve_start_page(listener: Listener, root: Path, settings: TopicSettings) -> None:
+    """Serves the start page until Ctrl+C. Runs are found and made under ``root``, and the rest is as for ``serve``."""
+    with opened_start_page(listener, root, settings) as address:
+        _show_until_stopped(listener, address, f"Your runs are kept in {root}.")
+
+
+def _show_until_stopped(listener: Listener, address: str, where: str) -> None:
+    with _redirect_to(address) as page, suppress(KeyboardInterrupt):
+        print(f"The app is at {address}\n{where} Ctrl+C stops it.", flush=True)
         if listener.opens_browser:
             # Some browsers do not return until they are closed.
             threading.Thread(target=webbrowser.open, args=(page.as_uri(),), daemon=True).start()
-        with suppress(KeyboardInterrupt):
-            while True:
-                time.sleep(1)
+        while True:
+            time.sleep(1)
 
 
 @contextmanager
@@ -86,21 +93,27 @@ def _redirect_to(address: str) -> Iterator[Path]:
 @contextmanager
 def opened_app(listener: Listener, folder: Path, settings: TopicSettings) -> Iterator[str]:
     """Starts the app, and yields its address. It runs in its own threads, so a notebook's event loop is left alone."""
-    require_local(folder)
-    with serving(folder), collected_notices() as notices:
-        workspace = Workspace(folder, settings_on(folder, settings))
-        routes = Routes(workspace, notices, settings.answerer)
-        with closing(workspace), closing(routes), _running(routes, listener.socket) as address:
-            yield address
-        print(f"\nYour work is saved. To go on with it: {serve_command(folder)}", flush=True)
-        if workspace.has_outdated_files:
-            print("Bringing the folder's other files up to date. Ctrl+C skips that, and loses nothing.", flush=True)
-            with suppress(KeyboardInterrupt):
-                workspace.write_files(export=False)
+    with (
+        collected_notices() as notices,
+        opened_run(folder, settings, notices) as routes,
+        _running(routes, listener.socket) as address,
+    ):
+        yield address
 
 
 @contextmanager
-def _running(routes: Routes, listener: socket.socket) -> Iterator[str]:
+def opened_start_page(listener: Listener, root: Path, settings: TopicSettings) -> Iterator[str]:
+    """Starts the app on its start page, and yields its address."""
+    with (
+        collected_notices() as notices,
+        closing(StartPage(root.resolve(), settings, notices)) as start_page,
+        _running(start_page, listener.socket) as address,
+    ):
+        yield address
+
+
+@contextmanager
+def _running(routes: Routes | StartPage, listener: socket.socket) -> Iterator[str]:
     token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
     config = uvicorn.Config(
         Guard(routes.application(token), token, port),
@@ -118,5 +131,6 @@ def _running(routes: Routes, listener: socket.socket) -> Iterator[str]:
     try:
         yield f"http://{HOST}:{port}/{token}/"
     finally:
-        routes.is_stopping = server.should_exit = True
+        routes.stop_waiting()
+        server.should_exit = True
         thread.join()

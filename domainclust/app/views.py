@@ -87,6 +87,7 @@ def _shape(workspace: Workspace) -> dict[str, Any]:
         cluster.number: {
             "description": state.description_of(cluster),
             "keywords": cluster.keywords,
+            "theme": state.model.theme_of.get(cluster.number),
             "quotation": next(iter(cluster.typical or ()), ""),
         }
         for cluster in state.clusters
@@ -111,6 +112,7 @@ def preview(workspace: Workspace, proposal: Proposal) -> dict[str, Any]:
         "steps": len(before.decisions.steps),
         "cutOff": proposal.cut_off,
         "rows": int(proposal.joins.sum()),
+        "leaving": sum(move.rows for move in step.moved if move.source == step.of_kind("description")[0].cluster),
         "ofSample": before.run.is_sample,
         "sources": [{"name": before.name_of(cluster), "rows": rows} for cluster, rows in sources],
         "emptied": [before.name_of(cluster) for cluster in step.gone or ()],
@@ -200,7 +202,7 @@ def _check(workspace: Workspace) -> dict[str, Any]:
 
 def _files(workspace: Workspace) -> dict[str, Any]:
     """Says which of the user's columns the files for sending on will hold, and which others they could."""
-    settings, (timeline, groups) = workspace.findings.settings, workspace.run.breakdown
+    settings, (timeline, groups, _) = workspace.findings.settings, workspace.run.breakdown
     chosen = set(map(name_key, settings.privacy.columns))
     return {
         "columns": [{"name": name, "isChosen": name_key(name) in chosen} for name in workspace.explorer.columns],
@@ -262,9 +264,11 @@ def _questions(workspace: Workspace, ids: list[int]) -> list[dict[str, Any]]:
 
 
 def _rows(workspace: Workspace, ids: list[int]) -> list[dict[str, Any]]:
-    row_of = workspace.run.rows_with(ids)
+    row_of, questions = workspace.run.rows_with(ids), workspace.run.breakdown.questions
+    asked_in = questions.column if questions else None
     return [
-        {"id": row_id, "text": shown_text(row_of[row_id].stored), "cells": cells}
+        {"id": row_id, "text": shown_text(row_of[row_id].stored), "question": row_of[row_id].stored.question}
+        | {"cells": {name: cell for name, cell in cells.items() if name != asked_in}}
         for row_id, cells in zip(ids, workspace.explorer.cells_of(ids), strict=True)
     ]
 

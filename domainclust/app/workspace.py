@@ -11,15 +11,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import IO, TypeVar
 
-from domainclust.app.takeaway import OFFERED_FILES, write_folder
+from domainclust.app.takeaway import Downloads
 from domainclust.corpus.corpus import Corpus
 from domainclust.encoders.joined import parts_of
 from domainclust.encoders.transformer import TransformerEncoder
 from domainclust.errors import DomainclustError
-from domainclust.tasks.folder_contents import FolderContents
-from domainclust.tasks.output_folder import record_settings
+from domainclust.tasks.output_folder import record_settings, write_output
 from domainclust.topics.findings.explorer import Explorer
 from domainclust.topics.findings.findings import Findings
 from domainclust.topics.guidance.edits import DROPPED
@@ -27,7 +26,7 @@ from domainclust.topics.run.breakdown import with_new_columns
 from domainclust.topics.run.decision_file import replace_decisions, require_saved_in
 from domainclust.topics.run.decisions import Decision, Decisions
 from domainclust.topics.run.files import is_up_to_date, read_manifest, read_whole_decisions
-from domainclust.topics.run.opening import open_state, own_file_of
+from domainclust.topics.run.opening import for_rewriting, open_state, own_file_of
 from domainclust.topics.run.run import Run
 from domainclust.topics.run.state import RunState
 from domainclust.topics.run.teaching import after_waiting
@@ -50,7 +49,7 @@ class Workspace:
         self.findings = Findings(settings, state)
         self.version = 0  # It counts the changes to the findings.
         self.busy: str | None = None  # What the worker is doing, if that takes long.
-        self._exported_version: int | None = None
+        self._downloads: Downloads | None = None
         columns, manifest = settings.columns._asdict(), read_manifest(folder)
         self._has_new_settings = manifest is not None and manifest["columns"] != columns
         self._disk = threading.RLock()  # Guards decisions.jsonl, and ``saved``, which is its content.
@@ -128,20 +127,21 @@ class Workspace:
         values = {"privacy.columns": list(privacy.columns), "privacy.redact": privacy.redact}
         self._adopt_run(replace(self.run, settings=self.findings.settings.changed(values)))
 
-    def write_files(self, export: bool) -> None:
-        """Brings the folder's files up to date. Without ``export``, it gets the coded file only if it had one."""
-        is_written = self._exported_version == self.version and not self.saved.waiting
-        contents = FolderContents(self.folder)
-        offered = [name for name in contents.written if name.startswith(OFFERED_FILES)]
-        if is_written and not any(map(contents.is_users, offered)):  # A file that the user has changed is theirs.
-            return
-        # New answers wait meanwhile, since the folder gets a new decisions.jsonl too.
-        with self._busy_with("Writing the files"), self._disk:
+    def download(self, key: str) -> tuple[str, IO[bytes]]:
+        """Returns the name and the content of a file that is true to the latest decision."""
+        if self._downloads is None or self._downloads.shown is not self.findings:
+            self._downloads = Downloads(self.folder, self.findings)
+        with self._busy_with("Writing the file"):
+            return self._downloads.file(key)
+
+    def write_files(self) -> None:
+        """Brings the folder's files up to date, as task=edit does."""
+        with self._disk:
             self._catch_up()
             require_saved_in(self.folder, self.saved)
-            write_folder(self.folder, self.findings, export)
+            state = for_rewriting(self.folder, self.state, self.findings.settings)
+            write_output(self.folder, Findings(state.run.settings, state))
         self._has_new_settings = False
-        self._exported_version = self.version if export else None
 
     def _adopt_run(self, run: Run) -> None:
         """Takes up a copy of the run with other settings, once the folder has recorded those."""

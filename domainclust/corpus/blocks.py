@@ -4,12 +4,13 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, starmap
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 _MOST_CHARACTERS = 2**24
+_USUAL_FIELDS = 6  # A row without a question needs no more.
 
 
 class StoredRow(NamedTuple):
@@ -19,8 +20,10 @@ class StoredRow(NamedTuple):
     text: str
     label: str | None
     source: str | None = None  # The path of a document.
-    row: int | None = None  # With data.unit=sentence, the input's row that it is a sentence of.
+    row: int | None = None  # With data.unit=sentence, the number of the text that it is a sentence of.
     clean: str | None = None  # The cleaned text, if it differs. A vector without text has its digest here.
+    question: str | None = None  # The one that it answers.
+    respondent: int | None = None  # With data.questions, the input's row that it is an answer in.
 
     @property
     def sentence(self) -> str:
@@ -29,7 +32,9 @@ class StoredRow(NamedTuple):
 
     @property
     def input_row(self) -> int:
-        """Returns the number of the input's row that this row is, or is a sentence of."""
+        """Returns the number of the input's row that this row is, or is a sentence or an answer of."""
+        if self.respondent is not None:
+            return self.respondent
         return self.id if self.row is None else self.row
 
     def cleaned(self, clean: Callable[[str], str]) -> "StoredRow":
@@ -94,7 +99,7 @@ class Block:
         if self.id_shift:
             for row in rows:
                 row[0] += self.id_shift
-        return list(map(StoredRow._make, rows))
+        return list(starmap(StoredRow, rows))
 
     def _cleaned(self, rows: list[StoredRow]) -> list[StoredRow]:
         return [row.cleaned(self.clean) for row in rows] if self.clean else rows
@@ -112,7 +117,7 @@ def store_blocks(
     """
     blocks, labels, rest = [], set[str](), iter(rows)
     while own := list(_up_to_most_characters(islice(rest, block_rows))):
-        data = json.dumps(own).encode()
+        data = json.dumps([row if row.question else row[:_USUAL_FIELDS] for row in own]).encode()
         own_labels = [row.label for row in own if row.sentence]
         blocks.append(Block(keep(data), hashlib.sha256(data).hexdigest(), len(own), len(own_labels)))
         labels.update(filter(None, own_labels))

@@ -16,6 +16,7 @@ from domainclust.corpus.blocks import Block, StoredRow, in_sequence, store_block
 from domainclust.corpus.finding.sources import open_parts
 from domainclust.corpus.note import what_was_read
 from domainclust.corpus.options import PAPER_ROWS_PER_DOMAIN, DataOptions
+from domainclust.corpus.questions import is_further_answer, question_cell, with_questions
 from domainclust.corpus.readers.documents import DocumentReader
 from domainclust.corpus.readers.objects import DatasetReader
 from domainclust.corpus.rows import Part, Reading, Row
@@ -77,21 +78,37 @@ class Corpus:
 
     @property
     def is_of_sentences(self) -> bool:
-        """Tells whether the corpus was read with data.unit=sentence, so that an input row may give several rows."""
+        """Tells whether the corpus was read with data.unit=sentence."""
         return any(row.row is not None for row in islice(self.rows(), 1))
+
+    @property
+    def has_split_rows(self) -> bool:
+        """Tells whether an input row may give several rows, as its sentences or as its answers."""
+        return any(row.row is not None or row.respondent is not None for row in islice(self.rows(), 1))
 
     @property
     def input_rows(self) -> np.ndarray:
         """Returns the input's row for each row, blank ones included, in an array of shape (rows,)."""
-        if not self.is_of_sentences:
+        if not self.has_split_rows:
             return np.arange(len(self) + self.blank_rows)
         return np.fromiter((row.input_row for row in self.rows()), np.int64)
 
+    @property
+    def question_column(self) -> str | None:
+        """Names the column that holds each row's question, or returns None if the rows have no questions."""
+        return next((reading.question_column for reading in self.readings), None)
+
     def cells_by_row(self) -> Iterator[Mapping[str, Any]]:
-        """Yields what each row's record holds, by the columns' names. That has no vector, and may be empty."""
+        """Yields what each row's record holds, by the columns' names. That has no vector, and may be empty.
+
+        Of the answers in one record, only the first gets its cells.
+        """
         if not self.has_columns:
             return ({} for _ in self.rows())
-        return (_cells_but(part, row, part.reader.reading.vector_column) for _, part, row in self.reread())
+        return (
+            {} if is_further_answer(part, row) else _cells_but(part, row, part.reader.reading.vector_column)
+            for _, part, row in self.reread()
+        )
 
     def with_blanks(self, values: np.ndarray, blank: Any) -> np.ndarray:
         """Spreads an entry for each sentence to one for each row, in an array of shape (rows, ...).
@@ -208,6 +225,8 @@ class Corpus:
             limit = PAPER_ROWS_PER_DOMAIN if all(part.is_of_paper for part in self.parts) else None
         if not isinstance(limit, int):
             return None
+        if options.questions:
+            raise DomainclustError("data.per_domain would part a row's answers. Leave it out with data.questions.")
         codes: dict[str | None, int] = {}
         domains = np.fromiter(
             (
@@ -261,13 +280,17 @@ def labelled_rows(parts: list[Part], with_labels: bool) -> Iterator[tuple[int, P
     rows = ((part, row) for part in parts for row in part.reader.rows())
     for number, (part, row) in enumerate(rows):
         label = (row.label or part.label) if with_labels else None
-        yield number, part, row if label == row.label else Row(row.text, label, row.record)
+        yield number, part, row if label == row.label else row._replace(label=label)
 
 
 def stored_row(number: int, part: Part, row: Row) -> StoredRow:
     """Returns what is kept of a row that was read as this number, from this part."""
     source = part.reader.document.source if isinstance(part.reader, DocumentReader) else None
-    return StoredRow(number, row.text, row.label, source)
+    if row.question is None:
+        return StoredRow(number, row.text, row.label, source)
+    questions = part.reader.reading.questions
+    respondent = number // len(questions) if questions else None
+    return StoredRow(number, row.text, row.label, source, question=row.question, respondent=respondent)
 
 
 def other_cells_of(rows: Iterable[tuple[int, Part, Row]], ids: np.ndarray) -> dict[int, dict[str, Any]]:
@@ -285,7 +308,7 @@ def other_cells_in(part: Part, row: Row) -> dict[str, Any]:
     """Returns all of a row's columns but those of the text, the label and the vector."""
     reading = part.reader.reading
     label_column = None if row.label is None else reading.label_column
-    return _cells_but(part, row, *reading.text_columns, label_column, reading.vector_column)
+    return question_cell(part, row) | _cells_but(part, row, *reading.text_columns, label_column, reading.vector_column)
 
 
 def _cells_but(part: Part, row: Row, *columns: str | None) -> dict[str, Any]:
@@ -300,10 +323,9 @@ def corpus_of(texts: Iterable[Any], like: DataOptions | None = None) -> Corpus:
         like: The settings that say where in a record its text and its vector are.
     """
     like = like or DataOptions()
-    options = DataOptions(
-        labels=False, text_column=like.text_column, roles=like.roles, vector_column=like.vector_column
-    )
-    return Corpus([Part(DatasetReader(texts, options))], options)
+    of_fields = ("text_column", "roles", "vector_column", "questions", "question_column")
+    options = DataOptions(labels=False, **{name: getattr(like, name) for name in of_fields})
+    return Corpus(with_questions([Part(DatasetReader(texts, options))], options), options)
 
 
 def open_corpus(options: DataOptions, cache_dir: Path) -> Corpus:

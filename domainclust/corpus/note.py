@@ -25,8 +25,12 @@ def what_was_read(readings: list[Reading], files: int, rows: int, blank_rows: in
     blanks = f" with text and {blank_rows:,} without" if blank_rows else ""
     noun = "row" if rows == 1 else "rows"
     lines = [f"Read {rows:,} {noun}{blanks}{where}, as {kinds}."]
-    if text_columns := _listed(" + ".join(map(repr, each.text_columns)) for each in readings if each.text_columns):
-        lines.append(f"Text: {text_columns}")
+    text_columns = _listed(" + ".join(map(repr, each.text_columns)) for each in readings if each.text_columns)
+    if readings[0].questions:
+        lines.append(f"Each answer is a row. Questions: {', '.join(map(repr, readings[0].questions))}")
+    elif text_columns:
+        asked = readings[0].question_column
+        lines.append(f"Text: {text_columns}" + (f", which answers the question in {asked!r}" if asked else ""))
     lines += list(dict.fromkeys(note for each in readings for note in each.notes))[:_MOST_NOTES]
     label_columns = _listed(repr(each.label_column) for each in readings if each.label_column is not None)
     source = label_columns or "the names of the files or folders"

@@ -36,6 +36,8 @@ class DataOptions:
     time_column: str | int | None = None
     group_column: str | int | None = None
     vector_column: str | int | None = None
+    questions: tuple[str | int, ...] | None = None  # Columns that are each an open question.
+    question_column: str | int | None = None
     roles: tuple[str, ...] | None = None  # None reads a conversation's user, where it has one.
 
     def __post_init__(self) -> None:
@@ -46,6 +48,8 @@ class DataOptions:
             raise DomainclustError("data.vector_column has a vector for each row of a table. Leave out data.unit.")
         if isinstance(self.text_column, list):
             object.__setattr__(self, "text_column", tuple(self.text_column) or None)
+        if self.questions is not None:
+            self._settle_questions()
         if self.roles is not None:
             roles = self.roles if isinstance(self.roles, list | tuple) else [self.roles]
             object.__setattr__(self, "roles", tuple(map(str, roles)) or None)
@@ -57,6 +61,23 @@ class DataOptions:
                 "".encode(codecs.lookup(str(self.encoding)).name)
             except LookupError:
                 raise DomainclustError(f"data.encoding={self.encoding} is unknown. Try utf-8 or cp1252.") from None
+
+    def _settle_questions(self) -> None:
+        """Makes the questions' columns the columns of text, so that every reader finds them as it finds those."""
+        given = tuple(self.questions) if isinstance(self.questions, list | tuple) else (self.questions,)
+        object.__setattr__(self, "questions", given or None)
+        if not given:
+            return
+        rivals = {"question_column": self.question_column, "vector_column": self.vector_column}
+        rivals["text_column"] = None if self.text_column == given else str(self.text_column or "") or None
+        if rival := next((name for name, value in rivals.items() if value is not None), None):
+            raise DomainclustError(f"data.questions makes a row of each answer, so it does not go with data.{rival}.")
+        object.__setattr__(self, "text_column", given)
+
+    @property
+    def has_questions(self) -> bool:
+        """Tells whether each row answers one of several questions."""
+        return self.questions is not None or self.question_column is not None
 
     @property
     def asks_for_split(self) -> bool:

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from domainclust.corpus.questions import table_of
 from domainclust.corpus.rows import Columns, Part, RecordWriter
 
 
@@ -15,10 +16,12 @@ class RecordFiles(ExitStack):
     Args:
         folder: Where the files go.
         added: The columns to add to each record, with their types.
+        is_whole_file: Whether the records are those of one file, so that all else in that may be kept too.
     """
 
-    def __init__(self, folder: Path, added: Columns | None = None) -> None:
+    def __init__(self, folder: Path, added: Columns | None = None, is_whole_file: bool = False) -> None:
         super().__init__()
+        self._is_whole_file = is_whole_file
         self._folder, self._added = folder, added or {}
         self._writers: list[tuple[Any, dict[str, RecordWriter], str]] = []
         self._kinds: Counter[str] = Counter()
@@ -40,5 +43,7 @@ class RecordFiles(ExitStack):
             self._writers.append(known)
         _, writers, ending = known
         if stem not in writers:
-            writers[stem] = self.enter_context(part.reader.writer(self._folder / f"{stem}{ending}", self._added))
+            reader = table_of(part)
+            writer = getattr(reader, "whole_writer", reader.writer) if self._is_whole_file else reader.writer
+            writers[stem] = self.enter_context(writer(self._folder / f"{stem}{ending}", self._added))
         writers[stem](record, values)

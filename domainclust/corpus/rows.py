@@ -1,7 +1,8 @@
 """Defines what every reader gives, and how a row's text and label are tidied."""
 
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -19,6 +20,7 @@ class Row(NamedTuple):
     text: str
     label: str | None
     record: Any  # All that the file held for this row, so that it can be written out again.
+    question: str | None = None  # The one that it answers.
 
 
 class Reading(NamedTuple):
@@ -31,13 +33,24 @@ class Reading(NamedTuple):
     notes: tuple[str, ...] = ()  # What else it decided, or left out.
     warnings: tuple[str, ...] = ()  # Signs that the file was not read as its owner would want.
     vector_column: str | None = None
+    questions: tuple[str, ...] = ()  # With data.questions: what each of the text columns asks.
+    question_column: str | None = None  # The user's own, or with data.questions a name that none of theirs has.
+    unread_sheets: tuple[str, ...] = ()  # A workbook's other sheets that hold text.
+
+    @classmethod
+    def of_record(cls, fields: Mapping[str, Any]) -> "Reading":
+        """Rebuilds a reading from JSON, in which its tuples have become lists."""
+        values: dict[str, Any] = {
+            name: tuple(each) if isinstance(each, list) else each for name, each in fields.items()
+        }
+        return cls(**values)
 
 
 class Reader(Protocol):
     """Reads the rows of one file or collection, and writes its records back.
 
     A reader that can start within its file also has ``pieces(size)``. That returns readers of about so many bytes each,
-    or an empty list.
+    or an empty list. One whose file holds more than its records has a ``whole_writer``, which keeps the rest too.
     """
 
     @property
@@ -114,3 +127,16 @@ def free_names(added: Columns, taken: Sequence[str]) -> list[str]:
     """
     candidates = ([name, *(f"{name}_{number}" for number in range(2, len(taken) + 2))] for name in added)
     return [next(name for name in own if name not in taken) for own in candidates]
+
+
+def unique_names(names: Iterable[str]) -> list[str]:
+    """Numbers the repeats among columns' names, so that a second ``Labels`` becomes ``Labels (2)``."""
+    names, unique = list(names), dict[str, None]()
+    given, repeats = set(names), Counter[str]()
+    for name in names:
+        own = name
+        while own in unique or (own != name and own in given):
+            repeats[name] += 1
+            own = f"{name} ({repeats[name] + 1})".lstrip()
+        unique[own] = None
+    return list(unique)

@@ -30,7 +30,7 @@ class SavedCorpus(Corpus):
     Its records are plain cells, so they are written out as CSV or JSON Lines, whatever the source was.
 
     Args:
-        entries: Each row with its cells. Of the sentences of one input row, only the first has those.
+        entries: Each row with its cells. Of the sentences or answers of one input row, only the first has those.
         readings: What the source's files were taken for. It is empty if that is not known.
     """
 
@@ -64,10 +64,10 @@ class SavedCorpus(Corpus):
         for row, cells in zip(self.rows(), self._cells, strict=True):
             if cells:
                 record = json.loads(cells)
-            elif row.row is None or record is None:
+            elif (row.row is None and row.respondent is None) or record is None:
                 record = {"text": row.text} if row.text or not row.clean else {"id": row.id}
             source = {"source": row.source} if row.source else {}
-            yield row.id, self.parts[0], Row(row.text, row.label, source | record)
+            yield row.id, self.parts[0], Row(row.text, row.label, source | record, row.question)
 
 
 class _SavedRecords:
@@ -126,7 +126,7 @@ def read_assigned(folder: Path) -> Corpus:
         lines = (line for part in sorted(files_under(folder / "assignments.parquet")) for line in _parquet_lines(part))
     else:
         raise DomainclustError(f"{folder} has no assignments.jsonl, which holds its rows. Put it back.")
-    return SavedCorpus(_with_whole_texts(map(_row_of, lines)), [])
+    return SavedCorpus(_with_whole_texts(map(_assigned_row_of, lines)), [])
 
 
 def _with_whole_texts(rows: Iterable[StoredRow]) -> Iterator[tuple[StoredRow, Mapping[str, Any]]]:
@@ -136,7 +136,10 @@ def _with_whole_texts(rows: Iterable[StoredRow]) -> Iterator[tuple[StoredRow, Ma
     """
     for input_row, group in groupby(rows, lambda row: row.input_row):
         first, *rest = group
-        if first.row == input_row:  # Only a sentence has a ``row``.
+        if first.respondent is not None:
+            by_question = groupby((first, *rest), lambda row: str(row.question))
+            yield first, {question: " ".join(row.text for row in own) for question, own in by_question}
+        elif first.row == input_row:  # Only a sentence has a ``row``.
             yield first, {"text": " ".join(row.text for row in (first, *rest))}
         else:
             yield first, {}
@@ -145,6 +148,12 @@ def _with_whole_texts(rows: Iterable[StoredRow]) -> Iterator[tuple[StoredRow, Ma
 
 def _row_of(line: Mapping[str, Any]) -> StoredRow:
     return StoredRow(line["id"], line["text"], *map(line.get, StoredRow._fields[2:]))
+
+
+def _assigned_row_of(line: Mapping[str, Any]) -> StoredRow:
+    """Reads a line of the assignments, in which ``row`` is the input's row of an answer as of a sentence."""
+    row = _row_of(line)
+    return row._replace(row=None, respondent=row.row) if row.question else row
 
 
 def _json_lines(path: Path) -> Iterator[dict[str, Any]]:

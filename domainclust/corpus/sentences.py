@@ -37,7 +37,7 @@ class SentenceCorpus(Corpus):
     def __init__(self, whole: Corpus, language: str) -> None:
         self.parts, self._whole, ids = whole.parts, whole, count()
         rows = (
-            StoredRow(next(ids), sentence, row.label, row.source, row.id)
+            StoredRow(next(ids), sentence, row.label, row.source, row.id, None, row.question, row.respondent)
             for row in whole.rows()
             for sentence in sentences_of(row.sentence, language)
         )
@@ -48,7 +48,7 @@ class SentenceCorpus(Corpus):
         of_input = zip(self._whole.rows(), self._whole.cells_by_row(), strict=True)
         sentence_counts = Counter(row.row for row in self.rows())
         for row, cells in of_input:
-            yield cells or {"text": row.text}
+            yield cells or ({"text": row.text} if row.respondent is None else {})
             yield from repeat({}, sentence_counts[row.id] - 1)
 
     def reread(self) -> Iterator[tuple[int, Part, Row]]:

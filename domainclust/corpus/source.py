@@ -83,7 +83,7 @@ class Source:
             by_student: Whether the student will assign the rows, for which the blocks are made larger.
         """
         options, engine, cache_dir = self._every_row, compute.engine, compute.cache_dir
-        if compute.scratch is None or self.is_bundled_sample or options.unit == "sentence":
+        if compute.scratch is None or self.is_bundled_sample or options.unit == "sentence" or options.has_questions:
             return self.read(cache_dir)
         if not can_spread(options, engine, compute.scratch.passing, cache_dir):
             if engine.may_be_elsewhere:

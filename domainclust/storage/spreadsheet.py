@@ -21,20 +21,19 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def workbook_cell(sheet: Any, value: Any) -> Any:
-    """Returns a cell in which text stays text. Characters that XML lacks are escaped as Excel does.
-
-    Args:
-        sheet: A write-only sheet of openpyxl.
-        value: What the cell holds.
-    """
+    """Returns a cell with this value for a write-only sheet of openpyxl."""
     from openpyxl.cell import WriteOnlyCell
 
+    return fill_cell(WriteOnlyCell(sheet), value)
+
+
+def fill_cell(cell: Any, value: Any) -> Any:
+    """Gives a cell a value, such that text stays text, and returns it. What XML lacks is escaped as Excel does."""
     if isinstance(value, int) and abs(value) >= _FIRST_ROUNDED:
         value = str(value)
-    if not isinstance(value, str):
-        return WriteOnlyCell(sheet, value)
-    cell = WriteOnlyCell(sheet, _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", value))
-    cell.data_type = "s"  # Otherwise text that starts with = would become a formula.
+    cell.value = _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        cell.data_type = "s"  # Otherwise text that starts with = would become a formula.
     return cell
 
 

@@ -28,7 +28,12 @@ from domainclust.tasks.task import RESULTS, Outcome, task_named
 from domainclust.topics.run.decision_file import includes, read_decisions
 from domainclust.topics.run.decisions import Decisions
 from domainclust.topics.run.files import CHECKS, MANIFEST, QUESTIONS, is_up_to_date
-from domainclust.topics.settings.remembering import with_outputs_of, write_config_in_place
+from domainclust.topics.settings.remembering import (
+    SOURCE_PLACES,
+    with_outputs_of,
+    write_config_in_place,
+    write_places_of_source,
+)
 from domainclust.topics.settings.settings import TopicSettings
 
 logger = logging.getLogger(__name__)
@@ -45,6 +50,7 @@ _LASTING_FILES = (
     "student.csv",
     QUESTIONS,
     CHECKS,
+    SOURCE_PLACES,
 )
 _PACKAGES = ("domainclust", "numpy", "scipy", "scikit-learn", "torch", "transformers", "gensim", "hydra-core", "dask")
 
@@ -75,6 +81,8 @@ def write_output(folder: Path, outcome: Outcome) -> None:
 
     def write(draft: Path) -> None:
         outcome.write_files(draft)
+        if (draft / MANIFEST).is_file():
+            write_places_of_source(draft, folder, settings)
         if is_in_place:
             write_config_in_place(draft, folder, cast(TopicSettings, settings))
         else:

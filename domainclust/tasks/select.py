@@ -15,7 +15,6 @@ from domainclust.corpus.finding.formats import name_parts
 from domainclust.corpus.languages import corpus_languages
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.records import RecordFiles
-from domainclust.corpus.sentences import SentenceCorpus
 from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.errors import DomainclustError
 from domainclust.pipeline.forecast import announce_duration
@@ -77,7 +76,7 @@ class Selection:
         for (number, part, row), keep in zip(sentences, wanted, strict=True):
             if keep:
                 waiting.append(pickle.dumps((number, part_numbers[id(part)], row)))
-        row_of = {row.id: row.row for row in pool.rows()} if isinstance(pool, SentenceCorpus) else {}
+        row_of = {row.id: row.input_row for row in pool.rows()} if pool.has_split_rows else {}
         written: set[int | None] = set()
         with RecordFiles(folder) as files:
 

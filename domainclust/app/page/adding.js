@@ -5,31 +5,41 @@ const LOWEST_CUT_OFF = 0, HIGHEST_CUT_OFF = 1.3;
 function describeDialog(number = null, given = {}) {
   const isNew = number === null, name = textBox(given.name, { required: true });
   const description = element("textarea", { rows: 3, dir: "auto", value: given.description ?? "" }), keywords = textBox(given.keywords?.join(", "));
+  const theme = textBox(given.theme ?? "");
   const content = [
     isNew && labelled("Name", name),
     labelled("What it is about", description, "Optional. The model looks for rows like this."),
     labelled("Keywords", keywords, "Optional, with commas. A row that holds one goes here, unless you have placed or dropped it."),
+    labelled("Theme", theme, "Optional. Topics with the same theme are counted together too."),
   ];
-  openDialog(isNew ? "Add a topic" : `Describe ${namesOf([number])}`, content, "Show its rows", async () => {
+  name.onpaste = (event) => {
+    const pasted = event.clipboardData.getData("text").trim();
+    if (!pasted.includes("\n")) return;
+    event.preventDefault();
+    root.close();
+    codebookDialog(pasted);
+  };
+  const { root } = openDialog(isNew ? "Add a topic" : `Describe ${namesOf([number])}`, content, "Show its rows", async () => {
     if (!isNew && !topicNumbered(number)) throw new Error("That topic is no longer there.");
-    const topic = { cluster: number, name: isNew ? freeName(name.value) : topicName(number), description: description.value, keywords: keywords.value, cutOff: null, ticks: [] };
+    const topic = { cluster: number, name: isNew ? freeName(name.value) : topicName(number), description: description.value, keywords: keywords.value, theme: theme.value, cutOff: null, ticks: given.ticks ?? [] };
     const preview = await act("preview", topic, "Finding its rows");
     return () => previewDialog(topic, preview);
   });
 }
 
 function previewRows(title, rows) {
-  const line = (row) => element("li", {}, element("span", { className: "text", dir: "auto" }, row.text ?? `Row ${row.id}`));
+  const line = (row) => element("li", {}, textWithQuestion(row));
   return rows.length ? [element("h3", {}, title), element("ul", { className: "previewed" }, ...rows.map(line))] : [];
 }
 
-function takenInWords({ rows, sources, emptied, ofSample }) {
-  if (!rows) return "No row would join. Move the slider, or tick some rows.";
+function takenInWords({ rows, sources, emptied, leaving, ofSample }) {
+  const left = leaving ? ` ${plural(leaving, "row")} would leave it.` : "";
+  if (!rows) return `No row would join.${left} Move the slider, or tick some rows.`;
   const named = sources.map((source) => `${counted(source.rows)} from ${quoted(source.name)}`).join(", ");
   const rest = rows - sources.reduce((sum, source) => sum + source.rows, 0);
   const gone = emptied.length ? ` That empties ${emptied.map(quoted).join(", ")}, which will go.` : "";
   const origins = named ? `: ${named}${rest ? `, and ${counted(rest)} more` : ""}` : "";
-  return `${plural(rows, "row")}${ofSample ? " of the fitted sample" : ""} would join${origins}.${gone} No other row moves.`;
+  return `${plural(rows, "row")}${ofSample ? " of the fitted sample" : ""} would join${origins}.${left}${gone} No other row moves.`;
 }
 
 function previewDialog(topic, preview) {
@@ -54,7 +64,7 @@ function previewDialog(topic, preview) {
     slider.disabled = true;
     sharpen.textContent = "Use these ticks";
     body.replaceChildren(element("h3", {}, `Tick the rows that are about ${quoted(topic.name)}, and untick the others`),
-      ...preview.page.map((row, index) => element("label", { className: "rule" }, boxes[index], element("span", { className: "text", dir: "auto" }, row.text ?? `Row ${row.id}`))));
+      ...preview.page.map((row, index) => element("label", { className: "rule" }, boxes[index], textWithQuestion(row))));
     boxes[0].focus();
   };
   const withTicks = () => ({ ...topic, ticks: [...topic.ticks, ...(boxes ?? []).map((box, index) => ({ id: preview.page[index].id, isAbout: box.checked }))] });
@@ -77,7 +87,7 @@ function previewDialog(topic, preview) {
       return STAYS_OPEN;
     }
     // Another tab's step would make the rows other than those on show.
-    if (preview.steps === server.steps) return act("describe", topic);
+    if (preview.steps === server.steps) return act("describe", { ...topic, seen: preview.steps });
     await tryOut(topic);
     throw new Error("The topics have just changed, so these are the rows now. Look at them, and confirm again.");
   });

@@ -68,6 +68,8 @@ class Asker {
     this.root.hidden = !row;
     if (row) {
       Object.assign(this.root.querySelector(".preface"), { textContent: row.preface ?? "", hidden: !row.preface });
+      const asked = this.root.querySelector(".asked");
+      asked.textContent = row.question ?? asked.dataset.usual;
       Object.assign(this.root.querySelector("blockquote"), { textContent: row.text ?? `Row ${row.id}`, scrollTop: 0 });
       this.root.querySelector(".reasons").replaceChildren(...reasonLines(row.clauses).map((line) => element("li", { dir: "auto" }, line)));
       this.showCells();

@@ -29,7 +29,7 @@ function doubtfulRow(row) {
   const others = row.topics.filter((number) => number !== pageTopic).map(topicName).join("; ");
   const cells = shownCells(row).map(([name, value]) => `${name}: ${value}`).join(" · ");
   return element("label", {}, element("input", { type: "checkbox", checked: true, onchange: showConfirmButton }),
-    element("span", {}, element("span", { className: "text", dir: "auto" }, row.text ?? `Row ${row.id}`),
+    element("span", {}, textWithQuestion(row),
       row.clauses[pageTopic] && element("small", {}, `For ${quoted(row.clauses[pageTopic])}`), others && element("small", {}, element("b", {}, `Also: ${others}`)), cells && element("small", {}, cells)));
 }
 

@@ -57,6 +57,8 @@ function closeDialog(dialog) {
 
 const labelled = (text, control, hint) => element("label", {}, text, hint && element("small", {}, ` ${hint}`), control);
 const textBox = (value = "", properties = {}) => element("input", { value, dir: "auto", autocomplete: "off", ...properties });
+const textWithQuestion = ({ id, text, question }) =>
+  element("span", {}, question && element("small", { className: "asked", dir: "auto", title: question }, question), element("span", { className: "text", dir: "auto" }, text ?? `Row ${id}`));
 const namesOf = (numbers) => new Intl.ListFormat("en").format(numbers.map((number) => quoted(topicName(number))));
 
 // `numbers` are the topics that it is about, which another tab may have changed since the dialog opened.

@@ -3,17 +3,18 @@ const tickedTopics = new Set();
 let shapeView = null;
 
 function shapedTopic({ cluster, name, rows, share, low, high, isOwn }) {
-  const { description, keywords, quotation } = shapeView.about[cluster] ?? { keywords: [] };
+  const { description, keywords, quotation, theme } = shapeView.about[cluster] ?? { keywords: [] };
   const onchange = () => {
     toggle(tickedTopics, cluster);
     showShapeTools();
   };
   const about = rows ? description || keywords.join(", ") : "No row is like it yet. Describe it, or teach it some rows.";
-  const more = [isOwn && ["Describe", () => describeDialog(cluster, shapeView.given[cluster])], rows > 0 && ["See its rows", () => exploreTopic(cluster)]];
+  const more = [isOwn && ["Describe", () => describeDialog(cluster, { ...shapeView.given[cluster], theme })], rows > 0 && ["See its rows", () => exploreTopic(cluster)]];
   return element("div", { className: "shaped" },
     element("input", { type: "checkbox", id: `tick-topic-${cluster}`, checked: tickedTopics.has(cluster), onchange, "data-key": `tick ${cluster}` }),
     element("div", {},
       element("label", { htmlFor: `tick-topic-${cluster}` }, element("strong", { dir: "auto" }, name)),
+      theme && element("bdi", { className: "tag theme" }, theme),
       element("p", { className: "hint", dir: "auto" }, about),
       quotation && element("p", { title: quotation }, element("q", { dir: "auto" }, quotation)),
       topicActions(cluster, more)),
@@ -34,8 +35,9 @@ function showTopicList() {
   refill(byId("topic-list"), children.length ? children : [element("p", { className: "empty" }, "No topic has that in its name or keywords.")]);
 }
 
-function stockNotice({ id, text, share }) {
-  return element("p", { className: "notice" }, `${percent(share, 0)} of the rows are just ${quoted(text.slice(0, 120))}. `,
+function stockNotice({ id, text, question, share }) {
+  const under = question ? `, under ${quoted(question)}` : "";
+  return element("p", { className: "notice" }, `${percent(share, share < 0.01 ? 1 : 0)} of the rows are just ${quoted(text.slice(0, 120))}${under}. `,
     element("button", { onclick: () => attempt("set-aside", { id }) }, "That says nothing: set them aside"));
 }
 
@@ -52,6 +54,7 @@ function showRules() {
 }
 
 byId("add-topic").onclick = () => describeDialog();
+byId("add-codebook").onclick = () => codebookDialog();
 byId("merge").onclick = () => mergeDialog([...tickedTopics]);
 byId("drop").onclick = () => dropDialog([...tickedTopics]);
 byId("topic-filter").oninput = showTopicList;

@@ -1,15 +1,11 @@
-// The downloads. The folder is written first, so that a failure shows here and not as a broken file.
-for (const button of document.querySelectorAll("[data-file]")) {
-  button.onclick = async () => {
-    if (activity) return;
-    button.textContent = "Writing…";
-    byId("files-status").textContent = server.isEstimate ? "Every row is being given its topic, which can take a few minutes." : "";
-    const isWritten = await attempt("write-files", {}, "Writing the files");
-    button.textContent = "Download";
-    byId("files-status").textContent = isWritten ? "The folder's files are up to date." : "";
-    if (isWritten) download("", `file/${button.dataset.file}`);
-  };
-}
+// The downloads, and what they may hold. A chart's button comes and goes with the findings, so the page listens for all.
+addEventListener("click", async ({ target }) => {
+  if (!target.dataset?.file) return;
+  byId("files-status").textContent = server.isEstimate ? "Every row is being given its topic, which can take a few minutes." : "";
+  await lastAction; // A choice of what may be sent on must be saved first.
+  await saveFileOf(target, `file/${target.dataset.file}`, showFailure);
+  byId("files-status").textContent = "";
+});
 
 let filesVersion = null;
 stateListeners.push(() => {

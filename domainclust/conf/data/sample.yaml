@@ -13,6 +13,8 @@ sheet: null # Of a workbook: a name, or a number from 1.
 encoding: null # null: detect it.
 header: true
 text_column: null # A name, or a number from 1. Several, as [title,body], are joined.
+questions: null # Columns that are each an open question, as [A,B]. Each answer is a row.
+question_column: null # A column that says which question each row answers.
 label_column: null
 time_column: null # A column of dates, for trends.csv.
 group_column: null # A column such as a region, for groups.csv. Trends then allow for its mix.

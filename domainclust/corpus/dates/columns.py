@@ -12,6 +12,7 @@ import numpy as np
 from domainclust.corpus.corpus import Corpus, labelled_rows
 from domainclust.corpus.dates.parsing import read_dates
 from domainclust.corpus.dates.spellings import NO_DATE
+from domainclust.corpus.questions import question_cell
 from domainclust.corpus.rows import Part, Reading
 from domainclust.corpus.spread import SpreadCorpus
 from domainclust.corpus.tables.columns import stated
@@ -36,7 +37,7 @@ def cells_in(corpus: Corpus, column: str | int, setting: str = "data.time_column
     keys: dict[tuple[str, ...], str | None] = {}
     for _, part, row in corpus.reread():
         if row.text.strip():
-            cells = part.reader.cells(row.record)
+            cells = {**part.reader.cells(row.record), **question_cell(part, row)}
             if (names := tuple(cells)) not in keys:
                 keys[names] = next((names[index] for index in stated(names, column)), None)
             yield None if (key := keys[names]) is None else cells[key]

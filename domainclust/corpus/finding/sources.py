@@ -12,6 +12,7 @@ from domainclust.corpus.finding.discovery import discover
 from domainclust.corpus.finding.formats import ARCHIVES, format_of, name_parts
 from domainclust.corpus.finding.naming import splits_of_paper
 from domainclust.corpus.options import DataOptions
+from domainclust.corpus.questions import with_questions
 from domainclust.corpus.readers.objects import DatasetReader
 from domainclust.corpus.rows import Part
 from domainclust.errors import DomainclustError, first_line
@@ -32,6 +33,10 @@ def open_parts(options: DataOptions, cache_dir: Path, unpack_in: Path | None = N
         unpack_in: A new folder for an archive's files, which the caller removes. With None, they lie in a private
             temporary folder for as long as the parts are in use.
     """
+    return with_questions(_open_files(options, cache_dir, unpack_in), options)
+
+
+def _open_files(options: DataOptions, cache_dir: Path, unpack_in: Path | None) -> list[Part]:
     if options.source == "hub":
         return [_hub_part(options)]
     path = source_path(options, cache_dir)

@@ -11,14 +11,15 @@ from typing import Any
 from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS, TextFile
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.rows import Columns, RecordWriter, Row, with_suffix
-from domainclust.corpus.tables.columns import SAMPLE_ROWS, text_candidates
-from domainclust.corpus.tables.grid import Grid, Head, has_named_header, is_lone_text_name, usual_width
+from domainclust.corpus.tables.columns import SAMPLE_ROWS, column_of, text_candidates
+from domainclust.corpus.tables.grid import Grid, Head, has_named_header, header_index, is_lone_text_name, usual_width
 from domainclust.errors import DomainclustError
 from domainclust.storage.atomic import atomic_file
 from domainclust.storage.spreadsheet import as_text_cell, csv_file
 
 # The csv module takes a stray CR for a line end. Decoded text cannot hold a surrogate, so one stands in for it.
 _RETURN = "\ud800"
+_MISSING, _NOTE_ON_MISSING = "NA", "A cell that says just NA counts as blank, as R writes it"
 _QUOTED_WITH_ESCAPE = re.compile(r'(^|\t)"[^\t]*""[^\t]*"(\t|$)')
 
 
@@ -35,7 +36,11 @@ class DelimitedReader:
         self.quoted = self.kind == "csv" or self._tsv_uses_quotes()
         self.delimiter = self._find_delimiter()
         self.spaced = self._is_spaced()
-        self.grid = Grid.of(self._head(self.delimiter), options, path)
+        head, self._with_missing = self._head(self.delimiter), list[int]()
+        if (index := header_index(head, options)) is not None:
+            self._with_missing = _columns_where_na_is_missing(head[index + 1 :])
+            head = head[: index + 1] + list(map(self._without_missing, head[index + 1 :]))
+        self.grid = Grid.of(head, options, path)
         self.layout = (self.kind, self.delimiter, self.quoted, *self.grid.header)
         self.reading = self.grid.reading(self.kind.upper(), self.file.encoding)
 
@@ -50,10 +55,18 @@ class DelimitedReader:
                 self._require_whole(line, cells, before)
             before = len(cells)
             cells = (cells + [""] * width)[:width]
-            yield grid.choice.row(cells, cells)
+            values = self._without_missing(cells)
+            if values is not cells and _NOTE_ON_MISSING not in self.reading.notes:
+                self.reading = self.reading._replace(notes=(*self.reading.notes, _NOTE_ON_MISSING))
+            yield grid.choice.row(values, cells)
 
     def cells(self, record: Any) -> dict[str, Any]:
-        return self.grid.named(record)
+        return self.grid.named(self._without_missing(record))
+
+    def _without_missing(self, cells: list[str]) -> list[str]:
+        if _MISSING not in cells or not self._with_missing:
+            return cells
+        return ["" if cell == _MISSING and at in self._with_missing else cell for at, cell in enumerate(cells)]
 
     @contextmanager
     def writer(self, stem: Path, added: Columns) -> Iterator[RecordWriter]:
@@ -157,3 +170,18 @@ def _regularity(head: Head) -> int:
     """Counts the rows that have the usual number of cells. A single column scores 0."""
     width = usual_width(head)
     return sum(len(cells) == width for cells in head) if width > 1 else 0
+
+
+def _columns_where_na_is_missing(rows: Head) -> list[int]:
+    """Returns the columns in which NA stands for a blank. R writes it so, and then leaves no cell empty.
+
+    Among codes in capitals, such as EU and APAC, it is one more code.
+    """
+    if usual_width(rows) < 2 or not all(cell.strip() for cells in rows for cell in cells):
+        return []
+    others = ({cell for cell in column_of(rows, index) if cell != _MISSING} for index in range(usual_width(rows)))
+    return [index for index, cells in enumerate(others) if not cells or not all(map(_is_code, cells))]
+
+
+def _is_code(cell: str) -> bool:
+    return cell.isalpha() and cell.isupper() and cell not in ("TRUE", "FALSE")

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from domainclust.corpus.options import DataOptions
-from domainclust.corpus.rows import Reading, Row, as_text, make_row, tidy
+from domainclust.corpus.rows import Reading, Row, as_text, free_names, make_row, tidy, unique_names
 from domainclust.corpus.tables.conversations import Roles, has_user, turns_of
 from domainclust.corpus.words import UNSPACED
 from domainclust.errors import DomainclustError, require_choice
@@ -31,6 +31,14 @@ _FAR_MORE = 1.5  # A translation beside its source is not so much longer.
 _WORD = re.compile(r"(?<!\S)\S*?[^\W\d_]")
 
 
+class UnclearColumnError(DomainclustError):
+    """Reports a table whose column of text is in doubt. ``likely`` are the indices of those that hold prose."""
+
+    def __init__(self, message: str, likely: Sequence[int] = ()) -> None:
+        super().__init__(message)
+        self.likely = likely
+
+
 @dataclass(frozen=True)
 class ColumnChoice:
     """Says which of a table's columns are read, and what the user is told of that."""
@@ -42,6 +50,8 @@ class ColumnChoice:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     vector_column: str | None
+    questions: tuple[str, ...] = ()  # As in Reading, as is the next.
+    question_column: str | None = None
 
     def text_of(self, cells: Sequence[Any]) -> str:
         """Joins the cells of the text columns into one text. Each is text, None, or a conversation."""
@@ -67,7 +77,8 @@ class ColumnChoice:
         """
         label = None if self.label is None else self.names[self.label]
         texts = tuple(self.names[index] for index in self.texts)
-        return Reading(kind, encoding, texts, label, (*notes, *self.notes), self.warnings, self.vector_column)
+        reading = Reading(kind, encoding, texts, label, (*notes, *self.notes), self.warnings, self.vector_column)
+        return reading._replace(questions=self.questions, question_column=self.question_column)
 
 
 def _plain(name: object) -> str:
@@ -110,7 +121,7 @@ def find_columns(
     talks = [index for index in range(len(names)) if _holds_conversations(_cells(sample, index))]
     texts = _text_columns(names, titles, sample, prose, talks, options)
     if not texts:
-        raise DomainclustError(_choices(names, titles, prose + talks, where))
+        raise UnclearColumnError(_choices(names, titles, prose + talks, options, where), prose + talks)
     label = _label_column(names, options, where) if options.labels else None
     label = None if label in texts else label
     own_talks = [cell for index in texts if index in talks for cell in _cells(sample, index)]
@@ -123,12 +134,29 @@ def find_columns(
     if options.text_column is None and (unread := [n for n in prose if n not in (*texts, label)]):
         listed = ", ".join(repr(names[n].strip()) for n in unread)
         numbers = ",".join(str(n + 1) for n in sorted(texts + unread))
-        notes.append(f"Not read: {listed}. data.text_column=[{numbers}] joins them all")
+        remedy = f"data.questions=[{numbers}] reads each as a question, and data.text_column=[{numbers}] joins them"
+        notes.append(f"Not read: {listed}. {remedy}")
     if any(cell.strip() and not as_text(cell) for index in texts for cell in column_of(sample, index)):
         notes.append("A text such as [deleted] or [removed] counts as blank")
     warnings = _unread_prose(names, sample, texts, where) if options.text_column is None else ()
-    vector_column = _vector_column(names, options)
-    return ColumnChoice(tuple(map(str.strip, names)), tuple(texts), label, roles, tuple(notes), warnings, vector_column)
+    unique = tuple(unique_names(map(str.strip, names)))
+    vector_column = _named_column(unique, options.vector_column, "data.vector_column")
+    choice = ColumnChoice(unique, tuple(texts), label, roles, tuple(notes), warnings, vector_column)
+    return _with_questions(choice, titles, options)
+
+
+def _with_questions(choice: ColumnChoice, titles: Sequence[str], options: DataOptions) -> ColumnChoice:
+    if options.questions is None:
+        column = _named_column(choice.names, options.question_column, "data.question_column")
+        if column in [choice.names[index] for index in choice.texts]:
+            raise DomainclustError(f"{column!r} cannot be both the question and the answer. Set data.text_column.")
+        return replace(choice, question_column=column)
+    if len(set(choice.texts)) < len(choice.texts):
+        raise DomainclustError("data.questions names a column twice. Name each once.")
+    # Some survey tools put the question in the first header row, and others put only its code there.
+    wordings = (max(choice.names[index], titles[index] if titles else "", key=len) for index in choice.texts)
+    questions = tuple(unique_names(" ".join(tidy(wording).split()) or "?" for wording in wordings))
+    return replace(choice, questions=questions, question_column=free_names({"question": str}, choice.names)[0])
 
 
 def _unread_prose(
@@ -166,12 +194,12 @@ def _texts_within(value: Any, depth: int = _MOST_NESTING) -> Iterator[str]:
             yield from _texts_within(item, depth - 1)
 
 
-def _vector_column(names: Sequence[str], options: DataOptions) -> str | None:
-    if options.vector_column is None:
+def _named_column(names: Sequence[str], wanted: str | int | None, setting: str) -> str | None:
+    if wanted is None:
         return None
-    if not (indices := stated(names, options.vector_column)):
-        require_choice("data.vector_column", options.vector_column, [name.strip() for name in names[:_MOST_LISTED]])
-    return names[indices[0]].strip()
+    if not (indices := stated(names, wanted)):
+        require_choice(setting, wanted, names[:_MOST_LISTED])
+    return names[indices[0]]
 
 
 def with_late_label(choice: ColumnChoice, names: Sequence[str], options: DataOptions, where: object) -> ColumnChoice:
@@ -237,18 +265,24 @@ def _label_column(names: Sequence[str], options: DataOptions, where: object) -> 
     return labels[0] if labels else None
 
 
-def _choices(names: Sequence[str], titles: Sequence[str], likely: list[int], where: object) -> str:
+def _choices(
+    names: Sequence[str], titles: Sequence[str], likely: list[int], options: DataOptions, where: object
+) -> str:
     """Words the error that lists the columns to choose from.
 
     It gives their numbers, since a number can always be pasted, whatever signs a name holds.
     """
     shown = (sorted(likely) if len(likely) > 1 else range(len(names)))[:_MOST_LISTED]
     labels = {n: " ".join(f"{names[n]} {titles[n] if titles else ''}".split())[:_LONGEST_NAME] for n in shown}
+    if options.questions:
+        heading = f"data.questions names a column that {where} lacks, or has twice. Give their numbers, as in [1,2]:"
+        return "\n".join([heading, *(f"  {index + 1}    # {label!r}" for index, label in labels.items())])
     return "\n".join(
         [
             f"Cannot tell which column of {where} holds the text. Add one of these:",
             *(f"  data.text_column={index + 1}    # {label!r}" for index, label in labels.items()),
-            "Several are joined, as in data.text_column=[1,2]. Add data.header=false if no row names the columns.",
+            "Several questions are read with data.questions=[1,2], and data.text_column=[1,2] joins two columns.",
+            "Add data.header=false if no row names the columns.",
         ]
     )
 
@@ -310,10 +344,12 @@ def _prose_columns(names: Sequence[str], sample: Sequence[Sequence[Any]]) -> lis
     )
     if any(is_data) or (typed and not names_typed_columns):
         return []
-    is_prose = (
-        mean_words(cells) >= _WORDS_IN_PROSE and _is_varied(cells) and not turns_of(cells[0]) for cells in columns
-    )
-    return [index for index, found in enumerate(is_prose) if found]
+    return [index for index, cells in enumerate(columns) if is_prose(cells)]
+
+
+def is_prose(cells: Sequence[str]) -> bool:
+    """Tells whether a column's filled cells have several words each, and few repeats."""
+    return mean_words(cells) >= _WORDS_IN_PROSE and _is_varied(cells) and not turns_of(cells[0])
 
 
 def stated(names: Sequence[str], wanted: object) -> list[int]:
@@ -324,6 +360,8 @@ def stated(names: Sequence[str], wanted: object) -> list[int]:
         wanted: A name, in which case and spacing do not count, or else a number from 1.
     """
     named = [index for index, name in enumerate(names) if _plain(name) == _plain(wanted)]
+    if not named and len(set(names)) < len(names):
+        return stated(unique_names(names), wanted)
     return named or ([wanted - 1] if isinstance(wanted, int) and 1 <= wanted <= len(names) else [])
 
 

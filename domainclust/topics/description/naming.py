@@ -1,5 +1,6 @@
 """Holds the names that a model keeps for the clusters of every level, and who gave each."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
@@ -16,8 +17,8 @@ _CHANGE = 0.1  # A cluster needs a new name once this share of its rows has chan
 
 
 def name_key(name: str) -> str:
-    """Returns a key that is the same for names that count as one."""
-    return name.casefold()
+    """Returns a key that is the same for names that count as one, whatever their case, width or closing full stop."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".。") or name
 
 
 @storable("name")

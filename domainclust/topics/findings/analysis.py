@@ -1,8 +1,8 @@
 """The figures that one can quote are gathered here: shares, groups and trends, with their files and their workbook."""
 
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from domainclust.topics.findings.shares import (
     share_records,
     shares_table,
 )
+from domainclust.topics.findings.themes import theme_records
 from domainclust.topics.findings.trends import note_on_periods, trend_records, trend_sheet, trends_table
 from domainclust.topics.findings.workbook import write_workbook
 from domainclust.topics.guidance.edits import DROPPED
@@ -30,11 +31,12 @@ from domainclust.topics.run.breakdown import Breakdown, possible_groups
 from domainclust.topics.run.measuring import Measurement
 from domainclust.topics.settings.sections import PrivacySettings
 from domainclust.topics.settings.settings import TopicSettings
-from domainclust.topics.statistics.corrections import CheckedRows
-from domainclust.topics.statistics.groups import GroupShares
+from domainclust.topics.statistics.groups import Groups, GroupShares
 from domainclust.topics.statistics.shares import Shares, Tally
+from domainclust.topics.statistics.subsets import CheckedRows
 from domainclust.topics.statistics.trends import Trends
 
+BY_QUESTION = "by_question.csv"
 _HEADINGS = {"rows": "rows by the model", "earlier_share": "earlier share"}
 _QUOTED_BESIDE_TOPIC = 3
 _MOST_SHOWN = 3  # Of the differences between groups, and of the trends.
@@ -52,6 +54,22 @@ class Analysis:
     breakdown: Breakdown
     predictions: Callable[[], Predictions]
     measurement: Measurement | None = None  # With checks.
+    theme_of: Mapping[int, str] = field(default_factory=dict)  # By cluster.
+
+    @cached_property
+    def themes(self) -> list[dict[str, Any]]:
+        """Gives the rows of themes.csv, of which there are none without themes."""
+        return theme_records(self.theme_of, self.shares, self.predictions, self.measurement)
+
+    @cached_property
+    def by_question(self) -> GroupShares | None:
+        """Gives each topic's share under each question, unless there is just one or the groups are those already."""
+        _, groups, questions = self.breakdown
+        if questions is None or len(questions.names) < 2 or (groups and groups.column == questions.column):
+            return None
+        return GroupShares.of(
+            questions, self._tally_of(self.predictions(), questions), self.shares.names, self._checked
+        )
 
     @cached_property
     def groups(self) -> GroupShares | None:
@@ -62,7 +80,7 @@ class Analysis:
     @cached_property
     def trends(self) -> Trends | None:
         """Gives each topic's share in each period, or None without dates."""
-        timeline, groups = self.breakdown
+        timeline, groups, _ = self.breakdown
         if not timeline:
             return None
         return Trends(
@@ -70,14 +88,17 @@ class Analysis:
         )
 
     def shown_by(self, privacy: PrivacySettings) -> "Analysis":
-        """Returns the same figures, with the names of the topics and groups as they may be sent on."""
-        names = {number: privacy.shown(name) for number, name in self.shares.names.items()}
-        groups = self.breakdown.groups
-        group_names = privacy.shown_apart(groups.names) if groups else []
-        if names == self.shares.names and (groups is None or group_names == groups.names):
+        """Returns the same figures, with the names of the topics, themes and groups as they may be sent on."""
+        names, theme_of = (
+            {n: privacy.shown(name) for n, name in own.items()} for own in (self.shares.names, self.theme_of)
+        )
+        own = self.breakdown.groups, self.breakdown.questions
+        groups, questions = (each and replace(each, names=privacy.shown_apart(each.names)) for each in own)
+        keep_names = all(privacy.shown_apart(each.names) == each.names for each in own if each)
+        if keep_names and (names, theme_of) == (self.shares.names, self.theme_of):
             return self
-        breakdown = self.breakdown._replace(groups=groups and replace(groups, names=group_names))
-        return replace(self, shares=replace(self.shares, names=names), breakdown=breakdown)
+        breakdown = self.breakdown._replace(groups=groups, questions=questions)
+        return replace(self, shares=replace(self.shares, names=names), breakdown=breakdown, theme_of=theme_of)
 
     def trend_records(self) -> list[dict[str, Any]] | None:
         """Returns the rows of trends.csv, or None without dates."""
@@ -103,8 +124,9 @@ class Analysis:
             has_more: Whether the caller shows tables of its own too.
         """
         tables = []
-        if self.groups:
-            tables.append(groups_table(self.groups, self.shares.stock_topics).head(_MOST_SHOWN, "groups.csv"))
+        for file, groups in ((BY_QUESTION, self.by_question), ("groups.csv", self.groups)):
+            if groups:
+                tables.append(groups_table(groups, self.shares.stock_topics).head(_MOST_SHOWN, file))
         if self.trends:
             tables.append(trends_table(self.trends).head(_MOST_SHOWN, "report.html"))
         is_crowded = has_more or any(table.rows for table in tables)
@@ -124,30 +146,46 @@ class Analysis:
         write_records(folder / "shares.csv", share_records(self.shares))
         if accuracy := accuracy_record(self.shares):
             write_text(folder / "accuracy.json", json.dumps(accuracy, ensure_ascii=False, indent=1) + "\n")
-        place_of = {record["cluster"]: place for place, record in enumerate(share_records(self.shares))}
-        if quotations := sorted(quotations, key=lambda quotation: place_of[quotation["cluster"]]):
-            write_records(folder / "quotations.csv", quotations)
-        if self.groups:
-            write_records(folder / "groups.csv", group_records(self.groups))
-        if trends := self.trend_records():
-            write_records(folder / "trends.csv", trends)
-        if settings.output.export or self.groups or self.shares.checks or self.shares.withdrawn:
-            self.shown_by(settings.privacy)._write_workbook(folder, settings.privacy.shown(title), quotations)
+        tables: dict[str, Any] = {
+            "quotations.csv": self._in_order(quotations),
+            "themes.csv": self.themes,
+            "trends.csv": self.trend_records(),
+        }
+        tables["groups.csv"] = self.groups and group_records(self.groups)
+        tables[BY_QUESTION] = self.by_question and group_records(self.by_question, "question")
+        for name, records in tables.items():
+            if records:
+                write_records(folder / name, records)
+        is_divided = self.groups or self.by_question or self.themes
+        if settings.output.export or is_divided or self.shares.checks or self.shares.withdrawn:
+            self.write_workbook(folder, settings.privacy, title, quotations)
 
-    def _write_workbook(self, folder: Path, title: str, quotations: Sequence[dict[str, Any]]) -> None:
-        sheets = {"Topics": self._topics_sheet(quotations), "Quotations": quotations, "Groups": self._groups_sheet()}
-        sheets["Trends"] = trend_sheet(self.trends) if self.trends else []
-        write_workbook(folder, sheets, self._method(title, bool(quotations)))
+    def write_workbook(
+        self, folder: Path, privacy: PrivacySettings, title: str, quotations: Sequence[dict[str, Any]]
+    ) -> None:
+        """Writes findings.xlsx, with only what may be sent on. The arguments are as for ``write``."""
+        shown, quotations = self.shown_by(privacy), self._in_order(quotations)
+        sheets = {"Topics": shown._topics_sheet(quotations), "Themes": shown.themes, "Quotations": quotations}
+        sheets["Questions"] = _groups_sheet(shown.by_question, "question")
+        sheets["Groups"] = _groups_sheet(shown.groups, "group")
+        sheets["Trends"] = trend_sheet(shown.trends) if shown.trends else []
+        write_workbook(folder, sheets, shown._method(privacy.shown(title), bool(quotations)))
+
+    def _in_order(self, quotations: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+        place_of = {record["cluster"]: place for place, record in enumerate(share_records(self.shares))}
+        return sorted(quotations, key=lambda quotation: place_of[quotation["cluster"]])
 
     @cached_property
     def _tally(self) -> Tally:
-        return self._tally_of(self.predictions())
+        return self._tally_of(self.predictions(), self.breakdown.groups)
 
-    def _tally_of(self, predictions: Predictions) -> Tally:
+    def _tally_of(self, predictions: Predictions, groups: Groups | None = None) -> Tally:
+        """Tallies the rows. Those of one input row are siblings, unless they are in different ``groups``."""
         corpus, siblings = self.corpus, None
-        if self.shares.unit == "sentences":
-            input_rows = corpus.input_rows[~corpus.is_blank]
-            siblings = np.bincount(input_rows)[input_rows]
+        if corpus.has_split_rows:
+            families = np.c_[corpus.input_rows[~corpus.is_blank], groups.codes if groups else np.zeros(len(corpus))]
+            _, family_of, sizes = np.unique(families, axis=0, return_inverse=True, return_counts=True)
+            siblings = sizes[family_of.ravel()]
         count = len(self.shares.checks.counts.rows if self.shares.checks else self.shares.counts.rows)
         return Tally(predictions.members(count), predictions.clusters != DROPPED, siblings)
 
@@ -164,16 +202,11 @@ class Analysis:
         records = []
         for share in share_records(self.shares):
             record = {_HEADINGS.get(name, name): value for name, value in share.items() if value is not None}
+            record |= {"theme": self.theme_of.get(share["cluster"])} if self.theme_of else {}
             record |= {"share is of": round(self.shares.base)} | self.trend_of(share["cluster"])
             texts = [quotation["text"] for quotation in quotations if quotation["cluster"] == share["cluster"]]
             records.append(record | {f"quotation {n}": text for n, text in enumerate(texts[:_QUOTED_BESIDE_TOPIC], 1)})
         return records
-
-    def _groups_sheet(self) -> list[dict[str, Any]]:
-        if self.groups is None:
-            return []
-        rows_of = dict(zip(self.groups.groups.names, self.groups.rows.tolist(), strict=True))
-        return [record | {"share is of": rows_of[record["group"]]} for record in group_records(self.groups)]
 
     def _method(self, title: str, has_quotations: bool) -> list[str]:
         lines = [f"A model gave each row of {title} its topics, with domainclust.", *notes_on_teaching(self.shares)]
@@ -185,6 +218,12 @@ class Analysis:
             )
         if has_quotations:
             lines.append("Quotations are typical rows, chosen to differ from each other. They are not a random sample.")
+        if self.themes:
+            lines.append("A theme's share counts each row once, however many of the theme's topics it has.")
+        if self.by_question:
+            lines.append(
+                "Under Questions, a share is of the answers to that question, and differs is against the others."
+            )
         if self.groups:
             lines.append(
                 f"Groups are the values of {self.groups.groups.column!r}. " + " ".join(group_notes(self.groups))
@@ -196,3 +235,10 @@ class Analysis:
                 "1.2-fold or more, which chance would give any topic less than once in twenty times. " + " ".join(notes)
             )
         return lines
+
+
+def _groups_sheet(shares: GroupShares | None, heading: str) -> list[dict[str, Any]]:
+    if shares is None:
+        return []
+    rows_of = dict(zip(shares.groups.names, shares.rows.tolist(), strict=True))
+    return [record | {"share is of": rows_of[record[heading]]} for record in group_records(shares, heading)]

@@ -33,8 +33,11 @@ class Disclosure:
 
     def columns(self, rows: np.ndarray) -> dict[str, list[str]]:
         """Returns the user's columns that may stand beside some rows, given as ascending indices."""
-        columns, (timeline, groups) = {}, self.run.breakdown
-        if groups:
+        columns, (timeline, groups, questions) = {}, self.run.breakdown
+        if questions:  # What was asked tells nothing of who answered.
+            names = [*self.privacy.shown_apart(questions.names), ""]
+            columns[questions.column] = [names[code] for code in questions.codes[self.run.places_in_whole(rows)]]
+        if groups and groups.column not in columns:
             columns[groups.column] = self._unless_few(groups.names, groups.codes, rows)
         if timeline:
             periods = [label_alone(start, timeline.period) for start in timeline.starts]
@@ -83,7 +86,7 @@ class Disclosure:
     def _unless_few(self, names: list[str], codes: np.ndarray, rows: np.ndarray) -> list[str]:
         """Names each row's group, unless that has too few of the user's rows. ``codes`` are for the whole corpus."""
         whole, counted = self.run.whole, codes
-        if whole.is_of_sentences:  # Input rows are counted, since ten sentences may be one person's.
+        if whole.has_split_rows:  # Input rows are counted, since ten sentences may be one person's.
             counted = codes[np.unique(whole.input_rows[~whole.is_blank], return_index=True)[1]]
         sizes = np.bincount(counted[counted >= 0], minlength=len(names))
         shown = np.where(sizes < LEAST_ROWS_TO_HIDE_IN, "", self.privacy.shown_apart(names)).tolist()

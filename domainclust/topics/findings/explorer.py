@@ -86,6 +86,7 @@ class Explorer:
             "y": places[:, 1].tolist(),
             "columns": [_coded(name, cells) for name, cells in self.columns.items()],
             "facets": [vars(facet) for facet in (*facets, self._languages(texts))],
+            "questionColumn": run.breakdown.questions.column if run.breakdown.questions else None,
             "corpusRows": corpus_rows,
         }
 

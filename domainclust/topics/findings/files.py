@@ -15,6 +15,7 @@ from domainclust.topics.model.distillation import Agreement
 from domainclust.topics.model.model import Model
 from domainclust.topics.run.answer_files import CHECK_COLUMN
 from domainclust.topics.run.files import CHECKS, QUESTIONS
+from domainclust.topics.run.run import Run
 from domainclust.topics.run.teaching import Question
 
 _HEADER = ["cluster", "name", "held_back", "alone", "with_recheck"]
@@ -50,12 +51,18 @@ def _percent(agrees: np.ndarray) -> str:
     return f"{100 * agrees.mean():.1f}" if len(agrees) else ""
 
 
-def write_questions(folder: Path, questions: Sequence[Question]) -> None:
+def write_questions(folder: Path, run: Run, questions: Sequence[Question]) -> None:
     """Writes questions.csv, with an empty column for the answers."""
-    write_csv(folder / QUESTIONS, ["id", "text", "suggestion", "answer"], ([*question, ""] for question in questions))
+    records = [question._asdict() for question in questions]
+    _write_form(folder / QUESTIONS, run, ["text", "suggestion", "answer"], records)
 
 
-def write_checks(folder: Path, rows: Sequence[tuple[int, str]]) -> None:
+def write_checks(folder: Path, run: Run, rows: Sequence[tuple[int, str]]) -> None:
     """Writes checks.csv from ids and texts. It has no suggestion, which would sway the answer."""
-    lines = ([*row, "", place] for place, row in enumerate(rows, 1))
-    write_csv(folder / CHECKS, ["id", "text", "answer", CHECK_COLUMN], lines)
+    records = [{"id": number, "text": text, CHECK_COLUMN: place} for place, (number, text) in enumerate(rows, 1)]
+    _write_form(folder / CHECKS, run, ["text", "answer", CHECK_COLUMN], records)
+
+
+def _write_form(path: Path, run: Run, columns: list[str], records: list[dict[str, Any]]) -> None:
+    header = ["id", "question", *columns] if run.breakdown.questions else ["id", *columns]
+    write_csv(path, header, ([record.get(name, "") for name in header] for record in run.as_form(records)))

@@ -11,6 +11,7 @@ import numpy as np
 from domainclust.arithmetic.sampling import sample_rows, take_rows
 from domainclust.clustering.auto_k import KChoice
 from domainclust.clustering.scoring import confusion
+from domainclust.corpus.corpus import Corpus
 from domainclust.pipeline.against_labels import ROWS_DRAWN, AgainstLabels, commonest_labels
 from domainclust.pipeline.arrays import FitArrays
 from domainclust.pipeline.results import ResultRow, without_paths, write_k_selection, write_results
@@ -34,7 +35,8 @@ from domainclust.topics.findings.screen import changes_table, forms_table, model
 from domainclust.topics.findings.topic_scores import TopicScores
 from domainclust.topics.model.distillation import Agreement
 from domainclust.topics.model.prediction.corpus_pass import purity_note
-from domainclust.topics.model.prediction.row_files import fitted_columns, write_rows
+from domainclust.topics.model.prediction.own_tables import write_own_tables
+from domainclust.topics.model.prediction.row_files import columns_of, fitted_columns, write_rows
 from domainclust.topics.model_files import write_model
 from domainclust.topics.run.checks import rows_to_check, standing_checks
 from domainclust.topics.run.decisions import Step
@@ -109,7 +111,7 @@ class Findings:
             model_answers=len(np.unique(model.guidance.heeded_model_answers.hashes)),
             stock_topics=state.stock_topics,
         )
-        return Analysis(shares, corpus, breakdown, lambda: state.whole_predictions, measurement)
+        return Analysis(shares, corpus, breakdown, lambda: state.whole_predictions, measurement, model.theme_of)
 
     def records(self) -> list[dict[str, Any]]:
         """Returns the entries of clusters.json."""
@@ -129,6 +131,12 @@ class Findings:
         else:
             write_rows(folder, output, state.run.corpus, model, fitted_columns(model, state.predictions))
         self.write_descriptions(folder)
+
+    def write_export(self, folder: Path, source: Corpus | None) -> None:
+        """Writes just the user's rows with their codes: those of their own file, or else the run's copy."""
+        state, model = self.state, self.state.saved_model
+        columns = columns_of(model, state.whole_predictions)
+        write_own_tables(folder, source or state.run.whole, model, columns, split=False, export=True)
 
     def write_descriptions(self, folder: Path) -> None:
         """Writes all of the run's files but model/ and the rows' clusters."""
@@ -152,11 +160,10 @@ class Findings:
         if self.scores:
             self.scores.write(folder)
         if self.questions is not None:
-            write_questions(folder, self.questions)
+            write_questions(folder, state.run, self.questions)
         if self.settings.guide.check:
-            write_checks(folder, self.to_check)
-        quotations = self.disclosure.quotations(state, self.settings.output.quotations)
-        self.analysis.write(folder, self.settings, state.run.title, quotations)
+            write_checks(folder, state.run, self.to_check)
+        self.analysis.write(folder, self.settings, state.run.title, self.quotations)
         if len(state.model.counts) > 1:
             write_levels(folder / "levels.csv", state.tree)
         if self.settings.report:
@@ -187,6 +194,11 @@ class Findings:
         return Disclosure(self.state.run, self.settings.privacy)
 
     @cached_property
+    def quotations(self) -> list[dict[str, Any]]:
+        """Gives the rows of quotations.csv."""
+        return self.disclosure.quotations(self.state, self.settings.output.quotations)
+
+    @cached_property
     def overview(self) -> Overview:
         """Gives the findings as the app shows them to the user."""
         return self._overview(self._described_clusters, self.analysis, self.state.run.corpus.label_names)
@@ -204,24 +216,35 @@ class Findings:
             clusters=clusters,
             shares=analysis.shares,
             blank_rows=self.state.run.whole.blank_rows,
-            groups=analysis.groups,
+            themes=analysis.themes,
+            divisions=[each for each in (analysis.by_question, analysis.groups) if each],
             trends=analysis.trends,
             scores=self.scores,
             commonest_labels=commonest,
             changes=self.changes.table(clusters) if self.changes else None,
         )
 
+    @cached_property
+    def overview_to_send(self) -> Overview:
+        """Gives the findings with only what may be sent on."""
+        clusters = list(map(self.disclosure.cluster, self._described_clusters))
+        return self._overview(clusters, self.analysis.shown_by(self.settings.privacy), self._labels_to_send)
+
+    @property
+    def _labels_to_send(self) -> list[str]:
+        labels = self.state.run.corpus.label_names if self.disclosure.shows_labels else []
+        return list(map(self.settings.privacy.shown, labels))
+
     def page(self) -> Page:
         """Builds the report, with only what may be sent on."""
         state, run, disclosure, shown = self.state, self.state.run, self.disclosure, self.settings.privacy.shown
         explorer = Explorer.for_report(state, disclosure)
-        labels = list(map(shown, run.corpus.label_names)) if disclosure.shows_labels else []
+        labels = self._labels_to_send
         is_scored = self.compares_methods or (self.results and run.corpus.label_names)
         results = list(map(without_paths, self.results))
-        clusters = list(map(disclosure.cluster, self._described_clusters))
         return Page(
             title=shown(run.title),
-            overview=self._overview(clusters, self.analysis.shown_by(self.settings.privacy), labels),
+            overview=self.overview_to_send,
             data={"rows": explorer.row_data(state.counts.kept), "topics": explorer.topic_data(state)},
             places=run.places,
             clusters_on_map=state.predictions.clusters[run.mapped_rows],

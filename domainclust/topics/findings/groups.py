@@ -31,11 +31,13 @@ class Difference(NamedTuple):
         return "higher" if self.share > self.of_rest else "lower"
 
 
-def group_records(shares: GroupShares) -> list[dict[str, Any]]:
-    """Returns the rows of groups.csv. A group whose rows are all dropped has no shares, and is left out."""
+def group_records(shares: GroupShares, heading: str = "group") -> list[dict[str, Any]]:
+    """Returns the rows of groups.csv, with the groups under ``heading``.
+
+    A group whose rows are all dropped has no shares, and is left out."""
     figures = np.dstack([shares.shares, *shares.ranges]).round(6).tolist()
     return [
-        {"group": group, "cluster": number, "name": name, "rows": int(shares.counts[row, column])}
+        {heading: group, "cluster": number, "name": name, "rows": int(shares.counts[row, column])}
         | dict(zip(("share", "low", "high"), figures[row][column], strict=True))
         | {"differs": _WORDS[shares.differs[row, column]]}
         for row, group in enumerate(shares.groups.names)

@@ -58,13 +58,17 @@ class Page:
 
     def write(self, folder: Path) -> None:
         """Writes report.html, and its figures as files of their own."""
-        clusters, curve = self.overview.clusters, None
-        draw_map(folder / "map.png", self.places, self.clusters_on_map, [each for each in clusters if each.size])
+        curve = None
+        self.write_map(folder / "map.png")
         if self.choice and self.choice.stability:
             draw_choice(folder / "k_selection.png", self.choice)
             curve = base64.b64encode((folder / "k_selection.png").read_bytes()).decode()
         write_text(folder / REPORT, self.html(curve))
         write_text(folder / FINDINGS_PAGE, self.html(curve, with_rows=False))
+
+    def write_map(self, path: Path) -> None:
+        """Writes the map as a picture."""
+        draw_map(path, self.places, self.clusters_on_map, [each for each in self.overview.clusters if each.size])
 
     def html(self, curve: str | None = None, with_rows: bool = True) -> str:
         """Returns the page as one file.
@@ -73,19 +77,26 @@ class Page:
             curve: The picture of how k was chosen, as a PNG in base64.
             with_rows: Whether it has Explore, with the rows.
         """
-        values = {"page": self, "overview": self.overview, "curve": curve, "weak_structure": WEAK_STRUCTURE}
+        values: dict[str, Any] = {
+            "page": self,
+            "overview": self.overview,
+            "curve": curve,
+            "weak_structure": WEAK_STRUCTURE,
+        }
+        values["in_app"] = False
         return whole_page(_FOLDER / "report.html", ["report"], title=self.title, with_rows=with_rows, **values)
 
 
-def whole_page(template: Path, scripts: Sequence[str], **values: Any) -> str:
+def whole_page(template: Path, scripts: Sequence[str], shared: Sequence[str] = _SCRIPTS, **values: Any) -> str:
     """Renders a page with its scripts inside it.
 
     Args:
         template: The path of a template that extends page.html.
-        scripts: The names of scripts that lie beside the template. They run after those that every page has.
+        scripts: The names of scripts that lie beside the template. They run after the shared ones.
+        shared: Those that lie beside page.html.
         **values: The template's variables.
     """
-    files = [*(_FOLDER / f"{name}.js" for name in _SCRIPTS), *(template.with_name(f"{name}.js") for name in scripts)]
+    files = [*(_FOLDER / f"{name}.js" for name in shared), *(template.with_name(f"{name}.js") for name in scripts)]
     script = "\n".join(['"use strict";', *(file.read_text(encoding="utf-8") for file in files)])
     # The page's policy lets only this script run, should a user's text ever get into it as markup.
     checksum = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -95,7 +106,7 @@ def whole_page(template: Path, scripts: Sequence[str], **values: Any) -> str:
 
 def overview_html(overview: Overview) -> str:
     """Renders the overview alone, for the app's screen of findings."""
-    return _environment(_FOLDER).get_template("overview.html").render(overview=overview, with_rows=True)
+    return _environment(_FOLDER).get_template("overview.html").render(overview=overview, with_rows=True, in_app=True)
 
 
 @cache

@@ -62,7 +62,8 @@ class Overview:
     clusters: Sequence[Cluster]
     shares: Shares
     blank_rows: int
-    groups: GroupShares | None
+    themes: Sequence[Mapping[str, Any]]  # As in themes.csv.
+    divisions: Sequence[GroupShares]  # By question and by group, as far as the run has those.
     trends: Trends | None
     scores: TopicScores | None
     commonest_labels: Mapping[int, tuple[str, float]]  # For each cluster with labels, the commonest and its share.
@@ -92,6 +93,11 @@ class Overview:
         """Gives the share that fills the width of the bar chart."""
         return max(entry.high or entry.share for entry in self.entries) or 1
 
+    @property
+    def longest_theme_bar(self) -> float:
+        """Gives the same for the themes."""
+        return max(theme["high"] or theme["share"] for theme in self.themes) or 1
+
     @cached_property
     def accuracy(self) -> dict[str, Any] | None:
         """Gives the content of accuracy.json, or None without checks."""
@@ -105,27 +111,21 @@ class Overview:
             notes.append(self.scores.estimate)
         return notes
 
-    @property
-    def differences(self) -> list[Difference]:
+    def differences(self, groups: GroupShares) -> list[Difference]:
         """Lists the differences between groups that are more than chance."""
-        return differences(self.groups, self.shares.stock_topics) if self.groups else []
+        return differences(groups, self.shares.stock_topics)
 
-    @property
-    def no_difference(self) -> str:
-        """Says that no group differs. It needs groups."""
-        assert self.groups is not None
-        return no_difference(self.groups)
+    def no_difference(self, groups: GroupShares) -> str:
+        """Says that no group differs."""
+        return no_difference(groups)
 
-    @property
-    def group_notes(self) -> list[str]:
-        """Lists the notes on the groups' shares, if there are groups."""
-        return group_notes(self.groups) if self.groups else []
+    def group_notes(self, groups: GroupShares) -> list[str]:
+        """Lists the notes on the groups' shares."""
+        return group_notes(groups)
 
-    @property
-    def grid(self) -> GroupGrid:
-        """Gives the grid of topics and groups. It needs groups."""
-        assert self.groups is not None
-        groups, filled = self.groups, np.flatnonzero(self.groups.rows)
+    def grid(self, groups: GroupShares) -> GroupGrid:
+        """Returns the grid of topics and groups."""
+        filled = np.flatnonzero(groups.rows)
         shown = np.sort(filled[np.argsort(-groups.rows[filled], kind="stable")[:_MOST_GROUPS_IN_GRID]])
         cells = np.dstack([groups.shares, *groups.ranges, groups.differs])[shown]
         column_of = {number: column for column, number in enumerate(groups.names)}

@@ -14,7 +14,7 @@ from domainclust.topics.description.clusters import Cluster
 from domainclust.topics.guidance.pins import ANSWER, NO_GUESS
 from domainclust.topics.guidance.validation import LEAST_ANSWERS
 from domainclust.topics.model.guidance import Guidance
-from domainclust.topics.model.prediction.row_files import NAME_OF_DROPPED
+from domainclust.topics.model.prediction.own_tables import NAME_OF_DROPPED
 from domainclust.topics.run.state import RunState
 from domainclust.topics.statistics.ranges import wilson_range
 

@@ -24,7 +24,7 @@ class Classifier(Protocol):
         ...
 
     def probabilities(self, reduced: np.ndarray, neighbours: Callable[[], Neighbours]) -> np.ndarray:
-        """Returns (rows, parts) probabilities. What a row's lack of 1 is the chance that it stays where it is.
+        """Returns (rows, parts) probabilities. A row's may sum to less than 1: the rest is the chance that it stays.
 
         Args:
             reduced: The (rows, r) reduced vectors.

@@ -12,12 +12,14 @@ from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.words import phrase_key
 from domainclust.storage.state import storable
 from domainclust.topics.guidance.edits import DROPPED
+from domainclust.topics.guidance.questions import NO_QUESTION
 
 # A pin's role says what it teaches a fit. An answer may draw other rows to its cluster, and an example only shows what
 # the cluster means.
 ANSWER, EXAMPLE, NOTHING = 0, 1, 2
 CHECK = 3  # A random check. No fit learns from it, and other copies of its text do not follow it.
 ASIDE = 4  # Text that is set aside. No fit learns from it. Its hash is of a phrase_key, so it covers any spelling.
+TICK = 5  # An example. Where rows may have several topics, it says nothing of the row's other ones.
 NO_ID = -1
 NO_GUESS = -2
 NO_TOPIC = -3  # In place of a cluster, where rows may have several topics or none.
@@ -31,25 +33,35 @@ def hashes_of(texts: Iterable[str]) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Texts:
-    """Holds the texts and ids of some rows, by which pins and keywords find them. The ids tell copies apart."""
+    """Holds the texts and ids of some rows, by which pins and keywords find them.
+
+    Copies are rows with one text under one question, and the ids tell them apart.
+    """
 
     sentences: Sequence[str]
     ids: Sequence[int]
+    questions: Sequence[str | None] = ()  # Empty if no row has one.
 
     @classmethod
     def of(cls, rows: Iterable[StoredRow]) -> "Texts":
         """Takes the text and id of each row that is not blank."""
         rows = [row for row in rows if row.sentence]
-        return cls([row.sentence for row in rows], [row.id for row in rows])
+        questions = [row.question for row in rows]
+        return cls([row.sentence for row in rows], [row.id for row in rows], questions if any(questions) else ())
 
     @classmethod
-    def without_ids(cls, sentences: Sequence[str]) -> "Texts":
+    def without_ids(cls, sentences: Sequence[str], questions: Sequence[str | None] = ()) -> "Texts":
         """Wraps texts that belong to no stored row, so that pins match them by text alone."""
-        return cls(sentences, [NO_ID] * len(sentences))
+        return cls(sentences, [NO_ID] * len(sentences), questions)
 
     @cached_property
     def hashes(self) -> np.ndarray:
-        """Returns the hash of each text as it is written."""
+        """Returns the hash that each row shares with its copies."""
+        return self.hashes_of_texts ^ self.question_codes
+
+    @cached_property
+    def hashes_of_texts(self) -> np.ndarray:
+        """Returns the hash of each text as it is written, whatever its question."""
         return hashes_of(self.sentences)
 
     @cached_property
@@ -57,13 +69,22 @@ class Texts:
         """Returns the hash of each text's ``phrase_key``, which its other spellings share."""
         return hashes_of(map(phrase_key, self.sentences))
 
+    @cached_property
+    def question_codes(self) -> np.ndarray:
+        """Returns a hash of each row's question, or NO_QUESTION."""
+        if not self.questions:
+            return np.full(len(self), NO_QUESTION, np.uint64)
+        code_of = {each: hashes_of([f"\0{each}"])[0] if each else NO_QUESTION for each in set(self.questions)}
+        return np.array([code_of[each] for each in self.questions], np.uint64)
+
     def __len__(self) -> int:
         return len(self.sentences)
 
     def take(self, rows: Iterable[int]) -> "Texts":
         """Returns the rows at these positions."""
         rows = list(rows)
-        return Texts([self.sentences[row] for row in rows], [self.ids[row] for row in rows])
+        questions = [self.questions[row] for row in rows] if self.questions else ()
+        return Texts([self.sentences[row] for row in rows], [self.ids[row] for row in rows], questions)
 
 
 @storable("pins")
@@ -80,8 +101,13 @@ class Pins:
     roles: np.ndarray = field(default_factory=partial(np.zeros, 0, np.int64))
     # For an answer, the cluster that cross-validation gave its row when it was left out.
     guesses: np.ndarray = field(default_factory=partial(np.zeros, 0, np.int64))
+    questions: np.ndarray = field(default_factory=partial(np.zeros, 0, np.uint64))  # As in Texts.question_codes.
     # The reduced vectors of the last entries. The earlier ones have none.
     reduced: np.ndarray = field(default_factory=partial(np.zeros, (0, 0), np.float32))
+
+    def __post_init__(self) -> None:
+        if len(self.questions) != len(self.hashes):  # Models of format 4 have none.
+            object.__setattr__(self, "questions", np.full(len(self), NO_QUESTION, np.uint64))
 
     @classmethod
     def of(cls, texts: Texts, clusters: Sequence[int], role: int, reduced: np.ndarray | None = None) -> "Pins":
@@ -90,11 +116,12 @@ class Pins:
         Args:
             texts: The rows.
             clusters: The cluster of each, or DROPPED or NO_TOPIC.
-            role: One of ANSWER, EXAMPLE, NOTHING, CHECK and ASIDE.
+            role: One of ANSWER, EXAMPLE, NOTHING, CHECK, ASIDE and TICK.
             reduced: The (rows, r) reduced vectors, without which no fit can learn from the rows.
         """
         ids, count = np.array(texts.ids, np.int64), len(texts)
-        pins = cls(texts.hashes, ids, np.array(clusters, np.int64), np.full(count, role), np.full(count, NO_GUESS))
+        roles, guesses = np.full(count, role), np.full(count, NO_GUESS)
+        pins = cls(texts.hashes, ids, np.array(clusters, np.int64), roles, guesses, texts.question_codes)
         if reduced is None:
             return pins
         # Only the last entries keep their vectors, and they must be a fair sample.
@@ -112,7 +139,7 @@ class Pins:
     @property
     def teaching(self) -> np.ndarray:
         """Returns the indices of the entries that a fit learns from: the answers and examples that have vectors."""
-        return np.flatnonzero(self._has_vector & np.isin(self.roles, (ANSWER, EXAMPLE)))
+        return np.flatnonzero(self._has_vector & np.isin(self.roles, (ANSWER, EXAMPLE, TICK)))
 
     def vectors_of(self, entries: np.ndarray) -> np.ndarray:
         """Returns the reduced vectors of the entries with these indices, which must all have one."""
@@ -121,7 +148,11 @@ class Pins:
     @cached_property
     def without_checks(self) -> "Pins":
         """Returns the pins other than random checks."""
-        return self.take(np.flatnonzero(self.roles != CHECK)) if CHECK in self.roles else self
+        return self.of_role(CHECK, wanted=False) if CHECK in self.roles else self
+
+    def of_role(self, role: int, wanted: bool = True) -> "Pins":
+        """Returns the pins that have this role or, if it is not ``wanted``, the others."""
+        return self.take(np.flatnonzero((self.roles == role) == wanted))
 
     def then(self, later: "Pins") -> "Pins":
         """Returns these pins followed by later ones. A later pin replaces an earlier one on the same row."""
@@ -157,9 +188,10 @@ class Pins:
         )
 
     def are_aside(self, texts: Texts) -> np.ndarray:
-        """Marks those of the texts that have been set aside."""
-        aside = self.hashes[self.roles == ASIDE]
-        return np.isin(texts.hashes_of_keys, aside) if len(aside) else np.zeros(len(texts), dtype=bool)
+        """Marks those of the texts that have been set aside, under their own question or under any."""
+        if not len(aside := self.hashes[self.roles == ASIDE]):
+            return np.zeros(len(texts), dtype=bool)
+        return np.isin(texts.hashes_of_keys, aside) | np.isin(texts.hashes_of_keys ^ texts.question_codes, aside)
 
     def allowed(self, texts: Texts) -> Iterator[tuple[int, list[int]]]:
         """Yields the position of each pinned row among the texts, with the clusters that it may take.
@@ -169,8 +201,10 @@ class Pins:
         if not len(self):
             return
         yield from ((row, [DROPPED]) for row in np.flatnonzero(self.are_aside(texts)).tolist())
-        for row in np.flatnonzero(np.isin(texts.hashes, self.hashes)).tolist():
-            text, row_id = int(texts.hashes[row]), texts.ids[row]
+        # A pin without a question, such as a codebook's example, holds under any.
+        hashes = np.where(np.isin(texts.hashes, self.hashes), texts.hashes, texts.hashes_of_texts)
+        for row in np.flatnonzero(np.isin(hashes, self.hashes)).tolist():
+            text, row_id = int(hashes[row]), texts.ids[row]
             if row_id != NO_ID and (text, row_id) in self._clusters_of_row:
                 yield row, self._clusters_of_row[text, row_id]
             elif text in self.without_checks._clusters_of_text:
@@ -205,7 +239,7 @@ class Pins:
         return zip(self.hashes.tolist(), self.ids.tolist(), strict=True)
 
     def _columns(self) -> tuple[np.ndarray, ...]:
-        return self.hashes, self.ids, self.clusters, self.roles, self.guesses
+        return self.hashes, self.ids, self.clusters, self.roles, self.guesses, self.questions
 
     def take(self, entries: np.ndarray) -> "Pins":
         """Returns the entries with these indices, among which those that have vectors must come last."""

@@ -10,6 +10,7 @@ from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.storage.state import storable
 from domainclust.topics.guidance.clauses import RowClauses
 from domainclust.topics.guidance.kernel import precision_of
+from domainclust.topics.guidance.questions import kernel_factors
 
 LEAST_PROBABILITY = 0.3  # Tuned, for F1: a row gets every topic above it.
 LEAST_FOR_LIKELIEST = 0.15  # Tuned: a row also gets its likeliest topic if that is above this.
@@ -20,7 +21,7 @@ _ADDED_SHARE = 0.01  # Added to a topic's share, which is uncertain by about so 
 _ADDED_SPREAD = 0.01  # Added to that of the cosines to a name, which a few rows may not show.
 _RIDGE = 0.1  # Tuned: how strongly the coefficients are pulled towards _USUAL_CURVE.
 _NEWTON_STEPS = 25  # Limit.
-_BLOCK_CLAUSES = 4096  # Limit.
+_BLOCK_ROWS = 4096  # Limit.
 
 
 @storable("clause_terms")
@@ -65,6 +66,7 @@ class Tagger:
     # A tagger that imitates this one on smoothed vectors, which are what a student guesses.
     for_student: "Tagger | None" = None
     clause_terms: ClauseTerms | None = None
+    questions: np.ndarray | None = None  # Those of the labelled rows, if they have any.
 
     @classmethod
     def fit(
@@ -74,6 +76,7 @@ class Tagger:
         is_answer: np.ndarray,
         clauses: RowClauses | None = None,
         names: np.ndarray | None = None,
+        questions: np.ndarray | None = None,
     ) -> "Tagger":
         """Fits a tagger to labelled rows.
 
@@ -86,16 +89,20 @@ class Tagger:
             is_answer: A (rows,) mask of the answers. The other rows are examples, and count less.
             clauses: The rows' clauses. With them and the next, the tagger judges a row by its clauses too.
             names: The (topics, width) directions of the topics' names.
+            questions: The codes of the rows' questions.
         """
         support, mean = unit_rows(vectors).astype(np.float32), targets.mean(axis=0)
-        precision = precision_of(_kernel(support, support), np.where(is_answer, _NOISE, _NOISE_OF_EXAMPLE))
+        questions = questions if questions is not None and questions.any() else None
+        factors = None if questions is None else kernel_factors(questions, questions)
+        precision = precision_of(_kernel(support, support, factors), np.where(is_answer, _NOISE, _NOISE_OF_EXAMPLE))
         coefficients = precision @ (targets - mean)
         residuals = coefficients / precision.diagonal()[:, None]
         left_out, spread = targets - residuals, np.sqrt(mean + _ADDED_SHARE)
         features, terms = np.dstack([left_out, (left_out - mean) / spread, np.ones_like(left_out)]), None
         if clauses is not None and names is not None:
             terms = ClauseTerms.unweighted(coefficients / spread, names, clauses)
-            gram, rows = _kernel(clauses.directions, support), clauses.rows
+            rows = clauses.rows
+            gram = _kernel(clauses.directions, support, None if factors is None else factors[rows])
             # A clause must be scored without its own row too. This is the part of its score that comes from that.
             from_own_row = np.einsum("ij,ij->i", gram, precision[rows])[:, None] * residuals[rows] / spread
             features = np.dstack([features, terms.features(clauses, gram @ terms.coefficients - from_own_row)])
@@ -108,27 +115,39 @@ class Tagger:
         slopes = np.maximum(of_score + of_standard / spread, 1)  # So that a higher score is never less likely.
         intercepts = np.where(targets.any(axis=0), of_score * mean + intercept, -np.inf)
         terms = terms and replace(terms, weights=curve[len(_USUAL_CURVE) :])
-        return cls(support, (slopes * coefficients).astype(np.float32), intercepts, clause_terms=terms)
+        return cls(support, (slopes * coefficients).astype(np.float32), intercepts, None, terms, questions)
 
-    def probabilities(self, vectors: np.ndarray, clauses: RowClauses | None = None) -> np.ndarray:
+    def probabilities(
+        self, vectors: np.ndarray, clauses: RowClauses | None = None, questions: np.ndarray | None = None
+    ) -> np.ndarray:
         """Returns the (rows, topics) probabilities. A row's need not sum to 1.
 
         Args:
             vectors: The (rows, width) vectors.
             clauses: The rows' clauses. Without them, each row is its own only clause.
+            questions: The codes of the rows' questions.
         """
         directions = unit_rows(vectors)
-        log_odds = _kernel(directions, self.support) @ self.coefficients + self.intercepts
+        log_odds = self._scores(directions, questions, self.coefficients) + self.intercepts
         if terms := self.clause_terms:
             clauses = clauses or RowClauses(directions, np.arange(len(directions)))
-            log_odds += terms.features(clauses, self.clause_scores(clauses)) @ terms.weights
+            log_odds += terms.features(clauses, self.clause_scores(clauses, questions)) @ terms.weights
         return np.asarray(expit(log_odds))
 
-    def clause_scores(self, clauses: RowClauses) -> np.ndarray:
-        """Returns the (clauses, topics) standard scores. The tagger must have been fitted with clauses."""
+    def clause_scores(self, clauses: RowClauses, questions: np.ndarray | None = None) -> np.ndarray:
+        """Returns the (clauses, topics) standard scores, given their rows' questions. It needs ``clause_terms``."""
         assert self.clause_terms is not None
-        blocks = np.array_split(clauses.directions, len(clauses.directions) // _BLOCK_CLAUSES + 1)
-        return np.concatenate([_kernel(block, self.support) @ self.clause_terms.coefficients for block in blocks])
+        of_clauses = None if questions is None else questions[clauses.rows]
+        return self._scores(clauses.directions, of_clauses, self.clause_terms.coefficients)
+
+    def _scores(self, directions: np.ndarray, questions: np.ndarray | None, coefficients: np.ndarray) -> np.ndarray:
+        scores = []
+        for rows in np.array_split(np.arange(len(directions)), len(directions) // _BLOCK_ROWS + 1):
+            factors = None
+            if questions is not None and self.questions is not None:
+                factors = kernel_factors(questions[rows], self.questions)
+            scores.append(_kernel(directions[rows], self.support, factors) @ coefficients)
+        return np.concatenate(scores)
 
 
 def logistic_curve(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -149,5 +168,6 @@ def logistic_curve(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return curve
 
 
-def _kernel(directions: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return np.asarray(np.exp(directions @ others.T - 1))
+def _kernel(directions: np.ndarray, others: np.ndarray, factors: np.ndarray | None) -> np.ndarray:
+    kernel = np.exp(directions @ others.T - 1)
+    return np.asarray(kernel if factors is None else kernel * factors)

@@ -5,8 +5,8 @@ rows that it is about, in the run and in any later text.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from domainclust.clustering.mixture import Mixture
 from domainclust.storage.state import storable
 from domainclust.topics.guidance.classifiers import ByMixture, Classifier
 from domainclust.topics.guidance.keyword_search import KeywordSearch
+from domainclust.topics.guidance.questions import QuestionOdds
 from domainclust.topics.guidance.tagger import LEAST_FOR_LIKELIEST, LEAST_PROBABILITY, Tagger
 
 
@@ -24,7 +25,7 @@ class Tagging:
 
     tagger: Tagger
     clusters: np.ndarray  # The cluster of each of the tagger's columns.
-    # These are defined by their rows, and have too few answers to go by. So a row that is sent to one has it.
+    # The topics that are defined by their rows, and have too few answers to go by. A row that is sent to one has it.
     anchored: np.ndarray
     needs_topic: bool  # Whether every row gets at least one.
 
@@ -53,8 +54,11 @@ class Transfer:
     tagging: Tagging | None = None
     kept_topics: tuple[int, ...] = ()  # Where a row may have several topics, it keeps these when it gets another.
     is_refit: bool = False  # Whether it is a fit to all answers, which says anew how sure each of its rows is.
-    is_final: bool = True  # Otherwise the next answers replace it, if no edit has come since.
-    of_student: ByMixture | None = None
+    is_final: bool = True  # Otherwise the next answers replace it, for as long as it is the model's last layer.
+    of_student: ByMixture | None = None  # It stands in for the classifier on a student's guesses.
+    question_odds: QuestionOdds | None = None
+    # The hashes of the replies that were answered only under another question. They stay where they are, if they can.
+    held: np.ndarray = field(default_factory=partial(np.zeros, 0, np.uint64))
 
     @cached_property
     def sources(self) -> np.ndarray:

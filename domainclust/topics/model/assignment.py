@@ -12,16 +12,16 @@ from domainclust.clustering.levels import Levels
 from domainclust.pipeline.fits import Posteriors
 from domainclust.topics.guidance.clauses import RowClauses
 from domainclust.topics.guidance.edits import DROPPED, Edit, nested
-from domainclust.topics.guidance.pins import Texts
+from domainclust.topics.guidance.pins import TICK, Pins, Texts
+from domainclust.topics.guidance.questions import NO_QUESTION
 from domainclust.topics.guidance.tagger import LEAST_FOR_LIKELIEST, LEAST_PROBABILITY, Tagger
 from domainclust.topics.guidance.transfer import Transfer
 from domainclust.topics.model.clause_encoder import ClauseEncoder
 from domainclust.topics.model.model import Model
-from domainclust.topics.model.stages import Judgement, Stage, after_edit, after_transfer
+from domainclust.topics.model.stages import FLOOR, Judgement, Stage, after_edit, after_transfer
 from domainclust.topics.student.student import margins_of
 
 _STUDENT_ROWS = 4096
-_FLOOR = 1e-300
 
 
 class Predictions(NamedTuple):
@@ -157,6 +157,8 @@ class Rows:
         if self.texts:
             outliers &= ~model.guidance.pins.are_aside(self.texts)
         if model.guidance.several:
+            if self.texts and TICK in model.guidance.pins.roles:
+                pinned = _with_ticks_added(model.guidance.pins, self.texts, stage)
             return _with_several_topics(model, stage, evidence, pinned, keep_posterior)._replace(outliers=outliers)
         return Predictions.of(model, *_with_pins(model, stage, evidence, pinned), outliers, keep_posterior)
 
@@ -173,7 +175,12 @@ class Rows:
 
     def tagged_by(self, tagger: Tagger, rows: np.ndarray) -> np.ndarray:
         """Returns a tagger's (rows, topics) probabilities for the rows with these numbers."""
-        return tagger.probabilities(self.reduced[rows], self.clauses_of(rows) if tagger.clause_terms else None)
+        clauses = self.clauses_of(rows) if tagger.clause_terms else None
+        return tagger.probabilities(self.reduced[rows], clauses, self.questions_of(rows))
+
+    def questions_of(self, rows: np.ndarray) -> np.ndarray:
+        """Returns the codes of the questions that the rows with these numbers answer."""
+        return self.texts.question_codes[rows] if self.texts else np.full(len(rows), NO_QUESTION, np.uint64)
 
     def neighbours_in(self, model: Model) -> Neighbours:
         """Returns each row's nearest reference rows, which are found only once."""
@@ -214,7 +221,7 @@ class Rows:
         if model.tagger:
             probabilities = model.tagger.probabilities(self.reduced)
             expected_topics = probabilities.sum(axis=1)
-            posterior = probabilities / np.maximum(expected_topics, _FLOOR)[:, None]
+            posterior = probabilities / np.maximum(expected_topics, FLOOR)[:, None]
         if model.keyword_search.words and self.texts:
             posterior = model.keyword_search.applied(posterior, self.texts.sentences)
         labels, at_chosen_level = levels.assign(posterior, finer)
@@ -253,7 +260,12 @@ class Rows:
         after = after_edit(stage, edit, level, self.smoothed_by(model) if edit.splits else None, is_barred)
         if transfer is None:
             return after
-        rows = np.flatnonzero(np.isin(after.clusters(level), transfer.sources))
+        is_judged = np.isin(after.clusters(level), transfer.sources)
+        if self.texts and len(transfer.held):
+            is_judged &= ~(
+                np.isin(self.texts.hashes, transfer.held) & transfer.routes.diagonal()[after.clusters(level)]
+            )
+        rows = np.flatnonzero(is_judged)
         after = after_transfer(after, transfer, level, self._judged(model, transfer, rows, is_barred[rows]))
         self._last_transfer = stage, transfer, after
         return after
@@ -264,6 +276,8 @@ class Rows:
             by_part = transfer.classifier.probabilities(
                 self.reduced[rows], lambda: self.neighbours_in(model).take(rows)
             )
+            if transfer.question_odds:
+                by_part = transfer.question_odds.applied(by_part, self.questions_of(rows), transfer.classifier.clusters)
         if transfer.keywords.words and self.texts:
             has_keyword = transfer.keywords.matches(self.texts.take(rows.tolist()).sentences, is_barred.shape[1])
         return Judgement(rows, by_part, has_keyword, is_barred, self.tagged_by)
@@ -279,7 +293,7 @@ def _with_pins(
     # The dropped rows' share is in a last column, which DROPPED happens to index.
     posterior = np.c_[stage.posterior, 1 - stage.posterior.sum(axis=1)]
     for row, clusters in pinned.items():
-        odds = np.maximum(posterior[row, clusters], _FLOOR)
+        odds = np.maximum(posterior[row, clusters], FLOOR)
         labels[row, model.chosen_level] = clusters[odds.argmax()]
         posterior[row] = 0
         posterior[row, clusters] = odds / odds.sum()
@@ -299,6 +313,16 @@ def _first_membership(
     if model.guidance.keeps_others:
         is_likeliest &= probabilities > LEAST_FOR_LIKELIEST
     return np.asarray(is_likeliest | (probabilities > LEAST_PROBABILITY))
+
+
+def _with_ticks_added(pins: Pins, texts: Texts, stage: Stage) -> dict[int, list[int]]:
+    """Returns the topics of the pinned rows. A ticked row also has those that the model gives it."""
+    assert stage.membership is not None
+    ticked = {
+        row: [*dict.fromkeys([*given, *np.flatnonzero(stage.membership[row]).tolist()])]
+        for row, given in pins.of_role(TICK).allowed(texts)
+    }
+    return ticked | dict(pins.of_role(TICK, wanted=False).allowed(texts))
 
 
 def _with_several_topics(

@@ -35,6 +35,8 @@ from domainclust.topics.model.novelty import REFERENCE_ROWS, Novelty
 from domainclust.topics.model.text_reading import TextReading
 from domainclust.topics.student.student import Student
 
+NO_THEME = 0  # The parent of the topics that have no theme, where others have one.
+
 
 @storable("model")
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Model:
     reading: TextReading = TextReading()
     contents: tuple[str, ...] = ()  # A hash of each joined encoder's local files. Formats before 5 have none.
     fit_record: str = ""  # As JSON, the cells of results.csv that name its method. Formats before 5 have none.
+    has_themes: bool = False  # Whether the level above the chosen one is the user's themes, and not found.
 
     @classmethod
     def of_fit(cls, fit: Fit, encoder: Encoder | None, fingerprint: str) -> "Model":
@@ -117,6 +120,13 @@ class Model:
         texts = (self.naming.of(self.chosen_level, number).text for number in range(len(self.weights)))
         return tuple(text if weight else "" for text, weight in zip(texts, self.weights, strict=True))
 
+    @cached_property
+    def theme_of(self) -> dict[int, str]:
+        """Gives the name of the theme of each cluster that has one."""
+        level = self.chosen_level - 1
+        parents = {number: int(self.tree[level][number]) for number in self.numbers} if self.has_themes else {}
+        return {number: self.naming.of(level, parent).text for number, parent in parents.items() if parent != NO_THEME}
+
     def keywords_of(self, number: int) -> tuple[str, ...]:
         """Returns a cluster's keywords, which are empty if it has none yet."""
         return self.keywords[number] if number < len(self.keywords) else ()
@@ -133,6 +143,8 @@ class Model:
         """Gives, for each level, one more than its highest cluster number."""
         counts = [len(weights) for weights in self._unedited_weights]
         counts[1:] = map(len, self.tree)
+        if self.tree:
+            counts[0] = max(counts[0], int(self.tree[0].max()) + 1)
         counts[self.chosen_level] = len(self.weights)
         return counts
 

@@ -9,7 +9,7 @@ from domainclust.topics.guidance.edits import DROPPED, Edit
 from domainclust.topics.guidance.tagger import Tagger
 from domainclust.topics.guidance.transfer import Transfer
 
-_FLOOR = 1e-300
+FLOOR = 1e-300
 _PARTS_PER_EDIT = 2**20  # More than any classifier has, so that the components of two edits never share a number.
 
 
@@ -81,7 +81,7 @@ def after_transfer(stage: Stage, transfer: Transfer, level: int, judged: Judgeme
     """
     rows, labels, components = judged.rows, stage.labels_by_level.copy(), stage.components.copy()
     before = stage.clusters(level)[rows]
-    odds = np.maximum(_by_cluster(stage, transfer, judged, before), _FLOOR) * _allowed(transfer, judged, before)
+    odds = np.maximum(_by_cluster(stage, transfer, judged, before), FLOOR) * _allowed(transfer, judged, before)
     after = odds.argmax(axis=1)
     labels[rows, level] = after
 
@@ -149,7 +149,7 @@ def _tag(stage: Stage, transfer: Transfer, level: int, judged: Judgement) -> Non
         return
     cells = np.ix_(rows, tagging.clusters)
     probabilities = np.maximum(
-        judged.tag(tagging.tagger, rows) * ~judged.is_barred[is_tagged][:, tagging.clusters], _FLOOR
+        judged.tag(tagging.tagger, rows) * ~judged.is_barred[is_tagged][:, tagging.clusters], FLOOR
     )
     topics = tagging.topics(probabilities, stage.labels_by_level[rows, level])
     stage.membership[cells] = topics

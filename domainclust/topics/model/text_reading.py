@@ -20,12 +20,14 @@ class TextReading:
     language: str | None = None
     vector_column: str | int | None = None
     only_lines: bool | None = None
+    questions: tuple[str | int, ...] | None = None
+    question_column: str | int | None = None
 
     @classmethod
     def of_settings(cls, data: dict[str, Any]) -> "TextReading":
         """Takes the reading from the section ``data`` of a configuration."""
         values = {each.name: data.get(each.name) for each in fields(cls)}
-        for name in ("text_column", "roles"):
+        for name in ("text_column", "roles", "questions"):
             if (value := values[name]) is not None:
                 values[name] = tuple(value) if isinstance(value, list | tuple) else (value,)
         return cls(**values)
@@ -38,6 +40,10 @@ class TextReading:
         vectors = {reading.vector_column for reading in corpus.readings if reading.vector_column}
         if len(found) == 1 and _are_unique(names := found.pop(), corpus):
             data["text_column"] = names
+        if options.questions:
+            data["questions"], data["text_column"] = data["text_column"], None
+        elif options.question_column is not None:
+            data["question_column"] = corpus.question_column or options.question_column
         if len(vectors) == 1:
             data["vector_column"] = vectors.pop()
         return cls.of_settings(data)

@@ -4,11 +4,10 @@ import logging
 import os
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.corpus import Corpus
@@ -16,17 +15,21 @@ from domainclust.corpus.finding.sources import open_parts
 from domainclust.corpus.options import DataOptions
 from domainclust.errors import DomainclustError, require_choice
 from domainclust.storage.paths import as_path
-from domainclust.topics.model.prediction.row_files import NAME_OF_NONE
+from domainclust.topics.description.naming import name_key
+from domainclust.topics.model.prediction.own_tables import NAME_OF_NONE
 from domainclust.topics.run.codebook import name_of
+from domainclust.topics.run.labels import names_in
 
 logger = logging.getLogger(__name__)
 _LONGEST_SHOWN = 2000  # In characters.
 _NO_LABEL = ("-1", "-1.0")  # As scikit-learn marks a row without a label.
 _LETTERS_IN_DATE = 3  # A spreadsheet may turn 3/4 into 4-Mar.
 _FORMULA_ERROR = re.compile(r"#[A-Z/0]+[?!]?|Err:\d+")
+_EXPONENT = re.compile(r"[+-]?[\d.,]+[eE][+-]?\d+")
 IN_PYTHON = "the answers"
 NONE = NAME_OF_NONE  # The answer for a row that has no topic.
 CHECK_COLUMN = "random_check"  # It numbers the rows of checks.csv as they were drawn, and so marks that form.
+_ONE_FOR_ALL = "With data.questions a row has several answers, and one label cannot stand for them all."
 _WAYS_TO_SAY_NONE = (NONE, "none", "-")
 
 
@@ -44,6 +47,7 @@ class NamedAnswer(NamedTuple):
     listed: tuple[str, ...] | None = None  # Its topics, once it is known to be a list.
     is_by_id_alone: bool = False  # Whether nothing but a number ties it to its row.
     place_in_draw: int | None = None  # Set if it stands in a form of checks.
+    other_cells: tuple[tuple[str, str], ...] = ()  # By column, if it has no ``text``. One of them may hold that.
 
     @classmethod
     def of(cls, number: int, value: Any, source: str, text: str | None = None) -> "NamedAnswer":
@@ -51,12 +55,12 @@ class NamedAnswer(NamedTuple):
 
         Args:
             number: The row's id.
-            value: A name, a blank, or a list of names.
+            value: A name, a blank, or a list of names in any form that ``names_in`` reads.
             source: Where it came from, for messages.
             text: The row's text as it was asked, if that is known.
         """
-        if isinstance(value, list | tuple | set | frozenset) or np.ndim(value) == 1:
-            return cls.listing(number, tuple(sorted(set(filter(None, map(_name_or_blank, value))))), source, text)
+        if (names := names_in(value)) is not None:
+            return cls.listing(number, tuple(sorted(set(filter(None, map(_name_or_blank, names))))), source, text)
         return cls(number, _name_or_blank(value), source, text)
 
     @classmethod
@@ -71,11 +75,12 @@ class NamedAnswer(NamedTuple):
             return self.listed
         return (self.name,) if self.name else ()
 
-    def as_list(self) -> "NamedAnswer":
-        """Returns the answer with its name read as a list, such as "A; B", or as a word for none."""
+    def as_list(self, marks: str = "") -> "NamedAnswer":
+        """Returns the answer with its name read as a word for none, or as a list: by semicolons, or by these marks."""
         if self.listed is not None or not self.name:
             return self
-        names = [name for name in re.split("[;；]", self.name) if name.strip().casefold() not in _WAYS_TO_SAY_NONE]
+        parts = re.split(f"[;；{marks}]", self.name)
+        names = [name for name in parts if name.strip().casefold() not in _WAYS_TO_SAY_NONE]
         listing = NamedAnswer.of(self.id, names, self.source)
         return self._replace(name=listing.name, listed=listing.listed)
 
@@ -87,7 +92,8 @@ class NamedAnswer(NamedTuple):
         if any(_is_saved_form(asked, form) for form in (text, _shortened(text))):
             return True
         was_taken_for_formula = text.startswith(("=", "+", "-", "@")) and bool(_FORMULA_ERROR.fullmatch(asked))
-        was_taken_for_number = not any(map(str.isalpha, text)) and sum(map(str.isalpha, asked)) <= _LETTERS_IN_DATE
+        is_like_number = not any(map(str.isalpha, text)) or bool(_EXPONENT.fullmatch(text))
+        was_taken_for_number = is_like_number and sum(map(str.isalpha, asked)) <= _LETTERS_IN_DATE
         return was_taken_for_formula or was_taken_for_number
 
 
@@ -138,8 +144,26 @@ def answers_in_file(file: str, cache_dir: Path) -> list[NamedAnswer]:
             text = text if isinstance(text, str) and text.strip() else None
             answer = NamedAnswer.of(as_id(named["id"], file), value, file, text)
             place = as_id(name_of(named[CHECK_COLUMN]) or len(answers), file) if CHECK_COLUMN in named else None
-            answers.append(answer._replace(is_by_id_alone=text is None, place_in_draw=place))
+            others = {} if text else {name: cell for name, cell in named.items() if name not in ("id", "answer")}
+            other_cells = tuple((name, cell) for name, cell in others.items() if isinstance(cell, str) and cell.strip())
+            answers.append(answer._replace(is_by_id_alone=text is None, place_in_draw=place, other_cells=other_cells))
     return _without_unlabelled(answers)
+
+
+def with_texts_found(answers: list[NamedAnswer], corpus: Corpus) -> list[NamedAnswer]:
+    """Gives answers the texts that their file has under another name than ``text``, so that their ids are verified."""
+    cells = [(answer.source, name, cell.strip()) for answer in answers for name, cell in answer.other_cells]
+    if not cells:
+        return answers
+    wanted = {cell for _, _, cell in cells}
+    texts = {text for row in corpus.rows() if (text := row.text.strip()) in wanted}
+    matches, sizes = Counter(cell[:2] for cell in cells if cell[2] in texts), Counter(each.source for each in answers)
+    column_of = {source: name for (source, name), count in matches.items() if count > sizes[source] / 2}
+    found = (dict(answer.other_cells).get(column_of.get(answer.source, "")) for answer in answers)
+    return [
+        answer._replace(text=text, is_by_id_alone=False) if text else answer
+        for answer, text in zip(answers, found, strict=True)
+    ]
 
 
 def as_setting(answers: Any, index_of_texts: Any = None) -> Any:
@@ -198,6 +222,8 @@ def answers_in_python(given: Mapping[Any, Any], corpus: Corpus) -> list[NamedAns
             "ids to names, such as series.to_dict()."
         )
     by_input_row = len(given) == texts
+    if by_input_row and rows[-1].respondent is not None and texts < len(rows):
+        raise DomainclustError(f"{_ONE_FOR_ALL} Give a name or None for each answer, row by row, or a dict by id.")
     answers = [
         NamedAnswer.of(row.id, given[row.input_row if by_input_row else row.id], IN_PYTHON)
         for row in rows
@@ -219,23 +245,39 @@ def _without_unlabelled(answers: list[NamedAnswer]) -> list[NamedAnswer]:
 
 
 def answers_in_column(corpus: Corpus, column: str | int) -> list[NamedAnswer]:
-    """Reads the answers in a column of the corpus, which is given by its name or its number from 1."""
-    answers, seen, wanted = [], dict[str, None](), name_of(column).casefold()
+    """Reads the answers in a column of the corpus, which is given by its name or its number from 1.
+
+    Columns of the same name count together. An empty list is no label yet, as tools for labelling export it.
+    """
+    if any(len(reading.questions) > 1 for reading in corpus.readings):
+        raise DomainclustError(f"{_ONE_FOR_ALL} Use guide.ask and guide.answers in place of guide.column.")
+    answers, seen, wanted, empty_lists = [], dict[str, None](), name_key(name_of(column)), 0
     for number, part, row in corpus.reread():
         cells = part.reader.cells(row.record)
         seen |= dict.fromkeys(cells)
-        found = [value for name, value in cells.items() if name_of(name).casefold() == wanted]
-        by_number = list(cells.values())[column - 1 : column] if isinstance(column, int) else []
-        answer = NamedAnswer.of(number, next(iter(found or by_number), None), f"the column {column!r}")
-        if row.text.strip() and answer.name:
+        found = [value for name, value in cells.items() if _is_named(name, wanted)]
+        found = found or (list(cells.values())[column - 1 : column] if isinstance(column, int) else [])
+        filled = [value for value in found if _name_or_blank(value)] or [None]
+        answer = NamedAnswer.of(number, filled[0] if len(filled) == 1 else filled, f"the column {column!r}")
+        empty_lists += answer.listed == ()
+        if row.text.strip() and answer.topics:
             answers.append(answer)
     if not seen:
         raise DomainclustError(
             "guide.column needs a corpus with columns. Add data.path if it has them, or use guide.answers."
         )
-    if not answers and wanted not in (name_of(name).casefold() for name in seen):
+    if not answers and not any(_is_named(name, wanted) for name in seen):
         require_choice("guide.column", column, list(seen)[:30])
+    if empty_lists:
+        logger.warning(
+            "%d rows have an empty list, which counts as no label yet. For no topic, write none.", empty_lists
+        )
     return _without_unlabelled(answers)
+
+
+def _is_named(column: str, key: str) -> bool:
+    """Tells whether a column has the name with this key, or is a repeat of it, such as ``Labels (2)``."""
+    return key in (name_key(name_of(column)), name_key(name_of(re.sub(r" \(\d+\)$", "", column))))
 
 
 def as_id(value: object, where: str) -> int:

@@ -33,16 +33,19 @@ _MOST_VALUES_UNASKED = 50  # Limit: a column with more is not looked at for a ch
 
 
 class Breakdown(NamedTuple):
-    """A breakdown divides a corpus's sentences into periods and into groups, each by one of its columns."""
+    """A breakdown divides a corpus's sentences into periods, into groups, and by the questions that they answer."""
 
     timeline: Timeline | None = None
     groups: Groups | None = None
+    questions: Groups | None = None
 
     def take(self, indices: np.ndarray) -> "Breakdown":
         """Returns the breakdown of the sentences at these indices."""
         timeline = replace(self.timeline, codes=self.timeline.codes[indices]) if self.timeline else None
-        groups = replace(self.groups, codes=self.groups.codes[indices]) if self.groups else None
-        return Breakdown(timeline, groups)
+        groups, questions = (
+            each and replace(each, codes=each.codes[indices]) for each in (self.groups, self.questions)
+        )
+        return Breakdown(timeline, groups, questions)
 
 
 def with_new_columns(
@@ -56,7 +59,7 @@ def with_new_columns(
         read: It returns the corpus, and is called only if a column must be read.
         settings: They name the new columns.
     """
-    new, (timeline, groups) = settings.columns, breakdown
+    new, (timeline, groups, questions) = settings.columns, breakdown
     # A remembered column that the run's text lacked is looked for again only if the user names it again.
     if groups is None and "data.group_column" not in settings.remembered:
         old = old._replace(group_column=None)
@@ -67,13 +70,27 @@ def with_new_columns(
         timeline = None if is_switched_off else timeline_of(read(), settings)
     if new.group_column != old.group_column:
         groups = None if new.group_column is None else groups_of(read(), settings)
-    return Breakdown(timeline, groups)
+    return Breakdown(timeline, groups, questions)
 
 
 def breakdown_of(corpus: Corpus, settings: TopicSettings) -> Breakdown:
     """Reads the dates and the groups from the columns that the settings name."""
     require_privacy_columns(corpus, settings)
-    return Breakdown(timeline_of(corpus, settings), groups_of(corpus, settings))
+    return Breakdown(timeline_of(corpus, settings), groups_of(corpus, settings), _questions_of(corpus))
+
+
+def _questions_of(corpus: Corpus) -> Groups | None:
+    if corpus.question_column is None:
+        return None
+    asked = [row.question for row in corpus.rows() if row.sentence]
+    code_of = {question: code for code, question in enumerate(filter(None, dict.fromkeys(asked)))}
+    if not 0 < len(code_of) <= MOST_GROUPS:
+        raise DomainclustError(
+            f"The column {corpus.question_column!r} has {len(code_of):,} different values, and there can be 1 to "
+            f"{MOST_GROUPS} questions. Choose the column that says which question a row answers."
+        )
+    codes = np.fromiter((code_of[question] if question else -1 for question in asked), np.int32)
+    return Groups(corpus.question_column, list(code_of), codes)
 
 
 def groups_of(corpus: Corpus, settings: TopicSettings) -> Groups | None:

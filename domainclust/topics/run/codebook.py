@@ -1,6 +1,5 @@
-"""A codebook lists the topics that a user gives in advance. It is read from a list, a table or YAML."""
+"""A codebook lists the topics that a user gives in advance. codebook_files.py reads its files."""
 
-import csv
 import logging
 import math
 import re
@@ -9,23 +8,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from difflib import get_close_matches
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
-from domainclust.corpus.files.decoding import TextFile
 from domainclust.corpus.rows import tidy
 from domainclust.errors import DomainclustError, require_choice
 from domainclust.storage.paths import as_path
-from domainclust.storage.text_yaml import MOST_BYTES, load_as_text
 from domainclust.topics.description.naming import name_key
+from domainclust.topics.run.codebook_files import FIELDS, entries_in, with_records_read
 from domainclust.topics.run.decisions import Decision
+from domainclust.topics.run.labels import require_names
 
 logger = logging.getLogger(__name__)
 MOST_GIVEN_TOPICS = 500
 _NEAR_MISS = 0.84  # Tuned: difflib's ratio for one wrong letter in seven.
 _MOST_LISTED = 8
-_FIELDS = ("description", "keywords", "examples")
-_NAME_COLUMNS = ("name", "topic", "label")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff]")
 
 
@@ -37,11 +33,12 @@ class CodebookEntry:
     description: str = ""
     keywords: tuple[str, ...] = ()
     examples: tuple[str, ...] = ()
+    theme: str = ""
 
     @classmethod
     def of(cls, decision: Decision) -> "CodebookEntry":
         """Reads it from a decision of the kind "description"."""
-        return cls(str(decision.name), decision.description, decision.keywords, decision.examples)
+        return cls(str(decision.name), decision.description, decision.keywords, decision.examples, decision.theme)
 
     def as_decision(self, cluster: int) -> Decision:
         """Returns the decision that says this of a cluster."""
@@ -78,7 +75,8 @@ def read_codebook(given: Any) -> list[CodebookEntry]:
     """
     if given is None:
         return []
-    entries = _entries_in(str(given)) if isinstance(given, str | PathLike) else given
+    is_file = isinstance(given, str | PathLike)
+    entries = entries_in(as_path(str(given))) if is_file else with_records_read(given, "guide.topics")
     if not isinstance(entries, Iterable) or isinstance(entries, str):
         raise DomainclustError("guide.topics takes a name a line, or YAML from each name to its description.")
     entry_of: dict[str, CodebookEntry] = {}
@@ -86,10 +84,21 @@ def read_codebook(given: Any) -> list[CodebookEntry]:
         for name, fields in item.items() if isinstance(item, Mapping) else [(item, None)]:
             if (entry := _entry(name, fields)).name:
                 key = name_key(entry.name)
+                _require_one_theme(entry_of.get(key, entry), entry)
                 entry_of[key] = joined_entries(entry_of.get(key, CodebookEntry(entry.name)), entry)
     if not entry_of:
         raise DomainclustError("guide.topics names no topic. Write a name a line.")
+    if is_file:
+        remedy = "Write a name a line, or a table with a column name."
+        require_names([entry.name for entry in entry_of.values()], str(given), remedy, may_be_flags=True)
     return list(entry_of.values())
+
+
+def _require_one_theme(first: CodebookEntry, second: CodebookEntry) -> None:
+    if first.theme and second.theme and name_key(first.theme) != name_key(second.theme):
+        raise DomainclustError(
+            f"The topic {first.name!r} stands under both {first.theme!r} and {second.theme!r}. Give each its own name."
+        )
 
 
 def require_usable_names(new: Sequence[str], old: Sequence[str] = ()) -> None:
@@ -119,49 +128,17 @@ def _is_slip(a: str, b: str) -> bool:
     return len(shorter) > 3 and (sorted(a) == sorted(b) or shorter in with_one_less)
 
 
-def _entries_in(file: str) -> Any:
-    """Reads a file as YAML, as a table, or as a name a line."""
-    path = as_path(file)
-    if not path.is_file() or path.stat().st_size > MOST_BYTES:
-        raise DomainclustError(f"There is no file of at most 1 MB at {path}. Set guide.topics to a list of names.")
-    lines = list(TextFile(path, None).lines())
-    is_nested = any(re.match(rf"\s+({'|'.join(_FIELDS)}):", line) for line in lines)
-    if is_nested or path.suffix in (".yaml", ".yml", ".json"):
-        return load_as_text("\n".join(lines), path) or []
-    return _entries_in_table(lines, path) or lines
-
-
-def _entries_in_table(lines: list[str], path: Path) -> list[Any] | None:
-    """Reads the entries of a table, or returns None for a plain list of names."""
-    lines = [line for line in lines if line.strip()]
-    delimiter = max(",;\t", key=lines[0].count) if lines else ","
-    first, *rows = list(csv.reader((f"{line}\n" for line in lines), delimiter=delimiter)) or [[]]
-    header = [name_key(name_of(cell)) for cell in first]
-    name_column = next((column for column in _NAME_COLUMNS if column in header), None)
-    is_table = path.suffix.lower() in (".csv", ".tsv")
-    if name_column and (is_table or set(header) & set(_FIELDS)):
-        if unread := [column for column in header if column and column not in (name_column, *_FIELDS)]:
-            logger.warning("Of %s, these columns are not read: %s.", path, ", ".join(unread))
-        records = (dict(zip(header, row, strict=False)) for row in rows)
-        return [{cells.get(name_column): {key: cells[key] for key in _FIELDS if key in cells}} for cells in records]
-    if not is_table:
-        return None
-    if any(any(row[1:]) for row in (first, *rows)):
-        raise DomainclustError(f"{path} has several columns. Head them with name, and any of {', '.join(_FIELDS)}.")
-    return [row[0] for row in (first, *rows) if row]
-
-
 def _entry(name: object, fields: Any) -> CodebookEntry:
     if isinstance(name, list | tuple):
         raise DomainclustError(f"A topic's name must be text, not {reprlib.repr(name)}.")
     if not isinstance(fields, Mapping):
         fields = {"keywords" if isinstance(fields, list | tuple) else "description": fields}
     for key in fields:
-        require_choice(f"A key of the topic {name_of(name)!r}", key, _FIELDS)
-    description, keywords, examples = (_texts(name, key, fields.get(key)) for key in _FIELDS)
+        require_choice(f"A key of the topic {name_of(name)!r}", key, FIELDS)
+    description, keywords, examples, theme = (_texts(name, key, fields.get(key)) for key in FIELDS)
     if isinstance(fields.get("keywords"), str):
         keywords = _texts(name, "keywords", fields["keywords"].split(","))
-    return CodebookEntry(name_of(name), " ".join(description), keywords, examples)
+    return CodebookEntry(name_of(name), " ".join(description), keywords, examples, name_of(" ".join(theme)))
 
 
 def _texts(name: object, key: str, value: Any) -> tuple[str, ...]:
@@ -177,4 +154,5 @@ def _texts(name: object, key: str, value: Any) -> tuple[str, ...]:
 def joined_entries(first: CodebookEntry, second: CodebookEntry) -> CodebookEntry:
     """Joins the descriptions, keywords and examples of two entries, under the first one's name."""
     description = f"{first.description} {second.description}".strip()
-    return CodebookEntry(first.name, description, first.keywords + second.keywords, first.examples + second.examples)
+    keywords, examples = first.keywords + second.keywords, first.examples + second.examples
+    return CodebookEntry(first.name, description, keywords, examples, first.theme or second.theme)

@@ -31,6 +31,8 @@ class Decision(NamedTuple):
     description: str = ""
     keywords: tuple[str, ...] = ()
     examples: tuple[str, ...] = ()
+    theme: str = ""  # Of a described topic. Empty leaves it where it is.
+    question: str | None = None  # A text is set aside under this question alone. None stands for all.
     cut_off: float | None = None  # The score above which rows join a described topic, if the user has set it.
     undoes: int | None = None  # A step's number.
     by: str | None = None  # The language model that said it.

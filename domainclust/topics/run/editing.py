@@ -35,10 +35,10 @@ def after_edit(state: RunState, wanted: Corrections) -> RunState:
     return state.after(decisions, new_clusters) if decisions else state
 
 
-def after_setting_aside(state: RunState, texts: Sequence[str]) -> RunState:
+def after_setting_aside(state: RunState, texts: Sequence[str], question: str | None = None) -> RunState:
     """Drops every row that has one of these texts, whatever its case or closing punctuation.
 
-    A cluster that has no other rows goes with them.
+    With a ``question``, only the rows under that one go. A cluster that has no other rows goes with them.
     """
     run, keys = state.run, set(map(phrase_key, texts))
     if not texts:
@@ -48,6 +48,7 @@ def after_setting_aside(state: RunState, texts: Sequence[str]) -> RunState:
         raise DomainclustError("Setting texts aside needs text, and this run has only vectors. Drop a topic instead.")
     rows = list(run.stored_rows())
     is_aside = np.array([not keys.isdisjoint(map(phrase_key, (row.text, row.sentence))) for row in rows])
+    is_aside &= np.array([question in (None, row.question) for row in rows])
     aside = list(compress(rows, is_aside))
     if missing := keys - {phrase_key(text) for row in aside for text in (row.text, row.sentence)}:
         raise DomainclustError(
@@ -57,7 +58,8 @@ def after_setting_aside(state: RunState, texts: Sequence[str]) -> RunState:
     if not (remaining := set(clusters[~is_aside].tolist()) - {DROPPED}):
         raise DomainclustError("That would set every row aside. Keep some.")
     emptied = set(clusters[is_aside].tolist()) - remaining - {DROPPED, *state.model.guidance.user_clusters}
-    decisions = [Decision("aside", text=sentence) for sentence in dict.fromkeys(row.sentence for row in aside)]
+    sentences = dict.fromkeys(row.sentence for row in aside)
+    decisions = [Decision("aside", text=sentence, question=question) for sentence in sentences]
     return state.after(decisions + [Decision("drop", cluster=number) for number in sorted(emptied)])
 
 

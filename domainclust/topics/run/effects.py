@@ -11,10 +11,11 @@ from domainclust.storage.runs import DECISIONS
 from domainclust.topics.description.naming import BY_MODEL, BY_USER, BY_WORDS, Name
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.guidance.keyword_search import KeywordSearch
-from domainclust.topics.guidance.pins import ANSWER, ASIDE, CHECK, EXAMPLE, NO_ID, NO_TOPIC, NOTHING, Pins, Texts
+from domainclust.topics.guidance.pins import ANSWER, ASIDE, CHECK, NO_ID, NO_TOPIC, NOTHING, TICK, Pins, Texts
 from domainclust.topics.guidance.rejections import Rejections
 from domainclust.topics.model.assignment import Rows
 from domainclust.topics.model.correction.edit import with_empty_clusters, with_numbers_used, without_empty_clusters
+from domainclust.topics.model.correction.layers import without_keywords
 from domainclust.topics.model.model import Model
 from domainclust.topics.run.answer_files import shown_text
 from domainclust.topics.run.codebook import CodebookEntry
@@ -45,14 +46,18 @@ def with_answers(run: Run, model: Model, step: Step, answers: list[Decision]) ->
 
 def with_ticks(run: Run, model: Model, step: Step, ticks: list[Decision]) -> Model:
     """Pins the ticked rows as examples. Unlike answers, they open no found topic to a fit."""
-    return _with_guidance(model, pins=model.guidance.pins.then(_pins_of(run, ticks, EXAMPLE)))
+    return _with_guidance(model, pins=model.guidance.pins.then(_pins_of(run, ticks, TICK)))
 
 
 def with_rejections(run: Run, model: Model, step: Step, rejected: list[Decision]) -> Model:
-    """Keeps rows out of a topic, in this step and in later ones."""
+    """Keeps rows out of a topic, in this step and in later ones, whatever was said of them before."""
     pins = _pins_of(run, rejected, NOTHING)
-    rejections = Rejections(pins.hashes, pins.clusters, pins.reduced)
-    return _with_guidance(model, rejections=model.guidance.rejections.then(rejections))
+    has_left = np.full(len(pins), not step.of_kind("description"))
+    rejections = Rejections(pins.hashes, pins.clusters, pins.reduced, has_left)
+    earlier, overruled = model.guidance.pins, set(zip(pins.hashes.tolist(), pins.clusters.tolist(), strict=True))
+    stands = [pin not in overruled for pin in zip(earlier.hashes.tolist(), earlier.clusters.tolist(), strict=True)]
+    standing = earlier.take(np.flatnonzero(np.array(stands, bool) | (earlier.roles == CHECK)))
+    return _with_guidance(model, rejections=model.guidance.rejections.then(rejections), pins=standing)
 
 
 def with_kept_names(model: Model, step: Step) -> Model:
@@ -96,9 +101,12 @@ def with_model_names(run: Run, model: Model, step: Step, names: list[Decision]) 
 
 def with_texts_aside(run: Run, model: Model, step: Step, aside: list[Decision]) -> Model:
     """Drops every row with one of these texts, in place of any earlier decision on it."""
-    texts, pins = Texts.without_ids([str(decision.text) for decision in aside]), model.guidance.pins
-    pins = pins.take(np.flatnonzero(~np.isin(pins.hashes, texts.hashes)))
-    keys = Texts.without_ids(list(dict.fromkeys(map(phrase_key, texts.sentences))))
+    texts = Texts.without_ids([str(each.text) for each in aside], [each.question for each in aside])
+    pins = model.guidance.pins
+    is_replaced = np.isin(pins.hashes, texts.hashes) | np.isin(pins.hashes ^ pins.questions, texts.hashes)
+    pins = pins.take(np.flatnonzero(~is_replaced))
+    distinct = dict.fromkeys((phrase_key(str(each.text)), each.question) for each in aside)
+    keys = Texts.without_ids([key for key, _ in distinct], [question for _, question in distinct])
     return _with_guidance(model, pins=pins.then(Pins.of(keys, [DROPPED] * len(keys), ASIDE)))
 
 
@@ -119,7 +127,10 @@ def with_descriptions(run: Run, model: Model, step: Step, described: list[Decisi
 
     descriptions = [old for old in guidance.descriptions if old.cluster not in entry_of]
     descriptions += descriptions_of(run, entry_of)
-    return _with_guidance(model, pins=pins, keywords=KeywordSearch.of(keywords), descriptions=tuple(descriptions))
+    search = KeywordSearch.of(keywords)
+    if not step.is_by_earlier_rules:
+        model = without_keywords(model, set(guidance.keywords.words) - set(search.words))
+    return _with_guidance(model, pins=pins, keywords=search, descriptions=tuple(descriptions))
 
 
 def rows_of(run: Run, decisions: list[Decision]) -> Rows:

@@ -65,6 +65,8 @@ def write_run(state: RunState, folder: Path) -> None:
         arrays["periods"] = run.breakdown.timeline.codes
     if run.breakdown.groups:
         arrays["groups"] = run.breakdown.groups.codes
+    if run.breakdown.questions:
+        arrays["questions"] = run.breakdown.questions.codes
     if len(clauses := run.clause_encoder.known):
         arrays["clause_hashes"], arrays["clause_reduced"] = clauses.hashes, clauses.reduced
     if any(each.model is not state.model for each in state.earlier_models):
@@ -172,7 +174,7 @@ def _read_earlier_models(folder: Path, saved: Model) -> list[CachedModel]:
 
 def _manifest_of(state: RunState, folder: Path) -> dict[str, Any]:
     run, model, latest = state.run, state.model, None
-    timeline, groups = run.breakdown
+    timeline, groups, questions = run.breakdown
     if checksum := _checksum(folder / "model" / "model.json"):
         # With these, a reopened run starts from model/ and need not replay the decisions. "bare" holds the names,
         # keywords and sizes that the model had before they were filled in for saving.
@@ -191,6 +193,7 @@ def _manifest_of(state: RunState, folder: Path) -> dict[str, Any]:
         "period": timeline.period if timeline else None,
         "period_starts": [start.isoformat() for start in timeline.starts] if timeline else [],
         "groups": [groups.column, groups.names] if groups else None,
+        "questions": [questions.column, questions.names] if questions else None,
         "columns": run.settings.columns._asdict(),
         "languages": run.languages,
         "latest": latest,
@@ -206,10 +209,7 @@ def _without_remarks(reading: Reading) -> Reading:
 def _read_run(folder: Path, manifest: dict[str, Any], settings: TopicSettings) -> Run:
     inner, sizes = folder / "run", manifest["block_sizes"]
     arrays = _arrays_in(inner / "arrays.npz")
-    readings = [
-        _without_remarks(Reading(**fields | {"text_columns": tuple(fields["text_columns"])}))
-        for fields in manifest["readings"]
-    ]
+    readings = list(map(Reading.of_record, manifest["readings"]))
     model, corpus = load_model(inner / "model"), read_saved(inner / "rows.jsonl", readings)
     if len(corpus) != sum(sizes):
         raise ValueError(f"run/rows.jsonl has {len(corpus):,} texts, and should have {sum(sizes):,}")
@@ -251,14 +251,15 @@ def _arrays_in(path: Path) -> dict[str, np.ndarray]:
 
 
 def _breakdown_in(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> Breakdown:
-    timeline = groups = None
+    timeline = None
     if manifest["period"]:
         starts = list(map(date.fromisoformat, manifest["period_starts"]))
         timeline = Timeline(manifest["period"], starts, arrays["periods"])
-    if manifest["groups"]:
-        column, names = manifest["groups"]
-        groups = Groups(column, names, arrays["groups"])
-    return Breakdown(timeline, groups)
+
+    def groups_under(key: str) -> Groups | None:
+        return Groups(manifest[key][0], manifest[key][1], arrays[key]) if manifest.get(key) else None
+
+    return Breakdown(timeline, groups_under("groups"), groups_under("questions"))
 
 
 def _read_whole(folder: Path, model: Model, sentences: int) -> Corpus:

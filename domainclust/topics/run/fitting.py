@@ -194,7 +194,7 @@ def _with_student(state: RunState, fit: Fit, sample_size: int) -> tuple[RunState
     sentences, recheck = list(run.corpus.sentences()), settings.fast.recheck or 0
     model, held_back = distilled(run.model, sentences, fit.reduction.smoothed, sample_size, recheck, settings.seed)
     state = RunState.of(replace(run, model=model), state.decisions)
-    texts = Texts(sentences, run.ids.tolist()).take(held_back)
+    texts = Texts.of(run.stored_rows()).take(held_back)
     return state, agreement_of(state.model, texts, state.predictions.clusters[held_back], recheck)
 
 

@@ -13,18 +13,21 @@ from domainclust.corpus.words import commonest_spellings
 from domainclust.errors import DomainclustError
 from domainclust.topics.description.naming import name_key
 from domainclust.topics.guidance.edits import DROPPED
-from domainclust.topics.model.prediction.row_files import NAME_OF_DROPPED
+from domainclust.topics.model.prediction.own_tables import NAME_OF_DROPPED
 from domainclust.topics.run.answer_files import (
+    IN_PYTHON,
     NamedAnswer,
     answers_in_column,
     answers_in_file,
     answers_in_python,
     shown_text,
+    with_texts_found,
 )
 from domainclust.topics.run.checks import standing_checks
 from domainclust.topics.run.codebook import CodebookEntry, read_codebook, require_usable_names
 from domainclust.topics.run.decisions import PLACING, Decision
 from domainclust.topics.run.former_names import ClustersByName, clusters_by_former_name
+from domainclust.topics.run.labels import list_marks, made_of_others, require_names
 from domainclust.topics.run.state import RunState
 from domainclust.topics.run.teaching import TopicNumbers, after_allowing_several, after_answers, allowing_others
 from domainclust.topics.settings.sections import GuideSettings
@@ -61,7 +64,7 @@ class GuideInput:
         answers = [] if settings.column is None else answers_in_column(corpus, settings.column)
         if isinstance(settings.answers, Mapping):
             answers += answers_in_python(settings.answers, corpus)
-        return replace(self, answers=answers + self.answers)
+        return replace(self, answers=answers + with_texts_found(self.answers, corpus))
 
     def with_lists_read(self, several: bool, clusters: Iterable[str] = ()) -> "GuideInput":
         """Reads answers such as "A; B" as lists if a row may have several topics, and otherwise refuses lists.
@@ -71,8 +74,13 @@ class GuideInput:
             clusters: The names that the run knows. One of those, or of the codebook's, is never taken for a list.
         """
         whole = {name_key(name) for name in (*clusters, *(entry.name for entry in self.codebook))}
-        as_lists = [answer if name_key(answer.name) in whole else answer.as_list() for answer in self.answers]
+        given = {answer.name for answer in self.answers if name_key(answer.name) not in whole}
+        marks = list_marks(given, whole | set(map(name_key, given)))
+        as_lists = [answer.as_list(marks) if answer.name in given else answer for answer in self.answers]
+        _require_names(self.answers, whole)
         _require_no_other_separator(as_lists, whole)
+        if several and marks:
+            logger.warning("In the labels, %s is taken to stand between two topics.", " or ".join(marks))
         if several:
             return replace(self, answers=as_lists)
         known = whole | {name_key(answer.name) for answer in self.answers}
@@ -153,6 +161,8 @@ def after_guide_input(state: RunState, given: GuideInput, follows_edit: bool = F
         state.require_rows("Giving topics or answers")
     edit = state.decisions.steps[-1] if follows_edit else None
     moves = edit.of_kind("move") if edit else []
+    if any(answer.other_cells for answer in given.answers):
+        given = replace(given, answers=with_texts_found(given.answers, state.run.whole))
     state, given = _after_draw_of_forms(state, given)
     if given.several:
         state = after_allowing_several(state)
@@ -289,20 +299,26 @@ class _AlreadySaid:
         return is_same_row and (is_skip or name_is_gone or self.latest_name[answer.id] == name)
 
 
+def _require_names(answers: list[NamedAnswer], whole: set[str]) -> None:
+    """Refuses labels that are no names, unless the user has given them as names. ``whole`` has the keys of those."""
+    remedy = "Write each row's topics by name, as A or A; B. If it is meant as a name, give it in guide.topics."
+    for source in dict.fromkeys(answer.source for answer in answers):
+        names = dict.fromkeys(name for answer in answers if answer.source == source for name in answer.topics)
+        if unknown := [name for name in names if name_key(name) not in whole]:
+            require_names(unknown, source, remedy, may_be_flags=source == IN_PYTHON or len(unknown) < len(names))
+
+
 def _require_no_other_separator(answers: list[NamedAnswer], whole: set[str]) -> None:
-    """Refuses topics that are listed with commas or bars.
+    """Refuses topics that are listed with commas or other signs.
 
     A name may hold a comma. But one that is made of other topics' names is a list.
     """
     names = dict.fromkeys(name for answer in answers for name in answer.topics)
-    known = whole | set(map(name_key, names))
-    for name in names:
-        parts = [name_key(part.strip()) for part in re.split("[,|]", name)]
-        if len(parts) > 1 and name_key(name) not in whole and known.issuperset(parts):
-            raise DomainclustError(
-                f"The answer {name[:80]!r} lists several topics. Write them as A; B, with guide.several=true. "
-                "If it is one topic's name, give that in guide.topics."
-            )
+    if name := made_of_others([name for name in names if name_key(name) not in whole], whole | {*map(name_key, names)}):
+        raise DomainclustError(
+            f"The answer {name[:80]!r} lists several topics. Write them as A; B, with guide.several=true. "
+            "If it is one topic's name, give that in guide.topics."
+        )
 
 
 def _require_no_checks_among(answers: list[NamedAnswer], remedy: str) -> None:
@@ -329,8 +345,9 @@ def _validated(answers: list[NamedAnswer], row_of: Mapping[int, StoredRow]) -> l
             )
         if not answer.is_about(text := row_of[answer.id].text):
             raise DomainclustError(
-                f"The corpus has changed: row {answer.id} is {str(answer.text)[:50]!r} in {answer.source}, "
-                f"and is now {text[:50]!r}. {remedy}"
+                f"The corpus has changed, or these are not the run's ids: row {answer.id} is {str(answer.text)[:50]!r} "
+                f"in {answer.source}, and {text[:50]!r} here. {remedy} Labels under ids of your own go in a column of "
+                "the corpus, which guide.column names."
             )
         first = by_id.setdefault(answer.id, answer)
         if answer.name and name_key(first.name) != name_key(answer.name):

@@ -144,7 +144,7 @@ KINDS = {
     "answer": Kind(_ANSWER, lambda said: f"answered {said.rows} with {said.names}", effects.with_answers, teaches=True),
     "skip": Kind(_ROW, lambda said: f"skipped {said.rows}"),
     "description": Kind(
-        ("cluster", "name", "description", "keywords", "examples", "cut_off"),
+        ("cluster", "name", "description", "keywords", "examples", "theme", "cut_off"),
         _described,
         effects.with_descriptions,
         teaches=True,
@@ -194,7 +194,7 @@ KINDS = {
         edit=lambda promotions, _: {"promote": [(each.level, each.cluster) for each in promotions]},
     ),
     "aside": Kind(
-        ("text",),
+        ("text", "question"),
         lambda said: f"set aside the rows that say {_quoted(one_line(str(said.first.text), _LONGEST_TEXT))}",
         effects.with_texts_aside,
     ),

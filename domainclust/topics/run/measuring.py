@@ -23,6 +23,11 @@ class Measurement(NamedTuple):
     checked_ids: list[int]  # In the order of the checks' arrays.
     known_ids: list[int]  # Of all rows that the user had placed in that state.
 
+    @property
+    def known_predictions(self) -> Predictions:
+        """Gives the topics of the rows with the ``known_ids``."""
+        return self.state.run.as_rows(self.known_ids).assigned_by(self.state.model)
+
 
 def measurement_of(state: RunState) -> Measurement | None:
     """Pairs each checked row's true topics with the fit's guess, or returns None if the checks give no ranges."""
@@ -60,9 +65,9 @@ def measurement_of(state: RunState) -> Measurement | None:
 
 
 def _counted_steps(decisions: Decisions, standing: set[int]) -> list[Step]:
-    """Lists the steps of checks that count. Whoever could stop once the ranges look good would stop at a lucky time.
+    """Lists the steps of checks that count. They wait for their batch's last row, so nobody can stop at a lucky moment.
 
-    So checks wait for the last row of their drawn batch. Only a batch's first form counts at once, as do corrections.
+    Only a batch's first form counts at once, as do corrections.
     """
     batches = (step.of_kind("draw") for step in decisions.since_update)
     last_rows = {draws[-1].id for draws in batches if draws}

@@ -37,7 +37,8 @@ class QuestionRound(NamedTuple):
 
     codebook: Codebook
     cluster_of: dict[str, int]  # By name.
-    texts: dict[int, str]  # By id.
+    texts: dict[int, str]  # By id, as is the next.
+    asked: dict[int, str]  # The survey questions that the texts answer, if there are any.
 
 
 class Attempt(NamedTuple):
@@ -84,7 +85,7 @@ class ModelAnswering:
         self._asked += ids
         row_of, cluster_of = state.run.rows_with(ids), {state.names[n]: n for n in sorted(state.user_clusters)}
         texts = {row_id: shown_text(row_of[row_id].stored) or "" for row_id in ids}
-        return QuestionRound(self._codebook(state, cluster_of), cluster_of, texts)
+        return QuestionRound(self._codebook(state, cluster_of), cluster_of, texts, state.run.questions_of(ids))
 
     def ask(self, questions: QuestionRound, on_reply: Callable[[], object] = lambda: None) -> list[Decision]:
         """Sends a round's questions to the server, and returns the replies as decisions.
@@ -173,7 +174,8 @@ class ModelAnswering:
         """Asks about one row, and returns any decision with the outcome in words."""
         text, codebook = questions.texts[row_id], questions.codebook
         try:
-            names = codebook.topics_in(self.answerer.reply(self._chat, codebook, text))
+            shown = _with_question(text, questions.asked.get(row_id))
+            names = codebook.topics_in(self.answerer.reply(self._chat, codebook, shown))
         except StoppedError:
             return None, _NOT_ASKED
         except NoAnswerError as failure:
@@ -195,13 +197,20 @@ class ModelAnswering:
             descriptions[name] = " ".join(filter(None, (given.description, keywords)))
         standing = state.decisions.ids_of("answer")  # In the app, the user may have undone some meanwhile.
         ids = [row_id for row_id in self._examples if row_id in standing]
-        row_of = state.run.rows_with(ids)
+        text_of = {
+            row_id: _with_question(row.text.strip()[:_LONGEST_EXAMPLE], row.question)
+            for row_id, (row, _) in state.run.rows_with(ids).items()
+        }
         examples = [
-            (row_of[row_id].stored.text.strip()[:_LONGEST_EXAMPLE], [state.names[number] for number in clusters])
+            (text_of[row_id], [state.names[number] for number in clusters])
             for row_id, clusters in zip(ids, present_topics(state, ids) if ids else [], strict=True)
             if state.user_clusters.issuperset(clusters)
         ]
         return Codebook(descriptions, examples, guidance.several, allows_none=guidance.keeps_others)
+
+
+def _with_question(text: str, question: str | None) -> str:
+    return f"Q: {question}\nA: {text}" if question else text
 
 
 def _answers_found(state: RunState) -> float | None:

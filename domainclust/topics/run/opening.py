@@ -172,6 +172,11 @@ def _saved_model(folder: Path) -> Model:
         raise DomainclustError(f"There is no folder {folder}. Give the output_dir of an earlier run.")
     if MANIFEST in FileList.read(folder).checksums and not (folder / MANIFEST).is_file():
         raise DomainclustError(f"{folder} has lost its run/ folder. Put it back, or use model= with data.path.")
+    if FileList.read(folder).task == "predict" and not (folder / "model").is_dir():
+        raise DomainclustError(
+            f"{folder} holds the results of task=predict, which has no model to correct. Open the run that it came "
+            "from, or make a run of this text with task=edit model=THAT_RUN data.path=FILE."
+        )
     return load_model(folder)
 
 

@@ -11,10 +11,9 @@ from domainclust.topics.guidance.cut_off import page_near
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.model.correction.addition import Ranking, Reach, ranking_of
 from domainclust.topics.run.codebook import CodebookEntry
-from domainclust.topics.run.decisions import Decision
 from domainclust.topics.run.replay import reach_of
 from domainclust.topics.run.state import RunState
-from domainclust.topics.run.teaching import TopicNumbers, after_answers, present_topics, rejection_for, row_decision
+from domainclust.topics.run.teaching import TopicNumbers, after_answers, rejection_for, row_decision
 
 PAGE_ROWS = 12
 
@@ -50,7 +49,9 @@ class Proposal:
             raise DomainclustError("Give the topic a name of its own.")
         description = entry.as_decision(cluster)._replace(cut_off=cut_off)
         read = [
-            _tick(state, row_id, cluster, entry.name) if is_about else rejection_for(state, row_id, cluster, entry.name)
+            row_decision(state, "tick", row_id)._replace(cluster=cluster, name=entry.name)
+            if is_about
+            else rejection_for(state, row_id, cluster, entry.name)
             for row_id, is_about in (ticks or {}).items()
         ]
         after = after_answers(state, [description, *read], numbers.new_names)
@@ -109,10 +110,3 @@ class Proposal:
     def _has_topic(self, state: RunState) -> np.ndarray:
         members = state.predictions.members(len(self.after.model.weights))
         return np.asarray(members[:, [self.cluster]].toarray()[:, 0] > 0)
-
-
-def _tick(state: RunState, row_id: int, cluster: int, name: str) -> Decision:
-    """Gives a row the topic. Where it may have several, it keeps those of the user's that it has."""
-    tick = row_decision(state, "tick", row_id)._replace(name=name)
-    kept = state.user_clusters.intersection(*present_topics(state, [row_id])) if state.model.guidance.several else set()
-    return tick.with_clusters([cluster, *sorted(kept)])

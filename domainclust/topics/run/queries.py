@@ -84,13 +84,21 @@ def nearest_records(model: Model, query: np.ndarray, level: int | None) -> list[
 
 
 def stock_rows(state: RunState) -> list[dict[str, Any]]:
-    """Returns, for each text that many rows share and that still counts, one row's id and text, and their share."""
-    run = state.run
-    if not run.has_text:
-        return []
-    records = [{"id": int(run.ids[row]), "text": text, "share": share} for row, text, share in run.stock_phrases]
-    is_dropped = [state.predictions.clusters[row] == DROPPED for row, _, _ in run.stock_phrases]
-    return [record for record, dropped in zip(records, is_dropped, strict=True) if not dropped]
+    """Returns each text that many rows share and that still counts, with one row's id and question, and their share.
+
+    A text has an entry for each question that it stands under.
+    """
+    run, records = state.run, []
+    for place, (_, text, share) in enumerate(run.stock_phrases if run.has_text else ()):
+        rows = np.flatnonzero(run.stock_phrase_of_row == place)
+        _, firsts, counts = np.unique(run.question_codes[rows], return_index=True, return_counts=True)
+        for row, count in sorted(zip(rows[firsts].tolist(), counts.tolist(), strict=True), key=lambda each: -each[1]):
+            if state.predictions.clusters[row] != DROPPED:
+                ((stored, _),) = run.rows_with([int(run.ids[row])]).values()
+                records.append(
+                    {"id": stored.id, "text": text, "question": stored.question, "share": share * count / len(rows)}
+                )
+    return records
 
 
 def similarities(run: Run, reduced: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ def earning_clauses(state: RunState, ids: Sequence[int]) -> list[dict[int, str]]
     rows = state.run.as_rows(ids)
     clauses, membership = rows.clauses_of(np.arange(len(ids))), rows.assigned_by(state.model).membership
     assert clauses is not None and rows.texts is not None
-    by_row = np.split(tagger.clause_scores(clauses), clauses.starts[1:])
+    by_row = np.split(tagger.clause_scores(clauses, rows.texts.question_codes), clauses.starts[1:])
     for reason, text, scores, has_topic in zip(reasons, rows.texts.sentences, by_row, membership, strict=True):
         pieces = clauses_of(text)
         for topic in np.flatnonzero(has_topic).tolist() if len(scores) > 1 else ():

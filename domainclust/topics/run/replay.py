@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from domainclust.errors import DomainclustError, EditError
 from domainclust.topics.guidance.cut_off import Ticks
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.guidance.pins import ANSWER, Texts
@@ -15,8 +16,10 @@ from domainclust.topics.model.correction.corrections import Corrections
 from domainclust.topics.model.correction.edit import edited, with_numbers_used
 from domainclust.topics.model.correction.parts import with_current_parts, without_clusters
 from domainclust.topics.model.correction.start import with_others_in_order, with_room_for_topics
-from domainclust.topics.model.correction.steer import Scope, steered
+from domainclust.topics.model.correction.steer import Scope, before_last_fit, steered
 from domainclust.topics.model.correction.tagging import with_clauses
+from domainclust.topics.model.correction.themes import with_themes
+from domainclust.topics.model.correction.tree import without_pins
 from domainclust.topics.model.model import Model
 from domainclust.topics.run.decisions import MODEL_ANSWER, TAKE_BACK, Decision, Step
 from domainclust.topics.run.effects import rows_of, with_kept_names
@@ -88,7 +91,8 @@ def _joins(earlier: Step, later: Step) -> bool:
     if earlier.is_by_earlier_rules or later.is_by_earlier_rules:
         return earlier.is_by_earlier_rules == later.is_by_earlier_rules
     needs_own_fit = any(step.of_kind("description", "reject", "others", TAKE_BACK) for step in (earlier, later))
-    return not needs_own_fit and earlier.uses_encoder == later.uses_encoder
+    # A restore or a take-back between them has revised only the earlier one.
+    return not needs_own_fit and (earlier.uses_encoder, earlier.revised_by) == (later.uses_encoder, later.revised_by)
 
 
 def _with_effects(run: Run, model: Model, step: Step) -> Model:
@@ -117,7 +121,14 @@ def _edited(run: Run, model: Model, step: Step) -> Model:
     if step.new_numbers:
         model = with_numbers_used(model, run.reference, step.new_numbers.start)
     moves = step.of_kind("move")
-    return edited(model, run.reference, Corrections(**wanted), rows_of(run, moves) if moves else None)
+    try:
+        return edited(model, run.reference, Corrections(**wanted), rows_of(run, moves) if moves else None)
+    except EditError as error:
+        if not step.revised_by:
+            raise
+        raise DomainclustError(
+            f"That would leave step {step.number} too few rows to split or promote. Undo that step first."
+        ) from error
 
 
 def _taught(run: Run, model: Model, steps: list[Step], needed: set[int]) -> Model:
@@ -144,13 +155,25 @@ def _taught(run: Run, model: Model, steps: list[Step], needed: set[int]) -> Mode
     takes_all_rows = not model.guidance.keeps_others and bool(first.of_kind("others"))
     if (described := first.of_kind("description")) and not takes_all_rows:
         reaches = {each.one_cluster: reach_of(run, before, each, first.decisions) for each in described}
-        # If a fit follows, the record cannot tell which of the two emptied a cluster.
+        # ``gone`` covers the whole step. So if a fit follows, what the descriptions emptied is worked out anew.
         model = with_topics_added(model, reference, reaches, used, None if needs_fit else gone, needed)
     if needs_fit:
         removed = {number for step in steps[:-1] for number in step.gone or ()} | _abandoned(before, model, steps)
-        scope = Scope(used, opened, removed, gone, needed, start.size if start else None)
-        model = _fitted(run, model, scope, last.uses_encoder)
-    return with_others_in_order(model, reference, topics) if start else model
+        only_empties_others = {each.kind for each in first.decisions} == {"others"}
+        scope = Scope(used, opened, removed, gone, needed, start.size if start else None, only_empties_others)
+        model = _fitted(run, model, _holding_replies(run, model, scope), last.uses_encoder)
+    if start:
+        model = with_others_in_order(model, reference, topics)
+    return with_themes(model, reference, {each.one_cluster: each.theme for each in described if each.theme})
+
+
+def _holding_replies(run: Run, model: Model, scope: Scope) -> Scope:
+    """Keeps the fit off the replies that were answered only under another question, and keeps their clusters."""
+    rows = run.answered_elsewhere(model.guidance.pins.without_checks)
+    if not len(rows):
+        return scope
+    clusters = run.as_rows(run.ids[rows].tolist()).assigned_by(without_pins(before_last_fit(model))).clusters
+    return replace(scope, held=run.hashes[rows].tolist(), needed={*scope.needed, *clusters.tolist()})
 
 
 def _with_all_effects(run: Run, model: Model, steps: list[Step]) -> Model:

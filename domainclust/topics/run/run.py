@@ -1,7 +1,7 @@
 """A run holds what is worked out once from a corpus, and does not depend on any decision."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
@@ -22,7 +22,8 @@ from domainclust.pipeline.vectors import Vectors
 from domainclust.storage.spool import RowBlocks
 from domainclust.topics.description.layout import places_on_map, rows_on_map
 from domainclust.topics.description.sample import SAMPLE_ROWS, TextSample, stock_phrases
-from domainclust.topics.guidance.pins import NO_ID, Texts, hashes_of
+from domainclust.topics.guidance.pins import ASIDE, NO_ID, Pins, Texts
+from domainclust.topics.guidance.questions import NO_QUESTION
 from domainclust.topics.model.assignment import Predictions, Rows, assigned_by_student
 from domainclust.topics.model.clause_encoder import ClauseEncoder, is_local
 from domainclust.topics.model.model import Model
@@ -195,8 +196,30 @@ class Run:
 
     @cached
     def hashes(self) -> np.ndarray:
-        """Gives the hash of each row's sentence."""
-        return hashes_of(row.sentence for row in self.stored_rows())
+        """Gives the hash that each row shares with its copies."""
+        return np.concatenate([Texts.of(block.read()).hashes for block in self.corpus.blocks])
+
+    @cached
+    def question_codes(self) -> np.ndarray:
+        """Gives the code of each row's question."""
+        if self.breakdown.questions is None:
+            return np.full(len(self.corpus), NO_QUESTION, np.uint64)
+        return np.concatenate([Texts.of(block.read()).question_codes for block in self.corpus.blocks])
+
+    def answered_elsewhere(self, pins: Pins) -> np.ndarray:
+        """Finds the replies that several rows give, and that the user has placed only under another question.
+
+        "Nothing" means one thing under "What was good?" and another under "What was bad?", so no fit may guess.
+
+        Returns:
+            The index of one row for each, the commonest first.
+        """
+        if not pins.questions.any():
+            return np.zeros(0, np.intp)
+        is_text_placed = np.isin(self.hashes ^ self.question_codes, (pins.hashes ^ pins.questions)[pins.roles != ASIDE])
+        rows = np.flatnonzero(is_text_placed & ~np.isin(self.hashes, pins.hashes) & (self.copies > 1))
+        rows = rows[np.unique(self.hashes[rows], return_index=True)[1]]
+        return np.asarray(rows[np.argsort(-self.copies[rows], kind="stable")])
 
     @cached
     def lengths(self) -> np.ndarray:
@@ -265,11 +288,10 @@ class Run:
         closest, cosines = self._closest_rows
         is_own = cosines > SAME_ROW
         own_rows = np.unique(closest[is_own])
-        sentences = {index: row.sentence for index, row in zip(own_rows.tolist(), self._take(own_rows), strict=True)}
-        texts = Texts(
-            [sentences[row] if own else "" for row, own in zip(closest.tolist(), is_own, strict=True)],
-            np.where(is_own, self.ids[closest], NO_ID).tolist(),
-        )
+        row_of, unknown = dict(zip(own_rows.tolist(), self._take(own_rows), strict=True)), StoredRow(NO_ID, "", None)
+        rows = [row_of[row] if own else unknown for row, own in zip(closest.tolist(), is_own, strict=True)]
+        questions = [row.question for row in rows] if self.breakdown.questions else ()
+        texts = Texts([row.sentence for row in rows], [row.id for row in rows], questions)
         neighbours = Neighbours.unpacked(_take_in_order(self.neighbours, closest)) if is_own.all() else None
         return Reference(self.model, texts, neighbours, self.clause_encoder)
 
@@ -357,6 +379,17 @@ class Run:
             self._encode_rows(outside)
         return {number: self._named_rows[number] for number in ids if number in self._named_rows}
 
+    def questions_of(self, ids: Iterable[int]) -> dict[int, str]:
+        """Returns the questions that the rows with these ids answer, by id. It is empty in a run without any."""
+        if self.breakdown.questions is None:
+            return {}
+        return {number: row.question or "" for number, row in self.whole.rows_with(ids).items()}
+
+    def as_form(self, records: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+        """Returns records of rows to answer, each with its question after its id if the run has questions."""
+        asked = self.questions_of(record["id"] for record in records)
+        return [{"id": each["id"], "question": asked[each["id"]], **each} if asked else dict(each) for each in records]
+
     def texts_of(self, indices: Iterable[int]) -> dict[int, str]:
         """Returns the texts at these indices as the user wrote them, by index."""
         ascending = np.unique(np.fromiter(indices, np.int64))
@@ -437,7 +470,7 @@ def _take_in_order(blocks: RowBlocks, rows: np.ndarray) -> np.ndarray:
 
 def _counts(hashes: np.ndarray, block: Block) -> np.ndarray:
     """Counts how often the block has each of these ascending hashes."""
-    of_block = hashes_of(block.read_sentences())
+    of_block = Texts.of(block.read()).hashes
     return np.bincount(np.searchsorted(hashes, of_block[np.isin(of_block, hashes)]), minlength=len(hashes))
 
 

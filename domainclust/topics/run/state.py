@@ -20,7 +20,7 @@ from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.model.assignment import Predictions
 from domainclust.topics.model.model import Model
 from domainclust.topics.model.prediction.corpus_pass import CorpusPredictions
-from domainclust.topics.model.prediction.row_files import NAME_OF_DROPPED
+from domainclust.topics.model.prediction.own_tables import NAME_OF_DROPPED
 from domainclust.topics.run.codebook import CodebookEntry, joined_entries
 from domainclust.topics.run.decisions import Decision, Decisions, Move, Step
 from domainclust.topics.run.kinds import teaches
@@ -211,7 +211,7 @@ class RunState:
         keywords = [model.keywords_of(number) if weight else () for number, weight in enumerate(model.weights)]
         if not run.has_text:
             return tuple(keywords)
-        was, now = self.run.first_labels[:, model.chosen_level], self.predictions.clusters
+        was, now = run.first_labels[:, run.model.chosen_level], self.predictions.clusters
         changed, sizes = {*was[was != now].tolist(), *now[was != now].tolist()}, Counter(now.tolist())
         least_rows = ROWS_FOR_KEYWORDS if self.decisions.has_update else 0
         for number in model.numbers:

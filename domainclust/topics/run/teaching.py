@@ -17,7 +17,7 @@ from domainclust.errors import DomainclustError, EditError
 from domainclust.topics.description.naming import BY_USER, name_key
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.guidance.kernel import MOST_ROWS, Kernel
-from domainclust.topics.guidance.pins import hashes_of
+from domainclust.topics.guidance.pins import Texts
 from domainclust.topics.guidance.question_choice import most_telling
 from domainclust.topics.run.answer_files import NONE, shown_text
 from domainclust.topics.run.codebook import require_usable_names
@@ -96,7 +96,12 @@ def rows_to_ask(state: RunState, count: int, topic: int | None = None, passed_ov
     neighbours = Neighbours.unpacked(take_rows(run.neighbours, rows))
     candidates = run.reference.kernel_of(take_rows(run.reduced.blocks, rows), neighbours)
     known, found_topics = _known(state, skipped), np.where(is_found, predictions.clusters[rows], -1)
-    return np.asarray(rows[most_telling(candidates, weights / weights.mean(), known, count, found_topics)])
+    telling = rows[most_telling(candidates, weights / weights.mean(), known, count, found_topics)]
+    # These look known to the kernel, and only an answer of their own can place them.
+    held = run.hashes[run.answered_elsewhere(guidance.pins.without_checks)]
+    urgent = open_rows[np.isin(run.hashes[open_rows], held)]
+    urgent = urgent[np.argsort(-run.copies[urgent], kind="stable")]
+    return np.asarray(np.r_[urgent, telling[~np.isin(telling, urgent)]][:count])
 
 
 def likeliest_topics(state: RunState, ids: list[int], count: int) -> list[list[int]]:
@@ -189,7 +194,7 @@ def row_decision(state: RunState, kind: str, row_id: int) -> Decision:
 def rejection_for(state: RunState, row_id: int, cluster: int, name: str) -> Decision:
     """Makes the decision "not this topic" for a row, and refuses it where the row would have nowhere to go."""
     decision, guidance = row_decision(state, "reject", row_id), state.model.guidance
-    text = hashes_of([state.run.rows_with([row_id])[row_id].stored.sentence])
+    text = Texts.of([state.run.rows_with([row_id])[row_id].stored]).hashes
     rejected = guidance.rejections.clusters[guidance.rejections.hashes == text]
     if not set(state.model.numbers) - {cluster, *rejected.tolist()}:
         raise DomainclustError("No other topic is left for that row. Answer it with a new one.")

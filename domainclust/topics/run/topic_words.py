@@ -53,5 +53,5 @@ def _matches(run: Run, entries: list[CodebookEntry]) -> np.ndarray:
     words = ((word, index) for index, entry in enumerate(entries) for word in (*entry.keywords, entry.spoken_name))
     matches = KeywordSearch.of(words).matches(sentences, len(entries))
     for index, entry in enumerate(entries):
-        matches[:, index] |= np.isin(texts.hashes, Texts.without_ids(entry.examples).hashes)
+        matches[:, index] |= np.isin(texts.hashes_of_texts, Texts.without_ids(entry.examples).hashes)
     return matches

@@ -1,7 +1,10 @@
 """A later task takes over some settings from an earlier run, and they are found here."""
 
+import json
 import logging
+import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +12,9 @@ from typing import Any
 from domainclust.settings.as_text import saved_config, write_config
 from domainclust.settings.composing import compose
 from domainclust.settings.config import Config
-from domainclust.storage.paths import as_path
+from domainclust.settings.settings import Settings
+from domainclust.storage.atomic import write_text
+from domainclust.storage.paths import as_path, is_remote, is_url
 from domainclust.topics.migrations.folders import upgraded_config
 from domainclust.topics.model.text_reading import TextReading
 from domainclust.topics.model_files import reading_in
@@ -23,6 +28,7 @@ _REMEMBERED = {
     "keywords": ("count", "stop_words"),
     "privacy": ("columns", "redact"),
 }
+SOURCE_PLACES = "run/source.json"
 _OUTPUTS = ("report", "split", "export", "quotations")
 
 
@@ -56,6 +62,12 @@ def remembering(
         reading = replace(reading, vector_column=None)
     if settings.source.options.vector_column is not None:  # Such vectors are of whole rows.
         reading = replace(reading, unit=None)
+    if settings.source.options.questions is not None:
+        reading = replace(reading, text_column=None, question_column=None)
+    elif settings.source.options.text_column is not None or settings.source.options.question_column is not None:
+        reading = replace(reading, questions=None)
+    if not _has_fields(settings):
+        reading = replace(reading, questions=None, question_column=None)
     config, sections, remembered = settings.config, dict[str, Any](), dict[str, Any]()
     for section, names in _REMEMBERED.items():
         earlier = reading.as_settings() if section == "data" else {}
@@ -73,6 +85,12 @@ def remembering(
     return replace(settings.changed(sections), remembered=frozenset(remembered))
 
 
+def _has_fields(settings: TopicSettings) -> bool:
+    """Tells whether the rows may have columns. Plain strings from Python have none, and so answer no question."""
+    texts = settings.source.texts
+    return texts is None or not isinstance(next(iter(texts), ""), str)
+
+
 def with_outputs_of(folder: Path, settings: TopicSettings) -> TopicSettings:
     """Returns settings that write the kinds of file that the folder was written with."""
     saved = saved_config(folder)
@@ -85,11 +103,29 @@ def with_source_of(folder: Path, settings: TopicSettings) -> TopicSettings:
     was_read_from_files = saved.get("path") and saved.get("source") == data["source"]  # And not from the hub.
     if not was_read_from_files or data["path"] is not None:
         return settings
-    path = Path(saved["path"])
     columns = {key: data[key] for key in ("group_column", "time_column")}
-    return settings.changed(
-        {"data": data | saved | columns | {"path": str(path.resolve()) if path.exists() else saved["path"]}}
-    )
+    path = next((str(place.resolve()) for place in _places_of_source(folder, saved["path"]) if place.exists()), None)
+    return settings.changed({"data": data | saved | columns | {"path": path or saved["path"]}})
+
+
+def _places_of_source(folder: Path, typed: str) -> list[Path]:
+    """Lists where a run's own file may be: beside a run that was moved with it, where it was, or as it was typed."""
+    try:
+        places = [folder / place for place in json.loads((folder / SOURCE_PLACES).read_bytes())]
+    except (OSError, ValueError, TypeError):
+        places = []
+    return [*places, Path(typed)]
+
+
+def write_places_of_source(draft: Path, folder: Path, settings: Settings) -> None:
+    """Records where a run's own file is, since its path in config.yaml may hold only from where it was typed."""
+    path = settings.source.options.path
+    if path is None or is_url(path) or is_remote(folder) or not as_path(path).exists():
+        return
+    places = [str(as_path(path).resolve())]
+    with suppress(ValueError):  # Windows has no path from one drive to another.
+        places.insert(0, os.path.relpath(places[0], folder.resolve()))
+    write_text(draft / SOURCE_PLACES, json.dumps(places) + "\n")
 
 
 def write_config_in_place(draft: Path, folder: Path, settings: TopicSettings) -> None:

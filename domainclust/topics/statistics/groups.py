@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from domainclust.topics.statistics.corrections import CheckedRows, CorrectedShares
 from domainclust.topics.statistics.ranges import LEVEL_FOR_MARKS, ends_of, wilson_range
 from domainclust.topics.statistics.shares import Tally
+from domainclust.topics.statistics.subsets import CheckedRows, CorrectedShares
 
 FALSE_DISCOVERIES = 0.05
 

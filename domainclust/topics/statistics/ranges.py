@@ -57,6 +57,11 @@ class Strata(NamedTuple):
         alpha, beta = _PRIOR_ROWS / (1 - pooled) + self.hits, _PRIOR_ROWS / pooled + self.checked - self.hits
         return np.asarray(alpha / (alpha + beta))
 
+    @property
+    def rates_for_shares(self) -> np.ndarray:
+        """Gives those rates, but the plain one for rows without the topic, where a prior inflates a rare topic."""
+        return np.stack([self.hits[0] / np.maximum(self.checked[0], 1), self.likeliest_rates[1]])
+
     def drawn_rates(self, random: np.random.Generator, draws: int = DRAWS) -> np.ndarray:
         """Returns (draws, 2, topics) rates from Jeffreys's posterior.
 

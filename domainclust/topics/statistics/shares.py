@@ -113,7 +113,7 @@ class Shares:
         known, strata = np.array(checks.known.rows)[numbers], checks.strata(numbers)
         # An estimated count may fall short of the known rows.
         guessed = np.clip(np.array(checks.counts.rows)[numbers] - known, 0, unchecked)
-        middle = (np.stack([unchecked - guessed, guessed]) * strata.likeliest_rates).sum(axis=0)
+        middle = (np.stack([unchecked - guessed, guessed]) * strata.rates_for_shares).sum(axis=0)
         if not self.several and middle.any():  # Each topic is estimated by itself, but together they fill the rows.
             middle = middle * unchecked * checks.truths[:, numbers].any(axis=1).mean() / middle.sum()
         middle = np.minimum((known + middle) / max(self.base, 1), 1)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domainclust.topics.statistics.corrections import CheckedRows, CorrectedShares
 from domainclust.topics.statistics.groups import Groups
 from domainclust.topics.statistics.periods import Timeline, label_of
 from domainclust.topics.statistics.ranges import LEVEL_FOR_MARKS, ends_of, wilson_range
 from domainclust.topics.statistics.shares import Tally
 from domainclust.topics.statistics.shifts import Shift, compared, shifts_within_groups
+from domainclust.topics.statistics.subsets import CheckedRows, CorrectedShares
 
 # Tuned: a share of the effective sample size. A column that keeps less is nearly a copy of the date.
 _LEAST_OVERLAP = 0.25

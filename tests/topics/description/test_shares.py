@@ -13,7 +13,6 @@ from sklearn.linear_model import LogisticRegression
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.topics.findings.trends import trend_lines, trends_table
 from domainclust.topics.guidance.tagger import Tagger, logistic_curve
-from domainclust.topics.statistics.corrections import CheckedRows
 from domainclust.topics.statistics.groups import Groups, GroupShares
 from domainclust.topics.statistics.periods import Timeline
 from domainclust.topics.statistics.ranges import (
@@ -26,6 +25,7 @@ from domainclust.topics.statistics.ranges import (
 )
 from domainclust.topics.statistics.shares import Checks, Shares, Tally, TopicCounts
 from domainclust.topics.statistics.shifts import compared
+from domainclust.topics.statistics.subsets import CheckedRows
 from domainclust.topics.statistics.trends import Trends
 from scripts.benchmarks.ranges import SCENARIOS, measured
 

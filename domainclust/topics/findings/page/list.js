@@ -20,9 +20,10 @@ function textOf(row) {
 function listItem(row) {
   const dropped = clusterAt[chosenLevel][row] === DROPPED, numbers = dropped ? [DROPPED] : topicsOf(row);
   const names = numbers.map((number) => element("span", {}, swatch(styleOf(number)), element("bdi", { className: "topic-name" }, nameOf(chosenLevel, number)), " "));
-  const cells = cellsOf(row).filter(([, value]) => value).map(([name, value]) => `${name}: ${value}`).join(" · ");
+  const filled = cellsOf(row).filter(([, value]) => value), question = filled.find(([name]) => name === data.questionColumn)?.[1];
+  const cells = filled.filter(([name]) => name !== data.questionColumn).map(([name, value]) => `${name}: ${value}`).join(" · ");
   return element("li", { className: row === state.row ? "clicked" : "" }, listExtras.beforeRow(row),
-    element("div", {}, textOf(row),
+    element("div", {}, question && element("small", { className: "asked", dir: "auto", title: question }, question), textOf(row),
       element("small", {}, ...(names.length ? names : ["No topic "]), ...listExtras.afterTopics(row)),
       cells && element("small", { className: "cells", title: cells }, cells)));
 }

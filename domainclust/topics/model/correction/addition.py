@@ -84,17 +84,19 @@ def with_topics_added(
     joins = _topic_of_each_row(reference, descriptions, list(reach_of.values()), before)
     after = np.where(joins >= 0, topics[joins], before)
 
-    if gone is None:
-        gone = set(before.tolist()) - {*after.tolist(), *guidance.user_clusters, *needed}
-    gone = set(gone) & set(model.numbers)
-    in_use = sorted({*model.numbers, *reach_of} - gone)
+    routes = routes_of(used, model.numbers, topics, {*model.numbers, *reach_of})
     transfer = Transfer(
-        routes_of(used, model.numbers, topics, in_use),
+        routes,
         ByNearestRows(topics, joins),
         keywords_in_use(guidance),
         kept_topics=guidance.user_clusters if guidance.several else (),
         of_student=student_classifier(model, reference, np.arange(used), after),
     )
+    if gone is None:  # Keywords and rejections have a say too, so the transfer is tried out.
+        tried = reference.rows.assigned_by(without_pins(with_transfer(model, reference, transfer))).clusters
+        gone = set(before.tolist()) - {*tried.tolist(), *guidance.user_clusters, *needed}
+    if gone := set(gone) & set(model.numbers):
+        transfer = replace(transfer, routes=routes_of(used, model.numbers, topics, {*model.numbers, *reach_of} - gone))
     parts = _with_joined_rows(parts_of(guidance, topics), after, after != before)
     model = replace(with_transfer(model, reference, transfer), guidance=replace(guidance, parts=parts))
     return without_clusters(model, gone)

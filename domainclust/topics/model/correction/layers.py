@@ -28,6 +28,19 @@ def keywords_in_use(guidance: Guidance) -> KeywordSearch:
     return guidance.keywords.renumbered(lambda cluster: [] if cluster == DROPPED else [cluster])
 
 
+def without_keywords(model: Model, withdrawn: Collection[str]) -> Model:
+    """Takes keywords out of every transfer, so that the rows which only they had brought go back."""
+
+    def revised(edit: Edit) -> Edit:
+        if edit.transfer is None or set(withdrawn).isdisjoint(edit.transfer.keywords.words):
+            return edit
+        pairs = zip(edit.transfer.keywords.words, edit.transfer.keywords.clusters, strict=True)
+        keywords = KeywordSearch.of(pair for pair in pairs if pair[0] not in withdrawn)
+        return replace(edit, transfer=replace(edit.transfer, keywords=keywords))
+
+    return replace(model, edits=tuple(map(revised, model.edits))) if withdrawn else model
+
+
 def with_transfer(model: Model, reference: Reference, transfer: Transfer) -> Model:
     """Returns the model after a transfer. A cluster without a route to itself is no longer in use."""
     is_in_use = transfer.routes.diagonal()

@@ -13,6 +13,8 @@ from domainclust.errors import DomainclustError
 from domainclust.topics.guidance.claims import claims_of, least_claimed_clusters
 from domainclust.topics.guidance.classifiers import ByRefinement
 from domainclust.topics.guidance.edits import DROPPED
+from domainclust.topics.guidance.pins import ANSWER
+from domainclust.topics.guidance.questions import QuestionOdds
 from domainclust.topics.guidance.steering import Steering
 from domainclust.topics.guidance.transfer import Transfer
 from domainclust.topics.guidance.validation import Validation, cross_validate
@@ -40,11 +42,13 @@ class Scope:
     removed: Collection[int] = ()  # Clusters that take no part, and go.
     gone: Collection[int] | None = None  # Those that the fit has emptied, which a replay gives. None works them out.
     needed: Collection[int] = ()  # Those that must stay, even if they are empty.
-    others: int | None = None  # For a new fit with a given k: so many new clusters replace the found ones.
+    new_found: int | None = None  # For a new fit with a given k: so many new clusters replace the found ones.
+    keeps_topics: bool = False  # Whether the user's topics only take rows, and keep those that they have.
+    held: Collection[int] = ()  # As in Transfer.
 
 
 def steered(model: Model, reference: Reference, scope: Scope, names: Sequence[Description] = ()) -> Model:
-    """Returns the model fitted again to its answers. The fit replaces the last one, unless an edit has come since.
+    """Returns the model fitted again to its answers. It replaces the last fit, if that is still the last layer.
 
     Args:
         model: The model, after ``with_current_parts``.
@@ -52,15 +56,20 @@ def steered(model: Model, reference: Reference, scope: Scope, names: Sequence[De
         scope: What the fit may touch.
         names: How the names of the topics that only answers define bear on the reference rows.
     """
-    last = model.edits[-1].transfer if model.edits else None
-    before, opened = model, {*scope.opened}
-    if last and not last.is_final:
-        before, opened = replace(model, edits=model.edits[:-1]), opened | set(last.sources.tolist())
-    if not model.guidance.keeps_others or scope.others is not None:
+    before, opened = model if scope.keeps_topics else before_last_fit(model), {*scope.opened}
+    if before is not model and (last := model.edits[-1].transfer):
+        opened |= set(last.sources.tolist())
+    if not model.guidance.keeps_others or scope.new_found is not None:
         opened = set(before.numbers)
     removed = {*scope.removed} | (set(before.numbers) - set(model.numbers))
     fit = _Fit(before, reference, replace(scope, opened=opened - {DROPPED}, removed=removed), names)
     return fit.model()
+
+
+def before_last_fit(model: Model) -> Model:
+    """Returns the model without its last layer, if that is a fit which the next one replaces."""
+    last = model.edits[-1].transfer if model.edits else None
+    return replace(model, edits=model.edits[:-1]) if last and not last.is_final else model
 
 
 class _Fit:
@@ -70,23 +79,24 @@ class _Fit:
         self.before, self.reference, self.scope = before, reference, scope
         guidance = self.guidance = before.guidance
         self.topics = [number for number in guidance.user_clusters if number not in scope.removed]
-        self.count = scope.used + (scope.others or 0)
+        self.count = scope.used + (scope.new_found or 0)
         staying = [number for number in before.numbers if number not in scope.removed]
-        if not guidance.keeps_others or scope.others is not None:
+        if not guidance.keeps_others or scope.new_found is not None:
             staying = []
         self.targets = [*self.topics, *range(scope.used, self.count)]
-        sources = {*scope.opened, *scope.removed, *self.topics}
+        sources = {*scope.opened, *scope.removed, *self.topics} - set(self.topics if scope.keeps_topics else ())
         self.routes = routes_of(self.count, sources, self.targets, {*staying, *self.targets})
         in_use = np.flatnonzero(self.routes.diagonal())
         parts = parts_of(guidance, in_use)
         self.parts = parts.only(np.isin(parts.clusters, in_use))
 
-        self.rejections = guidance.standing_rejections
+        rejections = guidance.standing_rejections
+        self.rejections = rejections.take(rejections.has_left)
         further = [*self.rejections.reduced, *guidance.rows_without_topic]
         self.labelled = Labelled.of(guidance, self.parts, reference, further)
         rejected, self.without_topic = np.split(self.labelled.further_places, [len(self.rejections)])
         self.came_from = self._clusters_before()
-        self.has_outlets = self._place_rejected_rows(rejected)
+        self.opens_route_to_found = self._place_rejected_rows(rejected)
 
         steering = self._steering(names)
         self.mixture, part_of_row = steering.fit()
@@ -141,15 +151,22 @@ class _Fit:
             tagging_of(model, self.reference),
             is_refit=True,
             # Rows that have followed a rejected one into a found topic must not be taken back by a later answer.
-            is_final=self.has_outlets,
+            is_final=self.opens_route_to_found,
             of_student=student_classifier(model, self.reference, clusters, part_of_row),
+            question_odds=self._question_odds(),
+            held=np.array(sorted(self.scope.held), np.uint64),
         )
+
+    def _question_odds(self) -> QuestionOdds | None:
+        pins = self.guidance.heeded_model_answers.then(self.guidance.pins)
+        is_answer = pins.roles == ANSWER
+        return QuestionOdds.of(pins.questions[is_answer], pins.clusters[is_answer], self.count)
 
     def _clusters_before(self) -> np.ndarray:
         """Returns each sampled row's cluster before the fit. A row that was set aside counts as dropped."""
         sample, pins = self.labelled.sample, self.guidance.pins.without_checks
         clusters = sample.rows.assigned_by(without_pins(self.before)).clusters
-        if texts := self.reference.rows.texts:
+        if texts := self.reference.rows.texts:  # The sample's rows have no texts, so keywords did not count there.
             clusters[: len(texts)] = self.reference.rows.assigned_by(without_pins(self.before)).clusters
             clusters[[row for row, allowed in pins.allowed(texts) if allowed == [DROPPED]]] = DROPPED
         return clusters
@@ -176,7 +193,7 @@ class _Fit:
         guidance, labelled, sample = self.guidance, self.labelled, self.labelled.sample
         clusters, is_counted = self.parts.clusters, self.came_from != DROPPED
         allowed = self.routes[self.came_from][:, clusters] | ~is_counted[:, None]
-        takes_all = not guidance.keeps_others or self.scope.others == 0
+        takes_all = not guidance.keeps_others or self.scope.new_found == 0
         affinity = labelled.affinity([*guidance.descriptions, *names], self.parts, heeds_absence=not takes_all)
         is_named = np.isin(clusters, [name.cluster for name in names])
         unclaimed = self._unclaimed(allowed)
@@ -216,7 +233,7 @@ class _Fit:
         initial = np.where(allowed[np.arange(len(initial)), initial], initial, -1)
         is_topic = np.isin(clusters, self.topics)
         unclaimed = unclaimed_parts(initial, claims, is_topic, self.guidance.keeps_others)
-        if self.scope.others:
+        if self.scope.new_found:
             unclaimed = self._divided(unclaimed, np.maximum(claims, np.isin(self.came_from, self.topics)))
         is_closed = ~allowed[:, is_topic].any(axis=1) | (self.came_from == DROPPED)
         return np.where(is_closed, np.where(initial >= 0, initial, allowed.argmax(axis=1)), unclaimed)

@@ -9,7 +9,8 @@ import numpy as np
 from domainclust.arithmetic.sampling import sample_rows
 from domainclust.topics.guidance.clauses import Clauses
 from domainclust.topics.guidance.kernel import MOST_ROWS
-from domainclust.topics.guidance.pins import NO_TOPIC, Pins, Texts, hashes_of
+from domainclust.topics.guidance.pins import NO_TOPIC, TICK, Pins, Texts, hashes_of
+from domainclust.topics.guidance.questions import NO_QUESTION
 from domainclust.topics.guidance.tagger import LEAST_PROBABILITY, Tagger
 from domainclust.topics.guidance.transfer import Tagging
 from domainclust.topics.model.assignment import Rows
@@ -29,6 +30,7 @@ class Tagged(NamedTuple):
     reduced: np.ndarray
     targets: np.ndarray  # A (rows, cluster numbers) mask.
     hashes: np.ndarray  # Of their texts, or 0.
+    questions: np.ndarray
 
     @classmethod
     def of_pins(cls, pins: Pins, count: int) -> "Tagged":
@@ -39,7 +41,8 @@ class Tagged(NamedTuple):
         targets, has_topic = np.zeros((len(firsts), count), dtype=bool), pins.clusters[entries] != NO_TOPIC
         targets[row_of_entry.ravel()[has_topic], pins.clusters[entries][has_topic]] = True  # DROPPED is the last one.
         kept = sample_rows(len(firsts), _MOST_ANSWERS)
-        return cls(pins.vectors_of(entries[firsts[kept]]), targets[kept], pins.hashes[entries[firsts[kept]]])
+        taken = entries[firsts[kept]]
+        return cls(pins.vectors_of(taken), targets[kept], pins.hashes[taken], pins.questions[taken])
 
     @classmethod
     def of_examples(cls, model: Model, rows: Rows, clusters: Collection[int], count: int) -> "Tagged":
@@ -49,7 +52,7 @@ class Tagged(NamedTuple):
             chosen.append(surest_sample(np.flatnonzero(predictions.clusters == cluster), predictions.probabilities))
         examples = np.concatenate(chosen)
         targets = np.eye(count, dtype=bool)[predictions.clusters[examples]]
-        return cls(rows.reduced[examples], targets, np.zeros(len(examples), np.uint64))
+        return cls(rows.reduced[examples], targets, np.zeros(len(examples), np.uint64), rows.questions_of(examples))
 
     @classmethod
     def joined(cls, *parts: "Tagged") -> "Tagged":
@@ -63,16 +66,15 @@ def tagging_of(model: Model, reference: Reference) -> Tagging | None:
     if not guidance.several or not len(topics):
         return None
     count = max(len(model.weights), topics.max() + 1) + 1
-    answers = Tagged.of_pins(guidance.pins, count)
+    answers = Tagged.of_pins(guidance.pins.of_role(TICK, wanted=False), count)
     answers = Tagged(*(column[~answers.targets[:, -1]] for column in answers))  # A dropped row teaches nothing.
     model_answers = Tagged.of_pins(guidance.heeded_model_answers, count)
     if not answers.targets.any() and not model_answers.targets.any():
         return None
     by_rows = set(guidance.user_clusters) - guidance.defined_by_answers
-    rejections = guidance.standing_rejections
-    rejected = Tagged(rejections.reduced, np.zeros((len(rejections), count), dtype=bool), rejections.hashes)
     # All but the user's answers count as examples.
-    rows = Tagged.joined(answers, model_answers, Tagged.of_examples(model, reference.rows, by_rows, count), rejected)
+    rows = Tagged.joined(answers, model_answers, Tagged.of_examples(model, reference.rows, by_rows, count))
+    rows = Tagged.joined(rows, _ticked_or_rejected(model, rows, count))
 
     clauses = names = None
     if len(guidance.clauses):
@@ -80,10 +82,22 @@ def tagging_of(model: Model, reference: Reference) -> Tagging | None:
         unknown = np.zeros((len(topics), rows.reduced.shape[1]))
         names = guidance.clauses.of_rows(_hashes_of_names(model), unknown).directions
     is_answer = np.arange(len(rows.targets)) < len(answers.targets)
-    tagger = Tagger.fit(rows.reduced, rows.targets[:, topics], is_answer, clauses, names)
+    tagger = Tagger.fit(rows.reduced, rows.targets[:, topics], is_answer, clauses, names, rows.questions)
     answer_counts = answers.targets.sum(axis=0) + model_answers.targets.sum(axis=0)
     anchored = np.array([number for number in sorted(by_rows) if answer_counts[number] < _ENOUGH_ANSWERS], np.int64)
     return Tagging(with_student_tagger(tagger, model, reference.rows), topics, anchored, not guidance.keeps_others)
+
+
+def _ticked_or_rejected(model: Model, known: Tagged, count: int) -> Tagged:
+    """Takes the rows of which the user has settled just one topic. The ``known`` rows give a guess at their others."""
+    ticked, rejections = Tagged.of_pins(model.guidance.pins.of_role(TICK), count), model.guidance.standing_rejections
+    no_topics, no_questions = np.zeros((len(rejections), count), bool), np.full(len(rejections), NO_QUESTION, np.uint64)
+    if not len(ticked.targets) and not len(rejections):
+        return ticked
+    rows = Tagged.joined(ticked, Tagged(rejections.reduced, no_topics, rejections.hashes, no_questions))
+    guesser = Tagger.fit(known.reduced, known.targets, np.ones(len(known.targets), bool))
+    guessed = guesser.probabilities(rows.reduced) > LEAST_PROBABILITY
+    return rows._replace(targets=rows.targets | (guessed & ~model.guidance.rejections.barred(rows.hashes, count)))
 
 
 def with_student_tagger(tagger: Tagger, model: Model, rows: Rows) -> Tagger:

@@ -9,7 +9,7 @@ from domainclust.clustering.levels import majority
 from domainclust.topics.guidance.edits import DROPPED, Edit
 from domainclust.topics.model.assignment import Rows
 from domainclust.topics.model.guidance import Guidance
-from domainclust.topics.model.model import Model
+from domainclust.topics.model.model import NO_THEME, Model
 
 TINY_SHARE = 1e-9  # The share of a cluster which is in use, though no reference row is in it.
 
@@ -25,8 +25,22 @@ def with_edit(model: Model, edit: Edit, rows: Rows) -> Model:
     chosen = model.chosen_level
     if chosen < len(old_tree):
         old_tree[chosen] = np.r_[edit.targets, DROPPED][old_tree[chosen]]
-    tree = tree_of(labels, chosen, edit.count, draft.numbers, old_tree)
-    return replace(model, edits=(*model.edits, replace(edit, parents=tree)))
+    tree = list(tree_of(labels, chosen, edit.count, draft.numbers, old_tree))
+    if model.has_themes:
+        tree[chosen - 1] = _themes_after(edit, old_tree[chosen - 1], tree[chosen - 1])
+    return replace(model, edits=(*model.edits, replace(edit, parents=tuple(tree))))
+
+
+def _themes_after(edit: Edit, before: np.ndarray, by_rows: np.ndarray) -> np.ndarray:
+    """Returns each cluster's theme, which the user gave and so no rows can outvote.
+
+    A merged cluster has the first among its parts'. A piece that is cut from a cluster stays in that one's theme.
+    """
+    themes = np.full(edit.count, NO_THEME) if edit.transfer else by_rows.copy()
+    themes[: len(edit.targets)] = NO_THEME
+    for cluster in np.flatnonzero((before[: len(edit.targets)] != NO_THEME) & (edit.targets != DROPPED))[::-1]:
+        themes[edit.targets[cluster]] = before[cluster]
+    return themes
 
 
 def shares_after(model: Model, edit: Edit, rows: Rows, is_in_use: np.ndarray) -> np.ndarray:

@@ -27,13 +27,13 @@ from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.guidance.pins import Texts
 from domainclust.topics.model.assignment import Predictions, assigned_by_student
 from domainclust.topics.model.model import Model, digest_of
+from domainclust.topics.model.prediction.own_tables import write_own_tables
 from domainclust.topics.model.prediction.predictor import ALWAYS, NEVER, BlockResult, Counts, KnownRows, Predictor
 from domainclust.topics.model.prediction.row_files import (
     OutputSettings,
     columns_of,
     hand_over,
     join_parts,
-    write_own_tables,
     write_part,
     write_rows,
 )
@@ -71,7 +71,7 @@ class CorpusPredictions:
             write_rows(folder, output, self.corpus, model, columns_of(model, self.predictions))
             return
         if self.kept is not None:
-            write_own_tables(folder, output, self.corpus, model, columns_of(model, self.kept))
+            write_own_tables(folder, self.corpus, model, columns_of(model, self.kept), output.split, output.export)
         hand_over(self.files, folder)
 
     def topic_counts(self, model: Model) -> TopicCounts:
@@ -151,7 +151,8 @@ def predict_corpus(
     predictor = replace(predictor, least_margin=_least_margin(corpus, predictor, engine, share))
     parts = _BlockFiles.of(predictor, compute, output.assignments) if isinstance(corpus, SpreadCorpus) else None
     is_scored = bool(corpus.label_names)
-    keep_predictions = parts is None or is_scored or output.split or output.export or output.needs_each_row
+    needs_each_row = output.needs_each_row or (model.has_themes and model.guidance.several)
+    keep_predictions = parts is None or is_scored or output.split or output.export or needs_each_row
     shards = supplied_shards(corpus, encoder) if isinstance(encoder, SuppliedVectors) else repeat(None)
     run_all = engine.map_on_each_core if predictor.least_margin == NEVER else engine.map  # An encoder uses all cores.
     by_block = run_all(

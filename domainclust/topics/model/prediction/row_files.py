@@ -1,9 +1,9 @@
-"""Each row's cluster is written here: in the assignments, which go in parts, in the split files, and in the export."""
+"""Each row's cluster is written here, in the assignments. They go in parts, so that workers can write them."""
 
 import shutil
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +11,14 @@ import numpy as np
 
 from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.corpus import Corpus
-from domainclust.corpus.records import RecordFiles
-from domainclust.corpus.rows import Part, free_names
 from domainclust.errors import DomainclustError, require_choice, require_count
 from domainclust.storage.atomic import atomic_file, write_json_lines
 from domainclust.storage.paths import move, open_binary, remove_file
 from domainclust.topics.guidance.edits import DROPPED
 from domainclust.topics.model.assignment import Predictions
 from domainclust.topics.model.model import Model
+from domainclust.topics.model.prediction.own_tables import write_own_tables
 
-_EXPORTED = {"cluster": int, "cluster_name": str, "probability": float}
-NAME_OF_DROPPED = "(dropped)"
-NAME_OF_NONE = "(none)"  # For a row that has no topic.
 _MOST_QUOTATIONS = 200
 FORMATS = ("jsonl", "parquet")
 
@@ -81,7 +77,7 @@ def write_rows(
 ) -> None:
     """Writes the assignments, and any split files and export. ``columns`` have an entry for each sentence."""
     write_assignments(folder, corpus, columns, output.assignments)
-    write_own_tables(folder, output, corpus, model, columns)
+    write_own_tables(folder, corpus, model, columns, output.split, output.export)
 
 
 def write_assignments(folder: Path, corpus: Corpus, columns: Mapping[str, np.ndarray], suffix: str = "jsonl") -> None:
@@ -105,81 +101,6 @@ def write_assignments(folder: Path, corpus: Corpus, columns: Mapping[str, np.nda
         remove_file(part)
 
 
-def write_own_tables(
-    folder: Path, output: OutputSettings, corpus: Corpus, model: Model, columns: Mapping[str, np.ndarray]
-) -> None:
-    """Writes the user's rows in their own format, if asked: split by cluster, or with the clusters added."""
-    if output.split:
-        _write_split(folder, corpus, _topics_by_row(model, columns))
-    if output.export:
-        _write_export(folder, corpus, model, columns)
-
-
-def _topics_by_row(model: Model, columns: Mapping[str, np.ndarray]) -> list[list[int]]:
-    """Lists each sentence's topics by number, the likeliest first. A dropped one has just DROPPED."""
-    clusters = columns["cluster"].tolist()
-    if "topics" not in columns:
-        return [[cluster] for cluster in clusters]
-    number_of = {model.names[number]: number for number in model.numbers}
-    return [
-        [DROPPED] if cluster == DROPPED else sorted(map(number_of.__getitem__, names), key=lambda n: n != cluster)
-        for cluster, names in zip(clusters, columns["topics"], strict=True)
-    ]
-
-
-def _write_split(folder: Path, corpus: Corpus, topics_by_row: list[list[int]]) -> None:
-    """Writes each row to the file of each of its topics. Blank rows get one too, for their other columns."""
-    with RecordFiles(folder / "clusters") as files:
-        for part, record, indices in _records(corpus):
-            numbers = [number for own in topics_by_row[indices] for number in own]
-            stems = ["dropped" if number == DROPPED else f"cluster-{number}" for number in numbers]
-            if not stems:
-                stems = ["no-topic" if topics_by_row[indices] else "blank"]
-            for stem in dict.fromkeys(stems):
-                files.write(stem, part, record)
-
-
-def _write_export(folder: Path, corpus: Corpus, model: Model, of_rows: Mapping[str, np.ndarray]) -> None:
-    """Writes the user's rows again, each with its cluster, that one's name, and its probability.
-
-    A row of several sentences lists its clusters, each with its surest sentence's probability. With several topics a
-    row, the cluster is the likeliest of them, and each topic has a column of 0 and 1 too.
-    """
-    topics_by_row, probabilities = _topics_by_row(model, of_rows), of_rows["probability"].tolist()
-    is_of_sentences, marked = corpus.is_of_sentences, model.numbers if model.guidance.several else []
-    added: dict[str, type] = dict.fromkeys(_EXPORTED, str) if is_of_sentences else dict(_EXPORTED)
-    added |= dict.fromkeys(free_names({model.names[number]: int for number in marked}, list(added)), int)
-
-    def cell_of(values: list[Any]) -> Any:
-        if not values:
-            return None
-        return "; ".join(map(str, values)) if is_of_sentences else values[0]
-
-    with RecordFiles(folder, added) as files:
-        for part, record, indices in _records(corpus):
-            by_sentence, surest = topics_by_row[indices], dict[int, float]()
-            for own, probability in zip(by_sentence, probabilities[indices], strict=True):
-                if own:
-                    surest[own[0]] = max(probability, surest.get(own[0], 0))
-            names = [NAME_OF_DROPPED if number == DROPPED else model.names[number] for number in surest]
-            if by_sentence and not surest:
-                names = [NAME_OF_NONE]
-            cells = cell_of(list(surest)), cell_of(names), cell_of(list(surest.values()))
-            counts = any(own != [DROPPED] for own in by_sentence)
-            marks = (int(any(number in own for own in by_sentence)) if counts else None for number in marked)
-            files.write("clustered", part, record, [*cells, *marks])
-
-
-def _records(corpus: Corpus) -> Iterator[tuple[Part, Any, slice]]:
-    """Yields each row of the input, with the indices of its sentences: none if it is blank."""
-    start, entries = 0, zip(corpus.rows(), corpus.reread(), strict=True)
-    for _, group in groupby(entries, key=lambda entry: entry[0].input_row):
-        stored_rows, reread = zip(*group, strict=True)
-        count, (_, part, row) = sum(bool(stored.sentence) for stored in stored_rows), reread[0]
-        yield part, row.record, slice(start, start + count)
-        start += count
-
-
 def write_part(path: Path, rows: Sequence[StoredRow], columns: Mapping[str, np.ndarray]) -> None:
     """Writes the assignments of one block.
 
@@ -189,13 +110,15 @@ def write_part(path: Path, rows: Sequence[StoredRow], columns: Mapping[str, np.n
         columns: Arrays with an entry for each row that has text. A blank row gets null in each.
     """
     has_text = np.fromiter((bool(row.sentence) for row in rows), bool, len(rows))
-    ids, texts, labels, sources, whole_rows, _ = map(list, zip(*rows, strict=True))
+    ids, texts, labels, sources, whole_rows, _, questions, respondents = map(list, zip(*rows, strict=True))
     table = {"id": ids, "text": texts, "label": labels}
     table |= {name: _with_nulls(values, has_text) for name, values in columns.items()}
     if any(sources):
         table["source"] = sources
-    if whole_rows[0] is not None:
-        table["row"] = whole_rows
+    if whole_rows[0] is not None or respondents[0] is not None:
+        table["row"] = [row.input_row for row in rows]
+    if any(questions):
+        table["question"] = questions
     if path.suffix == ".parquet":
         _write_parquet(path, table)
     else:
@@ -229,7 +152,7 @@ def _write_parquet(path: Path, table: dict[str, list[Any]]) -> None:
     import pyarrow.parquet
 
     # Stated, so that a part of only blank or unlabelled rows has the types of the others.
-    kinds = dict.fromkeys(("text", "label", "source"), pyarrow.string())
+    kinds = dict.fromkeys(("text", "label", "source", "question"), pyarrow.string())
     kinds |= dict.fromkeys(("outlier", "dropped", "by_student"), pyarrow.bool_())
     kinds |= {
         "id": pyarrow.int64(),

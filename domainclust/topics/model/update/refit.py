@@ -43,10 +43,12 @@ def refitted(old: Model, batch: Batch, seed: int = 0) -> Model:
         seed: The seed of the rows that are held back from the student.
     """
     old_count = len(old.reference_rows)
-    texts = Texts([""] * old_count + [*batch.texts.sentences], [NO_ID] * old_count + [*batch.texts.ids])
+    questions = [*[None] * old_count, *batch.texts.questions] if batch.texts.questions else ()
+    texts = Texts([""] * old_count + [*batch.texts.sentences], [NO_ID] * old_count + [*batch.texts.ids], questions)
     before = Rows(np.vstack([old.reference_rows, old.reducer.projected(batch.received)]), texts)
     components = Components.of(old, before, old_count)
-    tree = Tree(old.tree, old.counts, before.assigned_by(old).labels_by_level)
+    theme_level = old.chosen_level - 1 if old.has_themes else None
+    tree = Tree(old.tree, old.counts, before.assigned_by(old).labels_by_level, theme_level)
 
     projection, carry = grown(old.reducer.projection, old.reference_rows, batch.received)
     reducer = replace(old.reducer, projection=projection)

@@ -5,6 +5,7 @@ import numpy as np
 from domainclust.arithmetic.graphs import centroid, centroids
 from domainclust.clustering.starts import pieces_by_size
 from domainclust.topics.guidance.edits import DROPPED
+from domainclust.topics.model.model import NO_THEME
 from domainclust.topics.model.update.emerging import close_similarity
 
 _ROWS_PER_CHILD = 8  # As for the levels of a fit.
@@ -13,14 +14,22 @@ _ROWS_PER_CHILD = 8  # As for the levels of a fit.
 class Tree:
     """This tree of clusters grows in place as an update adds to it."""
 
-    def __init__(self, parents: tuple[np.ndarray, ...], counts: list[int], labels_by_level: np.ndarray) -> None:
+    def __init__(
+        self,
+        parents: tuple[np.ndarray, ...],
+        counts: list[int],
+        labels_by_level: np.ndarray,
+        theme_level: int | None = None,
+    ) -> None:
         """Copies the old model's tree.
 
         Args:
             parents: For each level but the first, its clusters' numbers one level up.
             counts: The number of clusters at each level.
             labels_by_level: The (rows, levels) clusters by the old model. The copy changes as clusters are added.
+            theme_level: The level of the user's themes, if there are any. A new topic joins none of them.
         """
+        self._theme_level = theme_level
         self.parents, self.counts, self.labels_by_level = list(parents), list(counts), labels_by_level.astype(np.int64)
 
     def add(self, level: int, groups: list[np.ndarray], directions: np.ndarray) -> None:
@@ -53,6 +62,8 @@ class Tree:
         """Returns the nearest cluster one level up if it is nearer than those are to each other, or else a new one."""
         if level == 0:
             return None
+        if level - 1 == self._theme_level:
+            return NO_THEME
         is_placed = self.labels_by_level[:, level - 1] != DROPPED
         others, clusters = directions[is_placed], self.labels_by_level[is_placed, level - 1]
         similarity = centroids(others, clusters, self.counts[level - 1]) @ centroid(directions[rows])
