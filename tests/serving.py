@@ -14,9 +14,11 @@ from urllib.parse import urlsplit
 from helpers import topic_rows, write_table
 
 from domainclust import DomainClusterer
-from domainclust.app.serving import listening, opened_app
+from domainclust.app.serving import listening, opened_app, opened_start_page
 from domainclust.cli.main import main
+from domainclust.settings.config import Config
 from domainclust.topics.settings.sections import ServeSettings
+from domainclust.topics.settings.settings import TopicSettings
 
 MARKUP = 'oven </script><img src=x onerror="window.ran=1"><script>window.ran=1</script> {{7*7}}'
 ODD_TEXTS = [MARKUP, "garlic I can’t find my ID", "garlic it did get paid", "=garlic 我的订单在哪里"]
@@ -91,6 +93,14 @@ def app_on(folder, **changes):
     settings = DomainClusterer.open(folder, cache_dir=folder.parent / "cache")._findings.settings
     settings = replace(settings, **changes)
     with listening(ServeSettings()) as listener, opened_app(listener, folder, settings) as address:
+        yield Client(address)
+
+
+@contextmanager
+def start_page_on(root, word_vectors):
+    overrides = {"task": "serve", "encoder": "word2vec", "encoder.path": str(word_vectors)}
+    settings = TopicSettings.parse(Config.of(None, overrides | {"cache_dir": str(root.parent / "cache")}))
+    with listening(ServeSettings()) as listener, opened_start_page(listener, root, settings) as address:
         yield Client(address)
 
 

@@ -23,8 +23,8 @@ _SECONDS_TO_TIDY = 3  # A stopped task gets so long to remove its temporary file
 _DIED = "The work ended without a word, most likely for lack of memory. Try a smaller file."
 
 
-class Job:
-    """A job runs one task into a new folder, and keeps how far it has come.
+class TaskProcess:
+    """This runs one task into a new folder, and keeps how far it has come.
 
     Args:
         overrides: The settings by their dotted names, as one would type them.

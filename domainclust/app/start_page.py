@@ -15,7 +15,7 @@ from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
 from domainclust.app.earlier_runs import EarlierRun, earlier_runs, key_of, shares_of_wave
-from domainclust.app.job import Job
+from domainclust.app.job import TaskProcess
 from domainclust.app.notices import Notices
 from domainclust.app.preview import Preview
 from domainclust.app.replies import application_of, field, fields_in, file_reply, json_reply
@@ -26,6 +26,7 @@ from domainclust.app.wording import in_words_of_page
 from domainclust.corpus.options import DataOptions
 from domainclust.errors import DomainclustError
 from domainclust.settings.as_text import saved_config
+from domainclust.settings.composing import IMPLIED_BY_PATH
 from domainclust.tasks.folder_contents import FolderContents
 from domainclust.topics.findings.html import whole_page
 from domainclust.topics.findings.workbook import WORKBOOK
@@ -51,7 +52,7 @@ class StartPage:
     def __init__(self, root: Path, settings: TopicSettings, notices: Notices) -> None:
         self.root, self.settings, self.notices, self._token = root, settings, notices, ""
         self._uploads: dict[str, Upload] = {}  # By the keys of their folders, until a run has been made of them.
-        self._job: Job | None = None
+        self._job: TaskProcess | None = None
         self._open: tuple[str, Routes, Starlette] | None = None
         self._closing, self._opening = ExitStack(), threading.Lock()
 
@@ -128,10 +129,7 @@ class StartPage:
 
     def _start(self, fields: Mapping[str, Any]) -> None:
         """Starts the fit of an upload or of the sample, or has an upload sorted by an earlier run's topics."""
-        typed = {
-            key: value for key, value in self.settings.config.overrides.items() if key.partition(".")[0] != "serve"
-        }
-        overrides = {key: value for key, value in typed.items() if not key.startswith("guide.")} | {"task": "cluster"}
+        overrides = IMPLIED_BY_PATH | self.settings.typed_in("encoder", "cache_dir")
         upload = None
         if field(fields, "upload", str, _NULL) is not None:
             upload, preview = self._read(fields)
@@ -139,13 +137,14 @@ class StartPage:
             overrides["trends.day_first"] = field(fields, "dayFirst", bool, _NULL)
             overrides["guide.several"] = field(fields, "several", bool)
         if (key := field(fields, "sortBy", str, _NULL)) is not None:
-            overrides = {name: value for name, value in overrides.items() if not name.startswith(("guide.", "encoder"))}
+            of_file = {name: value for name, value in overrides.items() if name.startswith(("data.", "trends."))}
+            overrides = of_file | self.settings.typed_in("cache_dir")
             overrides |= {"task": "predict", "run": str(self._earlier(key).folder), "export": True}
         with self._opening:
             self._forget_finished_upload()
             if self._job and self._job.outcome is None:
                 raise DomainclustError("Another file is still being worked on. Wait for it, or stop it.")
-            self._job = Job(overrides, upload.folder if upload else new_run_folder(self.root))
+            self._job = TaskProcess(overrides, upload.folder if upload else new_run_folder(self.root))
 
     def _job_status(self, fields: Mapping[str, Any]) -> dict[str, Any]:
         if (job := self._job) is None:
@@ -162,7 +161,7 @@ class StartPage:
         if self._job and self._job.outcome == "done":
             self._uploads.pop(key_of(self._job.folder), None)
 
-    def _in_words(self, message: str, job: Job, remedy: str = "") -> str:
+    def _in_words(self, message: str, job: TaskProcess, remedy: str = "") -> str:
         return in_words_of_page(message, job.folder / "input", remedy) if message else ""
 
     def _warnings_for(self, key: str) -> list[str]:

@@ -8,7 +8,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 
 from domainclust.errors import DomainclustError
 from domainclust.settings.as_text import escape_interpolations
-from domainclust.settings.composing import offer_to_hydra, options_of, own_folders
+from domainclust.settings.composing import IMPLIED_BY_PATH, offer_to_hydra, options_of, own_folders
 from domainclust.settings.jobs import INPUT_PATHS, PLACES
 from domainclust.storage.paths import is_url
 from domainclust.tasks.task import task_named
@@ -40,7 +40,6 @@ _FLAGS_WITH_VALUE = (
     *("--cfg", "-c", "--package", "-p", "--info", "-i", "--experimental-rerun"),
     *("--config-path", "-cp", "--config-name", "-cn", "--config-dir", "-cd"),
 )
-_IMPLIED_BY_PATH = {"experiment": "standard", "k": "auto"}
 _LISTS_OF_STAGES = ("tables.encoders", "tables.estimators", "simulation.estimators")
 # The settings that decide which settings a stage has.
 _DECIDED_BY = {
@@ -68,8 +67,8 @@ def expand_bare_path(arguments: list[str]) -> list[str]:
         raise DomainclustError(f"Give one corpus, not {', '.join(found[:4])}. {remedy}")
     task = next((value for key, _, value in map(_parted, arguments) if key == "task"), "cluster")
     has_model = not overrides.isdisjoint({"run", "model"})
-    usable = [] if has_model or task not in options_of("task") else filter(task_named(task).heeds, _IMPLIED_BY_PATH)
-    implied = [f"{key}={_IMPLIED_BY_PATH[key]}" for key in usable if key not in overrides]
+    usable = [] if has_model or task not in options_of("task") else filter(task_named(task).heeds, IMPLIED_BY_PATH)
+    implied = [f"{key}={IMPLIED_BY_PATH[key]}" for key in usable if key not in overrides]
     return [*arguments[: indices[0]], f"data.path={arguments[indices[0]]}", *implied, *arguments[indices[0] + 1 :]]
 
 

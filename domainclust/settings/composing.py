@@ -27,6 +27,9 @@ def _own_files(group: str) -> list[Path]:
     return [file for folder in own_folders for file in Path(folder, group).glob("*.yaml")]
 
 
+IMPLIED_BY_PATH = {"experiment": "standard", "k": "auto"}  # What a corpus that is given alone is fitted with.
+
+
 def compose(preset: str | None, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Returns the value of every setting, as the command would have it.
 

@@ -91,6 +91,10 @@ class Settings:
         """Gives the names of the settings that the user typed, such as "k" and "pca.components"."""
         return frozenset(self.config.overrides)
 
+    def typed_in(self, *sections: str) -> dict[str, Any]:
+        """Returns what the user typed for these groups or top-level settings, by the dotted names."""
+        return {key: value for key, value in self.config.overrides.items() if key.partition(".")[0] in sections}
+
     @property
     def baseline(self) -> str | None:
         """Names the estimator that a comparison sets the others against, as tables name it. None leaves that open."""

@@ -129,7 +129,8 @@ if __name__ == "__main__":
             time_exploring(page)
             time_checks(page, labels)
         with served(page, folder, "The same after a kill, with all those steps"):
-            timed(page, "Write the files", "act('write-files', {})")
+            for name in ("coded", "workbook", "report"):
+                timed(page, f"Download: {name}", f"fetch('file/{name}').then((reply) => reply.blob())")
     table = [[step, f"{median(seconds):.2f}", f"{max(seconds):.2f}"] for step, seconds in SECONDS.items()]
     title = f"Seconds on {len(labels):,} rows"
     publish(Table(title, ["step", "median", "slowest"], table, [hardware()]), options.output, "app")

@@ -15,7 +15,8 @@ from helpers import blobs, csv_rows, json_lines, topic_rows, write_table
 from serving import ROWS, TRUTH, app_on, app_process, fit_survey
 
 from domainclust import DomainClusterer, DomainclustError
-from domainclust.app import routes, workspace
+from domainclust.app import workspace
+from domainclust.app.replies import MOST_BYTES
 from domainclust.topics.run import run as run_module
 
 FIRST_ANSWERS = {60: "Boats", 61: "Boats", 0: "Food", 1: "Food", 120: "Tunes", 121: "Tunes"}
@@ -42,7 +43,7 @@ def test_only_the_page_with_the_token_is_answered(app):
 def test_no_path_names_a_file_and_odd_requests_change_nothing(app):
     for path in ("config.yaml", "file/config.yaml", "file/..%2Fconfig.yaml", "file/../run/rows.jsonl", "view/__doc__"):
         assert app.send(path)[0] == 404
-    assert app.send("do/edit", b" " * (routes.MOST_BYTES + 1))[0] == 413
+    assert app.send("do/edit", b" " * (MOST_BYTES + 1))[0] == 413
     for body in (b"{", b"[]", b"[" * 100_000, b'{"id": "1", "topics": [0]}', b'{"id": 1, "topics": ["New"]}'):
         assert app.send("save-answer", body)[0] == 400
     app.post("save-answer", 400, id=2**70, topics=[0])
@@ -165,7 +166,8 @@ def test_a_source_that_has_changed_is_not_used_for_the_coded_file(tmp_path, word
     header, *lines = (tmp_path / "survey.csv").read_text(encoding="utf-8").splitlines(keepends=True)
     with app_on(folder) as app:
         (tmp_path / "survey.csv").write_text(header + "".join(reversed(lines)), encoding="utf-8")
-        assert "has changed since the fit" in app.post("do/write-files")["state"]["notices"][0]
+        (folder / "clustered.csv").write_bytes(app.send("file/coded")[1])
+        assert "has changed since the fit" in app.get("state")["notices"][0]
     assert [row["mail"] for row in csv_rows(folder / "clustered.csv")] == [f"p{n}@x" for n in range(len(ROWS))]
     assert (folder / "clustered.csv").read_bytes().startswith("\ufeff".encode())  # Or Excel garbles it.
 
@@ -243,8 +245,10 @@ def test_with_a_student_no_step_passes_over_the_corpus_until_the_files_are_writt
         largest = app.settled()["topics"][0]
         assert largest["name"] == "cooking" and largest["low"] < 0.5 < largest["high"]
         assert largest["rows"] == pytest.approx(800, abs=80)
-        app.post("do/write-files")
-    assert len(passes) == 1 and csv_rows(folder / "shares.csv")[0]["rows"] == "800"
+        coded = app.send("file/coded")[1]
+        assert app.send("file/workbook")[0] == 200 and len(passes) == 1
+    assert csv_rows(folder / "shares.csv")[0]["rows"] == "800"
+    (folder / "clustered.csv").write_bytes(coded)
     assert [(row["cluster_name"], row["side"]) for row in csv_rows(folder / "clustered.csv")] == [r[::2] for r in rows]
 
 

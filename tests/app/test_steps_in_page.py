@@ -119,3 +119,16 @@ def test_the_csv_is_the_list_after_a_clicked_row_has_moved(app, open_page):
         page.click("#save-rows")
     rows = pandas.read_csv(waiting.value.path())
     assert len(rows) == 63 and set(rows["cluster"]) == {cluster}
+
+
+def test_a_pasted_list_is_shown_and_then_added_with_its_themes(app, open_page):
+    page = go(settle(open_page(app.address)), "shape")
+    page.get_by_role("button", name="Add a codebook").click()
+    page.get_by_label("Paste a list").fill("Indoors\n- flour oven\n- violin chord\nOutdoors\n- mast keel")
+    page.get_by_role("button", name="Show its topics").click()
+    expect(page.locator("#preview li")).to_have_count(3)
+    assert "flour oven" not in app.names().values()
+    page.get_by_role("button", name="Add", exact=True).click()
+    settle(page)
+    assert {"flour oven", "violin chord", "mast keel"} <= set(app.names().values())
+    expect(go(page, "findings").locator("#screen-findings")).to_contain_text("Outdoors")

@@ -91,7 +91,7 @@ def test_a_title_joins_its_body_and_other_prose_is_named(tmp_path, suffix, caplo
     save = {"csv": table.to_csv, "json": table.to_json, "parquet": table.to_parquet, "xlsx": table.to_excel}[suffix]
     save(path := tmp_path / f"a.{suffix}", **({} if suffix == "json" else {"index": False}))
     assert texts_of(path) == [TEXTS[0], *map("{}\n{}".format, TEXTS[1:], OTHERS[1:])]
-    assert "Not read: 'reply'. data.text_column=[1,2,3]" in caplog.text
+    assert "Not read: 'reply'." in caplog.text and "data.text_column=[1,2,3] joins" in caplog.text
     assert texts_of(path, text_column=["reply", 1]) == list(map("{}\n{}".format, OTHERS, TEXTS))
     assert texts_of(path, text_column="body") == ["", *OTHERS[1:]]
 

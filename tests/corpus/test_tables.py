@@ -13,7 +13,7 @@ from domainclust import DomainclustError
 from domainclust.corpus.corpus import read_corpus
 from domainclust.corpus.options import DataOptions
 
-ROWS = [("NA", "null"), ("007", "1e5"), ("None", 'a, b; "c"'), ("x", "two\nlines"), ("x", "stray\rreturn")]
+ROWS = [("N/A", "null"), ("007", "1e5"), ("None", 'a, b; "c"'), ("x", "two\nlines"), ("x", "stray\rreturn")]
 EXPECTED = [(text, label) for label, text in ROWS]
 
 
@@ -140,3 +140,9 @@ def test_whatever_the_csv_module_writes_is_read_back(tmp_path_factory, texts, de
     path = tmp_path_factory.mktemp("csv") / "a.csv"
     write_table(path, [("l", text) for text in texts], delimiter=delimiter, quoting=quoting)
     assert read(path) == [(text, "l") for text in texts]
+
+
+@pytest.mark.parametrize(("others", "wanted"), [(["Food", "Tea"], None), (["EU", "APAC"], "NA"), (["Food", ""], "NA")])
+def test_na_is_missing_only_as_r_writes_it(tmp_path, others, wanted):
+    path = write_table(tmp_path / "a.csv", [(label, "a few words of text") for label in ("NA", *others)])
+    assert read(path)[0][1] == wanted

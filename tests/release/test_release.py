@@ -173,15 +173,14 @@ def test_a_run_opens_with_every_row_decision_and_figure(stored, name, replays):
 
 
 def without_estimates(facts, answered_later):
-    """0.5 has wider ranges, corrects groups and periods by the checks, and measures the fit from before them."""
+    """0.5 corrects shares, groups and periods by the checks in another way, and measures the fit from before them."""
 
     def without(rows, *keys):
         return [{key: value for key, value in row.items() if key not in keys} for row in rows]
 
     kept = facts | {name: without(facts[name], "share", "low", "high") for name in ("groups_", "trends_")}
-    kept["shares_"] = without(facts["shares_"], "low", "high")
+    kept["shares_"] = sorted(without(facts["shares_"], "share", "low", "high"), key=lambda row: row["cluster"])
     if answered_later:
-        kept["shares_"] = without(kept["shares_"], "share")
         kept["accuracy_"] = facts["accuracy_"] | {"topics": without(facts["accuracy_"]["topics"], "guessed")}
     return kept
 
@@ -223,10 +222,14 @@ def test_a_folder_without_a_saved_run_opens_with_every_row_and_takes_decisions(s
 
 
 @pytest.mark.parametrize(("release", "folder"), [("cbe8b12", "runs/best"), ("f2137b7", "runs/steered")])
-def test_a_config_repeats_with_the_settings_that_it_had(stored, folder):
+def test_a_config_repeats_with_the_settings_that_it_had(stored, folder, monkeypatch):
+    monkeypatch.setattr(TransformerEncoder, "encode", missing_encoder)  # Its cache lacks the names in answers.
     record.run(f"{folder}/config.yaml", "again")
     found, expected = (in_order_of_appearance(record.predictions(each)) for each in ("again", folder))
-    assert_same_predictions(found, expected)
+    if "steered" in folder:  # A row with a keyword is now certain.
+        assert [row[0] for row in found] == [row[0] for row in expected]
+    else:
+        assert_same_predictions(found, expected)
 
 
 @pytest.mark.parametrize("task", [{"task": "tables"}, {"task": "predict", "model": "model"}])

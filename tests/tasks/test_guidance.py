@@ -145,7 +145,7 @@ def test_answers_are_taken_as_a_spreadsheet_saves_them(cli, labelled, way):
         (lambda: [answers([("x", "a")])], "'x' in answers.csv is not an id"),
         (lambda: [answers([(1, "a"), (1, "b")])], "Row 1 has two answers: 'a'"),
         (lambda: [answers([(1, "b")]), "guide.column=label"], "'cooking' in the column 'label', and 'b' in"),
-        (lambda: [answers([(1, ROWS[100][1], "", "a")], HEADER)], "The corpus has changed: row 1"),
+        (lambda: [answers([(1, ROWS[100][1], "", "a")], HEADER)], "not the run's ids: row 1"),
         (lambda: [answers([(1, "")])], "No row has an answer"),
         (lambda: [answers(header=("row", "answer"))], "needs the columns id and answer"),
         (lambda: [answers(header=("id", "topic"))], "needs the columns id and answer"),

@@ -98,7 +98,6 @@ def rewrite_by_python(folder, cli):
 def rewrite_by_download(folder, cli):
     with app_on(folder) as app:
         app.post("do/edit", edit={"rename": {0: "Renamed"}})
-        app.post("do/write-files")
         status, content = app.send("file/coded")
         assert status == 200 and b"Renamed" in content and b"my note" not in content
 

@@ -50,7 +50,7 @@ def natural_cut_offs(graph: Graph, scores: np.ndarray) -> np.ndarray:
         is_in = (scores > cut_off).astype(np.float32)
         inner_shares.append(((graph.weights @ is_in) * is_in).sum(axis=0) / np.maximum(degrees @ is_in, 1e-9))
     cut_offs = _CUT_OFFS[np.argmax(np.array(inner_shares) + _CAUTION * _CUT_OFFS[:, None], axis=0)]
-    if scores.shape[1] == 1:
+    if scores.any(axis=0).sum() < 2:
         return cut_offs
     cover = (scores > cut_offs).any(axis=1).mean()
     return np.asarray(cut_offs * max(0, 1 - (cover / _FULL_COVER) ** 2))

@@ -11,7 +11,7 @@ from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.encoders.recipe import is_known_to_be_plain
 from domainclust.settings.as_text import saved_config
 from domainclust.settings.encoder_choice import EncoderChoice
-from domainclust.storage.paths import matches_in, within
+from domainclust.storage.paths import files_under, matches_in, within
 from domainclust.storage.runs import LIST, MODEL_FILES, RECORD, SWEEP, FileList, is_run_folder
 from domainclust.topics.model.model import Model
 from domainclust.topics.statistics.shares import TopicCounts
@@ -40,7 +40,10 @@ def file_list_of(folder: Path) -> FileList:
         if task == "serve":
             task = "edit" if config.get("run") else "cluster"
         names = list(listed.checksums) or [within(folder, file).as_posix() for file in found]
-        if not listed.checksums and task == "cluster":
+        has_lost_list = not listed.checksums and (folder / "run" / "run.json").is_file()  # As in some copies.
+        if has_lost_list:
+            names += [within(folder, file).as_posix() for file in files_under(folder / "run")]
+        if has_lost_list or (not listed.checksums and task == "cluster"):
             names += MODEL_FILES
         return FileList(task, dict.fromkeys(names))
     if listed.checksums or _opens_with(folder / "results.csv", b"encoder,sparsifier,estimator,projection,"):

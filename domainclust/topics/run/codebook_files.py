@@ -122,7 +122,7 @@ def _fill_down(records: list[dict[int, Any]], column: int, where: object) -> Non
 
 def _entries_in_list(lines: list[str]) -> list[Any]:
     """Reads a name a line, without bullets or numbers. A line with indented ones below it is their theme."""
-    depths = [len(line) - len(line.lstrip()) for line in lines]
+    depths = [(len(line) - len(line.lstrip())) // 2 for line in map(str.expandtabs, lines)]  # One space is a slip.
     are_items = [bool(_BULLET.match(line)) for line in lines]
     names = [(_BULLET.sub("", line) if sum(are_items) > len(lines) / 2 else line).strip() for line in lines]
     # Bullets below a plain line are indented too, in effect.

@@ -36,9 +36,10 @@ def settings_on(folder: Path, settings: TopicSettings) -> TopicSettings:
     """Returns the settings of ``task=edit run=folder``, with the encoder, engine and cache of ``settings``."""
     config, path = settings.config, str(folder.resolve())
     same = {key: config.values[key] for key in ("encoder", "engine", "cache_dir", "block_rows")}
-    typed = {key: value for key, value in config.overrides.items() if key.partition(".")[0] == "encoder"}
     values = compose(None, {"task": "edit", "run": path, "output_dir": path}) | same
-    return remembering(TopicSettings.parse(Config(values, typed), None, settings.encoder.from_python))
+    return remembering(
+        TopicSettings.parse(Config(values, settings.typed_in("encoder")), None, settings.encoder.from_python)
+    )
 
 
 def remembering(

@@ -34,7 +34,7 @@ def test_a_few_rows_still_get_places(x):
         (["10", "2", "2"], ["2", "10"]),
         (
             [f"2024-{month:02}-{day:02} 10:00" for month in (2, 1) for day in range(1, 20)],
-            [str(date(2024, 1, 1) + timedelta(weeks=week)) for week in (0, 1, 2, 4, 5, 6, 7)],
+            [f"week of {date(2024, 1, 1) + timedelta(weeks=week)}" for week in (0, 1, 2, 4, 5, 6, 7)],
         ),
         (
             [f"{n}.5" for n in range(13)],

@@ -98,7 +98,7 @@ def test_a_student_gives_several_topics_and_its_checks_are_of_the_whole_corpus(m
 
 def test_a_column_may_list_topics_and_a_list_needs_the_setting(cli, make, tmp_path):
     texts, truth = comments()
-    records = ({"text": text, "codes": truth[row] if row < 60 else None} for row, text in enumerate(texts))
+    records = ({"text": text, "codes": (truth[row] or "none") if row < 60 else []} for row, text in enumerate(texts))
     (tmp_path / "a.jsonl").write_text("\n".join(map(json.dumps, records)))
     done = cli("a.jsonl", "guide.column=codes", "guide.several=true")
     assert share_right([row["topics"] for row in json_lines(done.folder / "assignments.jsonl")], truth) > 0.9

@@ -220,3 +220,22 @@ def test_a_stock_reply_names_its_topic_does_not_lead_and_is_no_outlier_once_asid
     clusterer.set_aside("unknown words").report(tmp_path / "run")
     assert not any(row["outlier"] for row in json_lines(tmp_path / "run" / "assignments.jsonl")[180:])
     assert "unknown words" not in json.dumps(clusterer.names_)
+
+
+def test_with_several_topics_a_tick_decides_only_its_own_topic(fit):
+    clusterer = fit(**{"guide.several": True})
+    clusterer.rename(clusterer.labels_[COOKING], "Food")
+    physics, ticks = CodebookEntry("Physics", "quark boson"), {HIDDEN[0]: True, COOKING: False}
+    take(clusterer, lambda state: Proposal.of(state, physics, ticks=ticks).after)
+    assert sorted(clusterer.topics_[HIDDEN[0]]) == ["Food", "Physics"] and clusterer.topics_[COOKING] == ["Food"]
+    clusterer.answer(topics={"Particles": {"keywords": FOREIGN}})
+    assert {"Particles", "Physics"} <= set(clusterer.topics_[HIDDEN[0]])
+    clusterer.answer({row: ["Food"] for row in range(1, 6)} | {SAILING: ["Boats"], HIDDEN[1]: ["Physics", "Food"]})
+    assert "Physics" in clusterer.topics_[HIDDEN[0]] and clusterer.topics_[COOKING] == ["Food"]
+
+
+def test_giving_every_row_a_topic_moves_only_the_rows_of_found_topics(fit):
+    clusterer = fit(k=4).answer({COOKING: "Food", 1: "Snacks", SAILING: "Boats"})
+    before, own = clusterer.labels_, [clusterer.names_.index(name) for name in ("Food", "Snacks", "Boats")]
+    after = clusterer.answer(others=False).labels_
+    assert np.isin(after, own).all() and (after == before)[np.isin(before, own)].all()

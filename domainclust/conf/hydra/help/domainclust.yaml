@@ -18,11 +18,13 @@ template: |
     arrays=true               write the vectors and the estimate
 
   Find the topics in a file, folder or archive. A bare path has its own method:
+    domainclust-app                             choose the file in your browser
     domainclust corpus.txt task=serve           and correct them in your browser
     domainclust corpus.txt output_dir=run       only files, with run/report.html
     k=20                      20 topics; otherwise it chooses
     experiment=fast           for millions of lines; best is two large encoders
     data.text_column=body     the column that holds the text
+    data.questions=[A,B]      columns that are each an open question
     data.time_column=date     what is rising, and trends.csv
     data.group_column=region  how groups differ, and findings.xlsx
     guide.topics=topics.txt   the topics that you know
