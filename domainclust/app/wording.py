@@ -5,10 +5,11 @@ import re
 from pathlib import Path
 
 _SETTING = re.compile(
-    r"\b(data|guide|encoder|fast|privacy|trends|edit)\.(?!(csv|tsv|json|txt|xls|zip))[a-z_]+|\b\w+=\S|\(\)"
+    r"\b(data|guide|encoder|fast|privacy|trends|edit)\.(?!(csv|tsv|json|txt|xls|zip))[a-z_]+|\b\w+=\S|\(\)|\b[Ss]et k\b"
 )
 _SENTENCE_END = re.compile(r"(?<=[.?!])\s+(?=[A-Z]|data\.|experiment=)|\n")
 _ALTERNATIVE = re.compile(r",? or (?=use|set|add|give|name|with|leave)")
+_ASIDE = re.compile(r" \([\w.]+=[^()]*\)")
 _QUOTED = re.compile(r"""(?<!\w)('[^']*'|"[^"]*")""")
 _IN_PAGE = {
     "guide.several=true": "Tick “A row may have several topics”, and put a semicolon between a row's topics.",
@@ -25,7 +26,7 @@ def in_words_of_page(message: str, folder: Path, remedy: str = "") -> str:
         folder: Where the user's file lies, which the page need not name.
         remedy: It takes the place of a remedy that had to go.
     """
-    first, *rest = _SENTENCE_END.split(message.replace(f"{folder}{os.sep}", ""))
+    first, *rest = _SENTENCE_END.split(_ASIDE.sub("", message.replace(f"{folder}{os.sep}", "")))
     kept = [_without_settings(first) or first.replace("data.questions", "several questions")]
     kept += filter(None, map(_without_settings, rest))
     if own := [words for setting, words in _IN_PAGE.items() if setting in message]:

@@ -118,7 +118,7 @@ async function showWave(key) {
   const change = ({ share, earlier }) => (points(Math.abs(share - earlier)) === "0.0" ? "0.0" : `${share > earlier ? "+" : "−"}${points(Math.abs(share - earlier))}`);
   byId("wave-title").textContent = `${title}, beside ${earlierTitle}`;
   byId("wave-warnings").replaceChildren(...warnings.map((text) => element("p", { className: "notice" }, text)));
-  byId("wave-shares").replaceChildren(line("th", ["topic", "earlier", "now", "points", "rows now"]),
+  byId("wave-shares").replaceChildren(line("th", ["topic", "earlier", "now", "points", "rows"]),
     ...topics.map((topic) => line("td", [topic.name, percent(topic.earlier), percent(topic.share), change(topic), counted(topic.rows)])));
   for (const button of document.querySelectorAll("[data-file]")) {
     button.hidden = !files.includes(button.dataset.file);

@@ -113,7 +113,9 @@ class Overview:
 
     def differences(self, groups: GroupShares) -> list[Difference]:
         """Lists the differences between groups that are more than chance."""
-        return differences(groups, self.shares.stock_topics)
+        found = differences(groups, self.shares.stock_topics)
+        are_mirrored = len(groups.rows) == 2  # What is higher in one group is lower in the other.
+        return [each for each in found if each.direction == "higher"] if are_mirrored else found
 
     def no_difference(self, groups: GroupShares) -> str:
         """Says that no group differs."""
