@@ -4,6 +4,7 @@ NumPy, SciPy and scikit-learn each bring a pool of threads. On small matrices th
 by a factor of ten when the machine is busy.
 """
 
+import os
 import sys
 import threading
 import warnings
@@ -31,6 +32,14 @@ def _pools_of(loaded: tuple[bool, ...]) -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def usable_cores() -> int:
+    """Returns how many cores this process may use, where no BLAS tells. Apple's Accelerate does not."""
+    from joblib import cpu_count  # It heeds taskset and cgroups.
+
+    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    return min(cpu_count(), int(allowed)) if allowed.isdecimal() else cpu_count()
+
+
 class _SharedLimit:
     """Keeps BLAS to one thread while any caller is inside.
 
@@ -45,7 +54,7 @@ class _SharedLimit:
         with self._lock:
             if not self._users:
                 blas = _pools().select(user_api="blas")
-                self._cores = max((pool["num_threads"] for pool in blas.info()), default=1)
+                self._cores = max((pool["num_threads"] for pool in blas.info()), default=0) or usable_cores()
                 self._restore.enter_context(blas.limit(limits=1))
             self._users += 1
             return self._cores
@@ -57,7 +66,7 @@ class _SharedLimit:
                 self._restore.close()
 
 
-_ONE_BLAS_THREAD = _SharedLimit()
+ONE_BLAS_THREAD = _SharedLimit()
 
 
 @contextmanager
@@ -80,7 +89,7 @@ def one_thread_each(enabled: bool = True, for_sklearn: bool = False) -> Iterator
         if not enabled:
             yield map
             return
-        with _ONE_BLAS_THREAD as cores, _one_openmp_thread():
+        with ONE_BLAS_THREAD as cores, _one_openmp_thread():
             pool = ThreadPoolExecutor(cores, initializer=_one_openmp_thread)
             try:
                 yield pool.map

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from domainclust.app import views
-from domainclust.app.replies import BadRequestError, field
+from domainclust.app.replies import NULL, BadRequestError, field
 from domainclust.app.uploads import safe_name
 from domainclust.app.wording import in_words_of_page
 from domainclust.app.workspace import Workspace
@@ -38,7 +38,6 @@ from domainclust.topics.settings.sections import BreakdownColumns, PrivacySettin
 
 logger = logging.getLogger(__name__)
 Fields = Mapping[str, Any]
-_NULL = type(None)
 _WIDEST_CUT_OFF = 100  # Far beyond any score.
 
 
@@ -58,9 +57,9 @@ def answer_in(fields: Any, state: RunState, numbers: TopicNumbers | None = None)
             raise DomainclustError("A new topic needs a name.")
         return numbers.of_name(name_of(topic))
 
-    picked = field(fields, "topics", list, _NULL)
+    picked = field(fields, "topics", list, NULL)
     clusters = None if picked is None else list(map(number_of, picked))
-    return answer_for(state, _row_id(fields), clusters, bool(field(fields, "isCheck", bool, _NULL)), numbers)
+    return answer_for(state, _row_id(fields), clusters, bool(field(fields, "isCheck", bool, NULL)), numbers)
 
 
 def _row_id(fields: Any) -> int:
@@ -74,7 +73,7 @@ def _fit_answers(workspace: Workspace, fields: Fields) -> None:
     """Fits a batch of answers and rejections. Unlike the route save-answer, it waits, and so can make new topics."""
     numbers = TopicNumbers(workspace.state)
     answers = [answer_in(answer, workspace.state, numbers) for answer in field(fields, "answers", list)]
-    for rejected in field(fields, "rejected", list, _NULL) or ():
+    for rejected in field(fields, "rejected", list, NULL) or ():
         cluster = numbers.current(field(rejected, "topic", int))
         answers.append(rejection_for(workspace.state, _row_id(rejected), cluster, numbers.name_of(cluster)))
     workspace.decide(lambda state: after_answers(state, answers, numbers.new_names))
@@ -84,7 +83,7 @@ def _edit(workspace: Workspace, fields: Fields) -> None:
     wanted = Corrections.of(field(fields, "edit", dict))
     for row_id in wanted.ids:
         _row_id({"id": row_id})
-    _require_as_seen(workspace.state, wanted, field(fields, "seen", int, _NULL))
+    _require_as_seen(workspace.state, wanted, field(fields, "seen", int, NULL))
     workspace.decide(lambda state: after_edit(state, wanted))
 
 
@@ -102,8 +101,8 @@ def _require_as_seen(state: RunState, wanted: Corrections, seen: int | None) -> 
 def _proposal(workspace: Workspace, fields: Fields) -> Proposal:
     """Reads a topic's name, description and keywords, with any cut-off and ticks, and works out its step."""
     about = {name: field(fields, name, str) for name in ("description", "keywords")}
-    about["theme"] = field(fields, "theme", str, _NULL)
-    name, cluster = field(fields, "name", str), field(fields, "cluster", int, _NULL)
+    about["theme"] = field(fields, "theme", str, NULL)
+    name, cluster = field(fields, "name", str), field(fields, "cluster", int, NULL)
     if cluster is not None:  # Another tab may have renamed it.
         if cluster not in workspace.state.model.numbers:
             raise DomainclustError("That topic is no longer there.")
@@ -113,10 +112,10 @@ def _proposal(workspace: Workspace, fields: Fields) -> Proposal:
     (entry,) = read_codebook({name: about})
     if earlier := workspace.state.described.get(cluster):
         entry = replace(entry, examples=earlier.examples)  # The page does not show those.
-    cut_off = field(fields, "cutOff", int, float, _NULL)
+    cut_off = field(fields, "cutOff", int, float, NULL)
     if cut_off is not None and not abs(cut_off) < _WIDEST_CUT_OFF:
         raise BadRequestError("The cut-off is out of range. Reload the page.")
-    ticks = {_row_id(tick): field(tick, "isAbout", bool) for tick in field(fields, "ticks", list, _NULL) or ()}
+    ticks = {_row_id(tick): field(tick, "isAbout", bool) for tick in field(fields, "ticks", list, NULL) or ()}
     workspace.wait_for_encoder()
     return Proposal.of(workspace.state, entry, cut_off, ticks)
 
@@ -126,7 +125,7 @@ def _preview(workspace: Workspace, fields: Fields) -> dict[str, Any]:
 
 
 def _describe(workspace: Workspace, fields: Fields) -> None:
-    if field(fields, "seen", int, _NULL) not in (None, len(workspace.state.decisions.steps)):
+    if field(fields, "seen", int, NULL) not in (None, len(workspace.state.decisions.steps)):
         raise DomainclustError("The topics have just changed, perhaps in another tab. Confirm again to see the rows.")
     workspace.decide(lambda _: _proposal(workspace, fields).after)
 
@@ -188,10 +187,10 @@ def _draw(workspace: Workspace, fields: Fields) -> None:
 
 def _undo(workspace: Workspace, fields: Fields) -> None:
     """Goes back to before the step ``through``, or by one step if that is null."""
-    if field(fields, "onlyOwn", bool, _NULL):  # A language model is answering, so the page cannot know the last step.
+    if field(fields, "onlyOwn", bool, NULL):  # A language model is answering, so the page cannot know the last step.
         workspace.decide(without_own_last_step)
         return
-    through, numbers = field(fields, "through", int, _NULL), _steps_seen(workspace, fields)
+    through, numbers = field(fields, "through", int, NULL), _steps_seen(workspace, fields)
     if through is not None and through not in numbers:
         raise DomainclustError("That step is undone already.")
     count = 1 if through is None else len(numbers) - numbers.index(through)
@@ -213,14 +212,14 @@ def _steps_seen(workspace: Workspace, fields: Fields) -> list[int]:
     The field ``seen`` is how many steps the page knew, or null if its own answers were still waiting.
     """
     decisions = workspace.state.decisions
-    if field(fields, "seen", int, _NULL) not in (None, len(decisions.steps)):
+    if field(fields, "seen", int, NULL) not in (None, len(decisions.steps)):
         raise DomainclustError("Another tab has just taken a step. Look at the last step again.")
     return [step.number for step in decisions.since_update]
 
 
 def _choose_columns(workspace: Workspace, fields: Fields) -> None:
-    groups, dates = (field(fields, name, str, int, _NULL) for name in ("group_column", "time_column"))
-    period, day_first = field(fields, "period", str), field(fields, "day_first", bool, _NULL)
+    groups, dates = (field(fields, name, str, int, NULL) for name in ("group_column", "time_column"))
+    period, day_first = field(fields, "period", str), field(fields, "day_first", bool, NULL)
     if dates is None:
         period, day_first = "auto", None
     workspace.choose_columns(BreakdownColumns(groups, dates, period, day_first))

@@ -45,7 +45,7 @@ class Assistant:
         self._thread.start()
 
     def stop(self) -> None:
-        """Asks no further question. The calls that are under way are still waited for, and all answers are kept."""
+        """Asks no further question. The calls that are under way get a few seconds, and all answers are kept."""
         if answering := self._answering:
             self._is_stopping = True
             answering.stop("you pressed Stop")

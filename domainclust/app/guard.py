@@ -1,5 +1,6 @@
-"""Only a page that has the token may talk to the server, and only under the address that the server printed."""
+"""Only a page that has the token may talk to the server, and only under this machine's own name."""
 
+import re
 import secrets
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 HOST = "127.0.0.1"
+_OWN_HOST = re.compile(rf"({re.escape(HOST)}|localhost)(:\d+)?")  # A forwarded port may have any number.
 _HEADERS = {
     "Cache-Control": "no-store",
     "Referrer-Policy": "same-origin",  # The address holds the token.
@@ -26,7 +28,6 @@ class Guard:
 
     app: ASGIApp
     token: str
-    port: int
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -40,10 +41,10 @@ class Guard:
 
     def _refusal(self, scope: Scope) -> str | None:
         """Returns the reason to refuse a request, or None if it may pass."""
-        headers, port = Headers(scope=scope), "" if self.port == 80 else f":{self.port}"
+        headers = Headers(scope=scope)
         # Another site can make its own name point to this machine, but its requests then carry that name.
-        if (host := headers.get("host")) not in (f"{HOST}{port}", f"localhost{port}"):
-            return f"This server answers only at {HOST}{port}."
+        if not _OWN_HOST.fullmatch(host := headers.get("host", "")):
+            return f"This server answers only at {HOST} or localhost. From another machine, forward its port by ssh."
         if headers.get("origin", f"http://{host}") != f"http://{host}":
             return "This server answers only its own page."
         token = scope["path"].removeprefix("/").partition("/")[0]

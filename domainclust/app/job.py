@@ -12,8 +12,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+from domainclust.app.replies import unexpected
 from domainclust.app.uploads import remove_results
-from domainclust.errors import first_line
 from domainclust.progress import watched_by
 from domainclust.settings.config import Config
 from domainclust.tasks.running import explain_failure, run_task
@@ -104,7 +104,7 @@ def _work(overrides: dict[str, Any], folder: Path, sender: Connection) -> None:
             run_task(TopicSettings.parse(Config.of(None, overrides)), folder, shows_tables=False)
     except Exception as error:
         message = explain_failure(error)
-        send("failed", message or f"That failed ({first_line(error)}). The terminal has the details.")
+        send("failed", message or unexpected(error))
         if message is None:
             raise
     else:

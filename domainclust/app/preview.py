@@ -66,7 +66,8 @@ class Preview:
     def view(self, earlier: Mapping[str, Any]) -> dict[str, Any]:
         """Returns what the page shows. ``earlier`` are the ``data.*`` settings of the run whose topics will be used."""
         groups, dates = column_choices(self.columns)
-        roles = self._roles_as_in(earlier) or self._guessed_roles(groups, dates)
+        as_before = self._roles_as_in(earlier)
+        roles = as_before or self._guessed_roles(groups, dates)
         columns = [
             {
                 "name": name,
@@ -78,7 +79,7 @@ class Preview:
             }
             for name, cells in self.columns.items()
         ]
-        are_joined = not earlier.get("questions") if self._roles_as_in(earlier) else self.is_text_known
+        are_joined = not earlier.get("questions") if as_before else self.is_text_known
         is_grid = self.reading.format.startswith(("CSV", "TSV", "Excel"))
         return {
             "format": self.reading.format.partition(",")[0],

@@ -13,6 +13,7 @@ from starlette.routing import BaseRoute
 
 from domainclust.errors import DomainclustError, EditError, first_line
 
+NULL = type(None)  # Among a field's kinds, it makes the field optional.
 MOST_BYTES = 2**21  # Of a request: enough for the ids of all the rows that the page can hold.
 
 
@@ -79,4 +80,9 @@ def _refusal(request: Request, error: Exception) -> Response:
         return json_reply({"error": str(error)}, 400 if isinstance(error, BadRequestError) else 409)
     if isinstance(error, OSError):
         return json_reply({"error": f"{error.strerror or first_line(error)}. Your decisions so far are saved."}, 507)
-    return json_reply({"error": f"That failed ({first_line(error)}). The terminal has the details."}, 500)
+    return json_reply({"error": unexpected(error)}, 500)
+
+
+def unexpected(error: Exception) -> str:
+    """Words for the page an error that has no message of ours."""
+    return f"That failed ({first_line(error)}). The terminal has the details."

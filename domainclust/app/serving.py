@@ -116,7 +116,7 @@ def opened_start_page(listener: Listener, root: Path, settings: TopicSettings) -
 def _running(routes: Routes | StartPage, listener: socket.socket) -> Iterator[str]:
     token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
     config = uvicorn.Config(
-        Guard(routes.application(token), token, port),
+        Guard(routes.application(token), token),
         log_config=None,
         access_log=False,  # It would hold the token.
         lifespan="off",

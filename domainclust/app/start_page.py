@@ -18,10 +18,10 @@ from domainclust.app.earlier_runs import EarlierRun, earlier_runs, key_of, share
 from domainclust.app.job import TaskProcess
 from domainclust.app.notices import Notices
 from domainclust.app.preview import Preview
-from domainclust.app.replies import application_of, field, fields_in, file_reply, json_reply
+from domainclust.app.replies import NULL, application_of, field, fields_in, file_reply, json_reply
 from domainclust.app.routes import Routes, opened_run
 from domainclust.app.takeaway import packed
-from domainclust.app.uploads import MOST_MEGABYTES, TOO_LARGE, Upload, new_run_folder
+from domainclust.app.uploads import INPUT, MOST_MEGABYTES, TOO_LARGE, Upload, new_run_folder
 from domainclust.app.wording import in_words_of_page
 from domainclust.corpus.options import DataOptions
 from domainclust.errors import DomainclustError
@@ -34,7 +34,6 @@ from domainclust.topics.model.prediction.own_tables import EXPORT
 from domainclust.topics.model_files import reading_in
 from domainclust.topics.settings.settings import TopicSettings
 
-_NULL = type(None)
 _FILES_OF_WAVE = {"coded": EXPORT, "workbook": WORKBOOK}
 _OTHER_FILE = "Save it again as .xlsx or as CSV, or choose another file."
 _CLOSED = "This run was closed when another was opened. Reload the page to go on with it."
@@ -54,7 +53,7 @@ class StartPage:
         self._uploads: dict[str, Upload] = {}  # By the keys of their folders, until a run has been made of them.
         self._job: TaskProcess | None = None
         self._open: tuple[str, Routes, Starlette] | None = None
-        self._closing, self._opening = ExitStack(), threading.Lock()
+        self._closing, self._lock = ExitStack(), threading.RLock()
 
     def application(self, token: str) -> Starlette:
         """Builds the web application, with every route under the secret token."""
@@ -79,7 +78,7 @@ class StartPage:
     def close(self) -> None:
         """Stops any task, removes the uploads of which no run was made, and closes the open run."""
         self._stop({})
-        for upload in self._uploads.values():
+        for upload in self._unused_uploads().values():
             upload.remove()
         self._closing.close()
 
@@ -89,8 +88,11 @@ class StartPage:
         return HTMLResponse(whole_page(template, ["files", "columns", "start_page"], ["dom"], **values))
 
     def _runs(self, fields: Mapping[str, Any]) -> dict[str, Any]:
-        is_working = self._job is not None and self._job.outcome is None
-        return {"runs": [run.view() for run in earlier_runs(self.root).values()], "isWorking": is_working}
+        return {"runs": [run.view() for run in earlier_runs(self.root).values()], "isWorking": self._is_working}
+
+    @property
+    def _is_working(self) -> bool:
+        return self._job is not None and self._job.outcome is None
 
     async def _upload(self, request: Request) -> Response:
         size = request.headers.get("content-length", "")
@@ -104,23 +106,31 @@ class StartPage:
         return json_reply({"upload": key_of(upload.folder), "name": upload.file.name})
 
     def _discard(self, fields: Mapping[str, Any]) -> None:
-        self._forget_finished_upload()
-        is_in_use = self._job and self._job.outcome is None and key_of(self._job.folder) == fields.get("upload")
-        if not is_in_use and (upload := self._uploads.pop(field(fields, "upload", str), None)):
-            upload.remove()
+        with self._lock:
+            if upload := self._unused_uploads().get(key := field(fields, "upload", str)):
+                del self._uploads[key]
+                upload.remove()
+
+    def _unused_uploads(self) -> dict[str, Upload]:
+        """Returns the uploads of which no run has been made, or is being made. Only those may be fitted or removed."""
+        with self._lock:
+            if (job := self._job) is None:
+                return dict(self._uploads)
+            if (outcome := job.outcome) == "done":
+                self._uploads.pop(key_of(job.folder), None)
+            return {key: each for key, each in self._uploads.items() if outcome or each.folder != job.folder}
 
     def _preview(self, fields: Mapping[str, Any]) -> dict[str, Any]:
         earlier = {}
-        if (key := field(fields, "sortBy", str, _NULL)) is not None:
+        if (key := field(fields, "sortBy", str, NULL)) is not None:
             folder = self._earlier(key).folder
             earlier = saved_config(folder).get("data", {}) | reading_in(folder).as_settings()
         return self._read(fields)[1].view(earlier)
 
     def _read(self, fields: Mapping[str, Any]) -> tuple[Upload, Preview]:
-        self._forget_finished_upload()
-        if (upload := self._uploads.get(field(fields, "upload", str))) is None:
+        if (upload := self._unused_uploads().get(field(fields, "upload", str))) is None:
             raise DomainclustError("That file is no longer here. Choose it again.")
-        sheet, header = field(fields, "sheet", str, _NULL), field(fields, "header", bool, _NULL) is not False
+        sheet, header = field(fields, "sheet", str, NULL), field(fields, "header", bool, NULL) is not False
         options = DataOptions(path=str(upload.file), sheet=sheet, header=header, labels=False)
         try:
             return upload, Preview.of(options, self.settings.compute.cache_dir)
@@ -131,19 +141,21 @@ class StartPage:
         """Starts the fit of an upload or of the sample, or has an upload sorted by an earlier run's topics."""
         overrides = IMPLIED_BY_PATH | self.settings.typed_in("encoder", "cache_dir")
         upload = None
-        if field(fields, "upload", str, _NULL) is not None:
+        if field(fields, "upload", str, NULL) is not None:
             upload, preview = self._read(fields)
             overrides |= preview.settings(field(fields, "roles", list), field(fields, "areJoined", bool))
-            overrides["trends.day_first"] = field(fields, "dayFirst", bool, _NULL)
+            overrides["trends.day_first"] = field(fields, "dayFirst", bool, NULL)
             overrides["guide.several"] = field(fields, "several", bool)
-        if (key := field(fields, "sortBy", str, _NULL)) is not None:
+        if (key := field(fields, "sortBy", str, NULL)) is not None:
             of_file = {name: value for name, value in overrides.items() if name.startswith(("data.", "trends."))}
             overrides = of_file | self.settings.typed_in("cache_dir")
             overrides |= {"task": "predict", "run": str(self._earlier(key).folder), "export": True}
-        with self._opening:
-            self._forget_finished_upload()
-            if self._job and self._job.outcome is None:
+        with self._lock:
+            if self._is_working:
                 raise DomainclustError("Another file is still being worked on. Wait for it, or stop it.")
+            unused = self._unused_uploads()
+            if upload and upload not in unused.values():
+                raise DomainclustError("That file has its topics already. Open it among the earlier runs.")
             self._job = TaskProcess(overrides, upload.folder if upload else new_run_folder(self.root))
 
     def _job_status(self, fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -155,19 +167,14 @@ class StartPage:
     def _stop(self, fields: Mapping[str, Any]) -> None:
         if self._job:
             self._job.stop()
-        self._forget_finished_upload()
-
-    def _forget_finished_upload(self) -> None:
-        if self._job and self._job.outcome == "done":
-            self._uploads.pop(key_of(self._job.folder), None)
 
     def _in_words(self, message: str, job: TaskProcess, remedy: str = "") -> str:
-        return in_words_of_page(message, job.folder / "input", remedy) if message else ""
+        return in_words_of_page(message, job.folder / INPUT, remedy) if message else ""
 
     def _warnings_for(self, key: str) -> list[str]:
         """Returns what the last task has warned of, if it made this folder from a file of the user's."""
         job = self._job
-        if job is None or key_of(job.folder) != key or not (job.folder / "input").is_dir():
+        if job is None or key_of(job.folder) != key or not (job.folder / INPUT).is_dir():
             return []
         return [self._in_words(warning, job) for warning in job.warnings]
 
@@ -196,7 +203,7 @@ class StartPage:
 
     def _open_run(self, fields: Mapping[str, Any]) -> None:
         key = field(fields, "key", str)
-        with self._opening:
+        with self._lock:
             if self._open and self._open[0] == key:
                 return
             folder = self._earlier(key).folder

@@ -16,7 +16,7 @@ MOST_MEGABYTES = 200
 TOO_LARGE = (
     f"That file is larger than {MOST_MEGABYTES} MB, which is the limit here. The command domainclust takes any size."
 )
-_INPUT = "input"
+INPUT = "input"
 _LONGEST_NAME = 60  # In characters, which may take four bytes each.
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # Windows has no files of these names.
 
@@ -47,7 +47,7 @@ class Upload:
     async def received(cls, root: Path, name: str, chunks: AsyncIterator[bytes]) -> "Upload":
         """Saves a request's body under a new folder of ``root``. Nothing stays of one that is refused or cut off."""
         folder = new_run_folder(root)
-        upload, size = cls(folder, folder / _INPUT / safe_name(name)), 0
+        upload, size = cls(folder, folder / INPUT / safe_name(name)), 0
         try:
             upload.file.parent.mkdir(mode=0o700)
             upload.file.touch(mode=0o600)  # The run's files then get no wider permissions.
@@ -70,10 +70,10 @@ class Upload:
 
 def remove_results(folder: Path) -> None:
     """Removes what a stopped task has left in a new run's folder. An upload stays, and else the folder goes too."""
-    if not (folder / _INPUT).is_dir():
+    if not (folder / INPUT).is_dir():
         shutil.rmtree(folder, ignore_errors=True)
         return
-    for entry in (entry for entry in folder.iterdir() if entry.name != _INPUT):
+    for entry in (entry for entry in folder.iterdir() if entry.name != INPUT):
         if entry.is_dir():
             shutil.rmtree(entry, ignore_errors=True)
         else:

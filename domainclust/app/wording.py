@@ -11,6 +11,7 @@ _SENTENCE_END = re.compile(r"(?<=[.?!])\s+(?=[A-Z]|data\.|experiment=)|\n")
 _ALTERNATIVE = re.compile(r",? or (?=use|set|add|give|name|with|leave)")
 _ASIDE = re.compile(r" \([\w.]+=[^()]*\)")
 _QUOTED = re.compile(r"""(?<!\w)('[^']*'|"[^"]*")""")
+# The page's own remedy, for a message that holds one of these fragments.
 _IN_PAGE = {
     "guide.several=true": "Tick “A row may have several topics”, and put a semicolon between a row's topics.",
     "trends.day_first": "Say whether the day or the month comes first.",

@@ -13,8 +13,13 @@ _GROUP = 16
 
 def unit_rows(matrix: np.ndarray) -> np.ndarray:
     """Returns the matrix with each row scaled to unit length. A row of zeros stays as it is."""
+    return matrix / lengths_of(matrix)
+
+
+def lengths_of(matrix: np.ndarray) -> np.ndarray:
+    """Returns the (rows, 1) lengths to divide by, so a row of zeros has 1."""
     lengths = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))[:, None]
-    return matrix / np.where(lengths, lengths, 1)
+    return np.where(lengths, lengths, 1)
 
 
 def euclidean_distances(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -28,6 +33,16 @@ def euclidean_distances(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
     squares += (right**2).sum(axis=1)
     distances = squares.astype(np.result_type(rows, others, np.float32), copy=False)
     return np.sqrt(np.maximum(distances, 0, out=distances), out=distances)
+
+
+def squared_distances_within(points: np.ndarray) -> np.ndarray:
+    """Returns the (rows, rows) squared distances in the points' own precision, so they must lie near the origin."""
+    distances = points @ points.T
+    squares = distances.diagonal().copy()
+    distances *= -2
+    distances += squares[:, None]
+    distances += squares
+    return np.maximum(distances, 0, out=distances)
 
 
 class Neighbours(NamedTuple):

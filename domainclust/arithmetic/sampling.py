@@ -1,16 +1,40 @@
 """Draws seeded samples of rows."""
 
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 
 import numpy as np
 
 from domainclust.storage.spool import RowBlocks
 
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+
 
 def sample_rows(rows: int, most: int) -> np.ndarray:
     """Returns up to ``most`` of the numbers below ``rows``, ascending. The sample is random, but always the same."""
     return np.sort(np.random.default_rng(0).choice(rows, min(rows, most), replace=False))
+
+
+def hashes_of(texts: Iterable[str]) -> np.ndarray:
+    """Returns a 64-bit hash of each text."""
+    encoded = (text.encode(errors="surrogatepass") for text in texts)
+    return np.frombuffer(b"".join(hashlib.blake2b(text, digest_size=8).digest() for text in encoded), "<u8")
+
+
+def steady_order(hashes: np.ndarray, seed: int = 0) -> np.ndarray:
+    """Returns the rows' numbers in a shuffled order that depends on the rows' hashes, and not on their places.
+
+    Copies are scattered too, so the first rows of the order are a fair sample.
+    """
+    copies = ranks_within(hashes).astype(np.uint64) + np.uint64(seed * 2**32 % 2**64)
+    keys = (hashes ^ (copies * _ODD)) * _ODD  # Multiplying carries a small change into the leading bits.
+    return np.argsort(keys, kind="stable")
+
+
+def in_steady_order(texts: Sequence[str]) -> list[str]:
+    """Returns the texts shuffled, in the same way whatever their order was."""
+    return [texts[row] for row in steady_order(hashes_of(texts)).tolist()]
 
 
 def ranks_within(cells: np.ndarray) -> np.ndarray:
@@ -72,6 +96,12 @@ class DistinctRows:
                 yield block[kept].astype(np.float64)
             start += len(block)
 
+    def moved_to(self, places: np.ndarray) -> "DistinctRows":
+        """Returns the same rows, each at its entry of ``places``. The same copy of each still counts."""
+        moved = copy(self)
+        moved.blocks, moved.is_first = self.blocks.moved_to(places), self.is_first[np.argsort(places)]
+        return moved
+
     def sample(self, most: int, seed: int) -> np.ndarray:
         """Returns up to ``most`` random distinct rows, as float64."""
         return self.take(self.sample_numbers(most, seed))
@@ -87,7 +117,7 @@ class DistinctRows:
         """Returns the rows with these ascending numbers, counted among all rows, as float64."""
         return take_rows(self.blocks, numbers).astype(np.float64)
 
-    @cached_property
+    @property
     def _numbers(self) -> np.ndarray:
         return np.flatnonzero(self.is_first)
 

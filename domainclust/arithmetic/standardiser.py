@@ -1,11 +1,12 @@
 """Gives every coordinate, and every joined encoder, the same weight."""
 
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
-from domainclust.arithmetic.neighbours import unit_rows
-from domainclust.arithmetic.sums import ColumnSums
+from domainclust.arithmetic.neighbours import lengths_of
+from domainclust.arithmetic.sums import ColumnSums, product_type
 from domainclust.storage.state import storable
 
 _FLOOR = 0.1  # Tuned: a share of the typical deviation. Nearly dead coordinates hold only noise, which must stay small.
@@ -46,11 +47,12 @@ class Standardiser:
             values: The (rows, d) vectors.
             mask: A (rows, d) array that is true where a value was sent. The others become 0.
         """
-        standard = values - self.mean
-        standard /= self.scale
+        dtype = product_type(values)
+        standard = values - self.mean.astype(dtype)
+        standard /= self.scale.astype(dtype)
         if mask is not None:
             standard *= mask
-        parts = [unit_rows(part) for part in np.split(standard, np.cumsum(self.widths)[:-1], axis=1)]
-        for part, weight in zip(parts, self.weights, strict=False):
-            part *= weight**0.5
-        return np.hstack(parts)
+        parts = np.split(standard, np.cumsum(self.widths)[:-1], axis=1)
+        for part, weight in zip_longest(parts, self.weights, fillvalue=1.0):
+            part *= weight**0.5 / lengths_of(part)
+        return standard

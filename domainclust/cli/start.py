@@ -1,5 +1,6 @@
 """The ``domainclust-app`` command starts here. It needs no argument."""
 
+import signal
 import sys
 from pathlib import Path
 
@@ -30,6 +31,8 @@ def main(arguments: list[str] | None = None) -> int:
 
     try:
         settings = TopicSettings.parse(Config.of(None, dict(map(_setting, arguments)) | {"task": "serve"}))
+        for name in {"SIGTERM", "SIGHUP"} & set(signal.Signals.__members__):  # Closing the terminal tidies up too.
+            signal.signal(signal.Signals[name], signal.default_int_handler)
         with listening(settings.serve) as listener:
             serve_start_page(listener, _RUNS.resolve(), settings)
     except KeyboardInterrupt:

@@ -7,6 +7,7 @@ distances within a sample are worked out once, and all starts draw their centres
 import numpy as np
 
 from domainclust.arithmetic.graphs import memberships
+from domainclust.arithmetic.neighbours import squared_distances_within
 
 _SEEDING_ROWS = 2000  # Limit, as are the next two.
 _SEEDING_ROWS_PER_CENTRE = 4
@@ -46,9 +47,7 @@ def _greedy_seeds(
 
     Each is the best of a few drawn in proportion to their squared distance.
     """
-    distances = points @ points.T
-    squares = distances.diagonal().copy()
-    distances = np.maximum(squares[:, None] - 2 * distances + squares, 0)
+    distances = squared_distances_within(points)
     every, trials = np.arange(starts), 2 + int(np.log(k))
     seeds = np.empty((starts, k), dtype=np.intp)
     seeds[:, 0] = random.choice(len(points), starts, p=weights.astype(float) / weights.sum(dtype=float))

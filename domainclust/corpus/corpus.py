@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from domainclust.arithmetic.sampling import hashes_of, steady_order
 from domainclust.corpus.blocks import Block, StoredRow, in_sequence, store_blocks
 from domainclust.corpus.finding.sources import open_parts
 from domainclust.corpus.note import what_was_read
@@ -41,9 +42,11 @@ class Corpus:
         options: The settings, which say whether labels are used and how many rows of each domain are taken.
     """
 
+    _hashes: np.ndarray | None = None  # Of the sentences before cleaning, so a cleaned copy can keep them.
+
     def __init__(self, parts: list[Part], options: DataOptions) -> None:
         self.parts, self._use_labels = parts, options.labels
-        self._chosen = self._sample(options)
+        self._chosen = self._rows_per_domain(options)
         blocks, labels = store_blocks((stored_row(*each) for each in self.reread()), _SPOOL_ROWS, Spool().keep)
         self._adopt(blocks, labels, [part.reader.reading for part in parts])
 
@@ -141,6 +144,21 @@ class Corpus:
         found = run_all(partial(_indices_in, set(ids.tolist())), self.blocks) if len(ids) else []
         return {number: index for own in found for number, index in own.items()}
 
+    def sample(self, most: int, engine: Engine | None = None, seed: int = 0) -> np.ndarray:
+        """Draws the ascending indices of random sentences. The same texts are drawn in any order of the rows.
+
+        Args:
+            most: How many to draw, if there are so many.
+            engine: If it is given, its workers read the blocks.
+            seed: Another gives another sample.
+        """
+        if len(self) <= most:
+            return np.arange(len(self))
+        if self._hashes is None:
+            run_all = engine.map_on_each_core if engine else map
+            self._hashes = np.concatenate(list(run_all(_hashes_in, self.blocks)))
+        return np.sort(steady_order(self._hashes, seed)[:most])
+
     def rows_with(self, ids: Iterable[int]) -> dict[int, StoredRow]:
         """Returns the rows with these ids that have text, by id."""
         wanted = set(ids)
@@ -218,7 +236,7 @@ class Corpus:
         rows = labelled_rows(self.parts, self._use_labels)
         return rows if self._chosen is None else compress(rows, self._chosen)
 
-    def _sample(self, options: DataOptions) -> np.ndarray | None:
+    def _rows_per_domain(self, options: DataOptions) -> np.ndarray | None:
         """Returns the mask of the rows that data.per_domain takes, or None if it sets no limit."""
         limit = options.per_domain
         if limit == "auto":
@@ -263,6 +281,10 @@ class Excerpt(Corpus):
 
     def cells_by_row(self) -> Iterator[Mapping[str, Any]]:
         return (self._cells.get(row.id, {}) for row in self.rows())
+
+
+def _hashes_in(block: Block) -> np.ndarray:
+    return hashes_of(row.text.strip() or row.sentence for row in replace(block, clean=None).read() if row.sentence)
 
 
 def _indices_in(ids: set[int], block: Block) -> dict[int, int]:

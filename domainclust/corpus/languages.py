@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from domainclust.arithmetic.sampling import sample_rows
 from domainclust.corpus.corpus import Corpus
 
 _SAMPLE_ROWS = 2000
@@ -57,8 +56,8 @@ def shares_of(codes: Iterable[str | None]) -> dict[str, float]:
 
 def corpus_languages(corpus: Corpus) -> dict[str, float]:
     """Returns each language's share of the distinct texts in a sample of the corpus, commonest first."""
-    sample = corpus.take(sample_rows(len(corpus), _SAMPLE_ROWS).tolist()).values()
-    return shares_of(map(detect_language, dict.fromkeys(sample)))
+    sample = corpus.take(corpus.sample(_SAMPLE_ROWS).tolist()).values()
+    return shares_of(map(detect_language, sorted(set(sample))))
 
 
 def main_language(shares: dict[str, float]) -> str | None:

@@ -30,6 +30,8 @@ _FORMATTING = frozenset(
     ("a", "b", "big", "code", "em", "font", "i", "nobr", "s", "small", "strike", "strong", "tt", "u")
 )
 _DEEPEST = 512  # Limit, as in browsers. The parser's time grows with the square of the depth.
+# So long a tag loses its attributes. The parser's time grows with the square of their number, and no text needs them.
+_LONG_TAG = re.compile(r"(<[a-zA-Z][^\s<>/]*+)[\s/][^<>]{4000,}+(?<!/)>")
 
 _CODE = re.compile(r"(```[^`]*+```|`[^`\n]++`)")
 _NAME = r"[a-z][a-z\d]*+(?:[:-][a-z\d]++)*+"
@@ -97,7 +99,8 @@ def _is_html(text: str) -> bool:
     for tag in _TAG_START.finditer(text):
         name = (tag["name"] or "").lower()
         is_used = tag["closes"] or tag["end"] == "=" or name in ("br", "p")
-        if tag["is_whole"] is not None and is_used and _is_html_name(name) and ":" not in name:
+        is_prefixed = ":" in name and not name.startswith("jats:")  # Publishers' abstracts come in JATS.
+        if tag["is_whole"] is not None and is_used and _is_html_name(name) and not is_prefixed:
             return text.rfind(">") > tag.start()
     return False
 
@@ -137,6 +140,7 @@ def _text_of_fragment(text: str) -> str:
 def _visible_text(markup: str, unseen: frozenset[str]) -> str:
     """Returns the text outside the ``unseen`` elements, with a line break around each block."""
     pieces: list[str] = []
+    markup = _LONG_TAG.sub(r"\1>", markup)
     waiting: list = [LexborHTMLParser(_flattened(markup).encode(errors="replace")).root]
     while waiting:
         node = waiting.pop()
@@ -145,7 +149,7 @@ def _visible_text(markup: str, unseen: frozenset[str]) -> str:
         elif node.is_text_node:
             pieces.append(node.text_content or "")
         elif node.is_element_node and node.tag not in unseen:
-            if node.tag in _BLOCKS:
+            if node.tag.removeprefix("jats:") in _BLOCKS:
                 gap = "\n"
             elif "-" in node.tag:  # A custom element may be a block or not, so its words are only kept apart.
                 gap = " "

@@ -109,7 +109,7 @@ def _require_finite(piece: Encoded, texts: list[str]) -> None:
 
 
 class EncoderCache:
-    """Reads and writes one encoder's cached vectors, and falls back on equal or more exact ones in other folders.
+    """Reads and writes one encoder's cached vectors, and falls back on equal ones in other folders.
 
     Only averaged texts go to the encoder's own folder. The others share that of the same encoder set to cut.
     """
@@ -121,8 +121,6 @@ class EncoderCache:
         self._own = _open(root / encoder.fingerprint())
         self._shared = _open(root / self._shared_name)
         self._fallbacks = [EncoderCache(other, root, with_others=False) for other in same]
-        if with_others and (more_exact := getattr(self._writer, "more_exact", lambda: None)()):
-            self._fallbacks.append(EncoderCache(more_exact, root))
 
     def check_source(self) -> None:
         """Lets an encoder that is about to run make sure that it still gives the vectors in its folder."""

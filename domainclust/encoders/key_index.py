@@ -3,6 +3,7 @@
 Each hit is checked against the piece, so damage here costs at most some encoding. A lost file is built again.
 """
 
+import sys
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -34,10 +35,10 @@ class KeyIndex:
     def open(cls, path: Path) -> "KeyIndex":
         """Maps a saved index into memory, so that opening stays quick as the cache fills.
 
-        An unreadable one is empty.
+        An unreadable one is empty. Windows cannot replace a file that is mapped, so there it is read.
         """
         try:
-            stored = np.load(path, mmap_mode="r")
+            stored = np.load(path, mmap_mode=None if sys.platform == "win32" else "r")
             return cls(*(stored[field.name][0] for field in fields(cls)))
         except Exception:  # NumPy's header parser raises many kinds; all mean the same here.
             return cls.of({})

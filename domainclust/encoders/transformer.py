@@ -90,8 +90,7 @@ class TransformerEncoder(TransformerSettings):
 
     def as_noted(self, root: Path) -> "TransformerEncoder":
         """Returns the encoder with the precision and the commit of its cached vectors, as far as those are known."""
-        own = self.views()[0].in_cache(root)[0]
-        found = next(filter(None, (each._origins(root) for each in (own, own.more_exact()) if each)), set())
+        found = self.views()[0].in_cache(root)[0]._origins(root)
         precisions, commits = {origin.precision for origin in found}, {origin.commit for origin in found} - {None}
         commit = commits.pop() if len(commits) == 1 else commit_on_disk(self.name, self.revision)
         precision = precisions.pop() if len(precisions) == 1 else self.precision
@@ -140,10 +139,6 @@ class TransformerEncoder(TransformerSettings):
     def views(self) -> tuple["TransformerEncoder", ...]:
         """Returns an encoder for each layer, whose vectors ``encode`` gives side by side from one pass."""
         return tuple(replace(self, layers=(layer,)) for layer in self.layers) or (self,)
-
-    def more_exact(self) -> "TransformerEncoder | None":
-        """Returns an encoder of higher precision whose cached vectors will do as well, or None."""
-        return replace(self, precision="auto") if self.precision == "fastest" else None
 
     def encode(self, texts: list[str]) -> Encoded:
         """Returns each text's vector and flags."""

@@ -1,7 +1,6 @@
 """Runs every node's work on this machine."""
 
 import multiprocessing
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
@@ -9,6 +8,7 @@ from typing import Any
 
 from domainclust.engines.base import ITEMS_AHEAD, THREAD_VARIABLES, Engine, Item, Result
 from domainclust.errors import DomainclustError
+from domainclust.threads import usable_cores
 
 _IDLE_SECONDS = 30  # The processes of a run that was killed end by themselves after this long.
 _work_of_process: list[Callable[[Any], Any]] = []
@@ -24,16 +24,9 @@ class LocalEngine(Engine):
         items = iter(items)
         first = list(islice(items, 2))
         may_have_children = not multiprocessing.current_process().daemon  # Not in a Pool or a Celery worker.
-        if len(first) < 2 or _cores() < 2 or not may_have_children:  # Processes would not pay, or cannot start.
+        if len(first) < 2 or usable_cores() < 2 or not may_have_children:  # Processes would not pay, or cannot start.
             return map(work, chain(first, items))
-        return _in_processes(work, chain(first, items), _cores())
-
-
-def _cores() -> int:
-    from joblib import cpu_count  # It heeds taskset and cgroups.
-
-    allowed = os.environ.get("OMP_NUM_THREADS", "")
-    return min(cpu_count(), int(allowed)) if allowed.isdecimal() else cpu_count()
+        return _in_processes(work, chain(first, items), usable_cores())
 
 
 def _in_processes(work: Callable[[Item], Result], items: Iterable[Item], cores: int) -> Iterator[Result]:

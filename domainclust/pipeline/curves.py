@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from domainclust.pipeline.comparison import ERRORS, Comparison, SeedGroup
-from domainclust.rendering.drawing import COLOURS, MARKERS, figure, log_scale, style_of
+from domainclust.rendering.drawing import COLOURS, MARKERS, figure, log_scale
 from domainclust.rendering.table import one_line
 
 _BYTES, _METHOD = "bytes", "method"
@@ -166,7 +166,7 @@ class Curves:
         return _number(cell.k if self.axis == "k" else self.comparison.variation.described(cell.first).get(self.axis))
 
     def _draw_line(self, axes: Any, cells: list[SeedGroup], measure: str, number: int, count: int) -> Any:
-        colour, shape = style_of(number % len(COLOURS))[0], list(MARKERS.values())[number % len(MARKERS)]
+        colour, shape = COLOURS[number % len(COLOURS)], list(MARKERS.values())[number % len(MARKERS)]
         placed = [(place, cell) for cell in cells if (place := self._place_of(cell, measure)) is not None]
         points = sorted((place, *found) for place, cell in placed if (found := self.points(cell, measure)))
         if not points:  # A baseline without this setting has the same value all along.

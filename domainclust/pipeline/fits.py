@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from domainclust.sparsifiers.base import SET_BY_PREPARE
 from domainclust.sparsifiers.whole import Whole
 from domainclust.storage.fingerprints import is_users_class, source_digest
 from domainclust.storage.spool import RowBlocks
+from domainclust.threads import ONE_BLAS_THREAD
 
 _LEAST_PROBABILITY = 1e-300  # Keeps a logarithm finite.
 
@@ -149,13 +151,15 @@ class Sweep:
         """
         reduction = sample = choice = None
         for seed in self.seeds:
-            if reduction is None or self.method.uses_seed:
-                reduction = reduce(seed if self.method.uses_seed else 0)
-                sample = self._graph_sample(reduction)
-            if not self.ks and choice is None:
-                choice = self._choose(reduction, sample, seed)
+            with self._steady_sums():
+                if reduction is None or self.method.uses_seed:
+                    reduction = reduce(seed if self.method.uses_seed else 0)
+                    sample = self._graph_sample(reduction)
+                if not self.ks and choice is None:
+                    choice = self._choose(reduction, sample, seed)
             for k in [choice.k] if choice else self.ks:
-                fit = replace(self._fit(reduction, sample, k, seed), choice=choice)
+                with self._steady_sums():
+                    fit = replace(self._fit(reduction, sample, k, seed), choice=choice)
                 needs_levels_now = len(self.seeds) == 1 or self.auto_k.level is not None
                 yield self.with_levels(fit) if needs_levels_now else fit
 
@@ -165,7 +169,8 @@ class Sweep:
             return fit
         levels, refinement, settings = Levels(), fit.refinement, self.method.mixture
         if fit.sample and fit.sample_clusters is not None and settings.start == "graph":
-            levels, finer = fit_levels(fit.sample, fit.sample_clusters, fit.choice, settings, fit.seed)
+            with self._steady_sums():
+                levels, finer = fit_levels(fit.sample, fit.sample_clusters, fit.choice, settings, fit.seed)
             if refinement:
                 refinement = replace(refinement, mixtures=(*refinement.mixtures, *finer))
         counts = [len(weights) for weights in levels.weights(fit.mixture.weights)]
@@ -175,6 +180,10 @@ class Sweep:
                 raise DomainclustError(f"There is no level {self.auto_k.level}. Set auto_k.level to one of: {found}.")
             levels = replace(levels, chosen=self.auto_k.level)
         return replace(fit, k=counts[levels.chosen], levels=levels, refinement=refinement)
+
+    def _steady_sums(self) -> AbstractContextManager[Any]:
+        """Keeps each product on one thread for a start from the graph, since threads change how sums are rounded."""
+        return ONE_BLAS_THREAD if self.method.mixture.start == "graph" else nullcontext()
 
     def _fit(self, reduction: Reduction, sample: GraphSample | None, k: int, seed: int) -> Fit:
         began, settings = time.perf_counter(), self.method.mixture
@@ -186,6 +195,7 @@ class Sweep:
         elif sample:
             clusters = assign(mixture, sample.smoothed).argmax(axis=1)
         seconds = reduction.seconds + time.perf_counter() - began
+        reduction = reduction.in_order_of_corpus
         return Fit(len(mixture.weights), seed, reduction, mixture, likelihood, seconds, sample, refinement, clusters)
 
     def _graph_sample(self, reduction: Reduction) -> GraphSample | None:

@@ -62,6 +62,14 @@ class Method:
         return is_plain_pca and is_plain_mixture and not self.smoothing.steps
 
     @property
+    def is_steady(self) -> bool:
+        """Tells whether its rows are fitted in an order of their own, so that the corpus's order cannot matter.
+
+        The start from the graph needs that, as the least change can give it another k. A mask goes by a row's number.
+        """
+        return self.mixture.start == "graph" and self.sparsifier == Whole()
+
+    @property
     def second_round(self) -> bool:
         """Tells whether the nodes must project their original vectors and send the scores."""
         if isinstance(self.sparsifier, Nothing):  # The scores are then all that is sent, whatever is projected.

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -24,10 +24,11 @@ from domainclust.projections.linear import LinearProjection, Projection
 from domainclust.projections.pca import PrincipalAxes, fit_projection
 from domainclust.sparsifiers.channel import Channel
 from domainclust.sparsifiers.nothing import Nothing
-from domainclust.storage.spool import RowBlocks
+from domainclust.storage.spool import RowBlocks, moved_rows
 from domainclust.storage.state import storable
 
 logger = logging.getLogger(__name__)
+_BLOCK_ROWS = 2048
 
 
 @storable("reducer")
@@ -85,6 +86,19 @@ class Reduction:
     # With a smoother: which rows are its reference rows, and every row's nearest among those, packed.
     reference_indices: np.ndarray | None = None
     neighbours: RowBlocks | None = None
+    order: np.ndarray | None = None  # Each row's index in the corpus, if the rows here are in another order.
+
+    @cached_property
+    def in_order_of_corpus(self) -> "Reduction":
+        """Gives the same reduction with its rows in the corpus's order. No graph is built on that one."""
+        if self.order is None:
+            return self
+        reduced = self.reduced.moved_to(self.order)
+        smoothed = reduced if self.smoothed is self.reduced else self.smoothed.moved_to(self.order)
+        neighbours = self.neighbours and self.neighbours.moved_to(self.order)
+        return replace(
+            self, reduced=reduced, smoothed=smoothed, neighbours=neighbours, reference_indices=None, order=None
+        )
 
     def graph_sample(self, most: int) -> GraphSample:
         """Draws up to ``most`` distinct rows, from whose graph of neighbours a mixture is started or refined."""
@@ -105,14 +119,21 @@ class Arrival:
     widths: tuple[int, ...]
     nodes: Nodes | None = None  # If they can be asked again.
 
+    def in_order(self, order: np.ndarray) -> "Arrival":
+        """Returns whole rows in this order, and in blocks whose size does not depend on the nodes'."""
+        rows = moved_rows((block.values for block in self.blocks), np.argsort(order))
+        blocks = np.array_split(rows, -(-len(rows) // _BLOCK_ROWS))
+        return Arrival(self.channel, list(map(Received, blocks)), list(map(len, blocks)), self.widths)
 
-def reduce_vectors(vectors: ShardedVectors, method: Method, seed: int) -> Reduction:
+
+def reduce_vectors(vectors: ShardedVectors, method: Method, seed: int, order: np.ndarray | None = None) -> Reduction:
     """Sends a corpus's vectors across the wire, and reduces and smooths what arrives.
 
     Args:
         vectors: The encoder's vectors. Each shard acts as a node.
         method: It names the sparsifier, the estimator, the projection and the smoothing.
         seed: It draws the masks and the samples.
+        order: If whole vectors are sent, the indices of the rows in the order in which to fit them.
     """
     began, nodes = time.perf_counter(), Nodes(vectors, seed)
     channel = Channel.agree(method.sparsifier, nodes)
@@ -120,8 +141,10 @@ def reduce_vectors(vectors: ShardedVectors, method: Method, seed: int) -> Reduct
     widths = nodes.widths if channel.sparsifier.keeps_coordinates else (channel.sparsifier.outgoing_width,)
     sizes = [len(rows) for rows in nodes.blocks]
     arrival = Arrival(channel, channel.collect(nodes), sizes, widths, nodes)
+    if order is not None:
+        arrival = arrival.in_order(order)
     estimate_bytes = nodes.bytes_sent / nodes.rows
-    reduction = replace(reduce_arrival(arrival, method, seed), estimate_bytes=estimate_bytes)
+    reduction = replace(reduce_arrival(arrival, method, seed), estimate_bytes=estimate_bytes, order=order)
     return replace(reduction, bytes_per_sentence=nodes.bytes_sent / nodes.rows, seconds=time.perf_counter() - began)
 
 

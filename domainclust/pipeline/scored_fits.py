@@ -12,6 +12,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from domainclust.arithmetic.sampling import hashes_of, steady_order
 from domainclust.clustering.auto_k import WEAK_STRUCTURE
 from domainclust.clustering.scoring import is_misplaced, score
 from domainclust.pipeline.estimate_scores import EstimateErrors, Truth
@@ -79,7 +80,8 @@ def scored_fits(encoded: EncodedCorpus, sweep: Sweep, about: ResultRow | None = 
     )
     about = sweep.described().completed_by(about or own).completed_by(own)
     truth = vectors.truth if sweep.method.estimates_covariance else None
-    fits = sweep.fits(partial(reduce_vectors, vectors, sweep.method))
+    order = steady_order(hashes_of(corpus.sentences())) if sweep.method.is_steady else None
+    fits = sweep.fits(partial(reduce_vectors, vectors, sweep.method, order=order))
     return (ScoredFit(fit, about, corpus.labels, truth) for fit in fits)
 
 

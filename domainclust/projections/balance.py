@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from domainclust.arithmetic.neighbours import euclidean_distances
+from domainclust.arithmetic.neighbours import euclidean_distances, squared_distances_within
 from domainclust.arithmetic.sampling import sample_rows, take_rows
 from domainclust.arithmetic.standardiser import Standardiser
 from domainclust.messages.received import Received
@@ -91,7 +91,7 @@ def _most_kept(other_rows: int) -> int:
 def _near_duplicates(sample: np.ndarray) -> tuple[np.ndarray, float]:
     """Returns the centres of the balls that hold too many rows, and their radius."""
     centred = (sample - sample.mean(axis=0)).astype(np.float32)
-    distances = euclidean_distances(centred, centred)
+    distances = np.sqrt(squared_distances_within(centred))
     radius = _RADIUS * float(np.quantile(distances, _FAR_QUANTILE))
     near, free, centres = distances < radius, np.ones(len(sample), dtype=bool), []
     while free.any():

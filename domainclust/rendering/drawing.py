@@ -11,8 +11,10 @@ from typing import Any
 from domainclust.storage.atomic import atomic_file
 
 logger = logging.getLogger(__name__)
-# Okabe and Ito's colours for colour-blind readers. Past them, each colour's hue is far from those just before it.
+# Okabe and Ito's colours for colour-blind readers.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#222222")
+# For topics, from the largest. A second blue and a second orange come late. Past these, hues are spread by a rule.
+_BY_SIZE = (*COLOURS[:4], "#222222", "#6a1b9a", "#56b4e9", "#b71c1c", "#8bc34a", "#795548", "#f012be", "#00606b")
 MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "cross": "P"}
 SHAPES = tuple(MARKERS)
 _GOLDEN = 0.381966
@@ -20,11 +22,11 @@ _LIGHTNESS = (0.36, 0.58, 0.46)
 _USUAL_FONT = "DejaVu Sans"
 
 
-def style_of(cluster: int) -> tuple[str, str]:
-    """Returns a cluster's colour, as a hex code, and the name of its marker's shape."""
-    shades = colorsys.hls_to_rgb(cluster * _GOLDEN % 1, _LIGHTNESS[cluster % len(_LIGHTNESS)], 0.68)
-    colour = COLOURS[cluster] if cluster < len(COLOURS) else "#" + bytes(int(255 * each) for each in shades).hex()
-    return colour, SHAPES[cluster % len(SHAPES)]
+def style_of(rank: int) -> tuple[str, str]:
+    """Returns a colour, as a hex code, and the name of a marker's shape. The first ranks differ most."""
+    shades = colorsys.hls_to_rgb(rank * _GOLDEN % 1, _LIGHTNESS[rank % len(_LIGHTNESS)], 0.68)
+    colour = _BY_SIZE[rank] if rank < len(_BY_SIZE) else "#" + bytes(int(255 * each) for each in shades).hex()
+    return colour, SHAPES[rank % len(SHAPES)]
 
 
 def fonts_for(text: str, path: Path) -> list[str]:

@@ -1,8 +1,10 @@
 """Gets a language model's finished reply to some messages, whatever the server's habits."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
+from domainclust.errors import first_line
 from domainclust.servers.client import Client, NoAnswerError, NoSystemRoleError, RejectedError
 
 Messages = list[dict[str, str]]
@@ -30,7 +32,8 @@ class Chat:
             options, has_system_role = dict(self._options), self._has_system_role
             request = {"model": self._model, "messages": messages if has_system_role else _without_system(messages)}
             try:
-                text, is_cut = _content_of(self.client.post("/chat/completions", request | options))
+                reply = self.client.post("/chat/completions", request | options)
+                text, is_cut = _content_of(reply, self.client.without_key)
             except NoSystemRoleError:
                 if not has_system_role:
                     raise
@@ -54,11 +57,12 @@ def _without_system(messages: Messages) -> Messages:
     return [first | {"content": f"{system['content']}\n\n{first['content']}"}, *rest]
 
 
-def _content_of(reply: Any) -> tuple[str, bool]:
+def _content_of(reply: Any, without_key: Callable[[str], str]) -> tuple[str, bool]:
     """Returns a reply's text, and whether a limit on tokens cut it off."""
     try:
         choice = reply["choices"][0]
-        content, is_refusal = choice["message"].get("content") or "", choice["message"].get("refusal")
+        message = choice.get("message") or {}  # A choice that was filtered, or has failed, may have none.
+        content, is_refusal = message.get("content") or "", message.get("refusal")
         if isinstance(content, list):
             parts = [{"text": part} if isinstance(part, str) else part for part in content]
             is_refusal = is_refusal or any(part.get("type") == "refusal" for part in parts)
@@ -67,6 +71,9 @@ def _content_of(reply: Any) -> tuple[str, bool]:
         raise NoAnswerError("the reply is no chat completion; the address usually ends in /v1") from None
     if is_refusal or choice.get("finish_reason") == "content_filter":
         raise NoAnswerError("a content filter refused the text")
+    if not message and choice.get("finish_reason") != "length":
+        said = first_line(ValueError(choice.get("error") or choice.get("finish_reason") or choice))
+        raise NoAnswerError(f"the server's reply has no message ({without_key(said)!r})")
     return str(content), choice.get("finish_reason") == "length"
 
 

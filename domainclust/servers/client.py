@@ -4,14 +4,16 @@ Threads share one client, so that they back off and give up together.
 """
 
 import json
+import math
 import os
 import re
 import threading
 import time
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
@@ -20,6 +22,7 @@ from domainclust.servers.address import is_openai, key_variable_for
 
 CALLS_AT_ONCE = 4
 _TIMEOUT, _CONNECT_TIMEOUT = 600, 10  # Seconds, as are the waits. A small server is slow: it takes calls in turn.
+_GRACE, _PAUSE = 5, 0.1  # For the calls that are under way at a stop; and between looks for one.
 _WAITS = (1, 3, 9)
 _FURTHER_WAITS_FOR_LIMIT = (20, 40)  # Together they outlast a limit by the minute.
 _LONGEST_WAIT = 60
@@ -30,6 +33,8 @@ _TOO_LARGE = re.compile(
     r"|batch[ _]size|one batch|less than \d+ tokens",
     re.IGNORECASE,
 )
+_OVER_LIMIT = re.compile(r"request (is )?too large", re.IGNORECASE)  # It alone is over the limit by the minute.
+_ABOUT_KEY = re.compile(r"key|token|auth|credential", re.IGNORECASE)
 _FILTERED = re.compile(r"content[_ ](filter|policy|management)|moderation|safety", re.IGNORECASE)
 _SPENT = re.compile(r"insufficient_quota|credit|billing_|balance\b|per[ _]?day", re.IGNORECASE)
 _BY_THE_MINUTE = re.compile(r"per[ _]?min", re.IGNORECASE)
@@ -103,17 +108,19 @@ class Client:
         )
         self._resume_at, self._failures, self._successes = 0.0, 0, 0
         self._stopped, self.cause_of_stop = threading.Event(), ""
+        self._give_up_at = math.inf
 
     def stop(self, cause: str) -> None:
         """Lets no further call start. The first cause that is given is the one that the user is told."""
         self.cause_of_stop = self.cause_of_stop or cause
+        self._give_up_at = min(self._give_up_at, time.monotonic() + _GRACE)
         self._stopped.set()
 
     @contextmanager
     def pool(self) -> Iterator[ThreadPoolExecutor]:
         """Gives a pool of threads for making calls at once.
 
-        After Ctrl+C no call starts, but those under way are waited for, since they are paid for.
+        After Ctrl+C no call starts. Those under way get a few seconds more, since they are paid for.
         """
         with ThreadPoolExecutor(CALLS_AT_ONCE) as pool:
             try:
@@ -165,14 +172,14 @@ class Client:
             if self._failures >= _FAILURES_TO_STOP:
                 self.stop(failure.cause)
             raise NoAnswerError(failure.cause) from None
-        wait = min(max(waits[tries], failure.seconds), _LONGEST_WAIT)
-        self._resume_at = max(self._resume_at, time.monotonic() + wait)
+        seconds = min(max(waits[tries], failure.seconds), _LONGEST_WAIT)
+        self._resume_at = max(self._resume_at, time.monotonic() + seconds)
 
     def _post_once(self, path: str, request: dict[str, Any]) -> Any:
         import openai
 
         try:
-            text = self._api.post(path, body=request, cast_to=str)
+            text = self._until_given_up(partial(self._api.post, path, body=request, cast_to=str))
         except openai.APIStatusError as error:
             asked = error.response.headers.get("retry-after", "")
             raise self._failure_for(error.status_code, error.body or error.message, asked) from None
@@ -188,6 +195,22 @@ class Client:
             raise self._failure_for(_status_within(problem), problem, "")
         return reply
 
+    def _until_given_up(self, call: Callable[[], str]) -> str:
+        """Makes a call in a thread that nobody has to wait for, so that a silent server cannot hold up a stop."""
+        outcome = Future[str]()
+
+        def run() -> None:
+            try:
+                outcome.set_result(call())
+            except Exception as error:
+                outcome.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        while not wait([outcome], timeout=_PAUSE).done:
+            if time.monotonic() > self._give_up_at:
+                raise StoppedError(self.cause_of_stop)
+        return outcome.result()
+
     def _failure_for(self, status: int, problem: object, retry_after: str) -> Exception:
         """Returns the exception for a server's error. If no later call can succeed, it also stops the client."""
         body = self.without_key(str(_without_echo(problem)))
@@ -197,6 +220,8 @@ class Client:
             return self._stopped_for("the account's quota is spent")
         if status in (400, 403, 422) and _FILTERED.search(body):
             return NoAnswerError("a content filter refused the text")
+        if status == 403 and not _ABOUT_KEY.search(said):
+            return self._stopped_for(cause)
         if status in (401, 403):
             unset = "" if self._key else ", which is not set"
             return self._stopped_for(f"the server refused the key in {self._key_variable}{unset}, with {status}")
@@ -204,7 +229,11 @@ class Client:
             return self._stopped_for(f"{cause}; check {self._settings_to_check} (an address usually ends in /v1)")
         if status in (400, 422, 500) and _ABOUT_ROLES.search(said):
             return NoSystemRoleError(cause)
-        if status == 413 or (status in (400, 422, 500) and _TOO_LARGE.search(body)):
+        if (
+            status == 413
+            or (status == 429 and _OVER_LIMIT.search(said))
+            or (status in (400, 422, 500) and _TOO_LARGE.search(body))
+        ):
             return TooLargeError(cause)
         if status in (408, 409, 429) or status >= 500:
             asked = re.fullmatch(r"(\d+(?:\.\d+)?)", retry_after) or _ASKED_WAIT.search(body)

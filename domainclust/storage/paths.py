@@ -7,6 +7,7 @@ name with brackets for a pattern.
 import glob
 import re
 import shutil
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, cast
@@ -15,6 +16,7 @@ from domainclust.errors import DomainclustError, first_line
 
 _URL = re.compile(r"[a-z][a-z0-9+]+://")
 _READ_AHEAD = 2**22
+_WAITS = (0.02, 0.05, 0.1, 0.3, 0.5)  # Seconds.
 
 
 def is_url(name: object) -> bool:
@@ -117,7 +119,17 @@ def move(source: Any, target: Any) -> None:
         copy_file(source, target)
         remove_file(source)
     else:
-        source.replace(target)
+        _replace(source, target)
+
+
+def _replace(source: Path, target: Path) -> None:
+    """Renames a file, and tries again for a moment. On Windows, a scanner or a syncing program may be holding it."""
+    for wait in _WAITS:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(wait)
+    source.replace(target)
 
 
 def remove_folder(path: Any) -> None:

@@ -1,6 +1,7 @@
 """Keeps append-only lists that move to disk as they grow, so that memory stays flat."""
 
 import io
+import math
 import pickle
 import tempfile
 import threading
@@ -16,6 +17,7 @@ import numpy as np
 from domainclust.storage.atomic import atomic_file
 
 MEMORY_BYTES = 48 * 2**20
+_MOST_BYTES_UNMAPPED = 2**28
 
 
 class Spool:
@@ -77,6 +79,25 @@ class Replayable:
         return map(pickle.loads, self._spool)
 
 
+def moved_rows(blocks: Iterable[np.ndarray], places: np.ndarray) -> np.ndarray:
+    """Joins blocks into one array, with each row at its entry of ``places``. A large one is mapped from a file."""
+    whole, start = None, 0
+    for block in blocks:
+        if whole is None:
+            whole = _empty((len(places), *block.shape[1:]), block.dtype)
+        whole[places[start : start + len(block)]] = block
+        start += len(block)
+    assert whole is not None
+    return whole
+
+
+def _empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    if math.prod(shape) * dtype.itemsize <= _MOST_BYTES_UNMAPPED:
+        return np.empty(shape, dtype)
+    with tempfile.TemporaryFile() as file:
+        return np.asarray(np.memmap(file, dtype, "w+", shape=shape))
+
+
 class RowBlocks:
     """Keeps a tall matrix as blocks of rows, and yields those in order."""
 
@@ -97,6 +118,10 @@ class RowBlocks:
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return (np.load(io.BytesIO(chunk)) for chunk in self._spool)
+
+    def moved_to(self, places: np.ndarray) -> "RowBlocks":
+        """Returns the same rows in blocks of the same sizes, each row at its entry of ``places``."""
+        return RowBlocks(np.split(moved_rows(self, places), np.cumsum(self.sizes)[:-1]))
 
     def save(self, path: Path) -> None:
         """Writes the blocks as one NPY array of float32, without ever holding all of it."""

@@ -26,7 +26,7 @@ from domainclust.topics.model.prediction.corpus_pass import CorpusPredictions, p
 from domainclust.topics.model.update.new_topics import ROWS_LOOKED_AT, new_topics_notice
 from domainclust.topics.run.breakdown import Breakdown, breakdown_of
 from domainclust.topics.run.opening import latest_of
-from domainclust.topics.run.reading import prepared_for, read_for
+from domainclust.topics.run.reading import prepared_for, read_for, warn_of_reworded_questions
 from domainclust.topics.run.run import Run
 from domainclust.topics.run.sampling import SampledCorpus
 from domainclust.topics.run.state import RunState, clusters_without_rows
@@ -141,6 +141,7 @@ def predicted_by(
         notices &= share == 1 or (share > 0 and not settings.asks_to_recheck)
         corpus = prepared_for(model, corpus, settings)
         breakdown = breakdown_of(corpus, settings)
+        warn_of_reworded_questions(model, breakdown)
         hint = RECHECK_HINT if model.student else STUDENT_HINT
         announce_duration(corpus, round(share * len(corpus)), encoder, compute, hint)
         rows_for_notice = ROWS_LOOKED_AT if notices and share == 1 else 0

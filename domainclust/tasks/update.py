@@ -32,7 +32,7 @@ from domainclust.topics.model.update.refit import MOST_KEPT, refitted
 from domainclust.topics.run.decisions import Decision, Decisions, Step
 from domainclust.topics.run.editing import after_naming
 from domainclust.topics.run.opening import encoded_rows, latest_of
-from domainclust.topics.run.reading import prepared_for, read_for, with_reading
+from domainclust.topics.run.reading import prepared_for, read_for, warn_of_reworded_questions, with_reading
 from domainclust.topics.run.run import Run
 from domainclust.topics.run.state import ROWS_FOR_KEYWORDS, RunState
 from domainclust.topics.settings.remembering import remembering
@@ -67,6 +67,7 @@ def updated(settings: TopicSettings, old: Model, decisions: Decisions, earlier: 
             old = replace(old, cleaner=old.cleaner.joined_with(cleaner_for(whole, engine)))
         whole = prepared_for(old, whole, settings)
         rows, vectors = encoded_rows(settings, old, encoder, whole)
+        warn_of_reworded_questions(old, rows.breakdown)
         sample = _random_sample(old, rows.corpus, vectors, settings.source.has_text)
         unseen = sample.unseen_by(old)
         model = refitted(with_whole_tree(old), unseen, settings.seed) if len(unseen) else old

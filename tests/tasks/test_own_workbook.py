@@ -80,3 +80,14 @@ def test_the_workbook_comes_back_from_another_folder_and_from_a_copy(cli, tmp_pa
         assert [app.send(f"file/{name}")[0] for name in ("workbook", "report", "model")] == [200] * 3
     assert coded.sheetnames == ["Answers", "Notes"]
     assert {cell.data_type for cell in coded["Answers"]["E"] if cell.value == "=Renamed"} == {"s"}
+
+
+def test_the_codes_are_in_view_and_in_the_filter_below_a_wide_title(cli, tmp_path):
+    def hide_the_rest(book):
+        book.active.merge_cells("A1:H1")
+        book.active.column_dimensions.group("D", "XFD", outline_level=0, hidden=True)
+
+    folder = cli(workbook(tmp_path / "survey.xlsx", hide_the_rest), "k=3", "export=true").folder
+    sheet = openpyxl.load_workbook(folder / "clustered.xlsx").active
+    assert sheet["D3"].value == "cluster" and sheet.auto_filter.ref == "A3:F63"
+    assert [(each.min, each.max) for each in sheet.column_dimensions.values() if each.hidden] == [(7, 16384)]

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
-from helpers import FOREIGN, blobs, json_lines, topic_rows, write_table
+from helpers import FOREIGN, blobs, csv_rows, json_lines, topic_rows, write_table
+
+from domainclust.clusterer import DomainClusterer
 
 
 @pytest.mark.parametrize(
@@ -16,7 +18,7 @@ def test_a_model_gives_its_training_rows_their_clusters(cli, labelled, method):
 
 
 def test_foreign_text_is_marked(cli, labelled, tmp_path):
-    fitted = cli(f"data.path={labelled}", "experiment=best", "k=3")
+    fitted = cli(f"data.path={labelled}", "experiment=best", "k=3", "pca.balance=false")
     write_table(tmp_path / "new.csv", [*topic_rows(20, seed=1), ("", " ".join(FOREIGN))])
     done = cli("task=predict", f"model={fitted.folder}", "data.path=new.csv")
     outliers = [row["outlier"] for row in json_lines(done.folder / "assignments.jsonl")]
@@ -70,3 +72,13 @@ def test_a_share_and_a_least_score(cli, pool):
 def test_a_task_for_ones_own_text_does_not_take_the_sample(cli, task):
     run = cli(f"task={task}", status=1)
     assert f"task={task} needs your text" in run.err and not run.folder.exists()
+
+
+def test_the_earlier_share_counts_guesses_whatever_the_checks_said(cli, labelled):
+    folder = cli(labelled, "k=3").folder
+    clusterer = DomainClusterer.open(folder)
+    clusterer.answer({row["id"]: clusterer.names_[0] for row in clusterer.check(60)})
+    for _ in ("with the folder's files behind", "and up to date"):
+        shares = csv_rows(cli("task=predict", f"run={folder}", f"data.path={labelled}").folder / "shares.csv")
+        assert [float(row["earlier_share"]) for row in shares] == pytest.approx([1 / 3] * 3, abs=1e-4)
+        clusterer.report(folder)

@@ -61,6 +61,11 @@ def test_an_answer_spreads_only_to_the_copies_under_its_question(cli, wide, tmp_
     later = cli("task=predict", f"run={folder}", f"data.path={wide}", "export=true").folder
     last = csv_rows(later / "clustered.csv")[-1]
     assert (last[f"{GOOD}: cluster_name"], last[f"{BETTER}: cluster_name"]) == ("Bad", "Fine")
+    reworded = write_table(tmp_path / "next.csv", PEOPLE, (*HEADER[:3], "And the rest?"))
+    assert (
+        "is new to the model"
+        in cli("task=predict", f"run={folder}", f"data.path={reworded}", "data.questions=[3,4]").err
+    )
 
 
 def test_a_run_with_questions_can_be_updated_and_served(cli, wide, tmp_path):

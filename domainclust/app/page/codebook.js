@@ -17,7 +17,7 @@ function codebookDialog(pasted = "") {
     labelled("Or choose a file", chooser, "A workbook, CSV, JSON, YAML or .qdc. A table is headed name, and may have description, keywords and theme."),
   ];
   openDialog("Add a codebook", content, "Show its topics", async () => {
-    const file = chooser.files[0] ?? new File([list.value], "The list.txt");
+    const file = chooser.files[0] ?? new File([list.value], "The list");
     if (!file.size) throw new Error("Paste a list, or choose a file that has one.");
     if (file.size > MOST_CODEBOOK_BYTES) throw new Error("A codebook can have at most 1 MB. Is that the right file?");
     const codebook = { name: file.name, content: await asBase64(file) };

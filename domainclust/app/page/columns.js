@@ -59,6 +59,7 @@ function showPreview(latest, name, sortedBy) {
   byId("columns").replaceChildren(...columns.map(columnLine));
   byId("first-texts").replaceChildren(...(columns.length ? [] : examples).map((text) => element("li", { dir: "auto" }, text)));
   byId(preview.areJoined ? "as-one" : "as-questions").checked = true;
+  byId("day-first").value = "";
   byId("several-choice").hidden = isWave;
   byId("start").textContent = isWave ? "Sort it" : "Find the topics";
   showRoles();

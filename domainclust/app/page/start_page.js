@@ -156,3 +156,4 @@ for (const kind of ["dragover", "dragleave", "drop"]) {
 }
 addEventListener("hashchange", followAddress);
 addEventListener("pageshow", followAddress); // Also when the browser's Back brings the page back as it was left.
+addEventListener("pagehide", () => chosenFile && navigator.sendBeacon("discard", JSON.stringify({ upload: chosenFile.upload })));

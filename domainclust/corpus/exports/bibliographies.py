@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from domainclust.corpus.exports.record import Record, RecordFormat, blocks_of, joined
-from domainclust.corpus.files.decoding import TextFile
+from domainclust.corpus.files.decoding import MAX_LINE_CHARACTERS, TextFile
 from domainclust.errors import DomainclustError, first_line
 
 _TEXT = ("title", "abstract")
@@ -118,7 +118,8 @@ def _bibtex_records(file: TextFile) -> Iterator[Record]:
     abbreviations, line = dict[str, str](), 1
     for lines in blocks_of(file, _FIRST_LINES["bibtex"].match):
         library = bibtexparser.parse_string("\n".join(lines), parse_stack=[])
-        abbreviations |= {string.key.lower(): _bibtex_value(string.value, abbreviations) for string in library.strings}
+        value_of = partial(_bibtex_value, abbreviations, f"The entry at line {line} of {file.path}")
+        abbreviations |= {string.key.lower(): value_of(string.value) for string in library.strings}
         # An entry that repeats a field, as often with keywords, has failed but can still be read.
         if broken := [block for block in library.failed_blocks if block.ignore_error_block is None]:
             cause = first_line(broken[0].error) if str(broken[0].error) else "its braces do not match"
@@ -127,20 +128,23 @@ def _bibtex_records(file: TextFile) -> Iterator[Record]:
         for entry in entries:
             fields = {"key": entry.key, "type": entry.entry_type}
             for field in entry.fields:
-                value = _without_latex(_bibtex_value(field.value, abbreviations))
+                value = _without_latex(value_of(field.value))
                 earlier = fields.get(field.key.lower()) if field.key.lower() not in ("key", "type") else None
                 fields[field.key.lower()] = f"{earlier}; {value}" if earlier else value
             yield Record(_with_text(fields), entry.raw)
         line += len(lines)
 
 
-def _bibtex_value(written: str, abbreviations: dict[str, str]) -> str:
+def _bibtex_value(abbreviations: dict[str, str], where: str, written: str) -> str:
     """Returns a value without its braces or quotes. Bare words are abbreviations, and # joins several."""
     if written.startswith("{") and written.endswith("}"):
         return written[1:-1]
     is_one_quoted_string = written.count('"') == 2 and written.startswith('"') and written.endswith('"')
     pieces = [written] if is_one_quoted_string else re.split(r'(?<=[\w"}])\s*#\s*(?=[\w"{])', written)
-    return "".join(piece[1:-1] if piece[:1] in '"{' else abbreviations.get(piece.lower(), piece) for piece in pieces)
+    pieces = [piece[1:-1] if piece[:1] in '"{' else abbreviations.get(piece.lower(), piece) for piece in pieces]
+    if sum(map(len, pieces)) > MAX_LINE_CHARACTERS:
+        raise DomainclustError(f"{where} comes to over {MAX_LINE_CHARACTERS:,} characters. Mend or remove it.")
+    return "".join(pieces)
 
 
 def _without_latex(text: str) -> str:

@@ -11,7 +11,9 @@ from domainclust.corpus.files.decoding import TextFile
 _TIME = r"[\[(]?(?P<time>\d{1,3}:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)[\])]?"
 # Such as "Speaker 2", "Oakhollow, Mira (Guest)" or "Jan van Dam". Only small words may start in lower case.
 _FURTHER_WORD = r"[\p{Lu}\p{Lo}\d(|-][^\s:\[\]]{0,30}|\p{Ll}{1,3}(?= \p{Lu})"
-_SPEAKER = rf"\[?(?P<speaker>[\p{{Lu}}\p{{Lo}}][^\s:\[\]]{{0,30}}(?: (?:{_FURTHER_WORD})){{0,5}}?)\]?"
+_NAME = rf"(?:[\p{{Lu}}\p{{Lo}}]|\p{{Ll}}\p{{Lu}})[^\s:\[\]]{{0,30}}(?: (?:{_FURTHER_WORD})){{0,5}}?"
+# In brackets, any name will do, as in "[phone 2]".
+_SPEAKER = rf"(?:\[(?P<speaker>\p{{L}}[^\[\]]{{0,60}})\]|\[?(?P<speaker>{_NAME})\]?)"
 _HEADER = regex.compile(rf"\s*(?:{_SPEAKER}[\s|,–-]+{_TIME}:?|{_TIME}[\s|–-]+{_SPEAKER}:?)\s*")
 _LONGEST_HEADER = 100
 _LEAST_TURNS = 3

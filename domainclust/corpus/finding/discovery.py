@@ -8,12 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from domainclust.corpus.exports.chats import files_of_export
-from domainclust.corpus.finding.formats import ARCHIVES, DOCUMENT_SUFFIXES, FORMAT_OF_SUFFIX, format_of, name_parts
+from domainclust.corpus.files.decoding import TextFile
+from domainclust.corpus.finding.formats import (
+    ARCHIVES,
+    DOCUMENT_SUFFIXES,
+    FORMAT_OF_SUFFIX,
+    format_of,
+    meeting_format,
+    name_parts,
+)
 from domainclust.corpus.finding.naming import SPLITS, is_in_split, labels_of, partition_keys, splits_of_paper
 from domainclust.corpus.finding.wrapping import sign_of_documents
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.readers.delimited import DelimitedReader
 from domainclust.corpus.readers.documents import DOCUMENT_FORMATS, DocumentReader
+from domainclust.corpus.readers.extraction import WordLines
 from domainclust.corpus.readers.json_files import JsonReader
 from domainclust.corpus.readers.mail import MailboxReader
 from domainclust.corpus.readers.plain import PlainReader
@@ -116,15 +125,18 @@ class _Finder:
         options, kind = self.options, format_of(path, self.options)
         if kind in ARCHIVES:
             raise DomainclustError(f"{path} is an archive inside the corpus. Unpack it, or pass it by itself.")
+        file = WordLines(path) if kind == "docx" else TextFile(path, options.encoding)
+        if kind == "docx" and not self._by_file:
+            kind = meeting_format(file) or kind
         if self._by_file or kind in DOCUMENT_FORMATS:
             return DocumentReader(path, folder, kind, options.encoding)
         is_parallel_text = kind == "transcript" and self._is_side(path)  # Numbered verses look like speakers and times.
         if kind in RECORD_FORMATS and not is_parallel_text:
-            return RecordReader(path, kind, options)
+            return RecordReader(file, kind, options)
         if kind == "mbox":
             return MailboxReader(path)
         if kind in ("srt", "vtt"):
-            return SubtitleReader(path, kind, options.encoding)
+            return SubtitleReader(file, kind)
         if kind in ("csv", "tsv"):
             return DelimitedReader(path, kind, options)
         if kind in ("json", "jsonl"):

@@ -3,7 +3,7 @@
 import json
 import re
 import zipfile
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 
 from domainclust.corpus.exports.bibliographies import BIBLIOGRAPHIES, bibliography_in
@@ -11,6 +11,7 @@ from domainclust.corpus.exports.chats import SCRIPT_OPENING
 from domainclust.corpus.exports.transcripts import is_transcript
 from domainclust.corpus.files.charsets import marked_encoding
 from domainclust.corpus.files.compression import HEAD_BYTES, PACKED_SUFFIXES, open_seekable, packing_of, read_head
+from domainclust.corpus.files.decoding import TextFile
 from domainclust.corpus.options import DataOptions
 from domainclust.corpus.readers.mail import starts_mail
 from domainclust.corpus.readers.subtitles import TIMES
@@ -142,6 +143,14 @@ def _text_format(path: Path, text: str, is_whole: bool, options: DataOptions) ->
     if named != "text" or suffix in (*ARCHIVES, "docx", "pdf"):
         raise DomainclustError(f"{path} is not whole {suffix}. Export it again, or set data.format=text to read lines.")
     return "transcript" if is_transcript(lines) else "text"
+
+
+def meeting_format(file: TextFile) -> str | None:
+    """Returns the format of a meeting's record, by turns or by timed cues, or None for any other text."""
+    lines = list(islice(filter(str.strip, file.lines()), _HEAD_LINES))
+    if any(map(TIMES.match, lines[:3])):
+        return "vtt"
+    return "transcript" if is_transcript(lines) else None
 
 
 def _mail_or_subtitles(opening: str, suffix: str) -> str | None:

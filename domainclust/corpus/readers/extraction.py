@@ -45,6 +45,15 @@ def word_text(path: Path, encoding: str | None) -> Iterator[str]:
         raise DomainclustError(f"{path} is not a whole Word document ({first_line(error)}). Save it again.") from error
 
 
+class WordLines(TextFile):
+    """Gives a Word file's lines to a reader of text files, as a meeting's transcript needs."""
+
+    encoding = "utf-8"
+
+    def lines(self) -> Iterator[str]:
+        return iter("".join(word_text(self.path, None)).splitlines())
+
+
 def _main_part(archive: zipfile.ZipFile) -> str:
     """Returns the name of the part with the document's text, which the package's relationships give.
 

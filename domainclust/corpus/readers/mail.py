@@ -178,7 +178,8 @@ def _body(part: Message) -> str:
         plain_first = sorted(children, key=lambda child: child.get_content_type() != "text/plain")
         bodies = [body for body in map(_body, plain_first) if body]
         # Some senders put only "This mail needs HTML" into the plain part.
-        return next((body for body in bodies if len(body) >= _LEAST_OF_LONGEST * max(map(len, bodies))), "")
+        least = _LEAST_OF_LONGEST * max(map(len, bodies), default=0)
+        return next((body for body in bodies if len(body) >= least), "")
     data, kind = part.get_payload(decode=True), part.get_content_type()
     lacks_its_parts = part.get_content_maintype() == "multipart"  # Its boundary is broken.
     if not isinstance(data, bytes) or not (kind in ("text/plain", "text/html") or lacks_its_parts):

@@ -25,9 +25,11 @@ RECORD_FORMATS = BIBLIOGRAPHIES | {"transcript": TRANSCRIPT}
 class RecordReader:
     """Reads a row from each record of a file in one of RECORD_FORMATS."""
 
-    def __init__(self, path: Path, kind: str, options: DataOptions) -> None:
-        self.path, self.file, self.format = path, TextFile(path, options.encoding), RECORD_FORMATS[kind]
-        self.fields = NamedFields(replace(options, text_column=options.text_column or self.format.text_columns), path)
+    def __init__(self, file: TextFile, kind: str, options: DataOptions) -> None:
+        self.path, self.file, self.format = file.path, file, RECORD_FORMATS[kind]
+        self.fields = NamedFields(
+            replace(options, text_column=options.text_column or self.format.text_columns), file.path
+        )
 
     @cached_property
     def layout(self) -> tuple[str, ...]:

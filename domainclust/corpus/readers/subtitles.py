@@ -13,7 +13,7 @@ from domainclust.errors import DomainclustError
 from domainclust.storage.atomic import atomic_file
 from domainclust.storage.spreadsheet import csv_output
 
-TIMES = re.compile(r"\s*((?:\d+:)?\d+:\d\d[.,]\d+)\s*-->\s*((?:\d+:)?\d+:\d\d[.,]\d+)")
+TIMES = re.compile(r"\s*((?:\d+:)?\d+:\d\d?[.,]\d+)\s*-->\s*((?:\d+:)?\d+:\d\d?[.,]\d+)")
 _STYLING = re.compile(r"</?(?:[biuvc]|font|lang|ruby|rt)(?:[ .][^<>]*+)?>|<[\d:.]++>|\{\\[^{}]*+\}", re.IGNORECASE)
 _INSTANT = 0.05  # Seconds.
 
@@ -30,8 +30,8 @@ class Cue(NamedTuple):
 class SubtitleReader:
     """Reads a row from each cue of a subtitle file."""
 
-    def __init__(self, path: Path, kind: str, encoding: str | None) -> None:
-        self.path, self.file, self.layout = path, TextFile(path, encoding), (kind,)
+    def __init__(self, file: TextFile, kind: str) -> None:
+        self.path, self.file, self.layout = file.path, file, (kind,)
 
     @property
     def reading(self) -> Reading:

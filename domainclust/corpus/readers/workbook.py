@@ -5,6 +5,8 @@ import logging
 import re
 import warnings
 import zipfile
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import islice
@@ -27,7 +29,7 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(\w+)/")
 _MERGE = re.compile(rb"mergeCell ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})[\"']")
 _ROWS_COMPARED = 100  # Sheets are compared by this many of their first rows.
-_MOST_MERGED = 2**22  # At most this many merged cells are filled in.
+_MOST_COLUMNS = 2000  # Limit. openpyxl fills every gap, so one stray cell in XFD would make each row huge.
 # A sheet this short, or this much shorter than another, is a cover or a note.
 _ROWS_OF_COVER, _SHARE_OF_LARGEST = 3, 0.5
 _ESCAPED = re.compile(r"_x(00[01][0-9A-F]|FFF[EF])_")
@@ -64,7 +66,7 @@ class WorkbookReader:
         with _opened(path) as book:
             self.sheets = [str(sheet.title) for sheet in book.worksheets]
             self.sheet, unread = _chosen_sheet(book, options, path)
-            self._merges = _merges(book[self.sheet])
+            self._merges = _Merges(book[self.sheet])
             head = _head(book[self.sheet], SAMPLE_ROWS)
             self._numbers = [number for number, _ in islice(_filled_rows(book[self.sheet]), len(head))]
         self.grid = Grid.of(head, options, f"{path} ({self.sheet})")
@@ -147,7 +149,7 @@ def first_sheet_as_text(path: Path) -> Head:
     with _opened(path) as book:
         visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
         sheet = next((sheet for sheet in visible if _head(sheet, 1)), book.worksheets[0])
-        merges, rows = _merges(sheet), [[""]]
+        merges, rows = _Merges(sheet), [[""]]
         for number, cells in _filled_rows(sheet):
             above = dict(enumerate(rows[-1]))
             rows.append([above.get(at, "") if (number, at) in merges else cell.text for at, cell in enumerate(cells)])
@@ -226,27 +228,37 @@ def _head(sheet: Any, rows: int) -> Head:
     return [cells + [""] * (width - len(cells)) for cells in head]
 
 
-def _merges(sheet: Any) -> set[tuple[int, int]]:
-    """Returns the row, from 1, and column, from 0, of each cell that is merged with the one above.
+class _Merges:
+    """Knows which cells of a sheet are merged with the one above. openpyxl hides that when it streams a sheet."""
 
-    openpyxl hides these when it streams a sheet.
-    """
-    from openpyxl.utils import range_boundaries
+    def __init__(self, sheet: Any) -> None:
+        from openpyxl.utils import range_boundaries
 
-    found, tail = set[bytes](), b""
-    with sheet._get_source() as source:
-        while chunk := source.read(2**20):
-            found.update(_MERGE.findall(tail + chunk))
-            tail = chunk[-100:]
-    ranges = (range_boundaries(each.decode()) for each in found)
-    below = ((row, left - 1) for left, top, _, bottom in ranges for row in range(top + 1, bottom + 1))
-    return set(islice(below, _MOST_MERGED))
+        found, tail = set[bytes](), b""
+        with sheet._get_source() as source:
+            while chunk := source.read(2**20):
+                found.update(_MERGE.findall(tail + chunk))
+                tail = chunk[-100:]
+        self._ranges = defaultdict[int, list[tuple[int, int]]](list)  # By column, the first and the last row of each.
+        for left, top, _, bottom in sorted(range_boundaries(each.decode()) for each in found):
+            self._ranges[left - 1].append((top, bottom))
+
+    def __contains__(self, cell: tuple[int, int]) -> bool:
+        """Tells it for a row, from 1, and a column, from 0."""
+        row, ranges = cell[0], self._ranges.get(cell[1], ())
+        above = bisect_left(ranges, (row,))
+        return above > 0 and row <= ranges[above - 1][1]
 
 
 def _filled_rows(sheet: Any) -> Iterator[tuple[int, list[Cell]]]:
     sheet.reset_dimensions()  # Some programs state too small a range, which would cut rows off.
     for number, row in enumerate(sheet.iter_rows(), start=1):
-        cells = [_cell(each) for each in row]
+        if any(each.value is not None for each in row[_MOST_COLUMNS:]):
+            raise DomainclustError(
+                f"Row {number} of the sheet {sheet.title!r} has a cell beyond column {_MOST_COLUMNS:,}, which is the "
+                "limit. Delete that cell, or save the table as CSV."
+            )
+        cells = [_cell(each) for each in row[:_MOST_COLUMNS]]
         while cells and not cells[-1].is_error and not cells[-1].text.strip():
             cells.pop()
         if any(cell.text.strip() for cell in cells):

@@ -62,7 +62,7 @@ def write_with_columns(
 
     with open_seekable(path) as file, warnings.catch_warnings(action="ignore"):
         own = zipfile.ZipFile(file)
-        _require_nothing_unkept(own)
+        _require_copyable(own)
         has_macros, content = "xl/vbaProject.bin" in own.namelist(), io.BytesIO()
         try:
             book = openpyxl.load_workbook(file, keep_vba=has_macros, rich_text=True)
@@ -79,7 +79,7 @@ def write_with_columns(
         written.write(content.getbuffer())
 
 
-def _require_nothing_unkept(archive: zipfile.ZipFile) -> None:
+def _require_copyable(archive: zipfile.ZipFile) -> None:
     if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
         raise NotKeptError("would take too much memory")
     names = archive.namelist()
@@ -102,25 +102,40 @@ def _add_columns(sheet: Any, by_row: Mapping[int, Sequence[Any]], has_header: bo
 
     # Unlike iter_rows, this makes no cell for each empty place, and a cell with only a format does not count.
     filled = (column for (_, column), cell in sheet._cells.items() if cell.value is not None)
-    last, top = max([*filled, *(merged.max_col for merged in sheet.merged_cells.ranges)]), min(by_row)
+    top = min(by_row)
+    last = max([*filled, *(merged.max_col for merged in sheet.merged_cells.ranges if merged.max_row >= top)])
     if last + len(by_row[top]) > _MOST_COLUMNS:
         raise NotKeptError("has no room for more columns")
     for number, values in by_row.items():
         for column, value in enumerate(values, last + 1):
             fill_cell(sheet.cell(number, column), value)
-    shared_widths = [(each.min, each.max) for each in sheet.column_dimensions.values() if each.min]
+    new_last = last + len(by_row[top])
+    _free_columns(sheet, last + 1, new_last)
     for column, values in enumerate(zip(*by_row.values(), strict=True), last + 1):
         if has_header:
             sheet.cell(top, column)._style = copy(sheet.cell(top, last)._style)
-        if not any(low <= column <= high for low, high in shared_widths):
-            longest = max(len(str(value or "")) for value in values)
-            sheet.column_dimensions[get_column_letter(column)].width = min(max(longest + 2, _NARROWEST), _WIDEST)
+        longest = max(len(str(value or "")) for value in values)
+        sheet.column_dimensions[get_column_letter(column)].width = min(max(longest + 2, _NARROWEST), _WIDEST)
     # A filter that left out the new columns would sort the rows away from their codes.
-    new_last = last + len(by_row[top])
     if sheet.auto_filter.ref:
         sheet.auto_filter.ref = _widened(sheet.auto_filter.ref, last, new_last)
     for table in sheet.tables.values() if has_header else ():
         _widen_table(table, top, last, by_row[top])
+
+
+def _free_columns(sheet: Any, first: int, last: int) -> None:
+    """Takes these columns out of any range that sets their width or hides them. The columns around keep that."""
+    from openpyxl.utils import get_column_letter
+
+    for letter, shared in list(sheet.column_dimensions.items()):
+        if not shared.min or shared.max < first or shared.min > last:
+            continue
+        del sheet.column_dimensions[letter]
+        for low, high in ((shared.min, first - 1), (last + 1, shared.max)):
+            if low <= high:
+                part = copy(shared)
+                part.index, part.min, part.max = get_column_letter(low), low, high
+                sheet.column_dimensions[part.index] = part
 
 
 def _widened(cells: str, last: int, new_last: int) -> str:

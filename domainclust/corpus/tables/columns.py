@@ -50,7 +50,7 @@ class ColumnChoice:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     vector_column: str | None
-    questions: tuple[str, ...] = ()  # As in Reading, as is the next.
+    questions: tuple[str, ...] = ()  # See Reading for these two.
     question_column: str | None = None
 
     def text_of(self, cells: Sequence[Any]) -> str:

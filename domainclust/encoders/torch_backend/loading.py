@@ -90,7 +90,9 @@ def choose_hardware(settings: TransformerSettings) -> tuple[torch.device, torch.
     """Returns the device and the type in which a model runs here. Only a CPU has int8, so that takes no GPU."""
     device = choose_device("cpu" if (settings.precision, settings.device) == ("int8", "auto") else settings.device)
     with explained_device_errors():  # Asking for its capability is what starts a GPU.
-        return device, choose_dtype(settings.precision, device)
+        # Models before format 5 were fitted when fastest meant bf16 on any processor that has it.
+        keeps_bf16 = settings.earlier_rules and settings.precision == "fastest" and has_native_bf16(device)
+        return device, torch.bfloat16 if keeps_bf16 else choose_dtype(settings.precision, device)
 
 
 def precision_here(settings: TransformerSettings) -> str:
@@ -99,10 +101,10 @@ def precision_here(settings: TransformerSettings) -> str:
 
 
 def choose_device(request: str) -> torch.device:
-    """Returns the device that ``encoder.device`` names. For "auto" it is the first present of CUDA, MPS and the CPU."""
+    """Returns the device that ``encoder.device`` names. For "auto" it is CUDA if there is any, and else the CPU."""
     present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
     if request == "auto":
-        return torch.device(next(kind for kind, found in present.items() if found))
+        return torch.device("cuda" if present["cuda"] else "cpu")
     kind, has_number, number = request.partition(":")
     if not present[kind]:
         raise DomainclustError(f"torch finds no {request} device here. Use encoder.device=auto.")
@@ -116,7 +118,7 @@ def choose_device(request: str) -> torch.device:
 def choose_dtype(request: str, device: torch.device) -> torch.dtype:
     """Returns the type in which products run on this device, for a value of ``encoder.precision``."""
     has_bf16 = has_native_bf16(device)
-    if request == "int8" or (request == "fastest" and not has_bf16):
+    if request in ("int8", "fastest"):
         if device.type == "cpu" and has_int8_kernels():
             return torch.int8
         if request == "int8":

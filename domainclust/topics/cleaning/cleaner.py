@@ -32,9 +32,12 @@ class Cleaner:
     def __call__(self, text: str) -> str:
         """Returns the text without its markup and boilerplate. A text that is nothing but boilerplate stays whole."""
         plain = self.unwrapped(text)
-        if not (self.whole or self.openings or self.endings):
-            return plain
-        return self.parted(plain)[0] or plain
+        return (self.parted(plain)[0] or plain) if self.has_pieces else plain
+
+    @property
+    def has_pieces(self) -> bool:
+        """Tells whether it knows any boilerplate."""
+        return bool(self.whole or self.openings or self.endings)
 
     def with_pieces(self, whole: Iterable[str], openings: Iterable[str], endings: Iterable[str]) -> "Cleaner":
         """Returns a cleaner that also leaves out these pieces, which are keys of segments, as from ``key_of``."""

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from domainclust.arithmetic.sampling import sample_rows
+from domainclust.arithmetic.sampling import in_steady_order
 from domainclust.corpus.blocks import Block
 from domainclust.corpus.corpus import Corpus
 from domainclust.corpus.markup import without_markup
@@ -30,8 +30,9 @@ def cleaner_for(corpus: Corpus, engine: Engine) -> Cleaner:
 
     If the workers read the corpus, the sample stays with them.
     """
-    take = partial(_sentences_at, sample_rows(len(corpus), _SAMPLE_ROWS))
-    if isinstance(corpus, SpreadCorpus):
+    is_spread = isinstance(corpus, SpreadCorpus)
+    take = partial(_sentences_at, corpus.sample(_SAMPLE_ROWS, engine if is_spread else None))
+    if is_spread:
         cleaner, rows, lines = engine.gather(take, corpus.blocks, _learn)
     else:
         cleaner, rows, lines = _learn(list(map(take, corpus.blocks)))
@@ -49,9 +50,9 @@ def _sentences_at(indices: np.ndarray, block: Block) -> list[str]:
 
 def _learn(by_block: list[list[str]]) -> tuple[Cleaner, int, list[str]]:
     """Returns a cleaner, the number of texts that it was learned from, and lines on what it leaves out."""
-    texts = list(chain.from_iterable(by_block))
+    texts = in_steady_order(list(chain.from_iterable(by_block)))
     most = max(1, len(texts) * _CHARACTERS_IN_ALL // sum(map(len, texts)))
-    texts = [texts[index] for index in sample_rows(len(texts), most)]
+    texts = texts[:most]
     cleaner = learn_cleaner(texts)
     return cleaner, len(texts), _left_out(cleaner, texts)
 
@@ -65,7 +66,7 @@ def _ends(text: str) -> str:
 
 def _left_out(cleaner: Cleaner, texts: list[str]) -> list[str]:
     """Returns lines for the user on what the cleaner leaves out, each with its count of texts."""
-    parted = (cleaner.parted(cleaner.unwrapped(text)) for text in texts)
+    parted = (cleaner.parted(cleaner.unwrapped(text)) for text in texts if cleaner.has_pieces)
     pieces = Counter(piece for own, found in parted if own for piece in dict.fromkeys(found))
     counts = {"markup": sum(without_markup(text) != text for text in texts)}
     if cleaner.has_line_headers:

@@ -43,10 +43,7 @@ def with_fresh_names(
 
     def fresh(cluster: Cluster, rows: Node) -> Name:
         is_member = labels[:, cluster.level] == cluster.number
-        finer = labels[:, min(rows[0] + 1, labels.shape[1] - 1)]
-        candidates = candidate_names(
-            sample.profile(is_member), sample.texts, finer[is_member], lambda part: sample.profile(finer == part)
-        )
+        candidates = candidate_names(sample.profile(is_member), sample.texts, sample.meanings)
         if reply := stock_reply_of(cluster):
             candidates = chain([f"“{one_line(reply, LONGEST_NAME - 2)}”"], candidates)
         if text := next((text for text in map(masked, candidates) if is_free(text, rows)), None):
@@ -63,7 +60,8 @@ def with_fresh_names(
             may_borrow = twin is not None and is_free(twin.text, rows)
             cluster = cluster.named(_borrowed(names[rows]) if may_borrow else fresh(cluster, rows))
         holders.setdefault(phrases_of(cluster.name), rows)
-        names.setdefault(rows, cluster.as_name)
+        if cluster.level >= chosen or cluster.author != BY_USER:  # A theme's name does not suit its only topic.
+            names.setdefault(rows, cluster.as_name)
         named[cluster.node] = cluster
     return [named[cluster.node] for cluster in clusters]
 

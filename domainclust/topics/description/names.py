@@ -1,23 +1,20 @@
-"""Names a cluster with a few phrases of its own, which cover its parts."""
+"""Names a cluster with the phrase of its own that comes closest to its meaning, and with more if it is mixed."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, cycle, islice
-from os.path import commonprefix
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
+from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.topics.description.keywords import Profile
-from domainclust.topics.description.phrases import Phrase, covering_phrases
-from domainclust.topics.description.styles import ORDINARY, kind_of, style_names
+from domainclust.topics.description.meanings import Meanings
+from domainclust.topics.description.styles import kind_of, style_names
 
 LONGEST_NAME = 60
-_MOST_PHRASES = 4  # Tuned, with the next two: more sort rows better, and read worse.
-_LEAST_GAIN = 0.1  # The least gain of a further phrase, as a share of the first one's.
-_MOST_LEFT = 0.25  # If parts of this share have no phrase, the name says that there is more.
-_LEAST_HELD = 0.15  # The name also says so if under this share of the texts hold any of its phrases.
-_AND_MORE = ", …"
-_SHARED_LETTERS, _LONGEST_ENDING = 4, 2
-_CANDIDATES = 30  # Limit.
+_MOST_PHRASES, _MOST_WORDS = 3, 3  # Tuned, with the next: more sort rows better, and read worse.
+_LEAST_GAIN = 0.02  # In cosine, for a further phrase.
+_TIE = 1e-4  # Of two phrases with one meaning, as "top" and "top up" have, the longer wins.
+_CANDIDATES = 15  # Tuned: so many words compete, and as many longer phrases.
 
 
 def phrases_of(name: str) -> frozenset[str]:
@@ -25,92 +22,54 @@ def phrases_of(name: str) -> frozenset[str]:
     return frozenset(phrase.strip(" …") for phrase in name.casefold().split(",")) - {""}
 
 
-def candidate_names(
-    profile: Profile, texts: Sequence[str], parts: np.ndarray, profile_of_part: Callable[[int], Profile]
-) -> Iterator[str]:
+def candidate_names(profile: Profile, texts: Sequence[str], meanings: Meanings) -> Iterator[str]:
     """Yields possible names for a cluster, best first.
 
     Args:
         profile: The cluster's terms.
         texts: All the texts that the terms were taken from.
-        parts: The finer cluster of each of this cluster's texts.
-        profile_of_part: Gives the profile of a finer cluster, by its number.
+        meanings: The vectors of those texts and of their words.
     """
-    if not (own := _texts_of(profile, texts)):
+    rows = profile.terms.order[profile.is_member[profile.terms.order]]
+    if not (own := [texts[row] for row in rows.tolist() if texts[row]]):
         return
-    numbers, parts, sizes = np.unique(parts, return_inverse=True, return_counts=True)
-    phrases = _by_phrases(covering_phrases(profile, parts))
-    best = next(phrases, [])
-    from_parts = []
-    if best and best[-1].left > _MOST_LEFT:
-        from_parts = [_by_parts(list(map(profile_of_part, numbers[np.argsort(-sizes, kind="stable")])), texts)]
-    kind = kind_of(profile, own, texts)
-    listed = (_joined(each, kind) for each in chain([best], phrases) if each)
-    names = chain(style_names(profile, own, kind), from_parts, listed, map(_by_opening, own))
-    yield from (name for name in names if 0 < len(name) <= LONGEST_NAME)
+    titles = (_title(list(map(profile.spelling, ranks))) for ranks in _closest_phrases(profile, meanings))
+    names = chain(style_names(profile, own, kind_of(profile, own, texts)), titles, map(_by_opening, own))
+    yield from (name for name in names if len(name) <= LONGEST_NAME)
 
 
-def _texts_of(profile: Profile, texts: Sequence[str]) -> list[str]:
-    return [texts[row] for row in np.flatnonzero(profile.is_member).tolist() if texts[row]]
+def _closest_phrases(profile: Profile, meanings: Meanings) -> Iterator[list[int]]:
+    """Yields the ranks of a title's phrases. In case the best title is taken or too long, others follow."""
+    if not len(ranks := _candidates(profile)):
+        return
+    numbers, target = profile.numbers[ranks], meanings.of_cluster(profile.is_member)
+    vectors, words = meanings.of_terms(numbers), profile.terms.words[numbers]
+    chosen, closeness, is_open = list[int](), -np.inf, np.ones(len(ranks), dtype=bool)
+    while is_open.any() and len(chosen) < _MOST_PHRASES:
+        cosines = np.where(is_open, unit_rows(vectors + vectors[chosen].sum(axis=0)) @ target, -np.inf)
+        best = int((cosines + _TIE * profile.terms.sizes[numbers]).argmax())
+        if cosines[best] < closeness + _LEAST_GAIN:
+            break
+        chosen, closeness = [*chosen, best], cosines[best]
+        is_open &= ~np.isin(words, words[best][~profile.terms.is_stop[words[best]]]).any(axis=1)
+    yield from (ranks[chosen[:count]].tolist() for count in range(len(chosen), 0, -1))
+    others = [other for other in np.argsort(-(vectors @ target), kind="stable").tolist() if other not in chosen]
+    yield from (ranks[[chosen[0], other]].tolist() if is_open[other] else [ranks[other]] for other in others)
 
 
-def _by_phrases(phrases: Iterator[Phrase]) -> Iterator[list[Phrase]]:
-    """Yields lists of phrases for a name, best first. In case a name is taken, later phrases are tried at its end."""
-    chosen: list[Phrase] = []
-    for phrase in islice(phrases, _CANDIDATES):
-        if any(_is_same_word(phrase.text, each.text) for each in chosen):
-            continue
-        is_full = len(chosen) == _MOST_PHRASES or len(_joined([*chosen, phrase])) > LONGEST_NAME
-        if chosen and (is_full or (phrase.gain < _LEAST_GAIN * chosen[0].gain and chosen[-1].left <= _MOST_LEFT)):
-            yield list(chosen)
-            kept = chosen[:-1] if is_full else chosen
-            yield [*kept, phrase]
-        elif not is_full:
-            chosen.append(phrase)
-    yield chosen
+def _candidates(profile: Profile) -> np.ndarray:
+    """Returns the ranks of the cluster's best words, and of its best phrases."""
+    sizes, is_telling = profile.terms.sizes[profile.numbers], profile.terms.is_topical[profile.numbers]
+    if (is_telling & (profile.scores > 0)).any():
+        is_telling &= profile.scores > 0
+    words = np.flatnonzero(is_telling & (sizes == 1))[:_CANDIDATES]
+    return np.r_[words, np.flatnonzero(is_telling & (sizes > 1) & (sizes <= _MOST_WORDS))[:_CANDIDATES]]
 
 
-def _by_parts(parts: Sequence[Profile], texts: Sequence[str]) -> str:
-    """Names a cluster whose own keywords miss much of it, with a phrase from each part in turn, the largest first."""
-    leads: list[str] = []
-    unnamed = {index: part.is_member.sum() for index, part in enumerate(parts)}
-    total = sum(unnamed.values())
-    for index, part in islice(cycle(enumerate(parts)), _MOST_PHRASES):
-        own = _texts_of(part, texts)
-        phrases = (phrase.text for phrase in covering_phrases(part, np.zeros(part.is_member.sum(), dtype=int)))
-        kind = kind_of(part, own, texts) if own else ORDINARY
-        has_style = kind != ORDINARY and any(style_names(part, own, kind))
-        options = [kind.lower()] if has_style else islice(phrases, _MOST_PHRASES)
-        lead = next((each for each in options if not any(_is_same_word(each, other) for other in leads)), None)
-        if lead and len(", ".join([*leads, lead]) + _AND_MORE) <= LONGEST_NAME:
-            leads.append(lead)
-            unnamed[index] = 0
-    name = ", ".join(leads)
-    if leads and sum(unnamed.values()) > _MOST_LEFT * total:
-        name += _AND_MORE
-    return name
-
-
-def _is_same_word(one: str, other: str) -> bool:
-    """Returns whether two texts are forms of one word.
-
-    It catches those that no stemmer joins, such as Iraq and Iraqi, or top-up and top up.
-    """
-    plain = ["".join(filter(str.isalnum, text.casefold())) for text in (one, other)]
-    shared, longest = len(commonprefix(plain)), max(map(len, plain))
-    return shared == longest or shared >= max(_SHARED_LETTERS, longest - _LONGEST_ENDING)
-
-
-def _joined(phrases: list[Phrase], kind: str = ORDINARY) -> str:
-    """Joins phrases into a name. Phrases that few texts hold are only examples, and the name then says so."""
-    is_rare = phrases[-1].held < _LEAST_HELD
-    listed = ", ".join(phrase.text for phrase in phrases)
-    if is_rare or phrases[-1].left > _MOST_LEFT:
-        listed += _AND_MORE
-    if not is_rare or kind == ORDINARY:
-        return listed
-    name = f"{kind}: {listed}"
-    return name if len(name) <= LONGEST_NAME or len(phrases) == 1 else _joined(phrases[:-1], kind)
+def _title(phrases: list[str]) -> str:
+    """Joins phrases, with a capital in front. A word such as iPhone keeps its own spelling."""
+    title = ", ".join(phrases)
+    return title[0].upper() + title[1:] if title.split()[0].islower() else title
 
 
 def _by_opening(text: str) -> str:

@@ -1,7 +1,7 @@
 """Holds the sentences from which clusters are described."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +11,11 @@ from domainclust.corpus.languages import detect_language, shares_of
 from domainclust.corpus.words import commonest_spellings, phrase_key
 from domainclust.topics.description.keywords import KeywordSettings, Profile, profile_of
 from domainclust.topics.description.masking import masked
+from domainclust.topics.description.meanings import Meanings
 from domainclust.topics.description.terms import Terms
 
 SAMPLE_ROWS = 50_000  # Limit.
-_DETECTED_ROWS = 5000  # Limit.
+_DETECTED_ROWS = 2000  # Limit.
 _MOST_REMEMBERED = 2000  # Limit.
 # Tuned: a language that the corpus lacks is believed from this much of a cluster.
 _LEAST_ROWS_OF_RARE = 3
@@ -32,6 +33,7 @@ class TextSample:
     Args:
         rows: The sentences' indices in the corpus.
         texts: The sentences.
+        reduced: Gives their (sentences, components) reduced vectors.
         corpus_languages: The share of each language in the corpus, by its code.
         stated_language: The code of the language that the corpus is said to be in.
         settings: The number of keywords, and the user's stop words.
@@ -41,11 +43,12 @@ class TextSample:
         self,
         rows: np.ndarray,
         texts: list[str],
+        reduced: Callable[[], np.ndarray],
         corpus_languages: dict[str, float],
         stated_language: str,
         settings: KeywordSettings,
     ) -> None:
-        self.rows, self.texts, self.settings = rows, texts, settings
+        self.rows, self.texts, self._reduced, self.settings = rows, texts, reduced, settings
         self.corpus_languages, self.stated_language = corpus_languages, stated_language
         self._keywords: dict[bytes, list[str]] = {}
 
@@ -74,7 +77,7 @@ class TextSample:
     @cached_property
     def detected(self) -> list[str | None]:
         """Returns the language of each of the ``checked_rows``."""
-        return [detect_language(self.texts[index]) for index in self._checked]
+        return [detect_language(self.texts[index]) for index in sample_rows(len(self.rows), _DETECTED_ROWS)]
 
     @property
     def checked_rows(self) -> list[int]:
@@ -87,8 +90,13 @@ class TextSample:
         return Terms(self.texts, self.corpus_languages, [self.stated_language], self.settings.stop_words)
 
     @cached_property
+    def meanings(self) -> Meanings:
+        """Returns the vectors of the sentences and of their words."""
+        return Meanings.fit(self.terms, self._reduced())
+
+    @cached_property
     def _checked(self) -> np.ndarray:
-        return sample_rows(len(self.rows), _DETECTED_ROWS)
+        return sample_rows(len(self.rows), len(self.detected))  # A run of 0.4 has checked more.
 
     def _believed(self, codes: list[str | None]) -> dict[str, float]:
         """Returns the shares of the detected languages that can be believed.

@@ -12,6 +12,7 @@ import numpy as np
 import Stemmer
 from scipy.sparse import csr_array
 
+from domainclust.arithmetic.sampling import hashes_of, steady_order
 from domainclust.topics.description.stop_words import stop_words
 from domainclust.topics.description.tokens import BREAK, phrase_of, tokens_of
 
@@ -39,11 +40,13 @@ class Terms:
         """
         number_of_form: dict[str, int] = defaultdict(count(1).__next__, {BREAK: 0})
         most = max(_LEAST_CHARACTERS, _CHARACTERS_IN_ALL // max(len(texts), 1))
-        by_text = [[*map(number_of_form.__getitem__, tokens_of(text[:most])), 0] for text in texts]
+        # Terms are numbered as they come, and their numbers settle ties, so the corpus's order must not count.
+        self.order = order = steady_order(hashes_of(texts))
+        by_text = [[*map(number_of_form.__getitem__, tokens_of(texts[row][:most])), 0] for row in order.tolist()]
         self._forms = list(number_of_form)
         self._form_at = np.array([number for own in by_text for number in own] + [0] * LONGEST, dtype=np.int32)
-        self._text_at = np.repeat(np.arange(len(texts), dtype=np.int32), [len(own) for own in by_text])
-        self.lengths = np.array([len(own) - own.count(0) for own in by_text])
+        self._text_at = np.repeat(order.astype(np.int32), [len(own) for own in by_text])
+        self.lengths = np.array([len(own) - own.count(0) for own in by_text])[np.argsort(order)]
         word_at = self._fold(languages, possible, unwanted)[self._form_at]
         self._collect(word_at, len(texts))
 

@@ -24,6 +24,7 @@ def draw_map(path: Path, coordinates: np.ndarray, clusters: np.ndarray, cards: S
     """
     key_rows = -(-len(cards) // _KEY_COLUMNS)
     key_height, is_crowded = 0.19 * key_rows, len(cards) > 30
+    by_size = [card.number for card in sorted(cards, key=lambda card: (-card.size, card.number))]
     with figure(path, 10, 8 + key_height, "".join(card.name for card in cards)) as drawing:
         drawing.set_layout_engine("none")  # Laying out hundreds of names would draw them all twice.
         share = key_height / (8 + key_height)
@@ -32,7 +33,7 @@ def draw_map(path: Path, coordinates: np.ndarray, clusters: np.ndarray, cards: S
         size = 1.5 if len(coordinates) > 2000 else 4
         axes.plot(*coordinates[clusters < 0].T, ".", markersize=size, color="#cccccc")
         for index, card in enumerate(cards):
-            (colour, shape), own = style_of(card.number), coordinates[clusters == card.number]
+            (colour, shape), own = style_of(by_size.index(card.number)), coordinates[clusters == card.number]
             style = {"color": colour, "marker": MARKERS[shape], "linestyle": "", "markeredgewidth": 0}
             axes.plot(*own.T, markersize=size, **style)
             if len(own):

@@ -1,6 +1,5 @@
 """Records the rows that the user has placed in a cluster, by a hash of their text and never by the text itself."""
 
-import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,6 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from domainclust.arithmetic.sampling import hashes_of
 from domainclust.corpus.blocks import StoredRow
 from domainclust.corpus.words import phrase_key
 from domainclust.storage.state import storable
@@ -24,11 +24,6 @@ NO_ID = -1
 NO_GUESS = -2
 NO_TOPIC = -3  # In place of a cluster, where rows may have several topics or none.
 _MOST_VECTORS = 12_000  # Limit: further rows stay pinned, and teach nothing.
-
-
-def hashes_of(texts: Iterable[str]) -> np.ndarray:
-    """Returns a 64-bit hash of each text."""
-    return np.frombuffer(b"".join(hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts), "<u8")
 
 
 @dataclass(frozen=True)
@@ -74,7 +69,9 @@ class Texts:
         """Returns a hash of each row's question, or NO_QUESTION."""
         if not self.questions:
             return np.full(len(self), NO_QUESTION, np.uint64)
-        code_of = {each: hashes_of([f"\0{each}"])[0] if each else NO_QUESTION for each in set(self.questions)}
+        code_of = {
+            each: hashes_of([f"\0{each.casefold()}"])[0] if each else NO_QUESTION for each in set(self.questions)
+        }
         return np.array([code_of[each] for each in self.questions], np.uint64)
 
     def __len__(self) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from domainclust.arithmetic.sampling import DistinctRows, take_rows
+from domainclust.arithmetic.sampling import DistinctRows, hashes_of, steady_order, take_rows
 from domainclust.topics.guidance.pins import Texts
 from domainclust.topics.model.assignment import assigned_by_student
 from domainclust.topics.model.model import Model
@@ -70,7 +70,9 @@ def distilled(
         seed: The seed of the held-back rows.
     """
     rows = np.flatnonzero(smoothed.is_first)  # A copy of a held-back row would give its answer away.
-    texts, targets = [sentences[row] for row in rows.tolist()], take_rows(smoothed.blocks, rows)
+    order = steady_order(hashes_of(sentences[row] for row in rows.tolist()))
+    rows, targets = rows[order], take_rows(smoothed.blocks, rows)[order]
+    texts = [sentences[row] for row in rows.tolist()]
     is_held_back = held_back(len(rows), seed, least=1)
     return replace(model, student=Student.teach(texts, targets, is_held_back, sample, recheck)), rows[is_held_back]
 

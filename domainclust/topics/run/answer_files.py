@@ -61,6 +61,8 @@ class NamedAnswer(NamedTuple):
         """
         if (names := names_in(value)) is not None:
             return cls.listing(number, tuple(sorted(set(filter(None, map(_name_or_blank, names))))), source, text)
+        if isinstance(value, str):  # In a spreadsheet, people put each topic on a line of its own.
+            value = "; ".join(filter(str.strip, value.splitlines()))
         return cls(number, _name_or_blank(value), source, text)
 
     @classmethod
@@ -79,7 +81,8 @@ class NamedAnswer(NamedTuple):
         """Returns the answer with its name read as a word for none, or as a list: by semicolons, or by these marks."""
         if self.listed is not None or not self.name:
             return self
-        parts = re.split(f"[;；{marks}]", self.name)
+        # A mark at the end of a name, as in C#, parts nothing.
+        parts = re.split("[;；]" + (rf"|[{marks}](?![{marks};；]|$)" if marks else ""), self.name)
         names = [name for name in parts if name.strip().casefold() not in _WAYS_TO_SAY_NONE]
         listing = NamedAnswer.of(self.id, names, self.source)
         return self._replace(name=listing.name, listed=listing.listed)

@@ -82,15 +82,16 @@ def breakdown_of(corpus: Corpus, settings: TopicSettings) -> Breakdown:
 def _questions_of(corpus: Corpus) -> Groups | None:
     if corpus.question_column is None:
         return None
-    asked = [row.question for row in corpus.rows() if row.sentence]
-    code_of = {question: code for code, question in enumerate(filter(None, dict.fromkeys(asked)))}
+    asked = [row.question or "" for row in corpus.rows() if row.sentence]
+    spelling_of = commonest_spellings(filter(None, asked), str.casefold)
+    code_of = {key: code for code, key in enumerate(dict.fromkeys(map(str.casefold, filter(None, asked))))}
     if not 0 < len(code_of) <= MOST_GROUPS:
         raise DomainclustError(
             f"The column {corpus.question_column!r} has {len(code_of):,} different values, and there can be 1 to "
             f"{MOST_GROUPS} questions. Choose the column that says which question a row answers."
         )
-    codes = np.fromiter((code_of[question] if question else -1 for question in asked), np.int32)
-    return Groups(corpus.question_column, list(code_of), codes)
+    codes = np.fromiter((code_of.get(question.casefold(), -1) for question in asked), np.int32)
+    return Groups(corpus.question_column, [spelling_of[key] for key in code_of], codes)
 
 
 def groups_of(corpus: Corpus, settings: TopicSettings) -> Groups | None:

@@ -21,7 +21,9 @@ logger = logging.getLogger(__name__)
 FIELDS = ("description", "keywords", "examples", "theme")
 _NAME_COLUMNS = ("name", "topic", "label", "code", "subtheme", "text", "title")  # The first that is there counts.
 _OTHER_WORDS = {"definition": "description", "example": "examples", "parent": "theme", "category": "theme"}
-_BULLET = re.compile(r"(?<![^\n])([ \t]*)(?:[-*•–·]|\d+(?:\.\d+)*[.)])[ \t]+")
+_OTHER_WORDS |= dict.fromkeys(("subtopic", "subcode", "subcategory"), "subtheme")
+_BULLET = re.compile(r"^[ \t]*(?:[-*•–·]|\d+[.)]|\d+(?P<subsection>(?:\.\d+)+)[.)]?)[ \t]+")
+_HEADING = re.compile(r"^#+ ")
 _ROWS_ABOVE_HEADER = 5
 _MOST_DEPTH = 20
 
@@ -45,17 +47,18 @@ def entries_in(path: Path) -> Any:
     if is_nested or suffix in (".yaml", ".yml", ".json"):
         return with_records_read(load_as_text(text, path) or [], path)
     lines = [line for line in lines if line.strip()]
-    delimiter = max(",;\t", key=lines[0].count) if lines else ","
+    delimiter = max(",;\t", key=lambda sign: sum(sign in line for line in lines[:_ROWS_ABOVE_HEADER]))
     rows = list(csv.reader((f"{line}\n" for line in lines), delimiter=delimiter))
-    is_table = suffix in (".csv", ".tsv") or any("\t" in line.strip() for line in lines)
+    is_table = suffix in (".csv", ".tsv") or any("\t" in _BULLET.sub("", line).strip() for line in lines)
     entries = _entries_in_table(rows, path, is_table)
     return _entries_in_list(lines) if entries is None else entries
 
 
 def with_records_read(entries: Any, where: object) -> Any:
     """Turns records such as ``{"name": "Food", "description": "…"}`` into entries. Anything else stays as it is."""
-    if isinstance(entries, Mapping) and len(lists := [each for each in entries.values() if _are_records(each)]) == 1:
-        entries = lists[0]
+    if isinstance(entries, Mapping):  # Records may be wrapped in an object, beside its title and the like.
+        lists = [each for each in entries.values() if isinstance(each, list)]
+        entries = lists[0] if len(lists) == 1 and _are_records(lists[0]) else entries
     if not _are_records(entries):
         return entries
     header = list(dict.fromkeys(key for record in entries for key in record))
@@ -75,7 +78,9 @@ def _plain(header: Sequence[Any]) -> list[str]:
         for cell in header
     )
     singular = (word if word in FIELDS else word.removesuffix("s") for word in words)
-    return [_OTHER_WORDS.get(word, word) for word in singular]
+    plain = [_OTHER_WORDS.get(word, word) for word in singular]
+    is_parent = "subtheme" in plain and "theme" not in plain
+    return ["theme" if is_parent and word in ("topic", "code") else word for word in plain]
 
 
 def _name_column(header: Sequence[Any]) -> int | None:
@@ -87,7 +92,8 @@ def _entries_in_table(rows: list[list[str]], path: Path, is_table: bool) -> list
     """Reads the entries of a table, or returns None for what may be a plain list. A title may stand above a header."""
     for index, header in enumerate(rows[:_ROWS_ABOVE_HEADER]):
         has_fields = sum(word in (*FIELDS, *_NAME_COLUMNS) for word in _plain(header)) > 1
-        if _name_column(header) is not None and (has_fields or (is_table and index == 0)):
+        is_lone_header = _plain(header) in (["name"], ["topic"]) and (is_table or index == 0)
+        if _name_column(header) is not None and (has_fields or is_lone_header or (is_table and index == 0)):
             return _entries_under(header, rows[index + 1 :], path)
         if any(header[1:]):
             break
@@ -122,20 +128,22 @@ def _fill_down(records: list[dict[int, Any]], column: int, where: object) -> Non
 
 def _entries_in_list(lines: list[str]) -> list[Any]:
     """Reads a name a line, without bullets or numbers. A line with indented ones below it is their theme."""
+    bullets, headings = list(map(_BULLET.match, lines)), list(map(_HEADING.match, lines))
+    is_listed = sum(map(bool, bullets)) + sum(map(bool, headings)) > len(lines) / 2
+    names = [(_HEADING.sub("", _BULLET.sub("", line)) if is_listed else line).strip() for line in lines]
     depths = [(len(line) - len(line.lstrip())) // 2 for line in map(str.expandtabs, lines)]  # One space is a slip.
-    are_items = [bool(_BULLET.match(line)) for line in lines]
-    names = [(_BULLET.sub("", line) if sum(are_items) > len(lines) / 2 else line).strip() for line in lines]
-    # Bullets below a plain line are indented too, in effect.
-    is_child = [
-        depth > depths[0] or (is_item and not are_items[0]) for depth, is_item in zip(depths, are_items, strict=True)
-    ]
-    is_described = all(": " in name or not child and any(is_child) for name, child in zip(names, is_child, strict=True))
+    if is_listed:  # A bullet lies below a plain line, and 1.1 below 1.
+        depths = [
+            own + (1 + bool(each["subsection"]) if each else 0) for own, each in zip(depths, bullets, strict=True)
+        ]
+    is_child = [depth > depths[0] for depth in depths]
+    is_described = sum(": " in name for name in names) > (sum(is_child) or len(names)) / 2 and _are_distinct(names)
     entries, theme = [], ""
-    for name, child, has_children in zip(names, is_child, [*is_child[1:], False], strict=False):
-        if not child and has_children:
+    for name, child, has_children, heading in zip(names, is_child, [*is_child[1:], False], headings, strict=False):
+        if (not child and has_children) or (heading and any(bullets)):
             theme = name.removesuffix(":")
             continue
-        name, _, description = name.partition(": ") if is_described and _are_distinct(names) else (name, "", "")
+        name, _, description = name.partition(": ") if is_described else (name, "", "")
         entries.append({name: {"description": description, "theme": theme if child else ""}})
     return entries
 

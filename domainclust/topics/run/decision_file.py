@@ -1,8 +1,10 @@
 """A run's decisions are stored in decisions.jsonl. docs/formats.md describes its lines."""
 
 import json
+import logging
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -16,14 +18,15 @@ from domainclust.storage.runs import DECISIONS
 from domainclust.topics.run.decisions import RULES, Decision, Decisions, Move, Step
 from domainclust.topics.run.kinds import KINDS
 
+logger = logging.getLogger(__name__)
+
 
 def read_decisions(folder: Path) -> Decisions:
     """Reads a folder's decisions. A folder without the file has none."""
     if not (folder / DECISIONS).is_file():
         return Decisions()
     try:
-        with open_binary(folder / DECISIONS) as file:
-            lines = [json.loads(line) for line in file if line.strip()]
+        lines = _whole_lines(folder / DECISIONS)
         waiting = [line for line in lines if line["step"] is None]
         are_old = any("rules" not in line for line in waiting)
         by_step = groupby((line for line in lines if line["step"] is not None), itemgetter("step"))
@@ -32,9 +35,32 @@ def read_decisions(folder: Path) -> Decisions:
         )
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise DomainclustError(
-            f"{folder / DECISIONS} is damaged ({first_line(error)}). Put back the file as it was written. "
-            "To take a step back, use the app, edit.undo or undo()."
+            f"{folder / DECISIONS} is damaged ({first_line(error)}). Put back the file as it was written, "
+            "or delete its lines from the damaged step on."
         ) from error
+
+
+def _whole_lines(path: Path) -> list[dict[str, Any]]:
+    """Parses the lines. Of a file that is cut off, as by a copy that failed, it leaves out the unfinished step."""
+    with open_binary(path) as file:
+        texts = file.readlines()
+    lines = []
+    for number, text in enumerate(texts, 1):
+        try:
+            lines += [json.loads(text)] if text.strip() else []
+        except ValueError:
+            if text.endswith(b"\n"):
+                raise ValueError(f"line {number} is not JSON") from None
+            while lines and lines[-1]["step"] is not None and lines[-1]["kind"] != "result":
+                lines.pop()
+            _warn_of_cut(path, number)
+    return lines
+
+
+@cache
+def _warn_of_cut(path: Path, line: int) -> None:
+    """Warns once, though the file is read several times."""
+    logger.warning("%s is cut off in line %d. The steps before that one are opened, and it is lost.", path, line)
 
 
 def write_decisions(folder: Path, decisions: Decisions) -> None:
@@ -50,9 +76,10 @@ def replace_decisions(folder: Path, earlier: Decisions, later: Decisions) -> Non
             require_saved_in(folder, earlier)
             write_decisions(folder, later)
     except OSError as error:
+        remedy = "Close any program that has the file open" if isinstance(error, PermissionError) else "Free some space"
         raise DomainclustError(
             f"Cannot record this decision in {folder}: {error.strerror or first_line(error)}. Nothing has changed. "
-            "Free some space, or open a copy of the folder."
+            f"{remedy}, or open a copy of the folder."
         ) from error
 
 

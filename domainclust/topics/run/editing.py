@@ -48,7 +48,8 @@ def after_setting_aside(state: RunState, texts: Sequence[str], question: str | N
         raise DomainclustError("Setting texts aside needs text, and this run has only vectors. Drop a topic instead.")
     rows = list(run.stored_rows())
     is_aside = np.array([not keys.isdisjoint(map(phrase_key, (row.text, row.sentence))) for row in rows])
-    is_aside &= np.array([question in (None, row.question) for row in rows])
+    if question:
+        is_aside &= np.array([question.casefold() == str(row.question).casefold() for row in rows])
     aside = list(compress(rows, is_aside))
     if missing := keys - {phrase_key(text) for row in aside for text in (row.text, row.sentence)}:
         raise DomainclustError(

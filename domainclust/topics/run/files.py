@@ -135,7 +135,7 @@ def read_run(folder: Path, manifest: dict[str, Any], decisions: Decisions, setti
         run = _read_run(folder, manifest, settings)
     except DomainclustError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, BadZipFile) as error:
+    except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
         raise _damaged(folder, error) from error
     if not (count := steps_in_model(folder, decisions)):
         return RunState.of(run, decisions)
@@ -179,7 +179,7 @@ def _manifest_of(state: RunState, folder: Path) -> dict[str, Any]:
         # With these, a reopened run starts from model/ and need not replay the decisions. "bare" holds the names,
         # keywords and sizes that the model had before they were filled in for saving.
         latest = {"steps": len(state.decisions.steps), "digest": state.decisions.digest(), "model": checksum}
-        latest["counts"] = state.counts
+        latest["counts"] = state.guessed_counts
         latest["bare"] = to_state((model.naming, model.keywords, model.history.sizes), {})
     return {
         "format_version": FORMAT_VERSION,

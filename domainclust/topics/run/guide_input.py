@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from domainclust.corpus.blocks import StoredRow
@@ -27,7 +28,7 @@ from domainclust.topics.run.checks import standing_checks
 from domainclust.topics.run.codebook import CodebookEntry, read_codebook, require_usable_names
 from domainclust.topics.run.decisions import PLACING, Decision
 from domainclust.topics.run.former_names import ClustersByName, clusters_by_former_name
-from domainclust.topics.run.labels import list_marks, made_of_others, require_names
+from domainclust.topics.run.labels import has_whole_brackets, list_marks, made_of_others, require_names
 from domainclust.topics.run.state import RunState
 from domainclust.topics.run.teaching import TopicNumbers, after_allowing_several, after_answers, allowing_others
 from domainclust.topics.settings.sections import GuideSettings
@@ -77,7 +78,8 @@ class GuideInput:
         given = {answer.name for answer in self.answers if name_key(answer.name) not in whole}
         marks = list_marks(given, whole | set(map(name_key, given)))
         as_lists = [answer.as_list(marks) if answer.name in given else answer for answer in self.answers]
-        _require_names(self.answers, whole)
+        _require_names(list(map(partial(_as_judged, several), self.answers, as_lists)), whole)
+        _require_link_to_codebook(as_lists, self.codebook)
         _require_no_other_separator(as_lists, whole)
         if several and marks:
             logger.warning("In the labels, %s is taken to stand between two topics.", " or ".join(marks))
@@ -299,6 +301,12 @@ class _AlreadySaid:
         return is_same_row and (is_skip or name_is_gone or self.latest_name[answer.id] == name)
 
 
+def _as_judged(several: bool, answer: NamedAnswer, as_list: NamedAnswer) -> NamedAnswer:
+    """Returns the form in which an answer's names are judged: one by one, unless they are pieces of a printed list."""
+    is_list = several or len(as_list.topics) > 1
+    return as_list if is_list and all(map(has_whole_brackets, as_list.topics)) else answer
+
+
 def _require_names(answers: list[NamedAnswer], whole: set[str]) -> None:
     """Refuses labels that are no names, unless the user has given them as names. ``whole`` has the keys of those."""
     remedy = "Write each row's topics by name, as A or A; B. If it is meant as a name, give it in guide.topics."
@@ -306,6 +314,18 @@ def _require_names(answers: list[NamedAnswer], whole: set[str]) -> None:
         names = dict.fromkeys(name for answer in answers if answer.source == source for name in answer.topics)
         if unknown := [name for name in names if name_key(name) not in whole]:
             require_names(unknown, source, remedy, may_be_flags=source == IN_PYTHON or len(unknown) < len(names))
+
+
+def _require_link_to_codebook(answers: list[NamedAnswer], codebook: list[CodebookEntry]) -> None:
+    """Refuses labels that stand for a codebook's topics in another form: as their numbers, or as paths to them."""
+    known = tuple(name_key(entry.name) for entry in codebook)
+    names = [name_key(name) for name in dict.fromkeys(name for answer in answers for name in answer.topics)]
+    stand_in = all(name.isdecimal() or name.endswith(known) for name in names)
+    if known and len(names) > 1 and stand_in and set(names).isdisjoint(known):
+        raise DomainclustError(
+            f"No label is a name of the codebook's: one is {names[0][:80]!r}, and a topic is {codebook[0].name!r}. "
+            "Write the labels as the topics' names."
+        )
 
 
 def _require_no_other_separator(answers: list[NamedAnswer], whole: set[str]) -> None:

@@ -3,7 +3,8 @@
 import ast
 import json
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -23,6 +24,7 @@ _PRINTED = re.compile(
     r"""|^\w*[\[{(]+\s*['"].*['"][\s,]*[\]})]|^[\[{].*[,;:=|].*[\]}]$"""  # A list or a record.
     r"""|['"]\s*:\s*['"\[{\d]|\(\w+=|\[\]$|^\[object |^character\(0\)$|^(set|list|c)\(\)$"""
     r"""|^#(N/A|[A-Z/0]+[?!])$|^-?\d*[.,]\d{3,}(e-?\d+)?$"""  # A spreadsheet's error, or a score.
+    r"""|[(:=] ?0?[.,]\d\d+\)?$|^\d+([,|] ?\d+)+$|__label__|^[-?]+$"""  # With a score; listed numbers; a stand-in.
 )
 _WRAPPED = re.compile(r"^(<.*>|\[.*\]|\{.*\}|[01]([ ,;|][01])+|\w+://\S+|[0-9a-f-]{24,})$")
 _SEPARATOR = re.compile(r"[^\w\s]+| ")
@@ -33,8 +35,11 @@ def names_in(value: Any) -> list[Any] | None:
     """Returns the labels in a list, in a record, or in one that was printed. Any other value gives None."""
     if isinstance(value, str):
         value = _parsed(value.strip())
-    is_nested = isinstance(value, list | tuple | set | frozenset | Mapping) or np.ndim(value) == 1
-    return _names_within(value, _MOST_DEPTH) if is_nested else None
+    return _names_within(value, _MOST_DEPTH) if isinstance(value, Mapping) or _is_list(value) else None
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | set | frozenset) or np.ndim(value) == 1
 
 
 def _parsed(text: str) -> Any:
@@ -57,7 +62,7 @@ def _names_within(value: Any, depth: int) -> list[Any]:
             return []
         # A taxonomy gives each label as its path from the top.
         return _names_within([path[-1:] for path in value[key]] if key == "taxonomy" else value[key], depth - 1)
-    if not depth or not (isinstance(value, list | tuple | set | frozenset) or np.ndim(value) == 1):
+    if not depth or not _is_list(value):
         return [value]
     items = list(value)
     are_flags = all(isinstance(item, int | float | np.number | np.bool_) and item in (0, 1) for item in items)
@@ -85,15 +90,33 @@ def require_names(names: Collection[str], where: str, remedy: str, may_be_flags:
         raise DomainclustError(f"The label {odd[0][:80]!r} in {where} is no topic's name. {remedy}")
 
 
-def list_marks(names: Iterable[str], known: Collection[str]) -> str:
-    """Returns those of the usual marks that join some of the ``known`` names, which are given by their keys."""
-    return "".join(mark for mark in _LIST_MARKS if any(_joins(name, mark, known) for name in names))
+def list_marks(names: Collection[str], known: Collection[str]) -> str:
+    """Returns those of the usual marks that join names, since a part of one label is known or stands in another too.
+
+    Args:
+        names: The distinct labels.
+        known: The keys of the names that stand by themselves.
+    """
+
+    def joins_names(mark: str) -> bool:
+        lists = [parts for name in names if len(parts := name.split(mark)) > 1 and all(parts)]
+        tight = Counter(name_key(part) for parts in lists for part in parts if part == part.strip())
+        is_tight_list = any(count > 1 or key in known for key, count in tight.items())
+        return is_tight_list or any(_joins(name, mark, known) for name in names)
+
+    return "".join(filter(joins_names, _LIST_MARKS))
+
+
+def has_whole_brackets(name: str) -> bool:
+    """Tells whether a name closes every bracket that it opens, unlike a piece of a printed list."""
+    return all(name.count(opening) == name.count(closing) for opening, closing in ("[]", "{}", "()"))
 
 
 def made_of_others(names: Collection[str], known: Collection[str]) -> str | None:
     """Returns a name that is just some of the ``known`` ones with a sign between them, or None if there is none.
 
-    Words alone may well make up one name, as in "card" and "card fee". So it takes three that are joined by spaces.
+    Words alone may well make up one name, as in "card" and "card fee". So spaces, hyphens and full stops count
+    only if three names are joined so.
     """
     signs_of = {name: {sign for sign in _SEPARATOR.findall(name) if _joins(name, sign, known)} for name in names}
     by_sign = [name for name, signs in signs_of.items() if signs - {" ", "-", "."}]

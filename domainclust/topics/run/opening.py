@@ -54,7 +54,7 @@ class Latest(NamedTuple):
     @classmethod
     def of(cls, state: RunState) -> "Latest":
         """Takes it from a run that is open."""
-        return cls(state.saved_model, state.decisions, state.counts if state.has_rows else None)
+        return cls(state.saved_model, state.decisions, state.guessed_counts if state.has_rows else None)
 
 
 def latest_of(settings: TopicSettings) -> Latest:

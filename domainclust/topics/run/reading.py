@@ -24,9 +24,12 @@ from domainclust.rendering.table import one_line
 from domainclust.topics.cleaning.cleaner import Cleaner
 from domainclust.topics.cleaning.learning import cleaner_for
 from domainclust.topics.description.sample import stock_phrases
+from domainclust.topics.guidance.pins import Texts
+from domainclust.topics.guidance.questions import NO_QUESTION
 from domainclust.topics.model.model import Model
 from domainclust.topics.model.prediction.corpus_pass import recheck_share
 from domainclust.topics.model.text_reading import TextReading
+from domainclust.topics.run.breakdown import Breakdown
 from domainclust.topics.settings.settings import TopicSettings
 
 logger = logging.getLogger(__name__)
@@ -161,3 +164,16 @@ def _sample_of(share: float, block: Block) -> list[StoredRow]:
 
 def _stock_phrases_in(by_block: list[list[StoredRow]]) -> list[tuple[str, float]]:
     return stock_phrases([row.text for rows in by_block for row in rows])
+
+
+def warn_of_reworded_questions(model: Model, breakdown: Breakdown) -> None:
+    """Warns if new text lacks a question under which the user has placed replies, and has an unknown one instead."""
+    known = set(model.guidance.pins.questions.tolist()) - {NO_QUESTION}
+    names = breakdown.questions.names if breakdown.questions else []
+    codes = Texts.without_ids(names, names).question_codes.tolist()
+    if known - set(codes) and (new := [name for name, code in zip(names, codes, strict=True) if code not in known]):
+        logger.warning(
+            "The question %r is new to the model, so replies that you answered or set aside under another wording "
+            "are guessed afresh. If it is the same question, word it as it was.",
+            one_line(new[0], 80),
+        )

@@ -247,7 +247,8 @@ class Run:
         rows = sample_rows(len(self.corpus), SAMPLE_ROWS)
         rows = rows[self.reduced.is_first[rows]]
         texts = [row.sentence for row in self._take(rows)] if self.has_text else [""] * len(rows)
-        sample = TextSample(rows, texts, self.languages, self.settings.source.options.language, self.settings.keywords)
+        reduced, language = partial(take_rows, self.reduced.blocks, rows), self.settings.source.options.language
+        sample = TextSample(rows, texts, reduced, self.languages, language, self.settings.keywords)
         if "detected_languages" in self.cache:
             sample.detected = self.cache["detected_languages"]
         return sample

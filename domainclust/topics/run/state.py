@@ -17,6 +17,7 @@ from domainclust.topics.description.examples import Examples
 from domainclust.topics.description.fresh_names import with_fresh_names
 from domainclust.topics.description.naming import BY_USER, BY_WORDS, Naming, name_key
 from domainclust.topics.guidance.edits import DROPPED
+from domainclust.topics.guidance.pins import CHECK
 from domainclust.topics.model.assignment import Predictions
 from domainclust.topics.model.model import Model
 from domainclust.topics.model.prediction.corpus_pass import CorpusPredictions
@@ -254,6 +255,13 @@ class RunState:
         rows = self.predictions.members(len(self.model.weights)).sum(axis=0).tolist()
         dropped = int((self.predictions.clusters == DROPPED).sum())
         return TopicCounts(rows, len(self.run.corpus) - dropped, dropped)
+
+    @property
+    def guessed_counts(self) -> TopicCounts:
+        """Gives the counts as they would be without checks, which can be set against those of a later text."""
+        if self.run.is_sample or CHECK not in self.model.guidance.pins.roles:  # In a large corpus, checks are few.
+            return self.counts
+        return replace(self, model=self.model.without_checks, cache={}).counts
 
     @cached
     def examples(self) -> Examples:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from domainclust.arithmetic.sampling import first_with_floor
+from domainclust.arithmetic.sampling import first_with_floor, hashes_of, steady_order
 from domainclust.arithmetic.word_regression import Vocabulary
 from domainclust.threads import one_thread_each
 
@@ -28,7 +28,7 @@ def choose_sample(pool: Sequence[str], size: int, seed: int) -> np.ndarray:
     """Returns the ascending indices of up to ``size`` texts of the pool. Copies of a line count once."""
     random = np.random.default_rng(seed)
     first_index = {text: index for index, text in reversed(list(enumerate(pool)))}
-    shuffled = random.permutation(sorted(first_index.values()))
+    shuffled = np.array(list(first_index.values()))[steady_order(hashes_of(first_index), seed)]
     if len(shuffled) <= size:
         return np.sort(shuffled)
     count = int(np.clip(size // _ROWS_PER_CELL, *_CELLS))

@@ -7,6 +7,7 @@ from helpers import topic_rows
 from domainclust import DomainClusterer
 from domainclust.corpus.languages import detect_language, shares_of
 from domainclust.topics.description.keywords import profile_of
+from domainclust.topics.description.meanings import Meanings
 from domainclust.topics.description.names import candidate_names
 from domainclust.topics.description.terms import Terms
 
@@ -17,10 +18,8 @@ def described(*groups, unwanted=()):
     clusters = np.repeat(range(len(groups)), [group.count("|") + 1 for group in groups])
     terms = Terms(texts, shares_of(map(detect_language, texts)), [], unwanted)
     found = [profile_of(terms, clusters == number) for number in range(len(groups))]
-    names = [
-        next(candidate_names(each, texts, np.zeros(each.is_member.sum(), int), lambda _, whole=each: whole))
-        for each in found
-    ]
+    meanings = Meanings.fit(terms, np.eye(len(groups))[clusters])
+    names = [next(candidate_names(each, texts, meanings)) for each in found]
     return names, [profile.keywords(10) for profile in found]
 
 
@@ -52,7 +51,7 @@ SCRIPTS = {
 def test_whole_words_in_any_script(words):
     names, keywords = described(*SCRIPTS[words])
     assert [own[0] for own in keywords] == words.split()
-    assert all(word in name for word, name in zip(words.split(), names, strict=True))
+    assert all(word in name.lower() for word, name in zip(words.split(), names, strict=True))
 
 
 def test_a_mix_of_languages_loses_the_stop_words_of_each():
@@ -76,7 +75,7 @@ def test_phrases_forms_and_usual_spelling():
         "My credit card is lost|Credit cards expire|Send a credit card|A credit card fee|Fees rose|Why a fee",
         "The European Parliament met|In the European Parliament|Ask the European Parliament's clerk",
     )
-    assert names == ["credit card, fee", "European Parliament"]
+    assert names == ["Credit card", "European Parliament"]
     assert keywords[0][:2] == ["credit card", "fee"] and keywords[1][0] == "European Parliament"
     assert not {"card", "cards", "Fees", "Parliament"} & {*keywords[0], *keywords[1]}
 

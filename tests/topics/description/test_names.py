@@ -21,7 +21,8 @@ ASKS = ["Why is {} slow", "Help with {} please", "{} again today", "What about {
 
 def tree_of(texts, paths, names=()):
     paths = np.array(paths)
-    sample = TextSample(np.arange(len(texts)), texts, {"en": 1.0}, "en", KeywordSettings())
+    leaves = np.eye(paths[:, -1].max() + 1)[paths[:, -1]]  # Each finest cluster has a direction of its own.
+    sample = TextSample(np.arange(len(texts)), texts, lambda: leaves, {"en": 1.0}, "en", KeywordSettings())
     clusters = clusters_of(paths, Naming(tuple(names)), 0, np.unique(paths[:, 0]).tolist())
     return with_fresh_names(clusters, sample, paths, 0, range(paths.shape[1]))
 
@@ -35,11 +36,12 @@ def tree_about(*parents):
 def test_a_mixed_cluster_is_named_from_its_parts_and_a_phrase_is_whole():
     tree = tree_about(["cash withdrawal", "top up", "exchange rate"], ["parcel"])
     assert phrases_of(tree[0].name) == {"cash withdrawal", "top up", "exchange rate"}
-    assert [branch.name for branch in tree[1:]] == ["parcel", "cash withdrawal", "top up", "exchange rate", "parcel"]
+    assert [branch.name for branch in tree[1:]] == ["Parcel", "Cash withdrawal", "Top up", "Exchange rate", "Parcel"]
 
 
-def test_a_name_says_when_it_cannot_list_every_part():
-    assert tree_about([*TOPICS["cooking"], *TOPICS["music"]], ["parcel"])[0].name.endswith(", …")
+def test_a_title_has_three_phrases_at_most_and_keeps_a_names_own_spelling():
+    tree = tree_about([*TOPICS["cooking"], *TOPICS["music"]], ["iPhone"])
+    assert tree[0].name.count(",") == 2 and tree[1].name == "iPhone"
 
 
 def test_a_part_without_keywords_is_named_by_its_style():
@@ -47,7 +49,7 @@ def test_a_part_without_keywords_is_named_by_its_style():
     texts = [f"Do you have {word}?" for word in words] + ["The court rules on an appeal."] * 30 + ["A parcel."] * 30
     tree = tree_of(texts, [(0, 0)] * 30 + [(0, 1)] * 30 + [(1, 2)] * 30)
     assert len(phrases_of(tree[0].name)) == tree[0].name.count(",") + 1
-    assert tree[0].name.startswith("questions, ") and tree[2].name == "Questions like “Do you have”"
+    assert tree[2].name == "Questions like “Do you have”"
 
 
 @given(

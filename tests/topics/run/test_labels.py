@@ -7,7 +7,9 @@ import pytest
 from helpers import csv_rows, topic_rows, write_table
 
 from domainclust import DomainClusterer, DomainclustError
+from domainclust.topics.run.answer_files import NamedAnswer
 from domainclust.topics.run.codebook import read_codebook
+from domainclust.topics.run.guide_input import GuideInput
 from domainclust.topics.run.labels import names_in, require_names
 
 ROWS = topic_rows(20)
@@ -25,6 +27,7 @@ def with_second(number, label):
 FORMS = {
     "marks": "#".join,
     "bars": "|".join,
+    "lines": "\n".join,
     "python": repr,
     "numpy": lambda names: repr(names).replace(",", ""),
     "json": json.dumps,
@@ -61,6 +64,10 @@ def test_lists_of_labels_give_the_same_topics_in_every_form(cli, tmp_path, form)
         ["0.9312", "0.1288"],
         ["https://example.org/1", "https://example.org/2"],
         ["x" * 300],
+        ["Staff (0.91)", "Staff (0.72)"],
+        ["1,3", "1"],
+        ["__label__staff __label__food"],
+        ["?", "Food"],
     ],
 )
 def test_what_is_plainly_no_name_is_refused(labels):
@@ -138,10 +145,35 @@ def test_a_codebook_reads_the_same_in_every_form(tmp_path, name, encoding):
     assert plain(read_codebook(tmp_path / name)) == wanted
 
 
-def test_a_pasted_list_loses_its_bullets_and_keeps_its_themes(tmp_path):
-    (tmp_path / "list.txt").write_text("Indoors:\n- Food\n- Tunes, old and new\nOutdoors\n- Boats\n")
-    wanted = [("Food", "", "Indoors"), ("Tunes, old and new", "", "Indoors"), ("Boats", "", "Outdoors")]
-    assert plain(read_codebook(tmp_path / "list.txt")) == wanted
+@pytest.mark.parametrize(
+    "pasted",
+    [
+        "Indoors:\n- Food\n- Tunes\nOutdoors\n- Boats\n",
+        "# Codes\n## Indoors\n* Food\n* Tunes\n## Outdoors\n* Boats",
+        "1.\tIndoors\n1.1\tFood\n1.2\tTunes\n2.\tOutdoors\n2.1\tBoats",
+        "Indoors\n\tFood\n\tTunes\nOutdoors\n\tBoats",
+        "Our codes\nTopic;Subtopic\nIndoors;Food\nIndoors;Tunes\nOutdoors;Boats",
+    ],
+)
+def test_a_pasted_list_loses_its_bullets_and_keeps_its_themes(tmp_path, pasted):
+    (tmp_path / "list").write_text(pasted)
+    wanted = [("Food", "", "Indoors"), ("Tunes", "", "Indoors"), ("Boats", "", "Outdoors")]
+    assert plain(read_codebook(tmp_path / "list")) == wanted
+
+
+def test_a_list_is_judged_name_by_name_and_a_closing_mark_parts_nothing():
+    long = [letter * 60 for letter in "wxyz"]
+    cells = ["; ".join(long), "[Bug]; Food", "Food#Staff", "Food#Price", "C#", "C##Food"]
+    given = GuideInput(answers=[NamedAnswer.of(row, cell, "a file") for row, cell in enumerate(cells)])
+    found = [list(answer.topics) for answer in given.with_lists_read(several=True).answers]
+    assert found == [long, ["Food", "[Bug]"], ["Food", "Staff"], ["Food", "Price"], ["C#"], ["C#", "Food"]]
+
+
+@pytest.mark.parametrize("labels", [("1", "2"), ("Care > Staff", "Place > Food")])
+def test_labels_that_only_stand_for_a_codebooks_names_are_refused(labels):
+    answers = [NamedAnswer.of(row, label, "a file") for row, label in enumerate(labels)]
+    with pytest.raises(DomainclustError, match="No label is a name"):
+        GuideInput(read_codebook(["Staff", "Food"]), answers).with_lists_read(several=False)
 
 
 @pytest.mark.parametrize("content", ["<View><Choice value='Food'/></View>\n<b>x</b>", "<?xml version='1.0'?><View/>"])

@@ -19,7 +19,8 @@ const listeners = []; // Each is called with what has changed.
 const keyOf = ({ level, number }) => `${level}.${number}`;
 const branchOf = ({ level, number }) => branches[level].get(number);
 const nameOf = (level, number) => branchOf({ level, number })?.name ?? "Not counted";
-const styleOf = (number) => (number === DROPPED ? undefined : STYLES[number % STYLES.length]);
+const styleAt = (rank) => STYLES[rank % STYLES.length];
+const styleOf = (level, number) => branchOf({ level, number })?.style;
 const levelInView = () => (state.colourBy.startsWith("level") ? Number(state.colourBy.split(" ")[1]) : chosenLevel);
 const topicsOf = (row) => topicData.topicsOfRow?.[row] ?? [clusterAt[chosenLevel][row]];
 const isSearching = () => state.found.length < allRows.length;
@@ -30,6 +31,26 @@ function loadRows(rows) {
   allRows = data.id.map((_, row) => row);
 }
 
+// The largest topics get the styles that differ most. While the page is open a topic keeps its own, until it joins or
+// leaves the largest.
+const rankOf = new Map(), LARGEST = 8;
+function giveStyles(ofLevel) {
+  const bySize = [...ofLevel.values()].sort((a, b) => b.size - a.size || a.number - b.number);
+  const keeps = (branch, place) => rankOf.has(keyOf(branch)) && (place < LARGEST) === (rankOf.get(keyOf(branch)) < LARGEST);
+  const taken = new Set(), without = [];
+  bySize.forEach((branch, place) => {
+    const rank = rankOf.get(keyOf(branch));
+    if (keeps(branch, place) && !taken.has(rank)) taken.add(rank);
+    else without.push(branch);
+  });
+  let free = 0;
+  for (const branch of without) {
+    while (taken.has(free)) free++;
+    rankOf.set(keyOf(branch), free++);
+  }
+  for (const branch of bySize) branch.style = styleAt(rankOf.get(keyOf(branch)));
+}
+
 // The filters stay, but for a topic that is no longer there.
 function loadTopics(topics) {
   topicData = topics;
@@ -37,6 +58,7 @@ function loadTopics(topics) {
   facets = [...data.facets, topics.probabilityFacet];
   branches = clusterAt.map(() => new Map());
   for (const branch of topics.branches) branches[branch.level].set(branch.number, { ...branch, children: [] });
+  branches.forEach(giveStyles);
   for (const branch of branches.slice(1).flatMap((level) => [...level.values()])) {
     // The user's own topics stand by themselves.
     if (!branch.isOwn) branches[branch.level - 1].get(branch.parent)?.children.push(branch);

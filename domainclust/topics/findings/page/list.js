@@ -19,7 +19,7 @@ function textOf(row) {
 
 function listItem(row) {
   const dropped = clusterAt[chosenLevel][row] === DROPPED, numbers = dropped ? [DROPPED] : topicsOf(row);
-  const names = numbers.map((number) => element("span", {}, swatch(styleOf(number)), element("bdi", { className: "topic-name" }, nameOf(chosenLevel, number)), " "));
+  const names = numbers.map((number) => element("span", {}, swatch(styleOf(chosenLevel, number)), element("bdi", { className: "topic-name" }, nameOf(chosenLevel, number)), " "));
   const filled = cellsOf(row).filter(([, value]) => value), question = filled.find(([name]) => name === data.questionColumn)?.[1];
   const cells = filled.filter(([name]) => name !== data.questionColumn).map(([name, value]) => `${name}: ${value}`).join(" · ");
   return element("li", { className: row === state.row ? "clicked" : "" }, listExtras.beforeRow(row),

@@ -17,7 +17,7 @@ const CLIPS = {
 };
 
 // By number. A dropped row has none.
-const branchStyles = (level) => Object.fromEntries([...branches[level].keys()].map((number) => [number, styleOf(number)]));
+const branchStyles = (level) => Object.fromEntries([...branches[level].keys()].map((number) => [number, styleOf(level, number)]));
 
 function colouring() {
   const [kind, index] = state.colourBy.split(" ");
@@ -25,7 +25,7 @@ function colouring() {
   const facet = facets[index], last = Math.max(facet.values.length - 1, 1);
   const styles = facet.values.map((value, code) => {
     if (["(none)", "(others)", "not checked", "unclear"].includes(value)) return GREY;
-    return facet.is_ordered ? [RAMP[Math.round((code / last) * (RAMP.length - 1))], styleOf(code)[1]] : styleOf(code);
+    return facet.is_ordered ? [RAMP[Math.round((code / last) * (RAMP.length - 1))], styleAt(code)[1]] : styleAt(code);
   });
   return { facet, codes: facet.codes, styles };
 }

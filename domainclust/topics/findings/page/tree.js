@@ -42,7 +42,7 @@ function branchButton(branch, foundRows) {
   const className = isSearching() && !foundRows.length ? "branch faint" : "branch";
   const isChosen = Boolean(state.topic) && keyOf(state.topic) === keyOf(branch);
   return element("button", { className, onclick, "data-key": keyOf(branch), "aria-pressed": isChosen },
-    state.colourBy === `level ${level}` && swatch(styleOf(number)),
+    state.colourBy === `level ${level}` && swatch(styleOf(level, number)),
     element("span", { className: "name", dir: "auto" }, branch.name),
     isSearching() && foundRows.length && element("mark", {}, counted(foundRows.length)),
     element("small", {}, counted(sizeOf(branch))),

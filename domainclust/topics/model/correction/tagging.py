@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from domainclust.arithmetic.sampling import sample_rows
+from domainclust.arithmetic.sampling import hashes_of, sample_rows
 from domainclust.topics.guidance.clauses import Clauses
 from domainclust.topics.guidance.kernel import MOST_ROWS
-from domainclust.topics.guidance.pins import NO_TOPIC, TICK, Pins, Texts, hashes_of
+from domainclust.topics.guidance.pins import NO_TOPIC, TICK, Pins, Texts
 from domainclust.topics.guidance.questions import NO_QUESTION
 from domainclust.topics.guidance.tagger import LEAST_PROBABILITY, Tagger
 from domainclust.topics.guidance.transfer import Tagging

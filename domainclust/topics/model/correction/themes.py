@@ -1,4 +1,4 @@
-"""Makes the user's themes the level above the topics. That takes the place of the found one, and moves no row."""
+"""Makes a codebook's themes the level above its topics, in place of the level that the fit found."""
 
 from collections.abc import Mapping
 from dataclasses import replace
