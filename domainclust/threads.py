@@ -14,9 +14,11 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 _LIBRARIES_WITH_POOLS = ("scipy.linalg", "sklearn.base")
+_COLUMNS_AT_ONCE, _LEAST_NUMBERS_TO_SHARE = 32, 2**18
 
 
 def _pools() -> ThreadpoolController:
@@ -100,3 +102,15 @@ def one_thread_each(enabled: bool = True, for_sklearn: bool = False) -> Iterator
 def _one_openmp_thread() -> Any:
     """Limits OpenMP to one thread. The limit holds only for the thread that sets it."""
     return _pools().select(user_api="openmp").limit(limits=1)
+
+
+def by_columns(work: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
+    """Applies to a matrix some work that treats each column by itself, a few columns on each core.
+
+    SciPy's sparse products use one core, and are quicker on columns that fit its cache.
+    """
+    if values.size < _LEAST_NUMBERS_TO_SHARE:
+        return work(values)
+    chunks = np.array_split(values, -(-values.shape[1] // _COLUMNS_AT_ONCE), axis=1)
+    with one_thread_each() as run_all:
+        return np.hstack(list(run_all(lambda chunk: work(np.ascontiguousarray(chunk)), chunks)))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array
 
 from domainclust.arithmetic.neighbours import Neighbours, nearest, unit_rows
+from domainclust.threads import by_columns
 
 _NEIGHBOURS = 15  # Tuned: fewer break a cluster into islands, and more join small ones.
 
@@ -90,6 +91,10 @@ class Graph:
     def walk(self, values: np.ndarray, steps: int) -> np.ndarray:
         """Smooths (rows, columns) values. Each step replaces a row's with the weighted mean of its neighbours'."""
         step = diags_array(1 / self.weights.sum(axis=1)) @ self.weights
-        for _ in range(steps):
-            values = step @ values
-        return values
+
+        def walked(columns: np.ndarray) -> np.ndarray:
+            for _ in range(steps):
+                columns = step @ columns
+            return columns
+
+        return by_columns(walked, values) if values.ndim == 2 else walked(values)

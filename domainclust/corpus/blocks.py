@@ -4,12 +4,14 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import islice, starmap
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 _MOST_CHARACTERS = 2**24
+_MOST_REMEMBERED_BYTES = 2**21
 _USUAL_FIELDS = 6  # A row without a question needs no more.
 
 
@@ -95,14 +97,22 @@ class Block:
         return self._cleaned([rows[index] for index in wanted.tolist()])
 
     def _stored(self) -> list[StoredRow]:
-        rows = json.loads(self.content.read_bytes())
-        if self.id_shift:
-            for row in rows:
-                row[0] += self.id_shift
-        return list(starmap(StoredRow, rows))
+        data = self.content.read_bytes()
+        return list((_remembered if len(data) < _MOST_REMEMBERED_BYTES else _parsed)(data, self.id_shift))
 
     def _cleaned(self, rows: list[StoredRow]) -> list[StoredRow]:
         return [row.cleaned(self.clean) for row in rows] if self.clean else rows
+
+
+def _parsed(data: bytes, id_shift: int) -> list[StoredRow]:
+    rows = json.loads(data)
+    if id_shift:
+        for row in rows:
+            row[0] += id_shift
+    return list(starmap(StoredRow, rows))
+
+
+_remembered = lru_cache(maxsize=4)(_parsed)  # A small corpus is read some twenty times.
 
 
 def store_blocks(

@@ -3,7 +3,7 @@
 import threading
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,11 +21,16 @@ _STANDARD_OF = {"pcm": "en", "wuu": "zh", "yue": "zh", "arz": "ar", "ary": "ar"}
 _LOADING = threading.Lock()
 
 
-def detect_language(text: str) -> str | None:
-    """Returns a text's ISO 639 code, or None if it shows no language clearly."""
-    code, probability = _detector().classify(text[:_CHARACTERS])
+@lru_cache(maxsize=2 * _SAMPLE_ROWS)  # The same sample later gives each topic's languages.
+def _language_of(opening: str) -> str | None:
+    code, probability = _detector().classify(opening)
     is_clear = probability > _LEAST_PROBABILITY and code != _NOT_LANGUAGE
     return _STANDARD_OF.get(code, code) if is_clear else None
+
+
+def detect_language(text: str) -> str | None:
+    """Returns a text's ISO 639 code, or None if it shows no language clearly."""
+    return _language_of(text[:_CHARACTERS])
 
 
 def language_probabilities(texts: Sequence[str], codes: Sequence[str]) -> np.ndarray:

@@ -37,9 +37,10 @@ class VectorCache:
         """Saves vectors as a new piece, with one key for each row."""
         path = self.folder / uuid.uuid4().hex
         vectors = np.ascontiguousarray(piece.vectors, dtype="<f4")
-        with atomic_file(path.with_suffix(".npy"), "wb") as file:
+        # There is no need to wait for the disk: a piece that a power cut has damaged is found, and encoded again.
+        with atomic_file(path.with_suffix(".npy"), "wb", durable=False) as file:
             np.save(file, vectors)
-        with atomic_file(path.with_suffix(".npz"), "wb") as file:
+        with atomic_file(path.with_suffix(".npz"), "wb", durable=False) as file:
             np.savez(file, version=FORMAT_VERSION, keys=keys, flags=piece.flags, checksums=_checksums(vectors))
 
     def read(self, keys: np.ndarray) -> Found:
@@ -67,7 +68,7 @@ class VectorCache:
 
     def _read_rows(self, name: str, rows: np.ndarray, entries: np.ndarray) -> Encoded | None:
         with contextlib.suppress(Exception):  # NumPy's header parser raises many kinds; all mean the same here.
-            vectors = np.array(np.load(self.folder / f"{name}.npy", mmap_mode="r")[rows])
+            vectors = np.asarray(np.load(self.folder / f"{name}.npy", mmap_mode="r")[rows])
             if np.array_equal(_checksums(vectors), entries["checksum"][rows]):
                 return Encoded(vectors, entries["flags"][rows])
         self._discard(name)

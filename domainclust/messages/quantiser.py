@@ -52,7 +52,7 @@ class Quantiser:
             values = (values - self.centre) / np.where(self.scale, self.scale, 1)
         flat = values.ravel() if mask is None else values[mask]
         if self.bits >= 32:
-            return flat.astype(f"<f{self.bits // 8}").tobytes()
+            return flat.astype(f"<f{self.bits // 8}", copy=False).tobytes()
         if self.bits == 16:
             return flat.clip(-_HALF_MAX, _HALF_MAX).astype("<f2").tobytes()
         levels = (np.floor(flat / _STEPS[self.bits]) + 2 ** (self.bits - 1)).clip(0, 2**self.bits - 1).astype(np.uint8)

@@ -2,6 +2,7 @@
 
 import colorsys
 import logging
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ SHAPES = tuple(MARKERS)
 _GOLDEN = 0.381966
 _LIGHTNESS = (0.36, 0.58, 0.46)
 _USUAL_FONT = "DejaVu Sans"
+_LOADING = threading.Lock()
 
 
 def style_of(rank: int) -> tuple[str, str]:
@@ -27,6 +29,18 @@ def style_of(rank: int) -> tuple[str, str]:
     shades = colorsys.hls_to_rgb(rank * _GOLDEN % 1, _LIGHTNESS[rank % len(_LIGHTNESS)], 0.68)
     colour = _BY_SIZE[rank] if rank < len(_BY_SIZE) else "#" + bytes(int(255 * each) for each in shades).hex()
     return colour, SHAPES[rank % len(SHAPES)]
+
+
+def load_matplotlib_early() -> None:
+    """Starts to import Matplotlib in the background. That takes a third of a second, for which a core may be free."""
+    threading.Thread(target=_matplotlib).start()
+
+
+def _matplotlib() -> Any:
+    with _LOADING:  # Two threads that import parts of one package can each get the other's half-made modules.
+        import matplotlib.figure
+
+        return matplotlib
 
 
 def fonts_for(text: str, path: Path) -> list[str]:
@@ -66,9 +80,7 @@ def figure(path: Path, width: float, height: float, users_text: str = "", for_pa
         users_text: Any text from the user that will be drawn, so that fonts can be found for it.
         for_paper: Whether to save a PDF of the same name too.
     """
-    import matplotlib
-    from matplotlib.figure import Figure
-
+    matplotlib = _matplotlib()
     # Without parse_math, a label such as $x$ stays text.
     style: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "font.size": 9}
     style["axes.formatter.use_mathtext"] = False
@@ -76,10 +88,10 @@ def figure(path: Path, width: float, height: float, users_text: str = "", for_pa
     style["font.family"] = fonts_for(users_text, path)
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawing = Figure(figsize=(width, height), layout="constrained")
+        drawing = matplotlib.figure.Figure(figsize=(width, height), layout="constrained")
         yield drawing
         with atomic_file(path, "wb") as file:
-            drawing.savefig(file, format="png", dpi=180 if for_paper else 120)
+            drawing.savefig(file, format="png", dpi=180 if for_paper else 120, pil_kwargs={"compress_level": 3})
         if for_paper:
             drawing.set_layout_engine("none")  # The PNG has settled the layout.
             with atomic_file(path.with_suffix(".pdf"), "wb") as file:

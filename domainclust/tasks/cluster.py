@@ -4,6 +4,7 @@ import logging
 
 from domainclust.pipeline.arrays import FitArrays
 from domainclust.pipeline.scored_fits import best_of, scored_fits
+from domainclust.rendering.drawing import load_matplotlib_early
 from domainclust.storage.runs import MODEL_FILES
 from domainclust.tasks.task import ASSIGNMENTS, RESULTS, Task
 from domainclust.topics.findings.findings import Findings
@@ -19,6 +20,8 @@ def run(settings: TopicSettings) -> Findings:
     guide_input = checked_guide_input(settings)
     with settings.compute.engine:
         given = FitInput.read(settings, guide_input)
+        if settings.report and settings.output_folder:
+            load_matplotlib_early()
         sweep = given.settings.sweep()
         fits = scored_fits(given.encoded, sweep, given.about)
         best, results = best_of(sweep, map(given.steered, fits))  # Without topics or answers, a fit stays as it is.

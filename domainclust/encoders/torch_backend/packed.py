@@ -5,11 +5,14 @@ Products run in the chosen precision. The residual stream and the norms stay in 
 
 from itertools import groupby
 
+import numpy as np
 import torch
 from torch.nn.functional import scaled_dot_product_attention
 
 from domainclust.encoders.torch_backend.layers import Architecture
 from domainclust.encoders.torch_backend.pooling import Pool
+
+_LONGEST_BY_NUMPY = 48  # Up to so many tokens, NumPy's small products take about half the time of torch's attention.
 
 
 class PackedForward:
@@ -19,10 +22,13 @@ class PackedForward:
         architecture: The model.
         pool: Reduces the states of each sentence to one vector.
         layers: The layers whose states are pooled, ascending, from 0 for the embeddings.
+        is_rounded: Whether the model runs in int8, so that its vectors need not equal torch's to the last digit.
     """
 
-    def __init__(self, architecture: Architecture, pool: Pool, layers: tuple[int, ...]) -> None:
+    def __init__(self, architecture: Architecture, pool: Pool, layers: tuple[int, ...], is_rounded: bool) -> None:
         self.architecture, self.pool, self.layers = architecture, pool, layers
+        is_plain = not architecture.causal and architecture.position_bias is None
+        self._longest_by_numpy = _LONGEST_BY_NUMPY if is_rounded and is_plain else 0
 
     def __call__(self, sentences: list[list[int]]) -> torch.Tensor:
         """Returns the pooled states of each layer side by side, for token ids sorted by length."""
@@ -55,7 +61,19 @@ class PackedForward:
         net, outputs = self.architecture, []
         for piece, ids in zip(projected.split([ids.numel() for ids in groups]), groups, strict=True):
             query, key, value = piece.float().view(*ids.shape, 3, net.heads, -1).permute(2, 0, 3, 1, 4)
-            bias = None if net.position_bias is None else net.position_bias(ids.shape[1])
-            mixed = scaled_dot_product_attention(query, key, value, attn_mask=bias, is_causal=net.causal)
+            if ids.shape[1] <= self._longest_by_numpy:
+                mixed = short_attention(query, key, value)
+            else:
+                bias = None if net.position_bias is None else net.position_bias(ids.shape[1])
+                mixed = scaled_dot_product_attention(query, key, value, attn_mask=bias, is_causal=net.causal)
             outputs.append(mixed.transpose(1, 2).reshape(ids.numel(), -1))
         return outputs[0] if len(outputs) == 1 else torch.cat(outputs)
+
+
+def short_attention(query: torch.Tensor, key: torch.Tensor, value: torch.Tensor) -> torch.Tensor:
+    """Applies plain attention to (sentences, heads, tokens, width) tensors, with NumPy's products."""
+    sentences, heads, tokens, width = query.shape
+    scores = torch.from_numpy(query.numpy() @ key.numpy().swapaxes(2, 3)).mul_(width**-0.5)
+    mixed = torch.empty(sentences, tokens, heads, width).transpose(1, 2)  # Laid out as the next product needs it.
+    np.matmul(scores.softmax(dim=3).numpy(), value.numpy(), out=mixed.numpy())
+    return mixed

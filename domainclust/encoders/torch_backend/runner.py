@@ -50,7 +50,7 @@ class Runner:
                 f"encoder.precision=int8 does not cover {settings.name}. Use encoder.precision=auto."
             )
         self.forward: Callable[[list[list[int]]], torch.Tensor] = (
-            PackedForward(network.architecture, pooled, layers or (network.depth,))
+            PackedForward(network.architecture, pooled, layers or (network.depth,), dtype == torch.int8)
             if network.architecture
             else PaddedForward(network.model, hardware, dtype, pooled, layers)
         )
@@ -58,7 +58,7 @@ class Runner:
     def encode(self, texts: list[str]) -> Encoded:
         """Returns each text's vector, with the chosen layers side by side. A long text's is the mean of its pieces'."""
         pieces, flags = self.tokens.pieces(texts)
-        encoded = self._encode_pieces([piece for own in pieces for piece in own])
+        encoded = self.encode_pieces([piece for own in pieces for piece in own])
         counts = np.array([len(own) for own in pieces])
         vectors = np.zeros((len(texts), self.width), dtype=np.float32)
         np.add.at(vectors, np.repeat(np.arange(len(texts)), counts), encoded)
@@ -69,7 +69,8 @@ class Runner:
                 views[-1] = self.head(torch.from_numpy(views[-1])).numpy() * (counts > 0)[:, None]
         return Encoded(np.hstack(views), flags)
 
-    def _encode_pieces(self, ids: list[list[int]]) -> np.ndarray:
+    def encode_pieces(self, ids: list[list[int]]) -> np.ndarray:
+        """Returns the pooled states of each list of token ids."""
         batches = list(batches_by_length([len(sentence) for sentence in ids], self.batch_tokens))
         vectors = np.zeros((len(ids), self.width), dtype=np.float32)
 

@@ -6,19 +6,20 @@ is a complex number, so that one gather fetches both coordinates.
 
 from functools import lru_cache
 from operator import call
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 from scipy.sparse import coo_array, csr_array, triu
 
-from domainclust.arithmetic.neighbours import nearest, unit_rows
+from domainclust.arithmetic.neighbours import Neighbours, nearest, unit_rows
 from domainclust.arithmetic.sampling import sample_rows, take_rows
 from domainclust.storage.spool import RowBlocks
 from domainclust.threads import one_thread_each
 
 ANCHORS = 12_000  # Limit: the other rows settle by their nearest anchors.
 _NEIGHBOURS = 12  # Tuned: more blur small groups, and cost time.
-_EXAGGERATIONS = [12.0] * 80 + [3.0] * 40 + [1.5] * 200  # Ending above 1 leaves room for names between the groups.
+_EXAGGERATIONS = [12.0] * 60 + [3.0] * 20 + [1.5] * 110  # Ending above 1 leaves room for names between the groups.
 _EXACT_ROWS = 300  # For speed: up to here, all pairs are quicker than the grid.
 _ROWS_FOR_TWO_CORES = 3000  # For speed: from here, working out the two forces side by side pays.
 _CELL = 0.5  # Tuned: half the kernel's width, so that the grid resolves it.
@@ -28,13 +29,23 @@ MAP_ROWS = 50_000  # Limit.
 COLUMNS = 128  # Limit.
 
 
-def lay_out(directions: np.ndarray) -> np.ndarray:
-    """Returns (rows, 2) coordinates for unit rows whose first columns vary most."""
-    _, first = np.unique(directions, axis=0, return_index=True)
-    chosen = np.sort(first)[sample_rows(len(first), ANCHORS)]
-    rest = np.setdiff1d(np.arange(len(directions)), chosen)
+class RowGraph(NamedTuple):
+    """These are some distinct rows, with the nearest of each among them, itself included."""
+
+    rows: np.ndarray
+    neighbours: Neighbours
+
+
+def lay_out(directions: np.ndarray, graph: RowGraph | None = None) -> np.ndarray:
+    """Returns (rows, 2) coordinates for unit rows whose first columns vary most. A ``graph`` saves a search."""
+    if graph is None:
+        first = np.sort(np.unique(directions, axis=0, return_index=True)[1])
+        chosen = first[sample_rows(len(first), ANCHORS)]
+        anchors = directions[chosen]
+        graph = RowGraph(chosen, nearest(anchors, anchors, min(_NEIGHBOURS + 1, len(anchors))))
+    chosen, rest = graph.rows, np.setdiff1d(np.arange(len(directions)), graph.rows)
     coordinates = np.zeros(len(directions), np.complex64)
-    coordinates[chosen] = _tsne(directions[chosen])
+    coordinates[chosen] = _tsne(directions[chosen], graph.neighbours)
     if len(rest):
         numbers, similarity = nearest(directions[rest], directions[chosen], min(5, len(chosen)))
         around = coordinates[chosen][numbers]
@@ -45,14 +56,14 @@ def lay_out(directions: np.ndarray) -> np.ndarray:
     return np.c_[coordinates.real, coordinates.imag]
 
 
-def _tsne(directions: np.ndarray) -> np.ndarray:
+def _tsne(directions: np.ndarray, neighbours: Neighbours) -> np.ndarray:
     rows = len(directions)
     leading = np.c_[directions[:, :2], np.zeros(rows)][:, :2] @ [1, 1j]
     coordinates = (0.01 * (leading - leading.mean()) / (leading.std() or 1)).astype(np.complex64)
     coordinates += (np.random.default_rng(0).normal(scale=1e-4, size=(rows, 2)) @ [1, 1j]).astype(np.complex64)
     if rows < 3:
         return coordinates
-    links = _affinities(directions)
+    links = _affinities(neighbours)
     ends = np.r_[links.row, links.col], np.tile(np.arange(links.nnz), 2)
     totals = csr_array((np.r_[links.data, -links.data], ends), (rows, links.nnz))
     here, there = links.row.astype(np.intp), links.col.astype(np.intp)
@@ -73,10 +84,11 @@ def _tsne(directions: np.ndarray) -> np.ndarray:
     return coordinates
 
 
-def _affinities(directions: np.ndarray) -> coo_array:
+def _affinities(neighbours: Neighbours) -> coo_array:
     """Returns the weights of the links between neighbours, with each pair once. Nearer ones weigh more, by rank."""
-    rows, count = len(directions), min(_NEIGHBOURS, max(2, len(directions) // 4))
-    numbers, similarity = nearest(directions, directions, count + 1)
+    rows, found = neighbours.numbers.shape
+    count = min(_NEIGHBOURS, max(2, rows // 4), found - 1)
+    numbers, similarity = neighbours.closest(count + 1)
     ranked = np.take_along_axis(numbers, np.argsort(-similarity, axis=1, kind="stable"), axis=1)[:, 1:]
     weights = 1 / (np.arange(count, dtype=np.float32) + 3)
     values = np.tile(weights / (2 * rows * weights.sum()), rows)
@@ -122,10 +134,11 @@ def rows_on_map(rows: int) -> np.ndarray:
     return sample_rows(rows, MAP_ROWS)
 
 
-def places_on_map(reduced: RowBlocks) -> np.ndarray:
+def places_on_map(reduced: RowBlocks, graph: RowGraph | None = None) -> np.ndarray:
     """Returns the (rows on the map, 2) coordinates, within 0 to 1 and at one scale on both axes.
 
-    They depend only on the reduced vectors, and not on the clusters.
+    They depend only on the reduced vectors, and not on the clusters. A ``graph`` serves only if all rows are shown.
     """
-    coordinates = lay_out(unit_rows(take_rows(reduced, rows_on_map(reduced.rows))[:, :COLUMNS]).astype(np.float32))
+    directions = unit_rows(take_rows(reduced, rows_on_map(reduced.rows))[:, :COLUMNS]).astype(np.float32)
+    coordinates = lay_out(directions, graph if reduced.rows <= MAP_ROWS else None)
     return (coordinates - coordinates.min(axis=0)) / (np.ptp(coordinates, axis=0).max() or 1)

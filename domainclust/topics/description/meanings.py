@@ -1,12 +1,14 @@
 """Gives each word a vector among the rows' own, so that a phrase can be compared with a cluster without the encoder."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from domainclust.arithmetic.neighbours import unit_rows
 from domainclust.arithmetic.word_regression import ridge
+from domainclust.threads import by_columns
 from domainclust.topics.description.terms import Terms
 
 _PENALTY = 1.0  # Tuned: a rare word gets less of its rows' meaning.
@@ -27,7 +29,9 @@ class Meanings:
         of_texts, is_word = unit_rows(reduced.astype(np.float32)), (~terms.is_stop).astype(np.float32)
         holds = terms.in_text[terms.order][:, : len(is_word)] @ diags_array(is_word)
         features = csr_array(diags_array(np.maximum(holds.sum(axis=1), 1) ** -0.5) @ holds)
-        return cls(terms, of_texts, ridge(features, of_texts[terms.order], _PENALTY, _STEPS))
+        return cls(
+            terms, of_texts, by_columns(partial(ridge, features, penalty=_PENALTY, steps=_STEPS), of_texts[terms.order])
+        )
 
     def of_terms(self, numbers: np.ndarray) -> np.ndarray:
         """Returns the (terms, components) directions of the terms with these numbers."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from domainclust.arithmetic.sampling import sample_rows
+from domainclust.arithmetic.sampling import hashes_of, sample_rows, steady_order
 from domainclust.corpus.languages import detect_language, shares_of
 from domainclust.corpus.words import commonest_spellings, phrase_key
 from domainclust.topics.description.keywords import KeywordSettings, Profile, profile_of
@@ -77,7 +77,7 @@ class TextSample:
     @cached_property
     def detected(self) -> list[str | None]:
         """Returns the language of each of the ``checked_rows``."""
-        return [detect_language(self.texts[index]) for index in sample_rows(len(self.rows), _DETECTED_ROWS)]
+        return [detect_language(self.texts[index]) for index in self._drawn]
 
     @property
     def checked_rows(self) -> list[int]:
@@ -96,7 +96,12 @@ class TextSample:
 
     @cached_property
     def _checked(self) -> np.ndarray:
-        return sample_rows(len(self.rows), len(self.detected))  # A run of 0.4 has checked more.
+        is_of_older_run = len(self.detected) > _DETECTED_ROWS  # Those drew more rows, by their places.
+        return sample_rows(len(self.rows), len(self.detected)) if is_of_older_run else self._drawn
+
+    @cached_property
+    def _drawn(self) -> np.ndarray:
+        return np.sort(steady_order(hashes_of(self.texts))[:_DETECTED_ROWS])
 
     def _believed(self, codes: list[str | None]) -> dict[str, float]:
         """Returns the shares of the detected languages that can be believed.

@@ -20,7 +20,7 @@ from domainclust.encoders.precomputed import SuppliedVectors
 from domainclust.errors import DomainclustError
 from domainclust.pipeline.vectors import Vectors
 from domainclust.storage.spool import RowBlocks
-from domainclust.topics.description.layout import places_on_map, rows_on_map
+from domainclust.topics.description.layout import RowGraph, places_on_map, rows_on_map
 from domainclust.topics.description.sample import SAMPLE_ROWS, TextSample, stock_phrases
 from domainclust.topics.guidance.pins import ASIDE, NO_ID, Pins, Texts
 from domainclust.topics.guidance.questions import NO_QUESTION
@@ -234,7 +234,12 @@ class Run:
     @cached
     def places(self) -> np.ndarray:
         """Gives the (mapped rows, 2) coordinates on the map."""
-        return places_on_map(self.reduced.blocks)
+        if not self.is_learned or self.model.refinement is None:
+            return places_on_map(self.reduced.blocks)
+        closest, cosines = self._closest_rows
+        if not (cosines > SAME_ROW).all():  # After an update, some reference rows are from earlier text.
+            return places_on_map(self.reduced.blocks)
+        return places_on_map(self.reduced.blocks, RowGraph(closest, self.reference.rows.neighbours_in(self.model)))
 
     @cached
     def mapped_rows(self) -> np.ndarray:

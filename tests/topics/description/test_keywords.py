@@ -51,7 +51,7 @@ SCRIPTS = {
 def test_whole_words_in_any_script(words):
     names, keywords = described(*SCRIPTS[words])
     assert [own[0] for own in keywords] == words.split()
-    assert all(word in name.lower() for word, name in zip(words.split(), names, strict=True))
+    assert all(word.lower() in name.lower() for word, name in zip(words.split(), names, strict=True))
 
 
 def test_a_mix_of_languages_loses_the_stop_words_of_each():
