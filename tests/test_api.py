@@ -24,7 +24,7 @@ def clusterer(word_vectors, tmp_path):
 
 
 def test_fit_predict_save_load(clusterer, tmp_path):
-    texts = [*TEXTS, " "]
+    texts = [*(text for _, text in topic_rows(seed=2)), " "]
     labels = clusterer.fit_predict(texts)
     assert sorted(np.bincount(labels[:-1])) == [60] * 3 and labels[-1] == -1
     clusterer.save(tmp_path / "model")
@@ -32,7 +32,7 @@ def test_fit_predict_save_load(clusterer, tmp_path):
     np.testing.assert_array_equal(loaded.predict(texts), labels)
     np.testing.assert_allclose(loaded.predict_proba(texts).sum(axis=1), 1)
     assert loaded.is_outlier([TEXTS[0], " ".join(FOREIGN)]).tolist() == [False, True]
-    assert "oven" in loaded.keywords_[labels[0]]
+    assert "garlic" in loaded.keywords_[labels[0]]
     assert loaded.predict_proba([]).shape == (0, 3)
 
 

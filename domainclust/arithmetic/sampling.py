@@ -11,9 +11,9 @@ from domainclust.storage.spool import RowBlocks
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def sample_rows(rows: int, most: int) -> np.ndarray:
+def sample_rows(rows: int, most: int, seed: int = 0) -> np.ndarray:
     """Returns up to ``most`` of the numbers below ``rows``, ascending. The sample is random, but always the same."""
-    return np.sort(np.random.default_rng(0).choice(rows, min(rows, most), replace=False))
+    return np.sort(np.random.default_rng(seed).choice(rows, min(rows, most), replace=False))
 
 
 def hashes_of(texts: Iterable[str]) -> np.ndarray:

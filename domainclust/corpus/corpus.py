@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from domainclust.arithmetic.sampling import hashes_of, steady_order
+from domainclust.arithmetic.sampling import hashes_of, sample_rows, steady_order
 from domainclust.corpus.blocks import Block, StoredRow, in_sequence, store_blocks
 from domainclust.corpus.finding.sources import open_parts
 from domainclust.corpus.note import what_was_read
@@ -28,6 +28,8 @@ from domainclust.storage.spool import Spool
 
 logger = logging.getLogger(__name__)
 _SPOOL_ROWS = 4096
+_MOST_HASHED_ROWS = 20_000_000  # Limit: one worker holds all hashes, so a larger corpus is sampled by position.
+_LEAST_DRAWN = 4000  # So that one pass serves both the languages and the cleaner.
 _MOST_WARNINGS = 3
 
 
@@ -42,8 +44,6 @@ class Corpus:
         options: The settings, which say whether labels are used and how many rows of each domain are taken.
     """
 
-    _hashes: np.ndarray | None = None  # Of the sentences before cleaning, so a cleaned copy can keep them.
-
     def __init__(self, parts: list[Part], options: DataOptions) -> None:
         self.parts, self._use_labels = parts, options.labels
         self._chosen = self._rows_per_domain(options)
@@ -54,6 +54,7 @@ class Corpus:
         self._adopt(*store_blocks(rows, _SPOOL_ROWS, Spool().keep), readings)
 
     def _adopt(self, blocks: list[Block], labels: set[str], readings: list[Reading]) -> None:
+        self._drawn: dict[int, np.ndarray] = {}  # By seed. A cleaned copy shares them.
         self.blocks, self.label_names, self.readings = in_sequence(blocks), sorted(labels), readings
         self._sentences = sum(block.sentences for block in blocks)
         self.blank_rows = sum(block.rows for block in blocks) - self._sentences
@@ -144,20 +145,16 @@ class Corpus:
         found = run_all(partial(_indices_in, set(ids.tolist())), self.blocks) if len(ids) else []
         return {number: index for own in found for number, index in own.items()}
 
-    def sample(self, most: int, engine: Engine | None = None, seed: int = 0) -> np.ndarray:
-        """Draws the ascending indices of random sentences. The same texts are drawn in any order of the rows.
+    def sample(self, most: int, seed: int = 0) -> np.ndarray:
+        """Draws the ascending indices of up to ``most`` random sentences: the same texts in any order of the rows."""
+        if len(self) <= most or len(self) > _MOST_HASHED_ROWS:
+            return sample_rows(len(self), most, seed)
+        if len(self._drawn.get(seed, ())) < most:
+            self._drawn[seed] = self._gather(_hashes_in, partial(_first_in_steady_order, max(most, _LEAST_DRAWN), seed))
+        return np.sort(self._drawn[seed][:most])
 
-        Args:
-            most: How many to draw, if there are so many.
-            engine: If it is given, its workers read the blocks.
-            seed: Another gives another sample.
-        """
-        if len(self) <= most:
-            return np.arange(len(self))
-        if self._hashes is None:
-            run_all = engine.map_on_each_core if engine else map
-            self._hashes = np.concatenate(list(run_all(_hashes_in, self.blocks)))
-        return np.sort(steady_order(self._hashes, seed)[:most])
+    def _gather(self, work: Callable[[Block], Any], finish: Callable[[list[Any]], np.ndarray]) -> np.ndarray:
+        return finish(list(map(work, self.blocks)))
 
     def rows_with(self, ids: Iterable[int]) -> dict[int, StoredRow]:
         """Returns the rows with these ids that have text, by id."""
@@ -285,6 +282,10 @@ class Excerpt(Corpus):
 
 def _hashes_in(block: Block) -> np.ndarray:
     return hashes_of(row.text.strip() or row.sentence for row in replace(block, clean=None).read() if row.sentence)
+
+
+def _first_in_steady_order(most: int, seed: int, hashes_by_block: list[np.ndarray]) -> np.ndarray:
+    return steady_order(np.concatenate(hashes_by_block), seed)[:most].copy()
 
 
 def _indices_in(ids: set[int], block: Block) -> dict[int, int]:

@@ -66,7 +66,7 @@ class SpreadCorpus(Corpus):
     def __init__(self, options: DataOptions, engine: Engine, folder: Path, cache_dir: Path, block_rows: int) -> None:
         plan = partial(_plan, options, cache_dir, folder / uuid.uuid4().hex, block_rows * _BYTES_PER_ROW)
         self.parts, self._shares = engine.call(plan)
-        self._use_labels, self._chosen = options.labels, None
+        self._use_labels, self._chosen, self._engine = options.labels, None, engine
         self._ids: list[range] = []  # The ids of each share's rows.
         blocks, labels, readings = [], set[str](), dict[Reading, None]()
         read = engine.map_on_each_core(partial(_read, options.labels, folder, block_rows), self._shares)
@@ -83,6 +83,9 @@ class SpreadCorpus(Corpus):
         other = copy(self)
         other.blocks = [replace(block, clean=clean) for block in self.blocks]
         return other
+
+    def _gather(self, work: Callable[[Block], Any], finish: Callable[[list[Any]], np.ndarray]) -> np.ndarray:
+        return self._engine.gather(work, self.blocks, finish)
 
     def cells_of(self, ids: np.ndarray, engine: Engine) -> dict[int, dict[str, Any]]:
         if not self.has_columns:

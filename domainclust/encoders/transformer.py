@@ -101,6 +101,11 @@ class TransformerEncoder(TransformerSettings):
 
         A record names a precision and a commit, while the fit's vectors lie under "auto" and the branch.
         """
+        if self.earlier_rules and self.precision == "fastest":  # Such a model may have been fitted on either.
+            return [*self._with_these_vectors(root), *replace(self, precision="auto")._with_these_vectors(root)]
+        return self._with_these_vectors(root)
+
+    def _with_these_vectors(self, root: Path) -> list["TransformerEncoder"]:
         commit = commit_on_disk(self.name, self.revision)
         if commit and commit != self.revision:
             has_moved = any(origin.commit not in (None, commit) for origin in self._origins(root))

@@ -78,7 +78,7 @@ def updated(settings: TopicSettings, old: Model, decisions: Decisions, earlier: 
         run, changes = Run.of_source(settings, model, rows, reduced, encoder, vectors), Changes()
         if len(unseen):
             changes = _changes(old, run, sample)
-            run = replace(run, model=_without_outdated_keywords(run)).as_learned(unseen.texts.hashes)
+            run = replace(run, model=_without_outdated_keywords(run)).as_learned(sample.texts.hashes)
         update = Decision("update", name=run.title, size=len(whole))
         step = Step(decisions.next_step, (update,), range(len(old.weights), len(model.weights)), gone=())
         state = RunState.named(replace(run, earlier=earlier), decisions.then(step))

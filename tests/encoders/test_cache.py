@@ -58,8 +58,8 @@ def test_a_stopped_run_resumes(tmp_path, stop):
 import os, pathlib, runpy, signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.path.insert(0, str(pathlib.Path({__file__!r}).parent.parent))
-tests, sync, calls = runpy.run_path({__file__!r}), os.fsync, iter(range(99))
-os.fsync = lambda file: os.kill(os.getpid(), signal.{stop}) if next(calls) == 3 else sync(file)
+tests, move, calls = runpy.run_path({__file__!r}), os.replace, iter(range(99))
+os.replace = lambda *paths: os.kill(os.getpid(), signal.{stop}) if next(calls) == 3 else move(*paths)
 tests["encoded_afresh"](pathlib.Path(sys.argv[1]))
 """
     assert in_new_process(code, tmp_path).returncode == -getattr(signal, stop)
@@ -67,11 +67,11 @@ tests["encoded_afresh"](pathlib.Path(sys.argv[1]))
 
 
 def test_a_full_disk_leaves_nothing_half_written(tmp_path, monkeypatch):
-    def full(_):
+    def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr("os.fsync", full)
+        patch.setattr("numpy.save", full)
         encoded_afresh(tmp_path)
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
     assert encoded_afresh(tmp_path) == 1300

@@ -42,10 +42,12 @@ def test_int8_is_refused_where_it_would_not_run(tiny):
         TransformerEncoder(tiny["xlnet"], precision="int8", device="cpu").encode(TEXTS)
 
 
-def test_fastest_keeps_to_checked_models_and_never_lends_its_vectors(tiny, tmp_path):
+def test_fastest_keeps_to_checked_models_and_shares_no_vectors_with_auto(tiny, tmp_path):
     assert TransformerEncoder(tiny["bert"], precision="fastest").precision == "auto"
     fastest = TransformerEncoder(MINILM, precision="fastest")
     exact = replace(fastest, precision="auto")
-    cached = encode_cached(exact, ["one", "two"], tmp_path).vectors
-    assert np.array_equal(encode_cached(fastest, ["three", "two", "one"], tmp_path).vectors[1:], cached[::-1])
-    assert uncached(exact, ["one", "three"], tmp_path) == ["three"]
+    encode_cached(exact, ["one"], tmp_path)
+    encode_cached(fastest, ["two"], tmp_path)
+    assert uncached(exact, ["one", "two"], tmp_path) == ["two"]
+    assert uncached(fastest, ["one", "two"], tmp_path) == ["one"]
+    assert uncached(replace(fastest, earlier_rules=True), ["one", "two"], tmp_path) == []

@@ -73,7 +73,7 @@ def test_the_bytes_through_the_head_do_not_grow_with_the_text(cli, tmp_path, das
 
     monkeypatch.setattr(tcp, "to_frames", sending)
     monkeypatch.setattr(tcp, "from_frames", receiving)
-    (few, small), (many, large) = bytes_for("small.txt", 500), bytes_for("large.txt", 10_000)
+    (few, small), (many, large) = bytes_for("small.txt", 1500), bytes_for("large.txt", 10_000)
     assert large > 5 * 10**6 and few > 10**4
     assert many - few < 0.02 * (large - small)
 
@@ -105,9 +105,9 @@ def test_a_workers_warning_reaches_the_user(cli, tmp_path, dask):
 def test_the_local_engines_processes_change_nothing(cli, tmp_path, monkeypatch):
     corpus = write_lines(tmp_path / "a.txt", 600)
     predict = "task=predict", f"model={cli(corpus, *FAST).folder}", f"data.path={corpus}", "fast.recheck=0", FAST[-1]
-    monkeypatch.setattr(local, "_cores", lambda: 1)
+    monkeypatch.setattr(local, "usable_cores", lambda: 1)
     alone = assignments(cli(*predict))
-    monkeypatch.setattr(local, "_cores", lambda: 2)
+    monkeypatch.setattr(local, "usable_cores", lambda: 2)
     assert assignments(cli(*predict)) == alone
     assert os.getpid() not in set(local.LocalEngine().map_on_each_core(lambda _: os.getpid(), range(4)))
 

@@ -91,7 +91,7 @@ def test_names_at_a_url_are_literal(cli, labelled):
 
 
 def test_a_pools_worker_does_the_work_itself(monkeypatch):
-    monkeypatch.setattr("domainclust.engines.local._cores", lambda: 2)
+    monkeypatch.setattr("domainclust.engines.local.usable_cores", lambda: 2)
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
     assert list(LocalEngine().map_on_each_core(abs, [-1, -2, -3])) == [1, 2, 3]
 

@@ -17,8 +17,9 @@ def test_a_model_gives_its_training_rows_their_clusters(cli, labelled, method):
         assert row == own if method == "experiment=standard" else row == own | {"outlier": row["outlier"]}
 
 
-def test_foreign_text_is_marked(cli, labelled, tmp_path):
-    fitted = cli(f"data.path={labelled}", "experiment=best", "k=3", "pca.balance=false")
+def test_foreign_text_is_marked(cli, tmp_path):
+    labelled = write_table(tmp_path / "labelled.csv", topic_rows(seed=2))
+    fitted = cli(f"data.path={labelled}", "experiment=best", "k=3")
     write_table(tmp_path / "new.csv", [*topic_rows(20, seed=1), ("", " ".join(FOREIGN))])
     done = cli("task=predict", f"model={fitted.folder}", "data.path=new.csv")
     outliers = [row["outlier"] for row in json_lines(done.folder / "assignments.jsonl")]

@@ -1,5 +1,6 @@
 import json
 from copy import deepcopy
+from hashlib import sha256
 
 import numpy as np
 import pytest
@@ -32,18 +33,18 @@ def clusters(run):
     return [row["cluster"] for row in json_lines(run.folder / "assignments.jsonl")]
 
 
-def model_bytes(run):
-    return [file.read_bytes() for file in sorted((run.folder / "model").iterdir())]
+def model_digests(run):
+    return [sha256(file.read_bytes()).digest() for file in sorted((run.folder / "model").iterdir())]
 
 
 @pytest.mark.parametrize("method", ["experiment=standard", "experiment=frugal", "estimator=random_knots_spatial"])
 def test_a_new_topic_gets_a_new_cluster_and_the_rest_stays(cli, files, method):
     fit = cli("data.path=old.txt", "k=3", method)
-    before, model = model_bytes(fit), f"model={fit.folder}"
+    before, model = model_digests(fit), f"model={fit.folder}"
     assert "task=update" in cli("task=predict", model, "data.path=new.txt").out
     assert "task=update" not in cli("task=predict", model, "data.path=same.txt").out
     update = cli("task=update", model, "data.path=new.txt", "report=true")
-    assert clusters(update) == clusters(fit) + [3] * 50 and model_bytes(fit) == before
+    assert clusters(update) == clusters(fit) + [3] * 50 and model_digests(fit) == before
     old, new = (json.loads((run.folder / "clusters.json").read_text()) for run in (fit, update))
     assert [each["name"] for each in new[:3]] == [each["name"] for each in old]
     assert [each["new"] for each in new] == [False] * 3 + [True] and new[3]["keywords"][0].split()[0] in FOREIGN
@@ -60,7 +61,7 @@ def test_growth_is_told_and_a_batch_counts_once(cli, files):
     assert "grew from 33.3% to 60.0%" in first.out and "no new topic" in first.out
     for text in ("more.txt", "old.txt"):
         second = cli("task=update", f"model={first.folder}", f"data.path={text}")
-        assert model_bytes(second) == model_bytes(first) and "stays as it was" in second.out
+        assert model_digests(second) == model_digests(first) and "stays as it was" in second.out
 
 
 def test_a_tiny_batch_leaves_enough_to_compare_with(clusterer):

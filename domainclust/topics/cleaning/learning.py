@@ -30,9 +30,8 @@ def cleaner_for(corpus: Corpus, engine: Engine) -> Cleaner:
 
     If the workers read the corpus, the sample stays with them.
     """
-    is_spread = isinstance(corpus, SpreadCorpus)
-    take = partial(_sentences_at, corpus.sample(_SAMPLE_ROWS, engine if is_spread else None))
-    if is_spread:
+    take = partial(_sentences_at, corpus.sample(_SAMPLE_ROWS))
+    if isinstance(corpus, SpreadCorpus):
         cleaner, rows, lines = engine.gather(take, corpus.blocks, _learn)
     else:
         cleaner, rows, lines = _learn(list(map(take, corpus.blocks)))

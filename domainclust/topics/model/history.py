@@ -34,7 +34,7 @@ class TextHistory:
     def with_texts(self, hashes: np.ndarray) -> "TextHistory":
         """Returns the history with these texts' hashes put first. Past the limit, the oldest are forgotten."""
         earlier = self.hashes[~np.isin(self.hashes, hashes)]
-        return replace(self, hashes=np.r_[hashes, earlier][:_MOST_HASHES])
+        return replace(self, hashes=np.r_[np.unique(hashes), earlier][:_MOST_HASHES])
 
     def with_sizes(self, sizes: Sequence[int]) -> "TextHistory":
         """Returns the history with the clusters' sizes in the latest text.

@@ -140,6 +140,8 @@ def read_run(folder: Path, manifest: dict[str, Any], decisions: Decisions, setti
     if not (count := steps_in_model(folder, decisions)):
         return RunState.of(run, decisions)
     saved, (naming, keywords, sizes) = load_model(folder / "model"), from_state(manifest["latest"]["bare"], {})
+    if decisions.steps[count - 1].is_by_earlier_rules:  # That release made names in another way, so these are kept.
+        naming = saved.naming
     undescribed = replace(saved, naming=naming, keywords=keywords, history=replace(saved.history, sizes=sizes))
     steps = tuple(step.key for step in effective_steps(Decisions(decisions.steps[:count]).since_update))
     return RunState.of(run, decisions, [*_read_earlier_models(folder, saved), CachedModel(steps, undescribed)])

@@ -107,7 +107,7 @@ class FitInput:
         if fit.neighbours is not None:
             known["neighbours"] = fit.neighbours
         run = Run.of_source(self.settings, model, self.rows, fit.reduction.reduced, encoder, vectors, **known)
-        return run.as_learned(run.hashes[run.sample.rows])
+        return run.as_learned(run.hashes)
 
     def _record_of(self, fit: Fit) -> str:
         """Returns the cells that a prediction's result takes from the fit. They name no file or folder."""

@@ -90,7 +90,7 @@ class SampledCorpus(NamedTuple):
 
 def _draw(corpus: Corpus, size: int, seed: int, engine: Engine, ids: Sequence[int]) -> tuple[Corpus, Sampling]:
     """Chooses the sample on the workers, so that only it reaches the head."""
-    pool = corpus.sample(POOL_FACTOR * size, engine, seed)
+    pool = corpus.sample(POOL_FACTOR * size, seed)
     chosen, rows = engine.gather(methodcaller("take", pool), corpus.blocks, partial(_choose, size, seed))
     indices, named = pool[chosen], corpus.indices_of(np.array(ids, np.int64), engine)
     if len(further := np.setdiff1d(list(named.values()), indices).astype(np.int64)):

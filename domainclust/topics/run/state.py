@@ -313,14 +313,7 @@ class RunState:
         """Returns the names that still hold. A found topic that has returned gives way to the user's of its name."""
         naming, level = self.model.naming, self.model.chosen_level
         of_user = {name_key(name.text) for name in naming.names if name.author == BY_USER and name.level == level}
-        naming = naming.outdated(n.node for n in naming.names if n.level == level and name_key(n.text) in of_user)
-        taught = [step for step in self.decisions.since_update if teaches(step)]
-        if not taught or not taught[-1].is_by_earlier_rules:
-            return naming
-        # Such a step could move any row, and left it until now to give up the names of the clusters that changed.
-        first_names = Naming(tuple(name for name in self.run.model.naming.names if name == naming.of(*name.node)))
-        labels = self.predictions.labels_by_level
-        return naming.with_names(first_names.outdated_by(self.run.first_labels, labels, range(labels.shape[1])).names)
+        return naming.outdated(n.node for n in naming.names if n.level == level and name_key(n.text) in of_user)
 
     def _unsaved_names(self) -> tuple[tuple[int, str], ...]:
         """Lists the names that have been made afresh from the clusters' words, and that the model lacks."""

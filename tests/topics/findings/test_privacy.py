@@ -67,7 +67,9 @@ def marks_in(folder, names=SENT_ON):
 @pytest.fixture
 def coded(cli, survey):
     columns = "data.text_column=comment", "data.group_column=ward", "data.time_column=sent"
-    folder = cli(survey, "k=4", "data.clean=false", *columns, "quotations=200", "export=true").folder
+    folder = cli(
+        survey, "k=4", "data.clean=false", "pca.balance=false", *columns, "quotations=200", "export=true"
+    ).folder
     clusterer = DomainClusterer.open(folder).set_aside("Zqxnothing")
     clusterer.drop(*set(clusterer.labels_[120:180].tolist()))
     clusterer.report(folder)

@@ -15,7 +15,6 @@ template: |
     pca.components=50         how many components are clustered
     projection=received       cluster only what was sent; or original
     estimator=my_module.Mine  a class of your own; also sparsifier and encoder
-    arrays=true               write the vectors and the estimate
 
   Find the topics in a file, folder or archive. A bare path has its own method:
     domainclust-app                             choose the file in your browser
