@@ -18,7 +18,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 _LIBRARIES_WITH_POOLS = ("scipy.linalg", "sklearn.base")
-_COLUMNS_AT_ONCE, _LEAST_NUMBERS_TO_SHARE = 32, 2**18
+_COLUMNS_AT_ONCE, _ROWS_AT_ONCE, _LEAST_NUMBERS_TO_SHARE = 32, 256, 2**18
 
 
 def _pools() -> ThreadpoolController:
@@ -114,3 +114,12 @@ def by_columns(work: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> 
     chunks = np.array_split(values, -(-values.shape[1] // _COLUMNS_AT_ONCE), axis=1)
     with one_thread_each() as run_all:
         return np.hstack(list(run_all(lambda chunk: work(np.ascontiguousarray(chunk)), chunks)))
+
+
+def by_rows(work: Callable[[slice], np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    """Calls ``work`` on slices of the rows of a matrix with this shape, one on each core, and joins the results."""
+    if shape[0] * shape[1] < _LEAST_NUMBERS_TO_SHARE:
+        return work(slice(None))
+    chunks = (slice(start, start + _ROWS_AT_ONCE) for start in range(0, shape[0], _ROWS_AT_ONCE))
+    with one_thread_each() as run_all:
+        return np.concatenate(list(run_all(work, chunks)))

@@ -1,7 +1,6 @@
 """Gives every coordinate, and every joined encoder, the same weight."""
 
 from dataclasses import dataclass
-from itertools import zip_longest
 
 import numpy as np
 
@@ -53,6 +52,6 @@ class Standardiser:
         if mask is not None:
             standard *= mask
         parts = np.split(standard, np.cumsum(self.widths)[:-1], axis=1)
-        for part, weight in zip_longest(parts, self.weights, fillvalue=1.0):
+        for part, weight in zip(parts, self.weights or [1.0] * len(parts), strict=True):
             part *= weight**0.5 / lengths_of(part)
         return standard

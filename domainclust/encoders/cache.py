@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from domainclust.encoders.base import AVERAGED, TRUNCATED, Encoded, Encoder, join, views_of
+from domainclust.encoders.base import AVERAGED, TRUNCATED, Encoded, Encoder, views_of
 from domainclust.encoders.pieces import Found, VectorCache, is_among
 from domainclust.errors import DomainclustError
 from domainclust.progress import advance
@@ -53,7 +53,7 @@ def encode_cached(encoder: Encoder, texts: list[str], cache_dir: Path | None) ->
                 caches[view].write(keys[rows[is_new]], _part(piece, is_new))
         advance(sum(len(text) + 1 for text in own_texts) / characters)
     row_of = dict(zip(distinct, range(len(distinct)), strict=True))
-    return join([_in_order(own, [row_of[text] for text in texts]) for own in found])
+    return _side_by_side(found, len(distinct), [row_of[text] for text in texts])
 
 
 def _pieces(encoder: Encoder, texts: list[str]) -> Iterator[tuple[np.ndarray, Encoded]]:
@@ -89,12 +89,16 @@ def uncached(encoder: Encoder, texts: list[str], cache_dir: Path) -> list[str]:
     return list(compress(texts, ~np.all([is_among(own, len(texts)) for own in found], axis=0)))
 
 
-def _in_order(found: Found, wanted: list[int]) -> Encoded:
-    """Gathers the found pieces into one result, with a row for each of the ``wanted`` positions."""
-    rows = np.concatenate([own for own, _ in found])
-    order = np.unique(rows, return_index=True)[1][wanted]
-    vectors, flags = zip(*((piece.vectors, piece.flags) for _, piece in found), strict=True)
-    return Encoded(np.concatenate(vectors)[order], np.concatenate(flags)[order])
+def _side_by_side(found_by_view: list[Found], rows: int, wanted: list[int]) -> Encoded:
+    """Gathers the views' pieces of ``rows`` texts into one result, with a row for each of the ``wanted`` positions."""
+    samples = [found[0][1].vectors for found in found_by_view]
+    widths = [sample.shape[1] for sample in samples]
+    vectors, flags = np.empty((rows, sum(widths)), np.result_type(*samples)), np.zeros(rows, np.uint8)
+    for found, view in zip(found_by_view, np.split(vectors, np.cumsum(widths)[:-1], axis=1), strict=True):
+        for places, piece in reversed(found):  # Of two pieces with one text, the first counts.
+            view[places] = piece.vectors
+            flags[places] |= piece.flags.astype(np.uint8)
+    return Encoded(vectors, flags) if len(wanted) == rows else Encoded(vectors[wanted], flags[wanted])
 
 
 def _keys(encoder: Encoder, texts: list[str]) -> np.ndarray:

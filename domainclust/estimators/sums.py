@@ -4,12 +4,16 @@ Each is kept about its own mean, so data far from the origin lose no precision.
 """
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
 
 import numpy as np
 
 from domainclust.arithmetic.sums import centre_columns, pooled_mean, product_type
 from domainclust.messages.received import Received
+from domainclust.threads import one_thread_each
 
+_ROWS_FOR_TWO_PARTS = 5000  # For speed: each part costs a sum of (d, d) matrices.
 _SAFE_IN_FLOAT32 = (1e-20, 1e30)
 
 
@@ -25,9 +29,9 @@ class Moments:
     @classmethod
     def of(cls, block: Received) -> "Moments":
         """Computes the moments of one block."""
-        counts, mean, centred = centre_columns(block.values, None, product_type(block.values))
-        senders = counts if block.mask is None else block.mask.sum(axis=0)
-        return cls(len(centred), mean, _product(centred, centred), senders)
+        (rows, width), mean = block.values.shape, block.values.mean(axis=0, dtype=np.float64)
+        senders = np.full(width, rows) if block.mask is None else block.mask.sum(axis=0)
+        return cls(rows, mean, _scatter(block.values, mean), senders)
 
     def __add__(self, other: "Moments") -> "Moments":
         rows, gap = self.rows + other.rows, other.mean - self.mean
@@ -69,6 +73,21 @@ class PairSums:
         shift = self.mean - mean
         deviations = self.deviations + shift[:, None] * self.pairs
         return deviations, self.products + deviations * shift + (self.deviations * shift).T
+
+
+def _scatter(values: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """Returns the (d, d) sums of products about the mean. A tall block is cut into parts, which share the cores."""
+    dtype = product_type(values)
+    centre = mean.astype(dtype)
+
+    def of_part(part: np.ndarray) -> np.ndarray:
+        centred = part - centre
+        return _product(centred, centred)
+
+    is_tall = dtype == np.float32 and len(values) >= 2 * values.shape[1]
+    parts = np.array_split(values, 2 * -(-len(values) // _ROWS_FOR_TWO_PARTS) if is_tall else 1)
+    with one_thread_each(enabled=is_tall) as run_all:
+        return reduce(iadd, run_all(of_part, parts))
 
 
 def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:

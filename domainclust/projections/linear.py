@@ -8,6 +8,7 @@ import numpy as np
 from domainclust.arithmetic.standardiser import Standardiser
 from domainclust.messages.received import Received
 from domainclust.storage.state import storable
+from domainclust.threads import by_rows
 
 
 class Projection(Protocol):
@@ -29,10 +30,14 @@ class LinearProjection:
 
     def transform(self, block: Received) -> np.ndarray:
         """Returns the (rows, r) principal component scores of a block."""
-        centred = block.values - self.mean
-        if self.fills_gaps and block.mask is not None:
-            centred *= block.mask
-        return np.asarray(centred @ self.components)
+
+        def scores_of(rows: slice) -> np.ndarray:
+            centred = block.values[rows] - self.mean
+            if self.fills_gaps and block.mask is not None:
+                centred *= block.mask[rows]
+            return np.asarray(centred @ self.components)
+
+        return by_rows(scores_of, block.values.shape)
 
 
 @storable("unreduced")

@@ -23,7 +23,6 @@ from scripts.common import CACHE, parser, publish
 MILLION = 10**6
 PAIRS = 3
 SCALED_ROWS = 3000
-WARM_UP_ROWS = 5000  # Enough for UMAP to compile and store its search for neighbours.
 SEED_ROWS, TOP = 200, 1800
 OPENING = """
 import os, sys
@@ -84,17 +83,23 @@ def peer_seconds(name: str, path: Path) -> float:
 
 
 def clustering(bench: Bench) -> None:
-    for name in PEERS:
-        peer_seconds(name, bench.lines(WARM_UP_ROWS))
+    path = bench.lines(10_000)
+    peer_seconds("BERTopic", path)  # UMAP compiles and stores its code in a first run of this size.
     bench.command(bench.lines(SEED_ROWS))
-    pairs = [(bench.command(bench.lines(10_000)), peer_seconds("BERTopic", bench.lines(10_000))) for _ in range(PAIRS)]
+    pairs = [(bench.command(path), peer_seconds("BERTopic", path)) for _ in range(PAIRS)]
     standard, theirs = sorted(pairs, key=lambda pair: pair[1] / pair[0][0])[PAIRS // 2]
     bench.compare("10,000 lines, domainclust PATH", standard, f"BERTopic, the median of {PAIRS} pairs of runs", theirs)
-    bench.compare("The same", standard, "EVoC, with MiniLM", peer_seconds("EVoC", bench.lines(10_000)))
+
+
+def beside_evoc(bench: Bench) -> None:
+    peer_seconds("EVoC", path := bench.lines(10_000))
+    bench.compare("10,000 lines, domainclust PATH", bench.command(path), "EVoC", peer_seconds("EVoC", path))
+
+
+def a_million(bench: Bench) -> None:
     fast = bench.command(bench.lines(MILLION), "experiment=fast")
-    theirs = extended({10_000: theirs, 20_000: peer_seconds("BERTopic", bench.lines(20_000))}, MILLION)
-    bench.compare("A million lines, experiment=fast", fast, "BERTopic, extended from 10,000 and 20,000", theirs)
-    bench.compare("The same", fast, "experiment=standard, scaled from 10,000", standard[0] * 100)
+    standard = bench.command(bench.lines(10_000))[0]
+    bench.compare("A million lines, experiment=fast", fast, "experiment=standard, scaled from 10,000", standard * 100)
 
 
 def steering(bench: Bench) -> None:
@@ -115,11 +120,11 @@ def predicting(bench: Bench) -> None:
         settings = f"model={bench.folder / 'model'}", f"data.path={bench.lines(rows)}", f"fast.recheck={recheck}"
         return bench.command("task=predict", *settings)
 
-    full, million = {rows: predict(rows, 1)[0] for rows in (10, SCALED_ROWS)}, predict(MILLION, 0)
+    full, many = {rows: predict(rows, 1)[0] for rows in (10, SCALED_ROWS)}, predict(MILLION, 0)
     bench.compare("Ten lines, the student alone", predict(10, 0), "The full model", full[10])
     against = f"The full model, extended from {SCALED_ROWS:,}"
-    bench.compare("A million lines, the student alone", million, against, extended(full, MILLION))
-    bench.compare("Ten million lines", predict(10 * MILLION, 0), "Ten times one million", 10 * million[0])
+    bench.compare("A million lines, the student alone", many, against, extended(full, MILLION))
+    bench.compare("Ten million lines", predict(10 * MILLION, 0), "Ten times one million", 10 * many[0])
 
 
 def selecting(bench: Bench) -> None:
@@ -136,6 +141,8 @@ def selecting(bench: Bench) -> None:
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {
     "cluster": clustering,
+    "evoc": beside_evoc,
+    "million": a_million,
     "steer": steering,
     "predict": predicting,
     "select": selecting,

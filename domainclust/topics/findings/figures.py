@@ -54,7 +54,8 @@ def draw_choice(path: Path, choice: KChoice) -> None:
     """Draws the score of each k that k=auto tried, and marks the chosen k and the other levels."""
     curve = choice.partition_score or choice.stability
     with figure(path, 6, 3) as drawing:
-        axes = drawing.subplots()
+        drawing.set_layout_engine("none")  # A layout would draw it twice.
+        axes = drawing.add_axes((0.11, 0.15, 0.87, 0.82))
         axes.plot(list(curve), list(curve.values()), marker="o", markersize=4, color=style_of(0)[0])
         axes.axvline(choice.k, color=style_of(1)[0], linestyle="--", label=f"chosen: k = {choice.k}")
         for index, k in enumerate(k for k in choice.levels if k != choice.k):
