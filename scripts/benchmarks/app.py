@@ -111,6 +111,13 @@ def time_checks(page: Page, labels: list[str]) -> None:
         timed(page, "A check's effect on the ranges", pick("checker", labels[page.evaluate("checker.current.id")]))
 
 
+def time_downloads(page: Page) -> None:
+    for repeat in range(REPEATS):
+        for name in ("coded", "workbook", "report"):
+            timed(page, None, f"edit({{rename: {{[server.topics[0].cluster]: 'Before {name} {repeat}'}}}})")
+            timed(page, f"Download after a decision: {name}", f"fetch('file/{name}').then((reply) => reply.blob())")
+
+
 if __name__ == "__main__":
     arguments = parser(__doc__, corpus=False)
     arguments.add_argument("run", type=Path)
@@ -128,9 +135,9 @@ if __name__ == "__main__":
             time_edits(page)
             time_exploring(page)
             time_checks(page, labels)
+            time_downloads(page)
         with served(page, folder, "The same after a kill, with all those steps"):
-            for name in ("coded", "workbook", "report"):
-                timed(page, f"Download: {name}", f"fetch('file/{name}').then((reply) => reply.blob())")
+            pass
     table = [[step, f"{median(seconds):.2f}", f"{max(seconds):.2f}"] for step, seconds in SECONDS.items()]
     title = f"Seconds on {len(labels):,} rows"
     publish(Table(title, ["step", "median", "slowest"], table, [hardware()]), options.output, "app")

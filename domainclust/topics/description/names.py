@@ -60,6 +60,8 @@ def _closest_phrases(profile: Profile, meanings: Meanings) -> Iterator[list[int]
 def _candidates(profile: Profile) -> np.ndarray:
     """Returns the ranks of the cluster's best words, and of its best phrases."""
     sizes, is_telling = profile.terms.sizes[profile.numbers], profile.terms.is_topical[profile.numbers]
+    first, second = profile.terms.words[profile.numbers, :2].T
+    is_telling &= first != second  # As in "Reuters Reuters", where one line runs into the next.
     if (is_telling & (profile.scores > 0)).any():
         is_telling &= profile.scores > 0
     words = np.flatnonzero(is_telling & (sizes == 1))[:_CANDIDATES]
