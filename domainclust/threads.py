@@ -35,11 +35,11 @@ def _pools_of(loaded: tuple[bool, ...]) -> ThreadpoolController:
 
 
 def usable_cores() -> int:
-    """Returns how many cores this process may use, where no BLAS tells. Apple's Accelerate does not."""
+    """Returns how many cores this process may use."""
     from joblib import cpu_count  # It heeds taskset and cgroups.
 
     allowed = os.environ.get("OMP_NUM_THREADS", "")
-    return min(cpu_count(), int(allowed)) if allowed.isdecimal() else cpu_count()
+    return min(cpu_count(), int(allowed) or 1) if allowed.isdecimal() else cpu_count()
 
 
 class _SharedLimit:
@@ -56,6 +56,7 @@ class _SharedLimit:
         with self._lock:
             if not self._users:
                 blas = _pools().select(user_api="blas")
+                # threadpoolctl cannot see Apple's BLAS, and then lists none.
                 self._cores = max((pool["num_threads"] for pool in blas.info()), default=0) or usable_cores()
                 self._restore.enter_context(blas.limit(limits=1))
             self._users += 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from domainclust.storage.spool import RowBlocks
 
-_ODD = np.uint64(0x9E3779B97F4A7C15)
+_ODD = np.uint64(0x9E3779B97F4A7C15)  # Multiplying by it mixes the bits, and keeps different numbers different.
 
 
 def sample_rows(rows: int, most: int, seed: int = 0) -> np.ndarray:
@@ -25,10 +25,10 @@ def hashes_of(texts: Iterable[str]) -> np.ndarray:
 def steady_order(hashes: np.ndarray, seed: int = 0) -> np.ndarray:
     """Returns the rows' numbers in a shuffled order that depends on the rows' hashes, and not on their places.
 
-    Copies are scattered too, so the first rows of the order are a fair sample.
+    Copies are scattered too, so the first rows of the order are a fair sample. Each seed gives another order.
     """
-    copies = ranks_within(hashes).astype(np.uint64) + np.uint64(seed * 2**32 % 2**64)
-    keys = (hashes ^ (copies * _ODD)) * _ODD  # Multiplying carries a small change into the leading bits.
+    copies = ranks_within(hashes).astype(np.uint64) + np.uint64(int(seed) * 2**32 % 2**64)
+    keys = (hashes ^ (copies * _ODD)) * _ODD
     return np.argsort(keys, kind="stable")
 
 

@@ -32,7 +32,8 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         settings = TopicSettings.parse(Config.of(None, dict(map(_setting, arguments)) | {"task": "serve"}))
         for name in {"SIGTERM", "SIGHUP"} & set(signal.Signals.__members__):  # Closing the terminal tidies up too.
-            signal.signal(signal.Signals[name], signal.default_int_handler)
+            if signal.getsignal(signal.Signals[name]) != signal.SIG_IGN:  # As it is under nohup.
+                signal.signal(signal.Signals[name], signal.default_int_handler)
         with listening(settings.serve) as listener:
             serve_start_page(listener, _RUNS.resolve(), settings)
     except KeyboardInterrupt:

@@ -30,7 +30,7 @@ class QuestionReader:
     def rows(self) -> Iterator[Row]:
         for row in self.table.rows():
             reading, cells = self.reading, self.cells(row.record)
-            if reading.question_column is None:  # Every reader of a table names one.
+            if reading.question_column is None:  # Only a table's reader knows that column.
                 raise DomainclustError("Questions need a corpus with columns, such as a CSV file. Give it one.")
             if not reading.questions:
                 question = " ".join(tidy(as_text(cells.get(reading.question_column))).split())

@@ -86,7 +86,7 @@ class TransformerEncoder(TransformerSettings):
         """Returns the precision and the commit with which this encoder has just run here."""
         from domainclust.encoders.torch_backend.loading import precision_here
 
-        return Origin(precision_here(self), commit_on_disk(self.name, self.revision))
+        return Origin(precision_here(self._as_run()), commit_on_disk(self.name, self.revision))
 
     def as_noted(self, root: Path) -> "TransformerEncoder":
         """Returns the encoder with the precision and the commit of its cached vectors, as far as those are known."""
@@ -101,9 +101,11 @@ class TransformerEncoder(TransformerSettings):
 
         A record names a precision and a commit, while the fit's vectors lie under "auto" and the branch.
         """
-        if self.earlier_rules and self.precision == "fastest":  # Such a model may have been fitted on either.
-            return [*self._with_these_vectors(root), *replace(self, precision="auto")._with_these_vectors(root)]
-        return self._with_these_vectors(root)
+        return [each for encoder in dict.fromkeys([self._as_run(), self]) for each in encoder._with_these_vectors(root)]
+
+    def _as_run(self) -> "TransformerEncoder":
+        """Returns the encoder that makes new vectors. Before model format 5, "fastest" was often the same as "auto"."""
+        return replace(self, precision="auto") if self.earlier_rules and self.precision == "fastest" else self
 
     def _with_these_vectors(self, root: Path) -> list["TransformerEncoder"]:
         commit = commit_on_disk(self.name, self.revision)
@@ -147,7 +149,7 @@ class TransformerEncoder(TransformerSettings):
 
     def encode(self, texts: list[str]) -> Encoded:
         """Returns each text's vector and flags."""
-        return _runner(self, self.fingerprint()).encode(texts)
+        return _runner(self._as_run(), self.fingerprint()).encode(texts)
 
     def recipe(self) -> Recipe:
         """Returns how the model is prompted and pooled. A pooling that the user names replaces all of its own steps."""

@@ -65,7 +65,8 @@ class Method:
     def is_steady(self) -> bool:
         """Tells whether its rows are fitted in an order of their own, so that the corpus's order cannot matter.
 
-        The start from the graph needs that, as the least change can give it another k. A mask goes by a row's number.
+        The start from the graph needs that, as the least change can give it another k. It needs whole vectors,
+        since what a sparsified row sends depends on its number.
         """
         return self.mixture.start == "graph" and self.sparsifier == Whole()
 

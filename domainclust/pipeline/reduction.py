@@ -28,7 +28,7 @@ from domainclust.storage.spool import RowBlocks, moved_rows
 from domainclust.storage.state import storable
 
 logger = logging.getLogger(__name__)
-_BLOCK_ROWS = 4096
+_BLOCK_ROWS = 4096  # Fixed, since the size of a block changes how its sums are rounded.
 
 
 @storable("reducer")

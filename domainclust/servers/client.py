@@ -22,7 +22,8 @@ from domainclust.servers.address import is_openai, key_variable_for
 
 CALLS_AT_ONCE = 4
 _TIMEOUT, _CONNECT_TIMEOUT = 600, 10  # Seconds, as are the waits. A small server is slow: it takes calls in turn.
-_GRACE, _PAUSE = 5, 0.1  # For the calls that are under way at a stop; and between looks for one.
+_GRACE = 5  # After a stop, calls that are under way have this long to end.
+_PAUSE = 0.1  # A waiting call looks this often for a stop.
 _WAITS = (1, 3, 9)
 _FURTHER_WAITS_FOR_LIMIT = (20, 40)  # Together they outlast a limit by the minute.
 _LONGEST_WAIT = 60

@@ -90,9 +90,7 @@ def choose_hardware(settings: TransformerSettings) -> tuple[torch.device, torch.
     """Returns the device and the type in which a model runs here. Only a CPU has int8, so that takes no GPU."""
     device = choose_device("cpu" if (settings.precision, settings.device) == ("int8", "auto") else settings.device)
     with explained_device_errors():  # Asking for its capability is what starts a GPU.
-        # Models before format 5 were fitted when fastest meant bf16 on any processor that has it.
-        keeps_bf16 = settings.earlier_rules and settings.precision == "fastest" and has_native_bf16(device)
-        return device, torch.bfloat16 if keeps_bf16 else choose_dtype(settings.precision, device)
+        return device, choose_dtype(settings.precision, device)
 
 
 def precision_here(settings: TransformerSettings) -> str:

@@ -41,6 +41,7 @@ class Terms:
         number_of_form: dict[str, int] = defaultdict(count(1).__next__, {BREAK: 0})
         most = max(_LEAST_CHARACTERS, _CHARACTERS_IN_ALL // max(len(texts), 1))
         # Terms are numbered as they come, and their numbers settle ties, so the corpus's order must not count.
+        # ``order`` lists the texts in one that is the same however they were sorted.
         self.order = order = steady_order(hashes_of(texts))
         by_text = [[*map(number_of_form.__getitem__, tokens_of(texts[row][:most])), 0] for row in order.tolist()]
         self._forms = list(number_of_form)

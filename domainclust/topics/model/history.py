@@ -32,7 +32,7 @@ class TextHistory:
         return is_new | (is_recent & (is_recent[::-1].cumsum()[::-1] <= len(is_new) / 2))
 
     def with_texts(self, hashes: np.ndarray) -> "TextHistory":
-        """Returns the history with these texts' hashes put first. Past the limit, the oldest are forgotten."""
+        """Returns the history with these texts' hashes put first. Past the limit, the oldest batches go first."""
         earlier = self.hashes[~np.isin(self.hashes, hashes)]
         return replace(self, hashes=np.r_[np.unique(hashes), earlier][:_MOST_HASHES])
 

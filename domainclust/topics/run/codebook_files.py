@@ -9,6 +9,7 @@ import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ _OTHER_WORDS = {"definition": "description", "example": "examples", "parent": "t
 _OTHER_WORDS |= dict.fromkeys(("subtopic", "subcode", "subcategory"), "subtheme")
 _BULLET = re.compile(r"^[ \t]*(?:[-*•–·]|\d+[.)]|\d+(?P<subsection>(?:\.\d+)+)[.)]?)[ \t]+")
 _HEADING = re.compile(r"^#+ ")
+_DELIMITERS = "\t;,"
 _ROWS_ABOVE_HEADER = 5
 _MOST_DEPTH = 20
 
@@ -47,18 +49,28 @@ def entries_in(path: Path) -> Any:
     if is_nested or suffix in (".yaml", ".yml", ".json"):
         return with_records_read(load_as_text(text, path) or [], path)
     lines = [line for line in lines if line.strip()]
-    delimiter = max(",;\t", key=lambda sign: sum(sign in line for line in lines[:_ROWS_ABOVE_HEADER]))
-    rows = list(csv.reader((f"{line}\n" for line in lines), delimiter=delimiter))
+    rows = list(csv.reader((f"{line}\n" for line in lines), delimiter=_delimiter_of(lines)))
     is_table = suffix in (".csv", ".tsv") or any("\t" in _BULLET.sub("", line).strip() for line in lines)
     entries = _entries_in_table(rows, path, is_table)
     return _entries_in_list(lines) if entries is None else entries
 
 
+def _delimiter_of(lines: list[str]) -> str:
+    """Returns the sign that parts a header's columns. Without such a header, it is one that the first line has."""
+    in_header = (sign for line in lines[:_ROWS_ABOVE_HEADER] for sign in _DELIMITERS if _has_fields(line.split(sign)))
+    in_first_line = (sign for line in lines[:1] for sign in _DELIMITERS if sign in line)
+    return next(chain(in_header, in_first_line), ",")
+
+
+def _has_fields(header: Sequence[str]) -> bool:
+    return sum(word in (*FIELDS, *_NAME_COLUMNS) for word in _plain(header)) > 1
+
+
 def with_records_read(entries: Any, where: object) -> Any:
     """Turns records such as ``{"name": "Food", "description": "…"}`` into entries. Anything else stays as it is."""
     if isinstance(entries, Mapping):  # Records may be wrapped in an object, beside its title and the like.
-        lists = [each for each in entries.values() if isinstance(each, list)]
-        entries = lists[0] if len(lists) == 1 and _are_records(lists[0]) else entries
+        lists = [each for each in entries.values() if _are_records(each)]
+        entries = lists[0] if len(lists) == 1 else entries
     if not _are_records(entries):
         return entries
     header = list(dict.fromkeys(key for record in entries for key in record))
@@ -91,9 +103,10 @@ def _name_column(header: Sequence[Any]) -> int | None:
 def _entries_in_table(rows: list[list[str]], path: Path, is_table: bool) -> list[Any] | None:
     """Reads the entries of a table, or returns None for what may be a plain list. A title may stand above a header."""
     for index, header in enumerate(rows[:_ROWS_ABOVE_HEADER]):
-        has_fields = sum(word in (*FIELDS, *_NAME_COLUMNS) for word in _plain(header)) > 1
         is_lone_header = _plain(header) in (["name"], ["topic"]) and (is_table or index == 0)
-        if _name_column(header) is not None and (has_fields or is_lone_header or (is_table and index == 0)):
+        if _name_column(header) is not None and (_has_fields(header) or is_lone_header or (is_table and index == 0)):
+            if is_lone_header and not is_table:
+                logger.warning("The first line of %s, %r, is taken as a heading, and not as a topic.", path, header[0])
             return _entries_under(header, rows[index + 1 :], path)
         if any(header[1:]):
             break
@@ -129,8 +142,11 @@ def _fill_down(records: list[dict[int, Any]], column: int, where: object) -> Non
 def _entries_in_list(lines: list[str]) -> list[Any]:
     """Reads a name a line, without bullets or numbers. A line with indented ones below it is their theme."""
     bullets, headings = list(map(_BULLET.match, lines)), list(map(_HEADING.match, lines))
+    if not any(each and each["subsection"] == ".1" for each in bullets):  # Then "2.4 GHz" is a name, and no number.
+        bullets = [None if each and each["subsection"] else each for each in bullets]
     is_listed = sum(map(bool, bullets)) + sum(map(bool, headings)) > len(lines) / 2
-    names = [(_HEADING.sub("", _BULLET.sub("", line)) if is_listed else line).strip() for line in lines]
+    bare = (_HEADING.sub("", line[each.end() if each else 0 :]) for line, each in zip(lines, bullets, strict=True))
+    names = [line.strip() for line in (bare if is_listed else lines)]
     depths = [(len(line) - len(line.lstrip())) // 2 for line in map(str.expandtabs, lines)]  # One space is a slip.
     if is_listed:  # A bullet lies below a plain line, and 1.1 below 1.
         depths = [

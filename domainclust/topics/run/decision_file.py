@@ -60,7 +60,7 @@ def _whole_lines(path: Path) -> list[dict[str, Any]]:
 @cache
 def _warn_of_cut(path: Path, line: int) -> None:
     """Warns once, though the file is read several times."""
-    logger.warning("%s is cut off in line %d. The steps before that one are opened, and it is lost.", path, line)
+    logger.warning("%s is cut off in line %d. The step of that line is lost, and all earlier ones stand.", path, line)
 
 
 def write_decisions(folder: Path, decisions: Decisions) -> None:

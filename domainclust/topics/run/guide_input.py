@@ -34,6 +34,7 @@ from domainclust.topics.run.teaching import TopicNumbers, after_allowing_several
 from domainclust.topics.settings.sections import GuideSettings
 
 logger = logging.getLogger(__name__)
+_STEP_OF_PATH = re.compile(r"[>/\\:.|]| - ")
 
 NO_ANSWER = "No row has an answer. Write a topic's name in some, and save the file."
 _NAMED_AS_CHECKS = re.compile(r"(?<![a-z])check(s|ed)?(?![a-z])", re.IGNORECASE)
@@ -320,7 +321,7 @@ def _require_link_to_codebook(answers: list[NamedAnswer], codebook: list[Codeboo
     """Refuses labels that stand for a codebook's topics in another form: as their numbers, or as paths to them."""
     known = tuple(name_key(entry.name) for entry in codebook)
     names = [name_key(name) for name in dict.fromkeys(name for answer in answers for name in answer.topics)]
-    stand_in = all(name.isdecimal() or name.endswith(known) for name in names)
+    stand_in = all(name.isdecimal() or _STEP_OF_PATH.split(name)[-1].strip() in known for name in names)
     if known and len(names) > 1 and stand_in and set(names).isdisjoint(known):
         raise DomainclustError(
             f"No label is a name of the codebook's: one is {names[0][:80]!r}, and a topic is {codebook[0].name!r}. "

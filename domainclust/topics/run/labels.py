@@ -100,6 +100,7 @@ def list_marks(names: Collection[str], known: Collection[str]) -> str:
 
     def joins_names(mark: str) -> bool:
         lists = [parts for name in names if len(parts := name.split(mark)) > 1 and all(parts)]
+        lists = [parts for parts in lists if not parts[-1].isdecimal()]  # Issue#1 is one name.
         tight = Counter(name_key(part) for parts in lists for part in parts if part == part.strip())
         is_tight_list = any(count > 1 or key in known for key, count in tight.items())
         return is_tight_list or any(_joins(name, mark, known) for name in names)

@@ -200,3 +200,26 @@ def test_a_theme_is_the_level_above_its_topics_and_counts_each_row_once(cli, tmp
     clusterer.save(tmp_path / "model")
     later = cli("task=predict", f"model={tmp_path / 'model'}", f"data.path={given}").folder
     assert {row["theme"] for row in csv_rows(later / "themes.csv")} == {"In", "Out"}
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "names"),
+    [
+        ("a.txt", "2.4 GHz\n3.5 mm jack\nBattery", ["2.4 GHz", "3.5 mm jack", "Battery"]),
+        ("a.txt", "1. Food\n2. Staff\n3. Noise\n2.5 GHz band", ["Food", "Staff", "Noise", "2.5 GHz band"]),
+        ("a.csv", "name;description;keywords, comma separated\nFood;meals;hot, cold", ["Food"]),
+        ("a.tsv", "name\tdescription\tnotes, if any\nFood, hot\tmeals\ta, b", ["Food, hot"]),
+        ("a.csv", "name\nFood; drink\nStaff", ["Food; drink", "Staff"]),
+        ("a.json", '{"tags": ["a"], "topics": [{"name": "Food"}]}', ["Food"]),
+    ],
+)
+def test_numbers_and_signs_within_a_codebooks_names_stay(tmp_path, file, text, names):
+    (tmp_path / file).write_text(text)
+    assert [entry.name for entry in read_codebook(tmp_path / file)] == names
+
+
+@pytest.mark.parametrize("labels", [("Issue#1", "Issue#2"), ("Seafood", "Fast food")])
+def test_labels_that_only_look_like_lists_or_paths_stay(labels):
+    answers = [NamedAnswer.of(row, label, "a file") for row, label in enumerate(labels)]
+    given = GuideInput(read_codebook(["Food"]), answers).with_lists_read(several=True)
+    assert [tuple(answer.topics) for answer in given.answers] == [(label,) for label in labels]
