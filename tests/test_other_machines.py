@@ -79,8 +79,11 @@ def test_a_refusal_is_told_in_the_servers_words_and_not_sent_again(server, reply
     assert len(server.requests) == 1
 
 
-def test_decisions_that_are_cut_off_open_as_far_as_they_are_whole(folder, caplog):
-    DomainClusterer.open(folder).rename(0, "Kept").rename(1, "Lost")
+@pytest.mark.parametrize("is_reported", [False, True])
+def test_decisions_that_are_cut_off_open_as_far_as_they_are_whole(folder, caplog, is_reported):
+    edited = DomainClusterer.open(folder).rename(0, "Kept").rename(1, "Lost")
+    if is_reported:
+        edited.report(folder)
     file = folder / "decisions.jsonl"
     file.write_bytes(file.read_bytes()[:-20])
     clusterer = DomainClusterer.open(folder)

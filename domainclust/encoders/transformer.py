@@ -94,6 +94,8 @@ class TransformerEncoder(TransformerSettings):
         precisions, commits = {origin.precision for origin in found}, {origin.commit for origin in found} - {None}
         commit = commits.pop() if len(commits) == 1 else commit_on_disk(self.name, self.revision)
         precision = precisions.pop() if len(precisions) == 1 else self.precision
+        if precision == "fastest" and not self.earlier_rules:
+            logger.warning("These vectors were cached before 0.5, so another cache_dir may give other topics.")
         return replace(self, precision=precision, revision=commit or self.revision)
 
     def in_cache(self, root: Path) -> list["TransformerEncoder"]:
@@ -101,7 +103,9 @@ class TransformerEncoder(TransformerSettings):
 
         A record names a precision and a commit, while the fit's vectors lie under "auto" and the branch.
         """
-        return [each for encoder in dict.fromkeys([self._as_run(), self]) for each in encoder._with_these_vectors(root)]
+        found = self._as_run()._with_these_vectors(root)
+        is_from_its_time = self._as_run() != self and not self._origins(root)  # Later vectors there are in int8.
+        return [*found, self] if is_from_its_time else found
 
     def _as_run(self) -> "TransformerEncoder":
         """Returns the encoder that makes new vectors. Before model format 5, "fastest" was often the same as "auto"."""

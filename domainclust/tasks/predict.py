@@ -112,7 +112,15 @@ class Prediction:
         shares = Shares(
             names, predicted.topic_counts(model), model.guidance.several, self.settings.unit, earlier=self.earlier
         )
-        return Analysis(shares, predicted.corpus, self.breakdown, lambda: predicted.predictions, None, model.theme_of)
+        return Analysis(
+            shares,
+            predicted.corpus,
+            self.breakdown,
+            lambda: predicted.predictions,
+            model.keywords_of,
+            None,
+            model.theme_of,
+        )
 
 
 def run(settings: TopicSettings) -> Prediction:

@@ -50,6 +50,6 @@ def test_fastest_keeps_to_checked_models_and_shares_no_vectors_with_auto(tiny, t
     encode_cached(fastest, ["two"], tmp_path)
     assert uncached(exact, ["one", "two"], tmp_path) == ["two"]
     assert uncached(fastest, ["one", "two"], tmp_path) == ["one"]
-    assert uncached(replace(fastest, earlier_rules=True), ["one", "two"], tmp_path) == []
+    assert uncached(replace(fastest, earlier_rules=True), ["one", "two"], tmp_path) == ["two"]
     encode_cached(replace(fastest, earlier_rules=True), ["three"], tmp_path)
     assert uncached(fastest, ["three"], tmp_path) == ["three"] and uncached(exact, ["three"], tmp_path) == []

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas
 import pytest
 from helpers import ROOT, blobs, csv_rows, json_lines, topic_rows
@@ -116,3 +117,17 @@ def test_the_class_edits_in_turn_and_survives_saving(tmp_path):
 def test_a_notebook_gets_the_report_in_a_frame_of_its_own():
     shown = DomainClusterer(3).fit([f'"><b>{text}' for _, text in topic_rows(80)], vectors=X).show()._repr_html_()
     assert shown.startswith("<iframe") and shown.count("<") == 2 and "&lt;canvas" in shown
+
+
+def test_stop_words_in_an_edit_renew_only_the_names_and_keywords_that_hold_them(cli, labelled):
+    fitted = cli(labelled, "k=3")
+    before = DomainClusterer.open(fitted.folder)
+    word = before.names_[0].split()[0].strip(",").lower()
+    edited = cli("task=edit", f"run={fitted.folder}", f"keywords.stop_words=[{word}]", "export=true")
+    after = DomainClusterer.open(edited.folder)
+    assert word not in " ".join([after.names_[0], *after.keywords_[0]]).lower()
+    assert after.names_[1:] == before.names_[1:] and after.keywords_[1:] == before.keywords_[1:]
+    sheet = list(openpyxl.load_workbook(edited.folder / "findings.xlsx")["Topics"].values)
+    assert {row[1:3] for row in sheet[1:]} == set(zip(after.names_, map(", ".join, after.keywords_), strict=True))
+    further = next(keyword for keyword in after.keywords_[0] if keyword.lower() not in after.names_[0].lower())
+    assert any(after.names_[0] in line and further in line for line in edited.out.splitlines())

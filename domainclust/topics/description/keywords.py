@@ -6,6 +6,7 @@ import numpy as np
 
 from domainclust.errors import DomainclustError, require_count
 from domainclust.topics.description.terms import Terms
+from domainclust.topics.description.tokens import BREAK, tokens_of
 
 _SHARE_IN_PHRASE = 0.5  # Tuned: a word is shown as its phrase if it stands there in over this share of its texts.
 _LEAST_TEXTS_OF_PHRASE = 3  # Tuned: a rarer phrase may be chance.
@@ -26,6 +27,11 @@ class KeywordSettings:
         if not isinstance(given, list | tuple | set | frozenset) or not all(isinstance(w, str | int) for w in given):
             raise DomainclustError("keywords.stop_words must be a list of words, such as [please,thanks].")
         object.__setattr__(self, "stop_words", tuple(map(str, given)))
+
+    def bans(self, text: str) -> bool:
+        """Tells whether a name or a keyword holds one of the stop words."""
+        banned = {token for word in self.stop_words for token in tokens_of(word.lower())} - {BREAK}
+        return bool(banned) and not banned.isdisjoint(tokens_of(text.lower()))
 
 
 @dataclass(frozen=True)

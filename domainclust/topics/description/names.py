@@ -70,7 +70,8 @@ def _candidates(profile: Profile) -> np.ndarray:
 
 def _title(phrases: list[str]) -> str:
     """Joins phrases, with a capital in front. A word such as iPhone keeps its own spelling."""
-    title = ", ".join(phrases)
+    by_letters = {"".join(filter(str.isalnum, phrase.casefold())) or phrase: phrase for phrase in reversed(phrases)}
+    title = ", ".join(phrase for phrase in phrases if phrase in by_letters.values())  # "Top-up" and "top up" are one.
     return title[0].upper() + title[1:] if title.split()[0].islower() else title
 
 

@@ -53,6 +53,7 @@ class Analysis:
     corpus: Corpus
     breakdown: Breakdown
     predictions: Callable[[], Predictions]
+    keywords_of: Callable[[int], Sequence[str]]  # By cluster.
     measurement: Measurement | None = None  # With checks.
     theme_of: Mapping[int, str] = field(default_factory=dict)  # By cluster.
 
@@ -130,7 +131,10 @@ class Analysis:
         if self.trends:
             tables.append(trends_table(self.trends).head(_MOST_SHOWN, "report.html"))
         is_crowded = has_more or any(table.rows for table in tables)
-        return [shares_table(self.shares, verb, notes, MOST_TOPICS // 2 if is_crowded else MOST_TOPICS), *tables]
+        return [
+            shares_table(self.shares, self.keywords_of, verb, notes, MOST_TOPICS // 2 if is_crowded else MOST_TOPICS),
+            *tables,
+        ]
 
     def write(
         self, folder: Path, settings: TopicSettings, title: str, quotations: Sequence[dict[str, Any]] = ()
@@ -201,7 +205,9 @@ class Analysis:
     def _topics_sheet(self, quotations: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
         records = []
         for share in share_records(self.shares):
-            record = {_HEADINGS.get(name, name): value for name, value in share.items() if value is not None}
+            record = {name: share[name] for name in ("cluster", "name")}
+            record["keywords"] = ", ".join(self.keywords_of(share["cluster"]))
+            record |= {_HEADINGS.get(name, name): value for name, value in share.items() if value is not None}
             record |= {"theme": self.theme_of.get(share["cluster"])} if self.theme_of else {}
             record |= {"share is of": round(self.shares.base)} | self.trend_of(share["cluster"])
             texts = [quotation["text"] for quotation in quotations if quotation["cluster"] == share["cluster"]]

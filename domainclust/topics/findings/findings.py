@@ -111,7 +111,15 @@ class Findings:
             model_answers=len(np.unique(model.guidance.heeded_model_answers.hashes)),
             stock_topics=state.stock_topics,
         )
-        return Analysis(shares, corpus, breakdown, lambda: state.whole_predictions, measurement, model.theme_of)
+        return Analysis(
+            shares,
+            corpus,
+            breakdown,
+            lambda: state.whole_predictions,
+            lambda n: state.keywords[n],
+            measurement,
+            model.theme_of,
+        )
 
     def records(self) -> list[dict[str, Any]]:
         """Returns the entries of clusters.json."""

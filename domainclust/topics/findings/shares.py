@@ -1,6 +1,6 @@
 """Shares, and the accuracy that checks measure, are turned here into records for files and a table with its notes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from domainclust.rendering.table import Table, one_line
@@ -58,16 +58,24 @@ def accuracy_record(shares: Shares) -> dict[str, Any] | None:
     return counts | {name: round(share, 4) for name, share in figures.items()} | {"topics": topics}
 
 
-def shares_table(shares: Shares, verb: str, notes: Sequence[str], most: int = MOST_TOPICS) -> Table:
+def shares_table(
+    shares: Shares,
+    keywords_of: Callable[[int], Sequence[str]],
+    verb: str,
+    notes: Sequence[str],
+    most: int = MOST_TOPICS,
+) -> Table:
     """Returns the table of the largest topics, for the terminal.
 
     Args:
         shares: The topics' shares.
+        keywords_of: Gives a cluster's keywords. They are left out where ranges or earlier shares need the room.
         verb: The start of the title, such as "Found".
         notes: Notes to add after those on the shares.
         most: The most topics to list.
     """
     records, rows = leading_first(shares), []
+    has_keywords = not shares.checks and not shares.earlier and any(map(keywords_of, shares.names))
     for record in (record for record in records if record["rows"] or record["share"]):
         row = [str(record["cluster"]), one_line(record["name"], LONGEST_NAME), f"{record['rows']:,}"]
         row.append(percent(record["share"]))
@@ -75,6 +83,8 @@ def shares_table(shares: Shares, verb: str, notes: Sequence[str], most: int = MO
             row.append(f"{100 * record['low']:.1f} to {100 * record['high']:.1f}")
         if shares.earlier:
             row.append(percent(record["earlier_share"]))
+        if has_keywords:
+            row.append(_keywords_beside(record["name"], keywords_of(record["cluster"])))
         rows.append(row)
     if shares.checks:
         header = ["topic", "name", f"{shares.unit} by the model", "share", "95% range"]
@@ -82,10 +92,17 @@ def shares_table(shares: Shares, verb: str, notes: Sequence[str], most: int = MO
         header = ["topic", "name", shares.unit, "share"]
     if shares.earlier:
         header.append("earlier")
+    if has_keywords:
+        header.append("keywords")
     filled, total = len(rows), shares.counts.kept + shares.counts.dropped
     plural = "" if filled == 1 else "s"
     title = f"{verb} {filled} topic{plural} in {total:,} {shares.unit}."
     return Table(title, header, rows, [" ".join(share_notes(shares)), *notes]).head(most, "shares.csv")
+
+
+def _keywords_beside(name: str, keywords: Sequence[str]) -> str:
+    further = [keyword for keyword in keywords if keyword.casefold() not in name.casefold()]
+    return one_line(", ".join(further[:3]), LONGEST_NAME // 2)
 
 
 def share_notes(shares: Shares) -> list[str]:

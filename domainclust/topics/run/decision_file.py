@@ -40,6 +40,14 @@ def read_decisions(folder: Path) -> Decisions:
         ) from error
 
 
+def is_cut_off(folder: Path) -> bool:
+    """Tells whether the folder's file of decisions ends within a line."""
+    if not (folder / DECISIONS).is_file():
+        return False
+    with open_binary(folder / DECISIONS) as file:
+        return file.read()[-1:] not in (b"\n", b"")
+
+
 def _whole_lines(path: Path) -> list[dict[str, Any]]:
     """Parses the lines. Of a file that is cut off, as by a copy that failed, it leaves out the unfinished step."""
     with open_binary(path) as file:

@@ -28,7 +28,7 @@ from domainclust.topics.model.prediction.predictor import Rechecked
 from domainclust.topics.model_files import FORMAT_VERSION as MODEL_FORMAT
 from domainclust.topics.model_files import load_model, write_model
 from domainclust.topics.run.breakdown import Breakdown
-from domainclust.topics.run.decision_file import read_decisions, write_decisions
+from domainclust.topics.run.decision_file import is_cut_off, read_decisions, write_decisions
 from domainclust.topics.run.decisions import Decisions
 from domainclust.topics.run.revision import effective_steps
 from domainclust.topics.run.run import Run
@@ -98,7 +98,8 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
 def read_whole_decisions(folder: Path) -> Decisions:
     """Reads a folder's decisions, and refuses them if some are missing that the run was written with."""
     manifest, decisions = read_manifest(folder), read_decisions(folder)
-    if manifest and manifest["latest"] and len(decisions.steps) < manifest["latest"]["steps"]:
+    missing = manifest["latest"]["steps"] - len(decisions.steps) if manifest and manifest["latest"] else 0
+    if missing > 1 or (missing == 1 and not is_cut_off(folder)):  # The loss of a cut step has had its warning.
         raise DomainclustError(
             f"{folder / DECISIONS} is missing or cut short. Put it back, or use model= with data.path. "
             "To take a step back, use edit.undo or undo()."
@@ -286,7 +287,7 @@ def _checksum(path: Path) -> str | None:
 
 def _damaged(folder: Path, error: Exception) -> DomainclustError:
     return DomainclustError(
-        f"The run in {folder} is damaged ({first_line(error)}). Copy it again, or use model= with data.path."
+        f"The run in {folder} is damaged ({first_line(error)}). Copy its run/ again. Its model= still assigns text."
     )
 
 

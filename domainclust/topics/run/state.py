@@ -216,7 +216,8 @@ class RunState:
         changed, sizes = {*was[was != now].tolist(), *now[was != now].tolist()}, Counter(now.tolist())
         least_rows = ROWS_FOR_KEYWORDS if self.decisions.has_update else 0
         for number in model.numbers:
-            if not keywords[number] or (number in changed and sizes[number] >= least_rows):
+            is_wanting = not keywords[number] or run.settings.keywords.bans(" ".join(keywords[number]))
+            if is_wanting or (number in changed and sizes[number] >= least_rows):
                 keywords[number] = tuple(run.sample.keywords(now[run.sample.rows] == number))
         return tuple(keywords)
 
@@ -313,6 +314,9 @@ class RunState:
         """Returns the names that still hold. A found topic that has returned gives way to the user's of its name."""
         naming, level = self.model.naming, self.model.chosen_level
         of_user = {name_key(name.text) for name in naming.names if name.author == BY_USER and name.level == level}
+        if self.run.has_text:
+            bans = self.run.settings.keywords.bans
+            naming = naming.outdated(n.node for n in naming.names if n.author == BY_WORDS and bans(n.text))
         return naming.outdated(n.node for n in naming.names if n.level == level and name_key(n.text) in of_user)
 
     def _unsaved_names(self) -> tuple[tuple[int, str], ...]:
