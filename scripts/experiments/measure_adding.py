@@ -26,7 +26,8 @@ def figures_on(case: Case) -> list[float]:
         is_about, ticks, own = case.corpus.labels == label, dict[int, bool](), []
         for _ in range(PAGES + 1):
             proposal = Proposal.of(state, CodebookEntry(name), ticks=ticks)
-            taken, right = proposal.joins.sum(), (proposal.joins & is_about).sum()
+            has_topic = proposal.after.predictions.clusters == proposal.cluster  # A found topic may have the name.
+            taken, right = has_topic.sum(), (has_topic & is_about).sum()
             own += [2 * right / (taken + is_about.sum()), right / max(taken, 1)]
             ticks |= {row: bool(is_about[row]) for row in proposal.next_page()}
         figures.append(own)

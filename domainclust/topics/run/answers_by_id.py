@@ -17,7 +17,6 @@ from domainclust.topics.run.answer_files import IN_PYTHON, NONE, NamedAnswer
 
 logger = logging.getLogger(__name__)
 _LEAST_ANSWERS = 12  # Tuned: with fewer that share their topic with another, right answers often look like chance.
-_LEAST_IN_PYTHON = 30  # There the texts come in the same call, so a slip is less likely than a weak corpus.
 _MOST_ANSWERS, _SHUFFLES = 300, 500  # Limit.
 _RIDGE = 1.0  # The mean eigenvalue of a matrix of cosines.
 _MOST_CHANCE = 0.01  # The share of shuffles that may agree as well as the answers do.
@@ -39,7 +38,7 @@ def require_right_rows(answers: list[NamedAnswer], ids: np.ndarray, vectors: Vec
         chosen = np.array(sorted(answer_of))[sample_rows(len(answer_of), _MOST_ANSWERS)]
         agree = _share_a_topic([answer_of[number] for number in chosen.tolist()])
         have_partner, have_rival = agree.any(axis=1), agree.sum(axis=1) < len(agree) - 1
-        are_enough = (have_partner & have_rival).sum() >= (_LEAST_IN_PYTHON if source == IN_PYTHON else _LEAST_ANSWERS)
+        are_enough = (have_partner & have_rival).sum() >= _LEAST_ANSWERS
         if are_enough and _chance_of(agree, vectors.take(np.searchsorted(ids, chosen))) > _MOST_CHANCE:
             raise DomainclustError(
                 f"The rows of {source} are named by id alone, and their answers predict each other no better than "

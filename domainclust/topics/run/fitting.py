@@ -24,6 +24,7 @@ from domainclust.topics.cleaning.cleaner import Cleaner
 from domainclust.topics.guidance.pins import Texts
 from domainclust.topics.model.distillation import Agreement, agreement_of, distilled
 from domainclust.topics.model.model import Model
+from domainclust.topics.run.answer_files import IN_PYTHON
 from domainclust.topics.run.answers_by_id import require_right_rows
 from domainclust.topics.run.breakdown import breakdown_of
 from domainclust.topics.run.checks import after_drawing
@@ -88,8 +89,10 @@ class FitInput:
         rechecked = round((settings.fast.recheck or 0) * (len(whole) - len(rows.corpus)))
         hint = RECHECK_HINT if rows.sampling else FAST_HINT
         announce_duration(rows.corpus, len(rows.corpus) + rechecked, encoded.encoder, settings.compute, hint)
-        if given.answers:
-            require_right_rows(given.answers, rows.corpus.ids, encoded.vectors)
+        # Texts and answers from one call belong together, and right answers to hard questions can look like chance.
+        in_doubt = [each for each in given.answers if each.source != IN_PYTHON or settings.source.texts is None]
+        if in_doubt:
+            require_right_rows(in_doubt, rows.corpus.ids, encoded.vectors)
         settings = settings.changed({"encoder": choice.spec_of(encoded.encoder_as_it_ran)})
         steering = {"decisions": digest(repr(first_step))[:8]} if first_step else {}
         about = ResultRow(blank_rows=whole.blank_rows, settings=steering)

@@ -41,8 +41,8 @@ def test_answers_by_id_are_refused_once_a_row_was_added_on_top(cli, corpus, clus
         clusterer.fit(corpus, answers=answers)
 
 
-def test_a_few_answers_from_python_may_cut_across_the_topics(clusterer):
-    assert {"even", "odd"} <= set(clusterer.fit(TEXTS, answers={n: ("even", "odd")[n % 2] for n in range(16)}).names_)
+def test_answers_that_come_with_their_texts_may_cut_across_the_topics(clusterer):
+    assert {"even", "odd"} <= set(clusterer.fit(TEXTS, answers={n: ("even", "odd")[n % 2] for n in range(40)}).names_)
 
 
 def test_a_form_of_checks_is_never_learned(cli, corpus, tmp_path):
