@@ -11,10 +11,10 @@ from domainclust.topics.description.meanings import Meanings
 from domainclust.topics.description.styles import kind_of, style_names
 
 LONGEST_NAME = 60
-_MOST_PHRASES, _MOST_WORDS = 3, 3  # Tuned, with the next: more sort rows better, and read worse.
+_MOST_PHRASES, _MOST_WORDS = 4, 3  # Tuned, with the next: more sort rows better, and read worse.
 _LEAST_GAIN = 0.02  # In cosine, for a further phrase.
-_TIE = 1e-4  # Of two phrases with one meaning, as "top" and "top up" have, the longer wins.
-_CANDIDATES = 15  # Tuned: so many words compete, and as many longer phrases.
+_TIE = 1e-4  # Of two phrases with one meaning, as "top" and "top up" have, that which covers more words wins.
+_CANDIDATES = 30  # Tuned: so many words compete, and as many longer phrases.
 
 
 def phrases_of(name: str) -> frozenset[str]:
@@ -44,10 +44,11 @@ def _closest_phrases(profile: Profile, meanings: Meanings) -> Iterator[list[int]
         return
     numbers, target = profile.numbers[ranks], meanings.of_cluster(profile.is_member)
     vectors, words = meanings.of_terms(numbers), profile.terms.words[numbers]
+    covered = profile.counts[ranks] * profile.terms.sizes[numbers]
     chosen, closeness, is_open = list[int](), -np.inf, np.ones(len(ranks), dtype=bool)
     while is_open.any() and len(chosen) < _MOST_PHRASES:
         cosines = np.where(is_open, unit_rows(vectors + vectors[chosen].sum(axis=0)) @ target, -np.inf)
-        best = int((cosines + _TIE * profile.terms.sizes[numbers]).argmax())
+        best = int((cosines + _TIE * covered / covered.max()).argmax())
         if cosines[best] < closeness + _LEAST_GAIN:
             break
         chosen, closeness = [*chosen, best], cosines[best]

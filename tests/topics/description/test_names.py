@@ -39,9 +39,9 @@ def test_a_mixed_cluster_is_named_from_its_parts_and_a_phrase_is_whole():
     assert [branch.name for branch in tree[1:]] == ["Parcel", "Cash withdrawal", "Top up", "Exchange rate", "Parcel"]
 
 
-def test_a_title_has_three_phrases_at_most_and_keeps_a_names_own_spelling():
+def test_a_title_has_four_phrases_at_most_and_keeps_a_names_own_spelling():
     tree = tree_about([*TOPICS["cooking"], *TOPICS["music"]], ["iPhone"])
-    assert tree[0].name.count(",") == 2 and tree[1].name == "iPhone"
+    assert tree[0].name.count(",") == 3 and tree[1].name == "iPhone"
 
 
 def test_a_part_without_keywords_is_named_by_its_style():
