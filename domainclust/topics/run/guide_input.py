@@ -211,7 +211,7 @@ def _after_draw_of_forms(state: RunState, given: GuideInput) -> tuple[RunState, 
 def _by_number(
     given: GuideInput, kind: str, state: RunState, former_names: ClustersByName
 ) -> tuple[list[Decision], dict[int, str]]:
-    """Returns the decisions, and the names of the new topics among their clusters."""
+    """Returns the decisions, and the names that they give to new or found topics."""
     if not given.codebook and not given.answers:
         return [], {}
     row_of = {number: row.stored for number, row in state.run.rows_with(given.ids).items()}
@@ -229,7 +229,7 @@ def _by_number(
     for answer in answers:
         clusters = [_likeliest(state, answer.id, clusters_of[name_key(name)]) for name in answer.topics]
         decisions.append(_decision_of(answer, kind, row_of[answer.id], clusters))
-    return decisions, numbers.new_names
+    return decisions, numbers.given_names
 
 
 def _decision_of(answer: NamedAnswer, kind: str, row: StoredRow, clusters: list[int]) -> Decision:

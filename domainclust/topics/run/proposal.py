@@ -54,7 +54,7 @@ class Proposal:
             else rejection_for(state, row_id, cluster, entry.name)
             for row_id, is_about in (ticks or {}).items()
         ]
-        after = after_answers(state, [description, *read], numbers.new_names)
+        after = after_answers(state, [description, *read], numbers.given_names)
         return cls(state, after, cluster, reach_of(state.run, state.model, description, read))
 
     @property

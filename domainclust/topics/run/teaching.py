@@ -129,13 +129,17 @@ class TopicNumbers:
         self._state = state
         self._number_of = {name_key(state.name_of(number)): number for number in (DROPPED, *state.model.numbers)}
         self.new_names: dict[int, str] = {}
+        self.given_names: dict[int, str] = {}  # Those, and the user's own spelling of any found topic's name.
 
     def of_name(self, name: str) -> int:
         """Returns the number of the cluster with this name, which may be a new one."""
         if name_key(name) not in self._number_of:
             number = self._state.first_free_number + len(self.new_names)
             self._number_of[name_key(name)], self.new_names[number] = number, name
-        return self._number_of[name_key(name)]
+        number = self._number_of[name_key(name)]
+        if number != DROPPED and number not in self._state.user_clusters:
+            self.given_names.setdefault(number, name)
+        return number
 
     def current(self, number: int) -> int:
         """Returns what stands for a cluster now. A merged one has gone into another, and an emptied one comes back."""
@@ -153,7 +157,7 @@ class TopicNumbers:
         """Returns the name of a new cluster, or of the one that stands for an old one now."""
         if number not in self.new_names:
             number = self.current(number)
-        return self.new_names.get(number) or self._state.name_of(number)
+        return self.given_names.get(number) or self._state.name_of(number)
 
 
 def answer_for(
@@ -219,7 +223,7 @@ def after_answers(
         state: The run as it is now.
         decisions: Those about rows, descriptions, and whether rows may stay outside the topics. Of several
             about one row, the last counts.
-        new_names: The names of the new topics among their clusters, as from ``TopicNumbers``.
+        new_names: The ``given_names`` of the ``TopicNumbers`` that numbered their clusters.
     """
     last_of = {decision.id: decision for decision in decisions}
     latest = [decision for decision in decisions if decision.id is None or last_of[decision.id] is decision]

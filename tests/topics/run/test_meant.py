@@ -45,6 +45,13 @@ def test_answers_that_come_with_their_texts_may_cut_across_the_topics(clusterer)
     assert {"even", "odd"} <= set(clusterer.fit(TEXTS, answers={n: ("even", "odd")[n % 2] for n in range(40)}).names_)
 
 
+def test_a_found_topic_takes_the_spelling_of_an_answer_with_its_name(clusterer):
+    cluster = clusterer.fit(TEXTS).labels_[0]
+    typed = clusterer.names_[cluster].upper()
+    assert clusterer.answer({0: typed}).names_[cluster] == typed and clusterer.labels_[0] == cluster
+    assert clusterer.answer({1: typed.lower()}).names_[cluster] == typed
+
+
 def test_a_form_of_checks_is_never_learned(cli, corpus, tmp_path):
     before = cli(corpus, "k=3")
     drawn = cli("task=edit", f"run={before.folder}", "guide.check=40")
