@@ -1,6 +1,6 @@
 """How often the groups' ranges hold the coders' share, on a survey in long form with several topics a row.
 
-The coders' topics stand in for the user's answers and checks. Their file has an id and an answer for each row with a topic.
+The coders' topics stand in for the user's answers and checks. Their file has the columns id and answer.
 """
 
 from pathlib import Path

@@ -44,7 +44,7 @@ def test_a_survey_is_coded_from_the_first_question_to_the_workbook(app, open_pag
     with go(page, "files").expect_download() as waiting:
         page.press("[data-file=workbook]", "Enter")
     book = openpyxl.load_workbook(io.BytesIO(waiting.value.path().read_bytes()))
-    assert {row[1]: row[2] for row in list(book["Topics"].values)[1:]} == {"Food": 64, "Boats": 60, "Tunes": 60}
+    assert {row[1]: row[3] for row in list(book["Topics"].values)[1:]} == {"Food": 64, "Boats": 60, "Tunes": 60}
     assert waiting.value.suggested_filename == "findings.xlsx" and "Groups" in book.sheetnames
 
 

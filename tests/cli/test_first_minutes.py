@@ -1,4 +1,5 @@
 import logging
+import re
 import sys
 from types import SimpleNamespace
 
@@ -80,7 +81,7 @@ def test_a_steered_run_fits_one_screen(cli, labelled, tmp_path):
     run = cli(labelled, f"guide.answers={answers}", "guide.ask=20", "guide.check=20")
     lines = [line for line in (run.err + run.out).splitlines() if str(tmp_path) not in line]
     assert len(lines) <= 40 and max(map(len, lines)) <= 120
-    counts = [int(line.split()[-2]) for line in lines if line.rstrip().endswith("%") and "Topic" in line]
+    counts = [int(found[1]) for line in lines if (found := re.match(r"\d+ +Topic \d+ +(\d+) +[\d.]+%", line))]
     assert len(counts) > 5 and counts == sorted(counts, reverse=True)
 
 
