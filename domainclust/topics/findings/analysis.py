@@ -169,7 +169,7 @@ class Analysis:
     ) -> None:
         """Writes findings.xlsx, with only what may be sent on. The arguments are as for ``write``."""
         shown, quotations = self.shown_by(privacy), self._in_order(quotations)
-        sheets = {"Topics": shown._topics_sheet(quotations), "Themes": shown.themes, "Quotations": quotations}
+        sheets = {"Topics": shown._topics_sheet(quotations, privacy), "Themes": shown.themes, "Quotations": quotations}
         sheets["Questions"] = _groups_sheet(shown.by_question, "question")
         sheets["Groups"] = _groups_sheet(shown.groups, "group")
         sheets["Trends"] = trend_sheet(shown.trends) if shown.trends else []
@@ -202,11 +202,11 @@ class Analysis:
         tally = self._tally_of(self.measurement.state.whole_predictions)
         return CheckedRows(self.shares, tally, np.isin(ids, self.measurement.known_ids), places)
 
-    def _topics_sheet(self, quotations: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    def _topics_sheet(self, quotations: Sequence[dict[str, Any]], privacy: PrivacySettings) -> list[dict[str, Any]]:
         records = []
         for share in share_records(self.shares):
             record = {name: share[name] for name in ("cluster", "name")}
-            record["keywords"] = ", ".join(self.keywords_of(share["cluster"]))
+            record["keywords"] = ", ".join(map(privacy.shown, self.keywords_of(share["cluster"])))
             record |= {_HEADINGS.get(name, name): value for name, value in share.items() if value is not None}
             record |= {"theme": self.theme_of.get(share["cluster"])} if self.theme_of else {}
             record |= {"share is of": round(self.shares.base)} | self.trend_of(share["cluster"])

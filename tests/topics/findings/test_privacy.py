@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -138,3 +139,12 @@ def test_groups_that_masking_makes_alike_keep_their_own_figures(cli, tmp_path):
     folder = cli(f"data.path={source}", "data.group_column=store", "k=3").folder
     header, *lines = openpyxl.load_workbook(folder / "findings.xlsx")["Groups"].values
     assert {(line[0], line[header.index("share is of")]) for line in lines} == {("[number] 1", 120), ("[number] 2", 60)}
+
+
+def test_the_workbook_masks_the_keywords_that_an_earlier_model_kept(cli, labelled, tmp_path):
+    clusterer = DomainClusterer.open(cli(labelled, "k=3").folder)
+    findings = clusterer._findings
+    analysis = replace(findings.analysis, keywords_of=lambda _: ["card 4111222233334444"])
+    analysis.write_workbook(tmp_path, findings.settings.privacy, "A title", [])
+    sheet = list(openpyxl.load_workbook(tmp_path / "findings.xlsx")["Topics"].values)
+    assert {row[2] for row in sheet[1:]} == {"card [number]"}
