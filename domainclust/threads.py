@@ -110,7 +110,7 @@ def by_columns(work: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> 
 
     SciPy's sparse products use one core, and are quicker on columns that fit its cache.
     """
-    if values.size < _LEAST_NUMBERS_TO_SHARE:
+    if values.ndim == 1 or values.size < _LEAST_NUMBERS_TO_SHARE:
         return work(values)
     chunks = np.array_split(values, -(-values.shape[1] // _COLUMNS_AT_ONCE), axis=1)
     with one_thread_each() as run_all:

@@ -97,4 +97,4 @@ class Graph:
                 columns = step @ columns
             return columns
 
-        return by_columns(walked, values) if values.ndim == 2 else walked(values)
+        return by_columns(walked, values)

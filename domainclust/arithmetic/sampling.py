@@ -109,9 +109,7 @@ class DistinctRows:
     def sample_numbers(self, most: int, seed: int) -> np.ndarray:
         """Returns the numbers of the rows that ``sample`` draws, ascending and counted among all rows."""
         numbers = self._numbers
-        if len(numbers) > most:
-            numbers = np.sort(np.random.default_rng(seed).choice(numbers, most, replace=False))
-        return numbers
+        return numbers[sample_rows(len(numbers), most, seed)]
 
     def take(self, numbers: np.ndarray) -> np.ndarray:
         """Returns the rows with these ascending numbers, counted among all rows, as float64."""

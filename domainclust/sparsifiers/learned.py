@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from domainclust.arithmetic.eigen import eigenpairs, require_modest_width
+from domainclust.arithmetic.sampling import sample_rows
 from domainclust.arithmetic.standardiser import Standardiser
 from domainclust.errors import DomainclustError
 from domainclust.messages.calibration import BYTES_PER_COLUMN, ask_column_sums
@@ -60,7 +61,7 @@ class LearnedBasis(Sparsifier):
         require_modest_width(nodes.width)
         sign_rows, directions = self.spend(nodes.rows, len(nodes.blocks), nodes.width)
         standardiser = Standardiser.from_sums(ask_column_sums(nodes), nodes.widths)
-        chosen = np.sort(np.random.default_rng(nodes.seed).choice(nodes.rows, sign_rows, replace=False))
+        chosen = sample_rows(nodes.rows, sign_rows, nodes.seed)
         products = np.zeros((nodes.width, nodes.width))
         for _, packed in nodes.ask_numbers("signs", partial(_signs, standardiser.mean, chosen), "u1"):
             bits = np.unpackbits(packed.reshape(-1, -(-nodes.width // 8)), axis=1, count=nodes.width)

@@ -95,7 +95,9 @@ class Analysis:
         )
         own = self.breakdown.groups, self.breakdown.questions
         groups, questions = (each and replace(each, names=privacy.shown_apart(each.names)) for each in own)
-        keep_names = all(privacy.shown_apart(each.names) == each.names for each in own if each)
+        keep_names = all(
+            new.names == old.names for new, old in zip((groups, questions), own, strict=True) if new and old
+        )
         if keep_names and (names, theme_of) == (self.shares.names, self.theme_of):
             return self
         breakdown = self.breakdown._replace(groups=groups, questions=questions)

@@ -82,8 +82,8 @@ class Page:
             "overview": self.overview,
             "curve": curve,
             "weak_structure": WEAK_STRUCTURE,
+            "in_app": False,
         }
-        values["in_app"] = False
         return whole_page(_FOLDER / "report.html", ["report"], title=self.title, with_rows=with_rows, **values)
 
 
